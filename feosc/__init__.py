@@ -1,0 +1,1 @@
+"""Viscoelastic waves as oscillator networks."""

@@ -1,0 +1,41 @@
+"""What feosc raises and warns when the input needs mending."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Input that the user must mend. The command line prints the message and exits with status 2."""
+
+
+class ModelWarning(UserWarning):
+    """The model runs, but probably not as its author meant."""
+
+
+def warn(message: str) -> None:
+    """Issue a `ModelWarning`."""
+    warnings.warn(message, ModelWarning, stacklevel=3)
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` (a file or a key) in front of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one suggested.
+
+    >>> str(unknown("key", "densty", ["density", "vp"]))
+    "unknown key 'densty'; did you mean 'density'?"
+    """
+    names = {choice.lower(): choice for choice in known}
+    if nearest := difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5):
+        return InputError(f"unknown {what} {name!r}; did you mean {names[nearest[0]]!r}?")
+    choices = f"choose from {', '.join(map(repr, names.values()))}" if names else "there are none to choose from"
+    return InputError(f"unknown {what} {name!r}; {choices}")

@@ -1,0 +1,77 @@
+"""A mesh as feosc holds it, whatever file or mesher it came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.mesh.shapes import SHAPES, Shape
+
+AXES = {1: "x", 2: "xz", 3: "xyz"}
+
+
+@dataclass(frozen=True, eq=False)
+class CellBlock:
+    """Cells of one shape, each with a positive Jacobian.
+
+    Attributes:
+        kind: "line", "triangle", "quad", "tetra" or "hexahedron".
+        nodes: (cells, n) indices into the mesh's points in VTK's order: the corners, or all of `Shape.curved_nodes`.
+    """
+
+    kind: str
+    nodes: Array
+
+    @property
+    def shape(self) -> Shape:
+        return SHAPES[self.kind]
+
+    @property
+    def corners(self) -> Array:
+        return self.nodes[:, : len(self.shape.corners)]
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Cells in one, two or three dimensions. Cells are numbered through the blocks in order.
+
+    Attributes:
+        points: (P, d) coordinates: x; x, z; or x, y, z, with z up.
+        blocks: the cells.
+        regions: name -> cell numbers. An unnamed tag is its number as text.
+        boundaries: name -> (facets, corners) point indices, in any order within a facet. Facets may lie inside.
+        region_tags, boundary_tags: a tag's number as text -> its name, where the file gives both.
+        point_fields, cell_fields: name -> (P,) or (cells,) values stored with the mesh.
+    """
+
+    points: Array
+    blocks: tuple[CellBlock, ...]
+    regions: Mapping[str, Array] = field(default_factory=dict)
+    boundaries: Mapping[str, Array] = field(default_factory=dict)
+    region_tags: Mapping[str, str] = field(default_factory=dict)
+    boundary_tags: Mapping[str, str] = field(default_factory=dict)
+    point_fields: Mapping[str, Array] = field(default_factory=dict)
+    cell_fields: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def dimension(self) -> int:
+        return int(self.points.shape[1])
+
+    @property
+    def n_cells(self) -> int:
+        return sum(len(block.nodes) for block in self.blocks)
+
+    @property
+    def offsets(self) -> Array:
+        """The number of each block's first cell, and last the number of cells."""
+        return np.cumsum([0, *(len(block.nodes) for block in self.blocks)])
+
+    @property
+    def bounds(self) -> Array:
+        """(d, 2) the least and greatest coordinates."""
+        return np.stack([self.points.min(axis=0), self.points.max(axis=0)], axis=1)
+
+    def centres(self) -> Array:
+        """(cells, d) the mean of each cell's corners."""
+        return np.concatenate([self.points[block.corners].mean(axis=1) for block in self.blocks])
