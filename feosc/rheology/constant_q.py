@@ -1,0 +1,210 @@
+"""Minimax Prony fits of a constant or power-law Q, with rates shared by a whole model."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from numpy.typing import ArrayLike
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+from feosc.rheology.minimax import Misfit, largest, least_squares, lowest_within, minimax
+from feosc.rheology.request import MOST_BODIES, checked_interval, checked_request, unreachable
+
+_POINTS_PER_BODY = 40
+_CHUNK = 1 << 16  # values of Q whose weights are made at once, so that the temporaries stay in cache
+_SLACK_KEPT = 0.995  # of the tolerance, for the error between the points of the fit's grid
+
+
+@dataclass(frozen=True, eq=False)
+class QFit:
+    """Relaxation rates, and the weights on them as a smooth function of Q. Made by `fit_q`.
+
+    Relative to the relaxed modulus, body c has the stiffness exp(P_c(x))/q, where P_c is a short Chebyshev series in
+    the loss angle x = arctan(1/q). Kjartansson's spectrum ∝ λ^(2x/π) makes P_c nearly linear. So every weight is
+    positive, and the fractions of the unrelaxed modulus sum to less than 1.
+
+    Attributes:
+        rates: (C,) λ in 1/s, ascending. Empty if every Q is infinite.
+        band: the lowest and highest frequency in Hz.
+        error: the largest relative error of Q over the band and over `q_range`.
+        q_range: the lowest and highest finite Q that was fitted.
+        exponent: Q(f) = q (f / `reference_frequency`)^exponent.
+        reference_frequency: in Hz.
+        series: (degree + 1, C) the coefficients of P_c.
+    """
+
+    rates: Array
+    band: tuple[float, float]
+    error: float
+    q_range: tuple[float, float]
+    exponent: float
+    reference_frequency: float
+    series: Array
+
+    def weights(self, q: ArrayLike) -> Array:
+        """(..., C) the fractions y of the unrelaxed modulus that relax at each rate; zero where q is infinite.
+
+        Outside `q_range` the nearest fitted spectrum is scaled by 1/q, and `error` does not hold.
+        """
+        values = _checked_q(q)
+        flat = values.reshape(-1)
+        fractions = np.empty((flat.size, len(self.rates)))
+        for first in range(0, flat.size, _CHUNK):
+            part = flat[first : first + _CHUNK]
+            bodies = np.exp(_basis(part, self.q_range, len(self.series) - 1) @ self.series)
+            fractions[first : first + _CHUNK] = bodies / (part + bodies @ np.ones(len(self.rates)))[:, None]
+        return fractions.reshape(*values.shape, len(self.rates))
+
+    def target(self, q: ArrayLike, frequency: ArrayLike) -> Array:
+        """The Q that was asked for at a frequency in Hz."""
+        return np.asarray(np.asarray(q) * (np.asarray(frequency) / self.reference_frequency) ** self.exponent)
+
+    def summary(self) -> dict[str, Any]:
+        """The fit as plain numbers, with the weights at both ends of the range of Q."""
+        ends = sorted({q for q in self.q_range if np.isfinite(q)})
+        power_law = {"exponent": self.exponent, "reference_frequency": self.reference_frequency}
+        return {
+            "band": list(self.band),
+            "bodies": len(self.rates),
+            "rates": self.rates.tolist(),
+            "error": self.error,
+            "q": ends,
+            "weights": self.weights(ends).tolist(),
+            **(power_law if self.exponent else {}),
+        }
+
+
+def fit_q(
+    q: ArrayLike,
+    band: tuple[float, float],
+    *,
+    tolerance: float | None = None,
+    bodies: int | None = None,
+    exponent: float = 0.0,
+    reference_frequency: float | None = None,
+) -> QFit:
+    """Fit Q(f) = q (f / reference_frequency)^exponent for every q between the least and the greatest given.
+
+    Args:
+        q: any array of positive values. Infinite ones have no loss.
+        band: the lowest and highest frequency in Hz.
+        tolerance: the largest relative error of Q (0.01 if `bodies` is not given either). The fit takes the fewest
+            bodies that meet it, and spends what is left of it on lowering the fastest rate, which sets α_L.
+        bodies: the number of relaxing bodies. Alone, it asks for the least error.
+        exponent: between −1 and 1; no passive material has a steeper Q.
+        reference_frequency: where Q equals q, in Hz. The default is the band's geometric centre.
+
+    >>> fit = fit_q(30, (1, 10), bodies=2)
+    >>> round(fit.error, 3)
+    0.019
+    """
+    values = _checked_q(q)
+    low, high = checked_interval("band", band, "frequencies in Hz")
+    tolerance, bodies = checked_request(tolerance, bodies)
+    reference = float(np.sqrt(low * high) if reference_frequency is None else reference_frequency)
+    if not -1 < exponent < 1:
+        raise InputError(f"the exponent of Q(f) must lie between −1 and 1 for a passive material, not {exponent}")
+    if not 0 < reference < np.inf:
+        raise InputError(f"the reference frequency of Q(f) must be a positive number of Hz, not {reference}")
+    q_range = float(values.min(initial=np.inf)), float(values.max(initial=0.0, where=np.isfinite(values)) or np.inf)
+    if q_range[0] == np.inf:
+        return QFit(np.zeros(0), (low, high), 0.0, q_range, exponent, reference, np.zeros((1, 0)))
+    table, error = _fit(_Target(q_range, (low, high), float(exponent), reference), tolerance, bodies)
+    table = table[:, np.argsort(table[0])]
+    return QFit(np.exp(table[0]), (low, high), error, q_range, float(exponent), reference, table[1:])
+
+
+@dataclass(frozen=True)
+class _Target:
+    """What is fitted. Parameters are the flattened table [ln λ; the series], with one column a body."""
+
+    q_range: tuple[float, float]
+    band: tuple[float, float]
+    exponent: float
+    reference: float
+
+    def degree(self, count: int) -> int:
+        """Terms of P_c beyond the constant. They fall off as powers of the spread of loss angles."""
+        spread = np.arctan(1 / self.q_range[0]) - np.arctan(1 / self.q_range[1])
+        return int(np.searchsorted([0.0, 0.04 if count < 8 else 0.01, 0.25], spread))
+
+    def misfit(self, count: int, refinement: int = 1) -> Misfit:
+        """Q/Q_asked − 1 on a grid of q and frequency that crowds towards the ends, where the error turns fastest."""
+        degree = self.degree(count)
+        angles = _lobatto(*np.arctan(1 / np.array(self.q_range)), 2 * degree * refinement + 1)
+        q = 1 / np.tan(angles)
+        log_band = np.log(self.band)
+        points = _POINTS_PER_BODY * count * refinement
+        frequency = np.exp((_lobatto(*log_band, points) + np.linspace(*log_band, points)) / 2)
+        basis, omega = _basis(q, self.q_range, degree), 2 * np.pi * frequency[:, None]
+        asked = q[:, None] * (frequency / self.reference) ** self.exponent
+
+        def evaluate(parameters: Array) -> tuple[Array, Array]:
+            table = parameters.reshape(-1, count)
+            ratio = np.exp(table[0]) / omega
+            stored, lost = 1 / (1 + ratio**2), ratio / (1 + ratio**2)  # of a unit body, (frequency, body)
+            bodies = np.exp(basis @ table[1:]) / q[:, None]
+            real, imaginary = 1 + bodies @ stored.T, bodies @ lost.T
+            reached = real / (imaginary * asked)
+            by_real, by_imaginary = ((reached / part)[..., None] * bodies[:, None] for part in (real, imaginary))
+            jacobian = np.empty((*reached.shape, *table.shape))
+            jacobian[:, :, 0] = -2 * by_real * lost**2 - by_imaginary * lost * (2 * stored - 1)
+            jacobian[:, :, 1:] = (by_real * stored - by_imaginary * lost)[:, :, None] * basis[:, None, :, None]
+            return (reached - 1).ravel(), jacobian.reshape(reached.size, -1)
+
+        return evaluate
+
+    def guess(self, count: int) -> Array:
+        """Rates evenly spaced in ln λ a little beyond the band, under the continuous spectrum 2/(πQ)."""
+        low, high = np.log(2 * np.pi * np.array(self.band))
+        spacing = (high - low + 2) / count
+        table = np.zeros((self.degree(count) + 2, count))
+        table[0] = low - 1 + spacing * (np.arange(count) + 0.5)
+        table[1] = np.log(2 / np.pi * spacing) - self.exponent * (table[0] - np.log(2 * np.pi * self.reference))
+        return table.ravel()
+
+
+@lru_cache(maxsize=32)
+def _fit(target: _Target, tolerance: float | None, bodies: int | None) -> tuple[Array, float]:
+    best = np.inf
+    for count in [bodies] if bodies else range(1, MOST_BODIES + 1):
+        misfit = target.misfit(count)
+        parameters = least_squares(misfit, target.guess(count))
+        floor = float(np.sqrt(np.mean(misfit(parameters)[0] ** 2)))
+        if not bodies and tolerance is not None and floor > tolerance:
+            if count > 4 and floor > 0.98 * best and best < 0.1:
+                break  # more bodies have stopped helping
+            best = min(best, largest(misfit, parameters))
+            continue
+        parameters = minimax(misfit, parameters)
+        if tolerance is not None and largest(misfit, parameters) < _SLACK_KEPT * tolerance:
+            parameters = lowest_within(misfit, parameters, int(parameters[:count].argmax()), _SLACK_KEPT * tolerance)
+        error = largest(target.misfit(count, refinement=4), parameters)
+        if tolerance is None or error <= tolerance:
+            return parameters.reshape(-1, count), error
+        best = min(best, error)
+    low, high = target.q_range
+    values = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+    raise unreachable(f"Q = {values} over {target.band[0]:g}–{target.band[1]:g} Hz", tolerance, bodies, best)
+
+
+def _checked_q(q: ArrayLike) -> Array:
+    values = np.asarray(q, dtype=float)
+    if not values.min(initial=np.inf) > 0:
+        raise InputError(f"Q must be positive (inf for no loss), not {values.min():g}")
+    return values
+
+
+def _lobatto(first: float, last: float, count: int) -> Array:
+    return np.asarray(first + (last - first) * (1 - np.cos(np.linspace(0, np.pi, count))) / 2)
+
+
+def _basis(q: Array, q_range: tuple[float, float], degree: int) -> Array:
+    """(len(q), degree + 1) Chebyshev polynomials in the loss angle, which is held within the fitted range."""
+    if not degree:
+        return np.ones((len(q), 1))
+    most, least = np.arctan(1 / np.array(q_range))
+    return chebvander(np.clip(2 * (np.arctan(1 / q) - least) / (most - least) - 1, -1, 1), degree)

@@ -1,0 +1,108 @@
+"""Nonlinear minimax fitting: least squares for a start, then sequential quadratic programming on the error's peaks."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from scipy.optimize import leastsq, minimize
+
+from feosc.arrays import Array
+
+# parameters (P,) -> residuals (n,) in the order in which they lie along the curve, and their Jacobian (n, P)
+Misfit: TypeAlias = Callable[[Array], tuple[Array, Array]]
+
+_EXCHANGES = 6
+_SETTLED = 1.002  # the exchange ends when no residual exceeds those of the working set by more than this factor
+_LONGEST_STEP = 1.0  # of a parameter (a logarithm) per unit of the preconditioned variables
+
+
+def largest(misfit: Misfit, parameters: Array) -> float:
+    """The largest residual in size; infinite where the model breaks down."""
+    with np.errstate(all="ignore"):
+        return float(np.nan_to_num(abs(misfit(parameters)[0]).max(), nan=np.inf))
+
+
+def least_squares(misfit: Misfit, start: Array) -> Array:
+    """The nearest minimum of the sum of squares. Its root mean square is a floor under the minimax error."""
+    # A faint pull towards the start holds the parameters that the residuals do not determine.
+    pull = 1e-9 * np.eye(len(start))
+    with np.errstate(all="ignore"):
+        found = leastsq(
+            lambda x: np.append(np.nan_to_num(misfit(x)[0], nan=1e9), pull @ (x - start)),
+            start,
+            Dfun=lambda x: np.vstack([misfit(x)[1], pull]),
+            full_output=True,
+            ftol=1e-4,
+            maxfev=400,
+            diag=np.ones(len(start)),
+            factor=0.1,
+        )[0]
+    return np.asarray(found if largest(misfit, found) < largest(misfit, start) else start)
+
+
+def minimax(misfit: Misfit, start: Array) -> Array:
+    """Parameters near `start` that make the largest residual least."""
+    return min([start, *_exchange(misfit, start, None, largest(misfit, start))], key=lambda x: largest(misfit, x))
+
+
+def lowest_within(misfit: Misfit, start: Array, index: int, tolerance: float) -> Array:
+    """Parameters that keep every residual within `tolerance`, as `start` does, with the one at `index` least."""
+    trials = _exchange(misfit, start, index, tolerance / _SETTLED**2)
+    return min([start, *(x for x in trials if largest(misfit, x) <= tolerance)], key=lambda x: x[index])
+
+
+def _exchange(misfit: Misfit, start: Array, lowered: int | None, level: float) -> list[Array]:
+    """Solve on a working set of residuals, add the peaks that this raises, and repeat. Returns every iterate."""
+    if level < 1e-13:
+        return []
+    residuals = misfit(start)[0]
+    working = np.union1d(_peaks(residuals), np.arange(0, len(residuals), max(1, len(residuals) // (5 * len(start)))))
+    trials = [start]
+    for _ in range(_EXCHANGES):
+        with np.errstate(all="ignore"):
+            trial = _solve(misfit, trials[-1], working, lowered, level)
+        if not np.isfinite(largest(misfit, trial)):
+            break
+        trials.append(trial)
+        residuals = abs(misfit(trial)[0])
+        if residuals.max() <= _SETTLED * residuals[working].max():
+            break
+        working = np.union1d(working, _peaks(residuals))
+    return trials
+
+
+def _peaks(residuals: Array) -> Array:
+    size = np.pad(abs(residuals), 1)
+    return np.flatnonzero((size[1:-1] >= size[:-2]) & (size[1:-1] >= size[2:]))
+
+
+def _solve(misfit: Misfit, start: Array, rows: Array, lowered: int | None, level: float) -> Array:
+    """One SLSQP run over (z, e) with |residual| ≤ e × level, minimising e or, with e ≤ 1, one parameter."""
+    # Sums of exponentials are ill-conditioned. In z, a unit step in any direction moves the residuals by `level`.
+    _, singular, directions = np.linalg.svd(misfit(start)[1][rows], full_matrices=False)
+    basis = directions.T / np.maximum(singular / (level * np.sqrt(len(rows))), 1 / _LONGEST_STEP)
+    latest: dict[bytes, tuple[Array, Array]] = {}
+
+    def margins(point: Array) -> tuple[Array, Array]:
+        if (key := point.tobytes()) not in latest:
+            residuals, jacobian = (part[rows] / level for part in misfit(start + basis @ point[:-1]))
+            slopes = jacobian @ basis
+            latest.clear()
+            latest[key] = (
+                point[-1] + np.concatenate([residuals, -residuals]),
+                np.column_stack([np.vstack([slopes, -slopes]), np.ones(2 * len(rows))]),
+            )
+        return latest[key]
+
+    last = np.append(np.zeros(basis.shape[1]), 1.0)
+    goal = last if lowered is None else np.append(basis[lowered] / np.linalg.norm(basis[lowered]), 0.0)
+    found = minimize(
+        lambda point: goal @ point,
+        last,
+        jac=lambda _: goal,
+        method="SLSQP",
+        bounds=[(None, None)] * basis.shape[1] + [(0.0, None if lowered is None else 1.0)],
+        constraints={"type": "ineq", "fun": lambda point: margins(point)[0], "jac": lambda point: margins(point)[1]},
+        options={"maxiter": 40, "ftol": 1e-4},
+    )
+    return np.asarray(start + basis @ found.x[:-1])
