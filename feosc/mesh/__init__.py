@@ -1,5 +1,8 @@
 """Meshes: read from users' files, or built in."""
 
+from feosc.mesh.box import box_mesh
+from feosc.mesh.describe import describe_mesh
 from feosc.mesh.mesh import AXES, CellBlock, Mesh
+from feosc.mesh.read import read_mesh
 
-__all__ = ["AXES", "CellBlock", "Mesh"]
+__all__ = ["AXES", "CellBlock", "Mesh", "box_mesh", "describe_mesh", "read_mesh"]

@@ -1,0 +1,114 @@
+"""What a file says, before it is checked: every format's reader fills in a `Draft`."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+
+DIMENSIONS = {"vertex": 0, "line": 1, "triangle": 2, "quad": 2, "tetra": 3, "hexahedron": 3}
+FACET_KINDS = {1: "vertex", 2: "line", 3: "triangle", 4: "quad"}
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Elements of one kind, of any dimension.
+
+    Attributes:
+        kind: a key of `DIMENSIONS`.
+        nodes: (elements, n) indices of points, in VTK's order.
+        labels: the numbers by which the file knows the elements.
+    """
+
+    kind: str
+    nodes: Array
+    labels: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """A named set of elements or points, with the number that the file also knows it by."""
+
+    name: str
+    members: Array
+    tag: int | None = None
+
+
+@dataclass(eq=False)
+class Draft:
+    """A mesh file's content. Elements are numbered from 0 through the batches in order.
+
+    Attributes:
+        points: (P, 1 to 3) coordinates.
+        groups: sets of elements. Their cells make regions and their facets make boundaries.
+        node_sets: sets of points, which stand for the facets between them.
+        point_fields: name -> (P,) values.
+        element_fields: name -> (element numbers, values).
+    """
+
+    points: Array
+    batches: list[Batch] = field(default_factory=list)
+    groups: list[Group] = field(default_factory=list)
+    node_sets: list[Group] = field(default_factory=list)
+    point_fields: dict[str, Array] = field(default_factory=dict)
+    element_fields: dict[str, tuple[Array, Array]] = field(default_factory=dict)
+    size: int = 0
+
+    def add(self, kind: str, nodes: Array, labels: Array | None = None) -> Array:
+        """Add elements, and return their numbers."""
+        numbers = np.arange(self.size, self.size + len(nodes))
+        if len(nodes):
+            self.batches.append(Batch(kind, nodes.astype(np.int64, copy=False), numbers if labels is None else labels))
+            self.size += len(nodes)
+        return numbers
+
+    def add_facets(self, corners: Array) -> Array:
+        """Add facets given by their corners, and return their numbers."""
+        return self.add(FACET_KINDS[corners.shape[1]], corners)
+
+    def group_by_tag(self, elements: Array, tags: Array, names: dict[int, str] | None = None) -> None:
+        """Make one group for each value in `tags`."""
+        order = np.argsort(tags, kind="stable")
+        values, starts = np.unique(tags[order], return_index=True)
+        for tag, members in zip(map(int, values), np.split(elements[order], starts[1:]), strict=False):
+            self.groups.append(Group((names or {}).get(tag, str(tag)), members, tag))
+
+
+class Labels:
+    """Finds things by the numbers that a file gives them, which may have gaps and be in any order."""
+
+    def __init__(self, labels: Array, what: str) -> None:
+        self._what = what
+        self._order = np.argsort(labels, kind="stable")
+        self._sorted = labels[self._order].astype(np.int64)
+        steps = np.diff(self._sorted)
+        if (steps == 0).any():
+            raise InputError(f"{what} {self._sorted[steps.argmin()]} is defined twice")
+        self._gapless = bool((steps == 1).all())
+
+    def __call__(self, wanted: Array) -> Array:
+        """The positions of the `wanted` labels."""
+        if len(self._sorted) == 0:
+            if wanted.size:
+                raise InputError(f"the file defines no {self._what}s")
+            return wanted
+        places = wanted - self._sorted[0] if self._gapless else np.searchsorted(self._sorted, wanted)
+        missing = self._sorted.take(places, mode="clip") != wanted
+        if missing.any():
+            raise InputError(f"{self._what} {wanted[missing][0]} is used but never defined")
+        return self._order[places]
+
+
+def unsupported(kind: str) -> InputError:
+    """The error for cells that feosc has no element for."""
+    return InputError(
+        f"the mesh has {kind} cells; feosc takes lines, triangles, quadrilaterals, tetrahedra and hexahedra, "
+        "straight or of second order. Mesh it again with those only"
+    )
+
+
+def components_of(name: str, values: Array) -> dict[str, Array]:
+    """A stored field as scalar fields: `name`, or `name.0`, `name.1` and so on if it has several components."""
+    columns = np.asarray(values, dtype=float).reshape(len(values), -1).T
+    return {name if len(columns) == 1 else f"{name}.{index}": column for index, column in enumerate(columns)}

@@ -1,0 +1,259 @@
+"""Gmsh's MSH 2.2 and 4.1, text and binary.
+
+meshio fails on files saved with `Mesh.SaveAll`, keeps one physical group of an entity, and reads version 2.2 a line at
+a time, so the sections are read here, whole, with NumPy.
+"""
+
+import io
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from scipy.interpolate import BarycentricInterpolator
+
+from feosc.arrays import Array
+from feosc.errors import InputError, warn
+from feosc.mesh.draft import DIMENSIONS, Draft, Labels, components_of, unsupported
+from feosc.mesh.shapes import SHAPES
+from feosc.mesh.topology import distinct
+from feosc.text import decode, wide_encoding
+
+# Gmsh's element type -> kind, nodes and order.
+_TYPES = {
+    number: (kind, count, order)
+    for kind, types in {
+        "vertex": [(15, 1, 1)],
+        "line": [(1, 2, 1), (8, 3, 2), (26, 4, 3), (27, 5, 4), (28, 6, 5)],
+        "triangle": [(2, 3, 1), (9, 6, 2), (20, 9, 3), (21, 10, 3), (22, 12, 4), (23, 15, 4), (24, 15, 5), (25, 21, 5)],
+        "quad": [(3, 4, 1), (16, 8, 2), (10, 9, 2), (39, 12, 3), (36, 16, 3), (40, 16, 4), (37, 25, 4), (38, 36, 5)],
+        "tetra": [(4, 4, 1), (11, 10, 2), (29, 20, 3), (30, 35, 4), (31, 56, 5)],
+        "hexahedron": [(5, 8, 1), (17, 20, 2), (12, 27, 2), (92, 64, 3), (93, 125, 4), (94, 216, 5)],
+    }.items()
+    for number, count, order in types
+}
+_OTHER_TYPES = {
+    6: "prism (wedge)",
+    13: "prism (wedge)",
+    18: "prism (wedge)",
+    7: "pyramid",
+    14: "pyramid",
+    19: "pyramid",
+}
+_TO_VTK = {
+    "tetra": [0, 1, 2, 3, 4, 5, 6, 7, 9, 8],
+    "hexahedron": [*range(8), 8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15, 22, 23, 21, 24, 20, 25, 26],
+}
+_SECTION = re.compile(rb"\$(\w+)[ \t\r]*\n")
+
+_Run = tuple[int, Array, Array, Array]  # element type, labels (n,), node labels (n, nodes), physical tags (n, groups)
+
+
+class _Numbers:
+    """The numbers of one section, taken in order, from text or from binary."""
+
+    def __init__(self, body: bytes, binary: dict[str, str] | None, *, whole: bool = False) -> None:
+        self._binary, self._body, self._at = binary, body, 0
+        if binary is None:
+            self._values = np.fromstring(body, dtype=np.int64 if whole else float, sep=" ")
+
+    def take(self, count: int, kind: str) -> Array:
+        """The next numbers, of the C type "int", "size" or "double"."""
+        if self._binary is None:
+            values = self._values[self._at : self._at + count]
+            self._at += count
+        else:
+            values = np.frombuffer(self._body, self._binary[kind], count, self._at)
+            self._at += values.nbytes
+        if len(values) != count:
+            raise ValueError("a section holds fewer numbers than it declares")
+        return values.astype(float if kind == "double" else np.int64, copy=False)
+
+    def one(self, kind: str) -> int:
+        return int(self.take(1, kind)[0])
+
+    def labelled(self, count: int, width: int) -> tuple[Array, Array]:
+        """Rows of a label and `width` real numbers."""
+        if self._binary is None:
+            rows = self.take(count * (width + 1), "double").reshape(count, width + 1)
+            return rows[:, 0].astype(np.int64), rows[:, 1:]
+        layout = np.dtype([("label", self._binary["int"]), ("values", self._binary["double"], (width,))])
+        rows = np.frombuffer(self._body, layout, count, self._at)
+        return rows["label"].astype(np.int64), rows["values"].astype(float)
+
+    def rest(self) -> Array:
+        """All the remaining integers."""
+        left = len(self._values) - self._at if self._binary is None else (len(self._body) - self._at) // 4
+        return self.take(left, "int")
+
+
+def _sections(data: bytes) -> dict[str, list[bytes]]:
+    sections, at = defaultdict(list), 0
+    while start := _SECTION.search(data, at):
+        name = start[1].decode()
+        end = data.find(b"$End" + start[1], start.end())
+        if end < 0:
+            raise InputError(f"the ${name} section has no end; the file is cut short")
+        sections[name].append(data[start.end() : end])
+        at = end + len(name) + 4
+    return sections
+
+
+def _element_type(number: int) -> tuple[str, int, int]:
+    if number not in _TYPES:
+        raise unsupported(_OTHER_TYPES.get(number, f"Gmsh type {number}"))
+    return _TYPES[number]
+
+
+def read(path: Path) -> Draft:
+    data = path.read_bytes()
+    sections = _sections(decode(data).encode() if wide_encoding(data) else data)
+    if "MeshFormat" not in sections:
+        raise InputError("this is not a Gmsh mesh: it has no $MeshFormat section")
+    header, _, probe = sections["MeshFormat"][0].strip(b" \r\n").partition(b"\n")
+    version, is_binary, size = header.decode().split()
+    if not version.startswith("2") and version != "4.1":
+        raise InputError(f"MSH version {version} is not read; save the mesh as version 4.1 or 2.2")
+    if "ParametricNodes" in sections:
+        raise InputError("the nodes are parametric; save the mesh as version 4.1, or with Mesh.SaveParametric = 0")
+    if "Nodes" not in sections or "Elements" not in sections:
+        raise InputError("the file holds no cells; generate the mesh before saving it")
+    endian = "<" if probe.startswith(b"\1") else ">"
+    binary = {"int": endian + "i4", "size": f"{endian}u{size}", "double": endian + "f8"} if is_binary == "1" else None
+
+    names: dict[int, dict[int, str]] = defaultdict(dict)
+    for body in sections["PhysicalNames"]:
+        for dimension, tag, name in re.findall(r'^\s*(\d)\s+(-?\d+)\s+"(.*)"', decode(body), re.MULTILINE):
+            names[int(dimension)][abs(int(tag))] = name or tag
+    if version == "4.1":
+        labels, points = _nodes_4(_Numbers(sections["Nodes"][0], binary))
+        runs = _elements_4(_Numbers(sections["Elements"][0], binary, whole=True), _physical_tags(sections, binary))
+    else:
+        count, _, body = sections["Nodes"][0].lstrip().partition(b"\n")
+        labels, points = _Numbers(body, binary).labelled(int(count), 3)
+        count, _, body = sections["Elements"][0].lstrip().partition(b"\n")
+        runs = _elements_2(_Numbers(body, binary, whole=True).rest(), int(count), binary is not None)
+
+    draft, find_node = Draft(points), Labels(labels, "node")
+    for body in sections["NodeData"]:
+        for name, where, values in _fields(body, binary):
+            draft.point_fields.setdefault(name, np.full(len(points), np.nan))[find_node(where)] = values
+    highest = 1
+    for number, element_labels, node_labels, tags in runs:
+        kind, count, order = _element_type(number)
+        nodes, highest = find_node(node_labels), max(highest, order)
+        if order > 2:
+            nodes = _second_order(draft, kind, order, nodes)
+        elif order == 2 and kind in _TO_VTK:
+            nodes = nodes[:, _TO_VTK[kind][:count]]
+        elements = draft.add(kind, nodes, element_labels)
+        for column in np.abs(tags.T):
+            draft.group_by_tag(elements[column > 0], column[column > 0], names[DIMENSIONS[kind]])
+    if highest > 2:
+        warn(f"{path}: the cells' geometry is of order {highest}; it was reduced to second order")
+    if sections["ElementData"]:
+        find_element = Labels(np.concatenate([batch.labels for batch in draft.batches]), "element")
+        for body in sections["ElementData"]:
+            for name, where, values in _fields(body, binary):
+                draft.element_fields[name] = find_element(where), values
+    return draft
+
+
+def _physical_tags(sections: dict[str, list[bytes]], binary: dict[str, str] | None) -> dict[tuple[int, int], Array]:
+    """(dimension, entity) -> the physical groups that it is in."""
+    physical = {}
+    for section in ("Entities", "PartitionedEntities"):
+        for body in sections[section]:
+            numbers, partitioned = _Numbers(body, binary), section != "Entities"
+            if partitioned:
+                numbers.one("size")
+                numbers.take(2 * numbers.one("size"), "int")
+            for dimension, count in enumerate(numbers.take(4, "size")):
+                for _ in range(count):
+                    entity, parent_dimension = numbers.one("int"), dimension
+                    if partitioned:
+                        parent_dimension = numbers.take(2, "int")[0]
+                        numbers.take(numbers.one("size"), "int")
+                    numbers.take(6 if dimension else 3, "double")
+                    tags = numbers.take(numbers.one("size"), "int")
+                    # The seam between two partitions carries the tags of the volume that it cuts.
+                    physical[dimension, entity] = tags if parent_dimension == dimension else tags[:0]
+                    if dimension:
+                        numbers.take(numbers.one("size"), "int")
+    return physical
+
+
+def _nodes_4(numbers: _Numbers) -> tuple[Array, Array]:
+    labels, points = [np.empty(0, dtype=np.int64)], [np.empty((0, 3))]
+    for _ in range(numbers.take(4, "size")[0]):
+        dimension, _, parametric = numbers.take(3, "int")
+        count, width = numbers.one("size"), 3 + dimension * parametric
+        labels.append(numbers.take(count, "size"))
+        points.append(numbers.take(count * width, "double").reshape(count, width)[:, :3])
+    return np.concatenate(labels), np.concatenate(points)
+
+
+def _elements_4(numbers: _Numbers, physical: dict[tuple[int, int], Array]) -> Iterator[_Run]:
+    for _ in range(numbers.take(4, "size")[0]):
+        dimension, entity, number = map(int, numbers.take(3, "int"))
+        count, width = numbers.one("size"), 1 + _element_type(number)[1]
+        rows = numbers.take(count * width, "size").reshape(count, width)
+        tags = physical.get((dimension, entity), np.empty(0, dtype=np.int64))
+        yield number, rows[:, 0], rows[:, 1:], np.broadcast_to(tags, (count, len(tags)))
+
+
+def _elements_2(values: Array, declared: int, binary: bool) -> Iterator[_Run]:
+    """A text row is: label, type, number of tags, tags, nodes.
+
+    In binary, a header (type, rows, number of tags) comes before rows of label, tags and nodes. Gmsh writes one for
+    every row. Either way, records of one layout follow each other, and each such run is taken at once.
+    """
+    alike, at = defaultdict(list), 0
+    while at < len(values):
+        number, repeat, n_tags = map(int, values[at : at + 3] if binary else (values[at + 1], 1, values[at + 2]))
+        width = 1 + n_tags + _element_type(number)[1]
+        stride, layout = (3 + repeat * width, slice(0, 3)) if binary else (2 + width, slice(1, 3))
+        if repeat < 1 or n_tags < 0 or at + stride > len(values):
+            raise ValueError("an element's record is incomplete")
+        records = values[at : at + (len(values) - at) // stride * stride].reshape(-1, stride)
+        window = 16
+        while (same := (records[:window, layout] == records[0, layout]).all(axis=1)).all() and window < len(records):
+            window *= 8
+        records = records[: len(same) if same.all() else same.argmin()]
+        at += records.size
+        alike[number, n_tags].append(records[:, 3:].reshape(-1, width) if binary else np.delete(records, [1, 2], 1))
+    if (found := sum(len(rows) for runs in alike.values() for rows in runs)) != declared:
+        raise ValueError(f"it declares {declared} elements and holds {found}")
+    for (number, n_tags), runs in alike.items():
+        rows = np.concatenate(runs)
+        yield number, rows[:, 0], rows[:, 1 + n_tags :], rows[:, 1 : 1 + min(n_tags, 1)]
+
+
+def _fields(body: bytes, binary: dict[str, str] | None) -> Iterator[tuple[str, Array, Array]]:
+    """The name, labels and values of each component of a $NodeData or $ElementData section."""
+    stream = io.BytesIO(body)
+    strings, _, integers = ([stream.readline() for _ in range(int(stream.readline()))] for _ in range(3))
+    name, width = decode(strings[0]).strip().strip('"'), int(integers[1])
+    labels, values = _Numbers(stream.read(), binary).labelled(int(integers[2]), width)
+    for component, column in components_of(name, values).items():
+        yield component, labels, column
+
+
+def _second_order(draft: Draft, kind: str, order: int, nodes: Array) -> Array:
+    """Keep the corners of cells of higher order, and add a point at the middle of each curved edge."""
+    shape = SHAPES[kind]
+    corners = len(shape.corners)
+    # The weights are symmetric, so it does not matter which way Gmsh runs along an edge.
+    weights = BarycentricInterpolator(np.linspace(0, 1, order + 1), np.eye(order + 1))(0.5)
+    paths = []
+    for index, (start, end) in enumerate(shape.edges, start=corners):
+        inner = corners + ((_TO_VTK[kind][index] if kind in _TO_VTK else index) - corners) * (order - 1)
+        paths.append([start, *range(inner, inner + order - 1), end])
+    edges = nodes[:, paths].reshape(-1, order + 1)
+    kept, places = distinct(edges)
+    middles = len(draft.points) + places.reshape(len(nodes), -1)
+    draft.points = np.vstack([draft.points, weights @ draft.points[edges[kept]]])
+    for name, values in draft.point_fields.items():
+        draft.point_fields[name] = np.concatenate([values, values[edges[kept]] @ weights])
+    return np.hstack([nodes[:, :corners], middles])

@@ -1,0 +1,81 @@
+"""Which cells share which facets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from feosc.arrays import Array
+from feosc.mesh.mesh import CellBlock
+
+
+def set_keys(rows: Array) -> Array:
+    """One 64-bit key for each row of point indices, whatever their order in the row.
+
+    Sorting such keys is ten times quicker than sorting rows. Each index is scrambled by SplitMix64's finaliser, so two
+    different rows share a key with probability 2⁻⁶⁴.
+    """
+    keys = np.zeros(len(rows), dtype=np.uint64)
+    for column in rows.T:
+        bits = (column.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        keys += bits ^ (bits >> np.uint64(31))
+    return keys
+
+
+def distinct(rows: Array) -> tuple[Array, Array]:
+    """The first row with each set of points, in their order, and for every row its place among those."""
+    keys = set_keys(rows)
+    if (np.diff(np.sort(keys)) != 0).all():
+        return np.arange(len(rows)), np.arange(len(rows))
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    kept = np.sort(first)
+    return kept, np.searchsorted(kept, first)[inverse]
+
+
+@dataclass(frozen=True, eq=False)
+class Facets:
+    """Facets as their cells see them: one between two cells is listed twice.
+
+    Attributes:
+        corners: (facets, n) point indices, in the cell's own order.
+        cells: (facets,) the cell of each.
+    """
+
+    corners: Array
+    cells: Array
+
+    @classmethod
+    def of(cls, blocks: Sequence[CellBlock], among: Array | None = None) -> "Facets":
+        """The facets of these cells, or only those whose corners are all marked in `among` (P,)."""
+        corners, cells, first = [], [], 0
+        for block in blocks:
+            marked = None if among is None else among[block.corners]
+            for facet in map(list, block.shape.facets):
+                rows = np.arange(len(block.nodes)) if marked is None else np.flatnonzero(marked[:, facet].all(axis=1))
+                corners.append(block.nodes[rows[:, None], facet])
+                cells.append(first + rows)
+            first += len(block.nodes)
+        return cls(np.concatenate(corners), np.concatenate(cells))
+
+    def pairs(self) -> Array:
+        """(pairs, 2) the places in the list of facets that are the same."""
+        keys = set_keys(self.corners)
+        order = np.argsort(keys)
+        same = np.flatnonzero(np.diff(keys[order]) == 0)
+        return np.stack([order[same], order[same + 1]], axis=1)
+
+    def exterior(self) -> Array:
+        """(facets,) whether each belongs to one cell only."""
+        alone = np.ones(len(self.cells), dtype=bool)
+        alone[self.pairs()] = False
+        return alone
+
+
+def components(count: int, pairs: Array) -> Array:
+    """(count,) the connected piece that each of `count` things is in, when `pairs` (n, 2) are joined."""
+    graph = coo_array((np.ones(len(pairs), dtype=bool), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1])

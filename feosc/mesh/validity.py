@@ -1,0 +1,110 @@
+"""Jacobians: the size and quality of cells, and whether they are the right way out."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+from feosc.mesh.mesh import CellBlock
+from feosc.mesh.shapes import Shape
+from feosc.mesh.topology import Facets
+
+_FLAT = 1e-10  # a Jacobian this small, beside the cell's longest side to the power d, is rounding error
+_CHUNK = 20_000
+
+
+def jacobians(points: Array, block: CellBlock, at: Array) -> Iterator[tuple[Array, Array]]:
+    """For one run of cells after another: det J (cells, q) at the reference points `at`, and J (d, d, cells, q)."""
+    gradients = block.shape.geometry(block.nodes.shape[1], at)[1].transpose(2, 1, 0)
+    axes = np.ascontiguousarray(points.T)
+    for start in range(0, len(block.nodes), _CHUNK):
+        nodes = axes[:, block.nodes[start : start + _CHUNK]]
+        j = (nodes - nodes[:, :, :1])[:, None] @ gradients
+        if len(j) == 3:
+            yield (j[0] * np.cross(j[1], j[2], axis=0)).sum(axis=0), j
+        else:
+            yield (j[0, 0] * j[1, 1] - j[0, 1] * j[1, 0] if len(j) == 2 else j[0, 0]), j
+
+
+def volumes(points: Array, block: CellBlock) -> Array:
+    """(cells,) lengths, areas or volumes."""
+    curved = block.nodes.shape[1] > len(block.shape.corners)
+    at, weights = block.shape.gauss(5 if curved else 2)
+    return np.concatenate([determinants @ weights for determinants, _ in jacobians(points, block, at)])
+
+
+def probes(block: CellBlock) -> Array:
+    """The reference points at which a cell's Jacobian is judged."""
+    shape = block.shape
+    if block.nodes.shape[1] > len(shape.corners):
+        return np.vstack([shape.curved_nodes, shape.gauss(3)[0]])
+    return shape.corners[:1] if shape.is_simplex else shape.corners
+
+
+def position(point: Array) -> str:
+    """Coordinates for a message."""
+    return f"({', '.join(f'{value + 0.0:.7g}' for value in point)})"
+
+
+def _refuse(points: Array, blocks: Sequence[CellBlock], labels: Array, faults: dict[str, Array]) -> None:
+    for fault, cells in faults.items():
+        if len(cells):
+            centres = np.concatenate([points[block.corners].mean(axis=1) for block in blocks])
+            named = ", ".join(f"cell {labels[cell]} at {position(centres[cell])}" for cell in cells[:5])
+            count = "1 cell is" if len(cells) == 1 else f"{len(cells):,} cells are"
+            raise InputError(f"{count} {fault}: {named}{', …' * (len(cells) > 5)}; mend the mesh there")
+
+
+def _mirrored(shape: Shape, count: int) -> Array:
+    """The order of nodes that turns a cell inside out."""
+    nodes = shape.curved_nodes[:count]
+    image = 1 - nodes if shape.dimension == 1 else nodes[:, [1, 0, *range(2, shape.dimension)]]
+    return np.abs(image[:, None] - nodes).sum(axis=2).argmin(axis=1)
+
+
+def _folded(points: Array, blocks: Sequence[CellBlock], turned: Array) -> Array:
+    """Cells that lie on the same side of a facet as their neighbour. Of each such pair, the odd one out is blamed."""
+    facets = Facets.of(blocks)
+    pairs = facets.pairs()
+    pairs = pairs[np.not_equal(*turned[facets.cells[pairs]].T)]
+    corners = points[facets.corners[pairs]]
+    cells = facets.cells[pairs]
+    if points.shape[1] == 1:
+        sense = points[np.concatenate([block.corners for block in blocks])[cells]].mean(axis=2) - corners[:, :, 0]
+    elif points.shape[1] == 2:
+        sense = corners[:, :, 1] - corners[:, :, 0]
+    else:
+        sense = np.cross(corners[:, :, 2] - corners[:, :, 0], corners[:, :, -1] - corners[:, :, 1])
+    overlapping = cells[(sense[:, 0] * sense[:, 1]).sum(axis=1) > 0].ravel()
+    return np.unique(overlapping[turned[overlapping] == (turned.mean() <= 0.5)])
+
+
+def oriented(points: Array, blocks: Sequence[CellBlock], labels: Array) -> tuple[tuple[CellBlock, ...], Array]:
+    """The same cells with positive Jacobians, and which of them had to be turned.
+
+    A cell that is only listed the other way round is sound. One that is flat, tangled, or folded over its neighbour is
+    refused, by its label and position.
+    """
+    ranges = []
+    for block in blocks:
+        for determinants, j in jacobians(points, block, probes(block)):
+            scale = np.maximum(np.abs(j).max(axis=(0, 1, 3)) ** len(j), np.finfo(float).tiny)
+            ranges.append(np.stack([determinants.min(axis=1), determinants.max(axis=1)]) / scale)
+    least, greatest = np.concatenate(ranges, axis=1)
+    tangled = (least < -_FLAT) & (greatest > _FLAT)
+    flat = ~tangled & (least <= _FLAT) & (greatest >= -_FLAT)
+    faults = {
+        "degenerate (flat, or with corners that coincide or line up)": np.flatnonzero(flat),
+        "inverted in part (tangled or not convex)": np.flatnonzero(tangled),
+    }
+    _refuse(points, blocks, labels, faults)
+    turned = greatest < 0
+    mended = []
+    for block, turn in zip(blocks, np.split(turned, np.cumsum([len(block.nodes) for block in blocks])), strict=False):
+        order = _mirrored(block.shape, block.nodes.shape[1])
+        nodes = np.where(turn[:, None], block.nodes[:, order], block.nodes) if turn.any() else block.nodes
+        mended.append(CellBlock(block.kind, nodes))
+    if turned.any() and not turned.all():
+        _refuse(points, blocks, labels, {"inverted (folded over a neighbour)": _folded(points, mended, turned)})
+    return tuple(mended), turned

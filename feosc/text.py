@@ -1,0 +1,299 @@
+"""Users' text files: the one place that decodes them and splits them into tables."""
+
+import codecs
+import csv
+import math
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError, located, unknown
+from feosc.machine import in_bytes
+
+MAX_TEXT_BYTES = 256_000_000
+
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_COMMENT = re.compile(r"(^\s*(#|%|!|//)|\s#(\s|$)|\s//).*")
+_NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)([ed][+-]?\d+)?|[+-]?(inf|infinity|nan)", re.IGNORECASE)
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in (".", ",", "' ")}
+_TITLE = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?")
+
+
+def file_size(path: str | PathLike[str], limit: float) -> int:
+    """The size in bytes of a file that exists, can be read, is not empty and is no larger than `limit`."""
+    try:
+        with open(path, "rb") as file:
+            size = file.seek(0, 2)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except (OSError, ValueError) as error:
+        cause = "it is a folder" if Path(path).is_dir() else getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be read: {cause}") from None
+    if size == 0:
+        raise InputError(f"{path}: the file is empty")
+    if size > limit:
+        raise InputError(f"{path}: the file holds {in_bytes(size)}, and the limit for its kind is {in_bytes(limit)}")
+    return size
+
+
+def wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a file that begins with these bytes is in one of them."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    # With no mark, UTF-16 shows in the zero byte that goes with each ASCII character.
+    even, odd = start[:16:2], start[1:16:2]
+    if len(odd) >= 2 and all(even) and not any(odd):
+        return "utf-16-le"
+    return "utf-16-be" if len(odd) >= 2 and all(odd) and not any(even) else None
+
+
+def decode(data: bytes) -> str:
+    r"""Text with plain line ends, from UTF-8, UTF-16 or UTF-32.
+
+    >>> decode("a\r\nb".encode("utf-16"))
+    'a\nb'
+    """
+    encoding = wide_encoding(data) or "utf-8"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if b"\0" in data and encoding == "utf-8":
+            raise InputError("this is not a text file") from None
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        byte = data[error.start : error.start + 1].hex()
+        raise InputError(f"line {line}: byte 0x{byte} is not {encoding.upper()}; save the file as UTF-8") from None
+    if "\0" in text:
+        raise InputError("this is not a text file")
+    return re.sub("\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a") if "\r" in text else text.strip("\ufeff\x1a")
+
+
+def read_text(path: str | PathLike[str], *, limit: float = MAX_TEXT_BYTES) -> str:
+    """A user's text file, whatever its byte-order mark and line ends. Any failure is an `InputError`."""
+    file_size(path, limit)
+    with located(path):
+        return decode(Path(path).read_bytes())
+
+
+def _plain(cell: str) -> str:
+    """Word processors and web pages swap in their own minus signs, spaces and digits."""
+    return (
+        cell
+        if cell.isascii()
+        else unicodedata.normalize("NFKC", cell).translate({0x2212: "-", 0x2013: "-", 0x2019: "'"})
+    )
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is written as a number, with either decimal mark."""
+    return _NUMBER.fullmatch(_plain(cell)) is not None
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of a table: its number in the file, from 1, and its trimmed cells."""
+
+    line: int
+    cells: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column found by its title, and the unit that the title gives, in lower case ("" for none)."""
+
+    index: int
+    unit: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of a text table. Its errors name the line; callers add the file with `located`.
+
+    Attributes:
+        heading: the lines above the data: titles and column names.
+        rows: the data, from the first line that holds numbers.
+    """
+
+    heading: tuple[Row, ...]
+    rows: tuple[Row, ...]
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        """The mark that some number proves to be decimal. "1,234" proves nothing, but "0,234" and "1,2" do."""
+        for mark in ",.":
+            for cell in (cell for row in self.rows for cell in row.cells if mark in cell):
+                if cell.rfind(mark) == max(map(cell.rfind, ",.")) and is_number(cell):
+                    if not _GROUPED[mark].fullmatch(_plain(cell)):
+                        return mark
+        return None
+
+    def number(self, row: Row, index: int, *, infinite: bool = False) -> float:
+        """The number in one cell."""
+        cell = _plain(row.cells[index]) if index < len(row.cells) else ""
+        if not cell:
+            raise InputError(f"line {row.line}: column {index + 1} has no value")
+        try:
+            value = float(self._standard(row, cell) if is_number(cell) else "")
+        except ValueError:
+            raise InputError(f"line {row.line}: {cell!r} in column {index + 1} is not a number") from None
+        if math.isnan(value) or (math.isinf(value) and not infinite):
+            raise InputError(f"line {row.line}: {cell!r} in column {index + 1} is not a finite number")
+        return value
+
+    def _standard(self, row: Row, cell: str) -> str:
+        """A number as Python writes it."""
+        if "." in cell and "," in cell:
+            decimal = max(".,", key=cell.rfind)
+        elif "," in cell and not _GROUPED[","].fullmatch(cell):
+            decimal = ","
+        else:
+            decimal = self._decimal_mark or "."
+            other = "," if decimal == "." else "."
+            if cell.count(other) == 1 and _GROUPED[other].fullmatch(cell) and (other == "." or not self._decimal_mark):
+                whole, fraction = cell.replace(other, ""), cell.replace(",", ".")
+                raise InputError(
+                    f"line {row.line}: {cell!r} may mean {whole} or {fraction}; "
+                    "write numbers with a decimal point and no thousands separator"
+                )
+            if other in cell and not _GROUPED[other].fullmatch(cell):
+                decimal = other
+        whole, mark, fraction = cell.partition(decimal)
+        if any(pattern.fullmatch(whole) for pattern in _GROUPED.values()):
+            whole = re.sub("[.,' ]", "", whole)
+        return (whole + ("." if mark else "") + fraction).lower().replace("d", "e")
+
+    def numbers(self, indices: Sequence[int], *, infinite: bool = False) -> Array:
+        """(rows, len(indices)) the numbers in these columns."""
+        return np.array([[self.number(row, index, infinite=infinite) for index in indices] for row in self.rows])
+
+    def require_width(self, width: int, meaning: str) -> None:
+        """Refuse rows with more cells than `width`, as decimal commas in a comma-separated file have."""
+        for row in self.rows:
+            if len(row.cells) > width:
+                raise InputError(
+                    f"line {row.line} has {len(row.cells)} values where {width} were expected ({meaning}); "
+                    "if its commas are decimal commas, separate the columns with semicolons"
+                )
+
+    def columns(self, names: Mapping[str, Sequence[str]], units: Sequence[str] = ()) -> dict[str, Column]:
+        """Find columns by title. `names` gives each column's spellings, in lower case without spaces.
+
+        A title may end with a unit in brackets, or with one of `units` after an underscore. The answer is empty if no
+        line of the heading names a column.
+        """
+        keys = {spelling: key for key, spellings in names.items() for spelling in spellings}
+        best: dict[str, Column] = {}
+        header = None
+        for row in self.heading:
+            found = _find_columns(row, keys, units)
+            if found and len(found) >= len(best):
+                best, header = found, row
+        if header is not None:
+            self.require_width(len(header.cells), ", ".join(header.cells))
+        return best
+
+    def unused_titles(self, columns: Mapping[str, Column]) -> list[str]:
+        """The titles, on the last line of the heading, of the columns that are not among `columns`."""
+        used = {column.index for column in columns.values()}
+        return [title for index, title in enumerate(self.heading[-1].cells) if title and index not in used]
+
+
+def _find_columns(row: Row, keys: Mapping[str, str], units: Sequence[str]) -> dict[str, Column]:
+    found: dict[str, Column] = {}
+    for index, title in enumerate(row.cells):
+        match = _TITLE.fullmatch(_plain(title).lower())
+        name, unit = (match[1], match[2] or "") if match else ("", "")
+        for suffix in units:
+            if not unit and (ending := re.search(rf"[_ /]{suffix.replace('/', '[/_]?')}$", name)):
+                name, unit = name[: ending.start()], suffix
+        if (key := keys.get(re.sub(r"[\s_-]", "", name))) is None:
+            continue
+        if key in found:
+            raise InputError(f"line {row.line}: columns {found[key].index + 1} and {index + 1} both give the {key}")
+        found[key] = Column(index, unit.replace("^", "").replace(" ", ""))
+    return found
+
+
+def unit_factor(unit: str, factors: Mapping[str, float]) -> float:
+    """What to multiply by to turn `unit` into SI."""
+    if unit.lower() not in factors:
+        raise unknown("unit", unit, factors)
+    return factors[unit.lower()]
+
+
+LENGTH_UNITS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
+
+
+def _split(line: str, separator: str) -> tuple[str, ...]:
+    if separator == " ":
+        # A unit in brackets belongs to the title before it.
+        cells = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?', line)]
+    elif '"' in line:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    cells = [cell.strip().strip("\ufeff\u200b") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return tuple(cells)
+
+
+def _separator(lines: Sequence[str]) -> str:
+    """The separator that leaves the fewest digits outside numbers; of equals, the one least often part of a number."""
+    sample = [*lines[:: len(lines) // 40 + 1], *lines[-3:]]
+
+    def score(separator: str) -> int:
+        rows = [_split(line, separator) for line in sample]
+        numbers = [cell for cells in rows if len(cells) > 1 for cell in cells if is_number(cell)]
+        whole = [cell for cell in numbers if " " not in cell or _GROUPED["' "].match(cell)]
+        return sum(sum(map(str.isdigit, cell)) for cell in whole if not cell.endswith(","))
+
+    return max(";\t| ,", key=score)
+
+
+def parse_table(text: str, *, numbers: int = 1) -> Table:
+    """Split text into rows. The data starts at the first line that holds at least this many `numbers`, and little else.
+
+    >>> table = parse_table("Speeds\\n\\ndepth;vp\\n0;1,5\\n")
+    >>> table.numbers([0, 1]).tolist()
+    [[0.0, 1.5]]
+    """
+    lines = list(enumerate(text.split("\n"), start=1))
+    data = [(number, kept) for number, line in lines if (kept := _COMMENT.sub("", line)).strip()]
+    try:
+        separator = _separator([line for _, line in data])
+        rows = [Row(number, cells) for number, line in data if (cells := _split(line, separator))]
+    except csv.Error as error:
+        raise InputError(f"this is not a table: {error}") from None
+    counts = [sum(map(is_number, row.cells)) for row in rows[:200]]
+    # A title may hold a number or two, but has more words than the rows of data have.
+    words = sorted(len(row.cells) - count for row, count in zip(rows, counts, strict=False) if count >= numbers)
+    for first, count in enumerate(counts):
+        if count >= numbers and len(rows[first].cells) - count <= words[(len(words) - 1) // 2] + (count > 1):
+            break
+    else:
+        raise InputError(f"no line holds {'a number' if numbers == 1 else f'{numbers} numbers'}")
+    # NumPy and many scripts write the column names as a comment.
+    remarks = [(number, line.lstrip("#%!/ ")) for number, line in lines[: rows[first].line - 1] if _COMMENT.match(line)]
+    heading = [Row(number, _split(line.replace('"', ""), separator)) for number, line in remarks] + rows[:first]
+    return Table(tuple(row for row in heading if row.cells), tuple(rows[first:]))
+
+
+def read_table(path: str | PathLike[str], *, numbers: int = 1) -> Table:
+    """A table with commas, semicolons, tabs or spaces between its columns, and either decimal mark."""
+    text = read_text(path)
+    with located(path):
+        return parse_table(text, numbers=numbers)
