@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from feosc.arrays import Array
 from feosc.errors import InputError
-from feosc.rheology.minimax import Misfit, largest, least_squares, lowest_within, minimax
-from feosc.rheology.request import MOST_BODIES, checked_interval, checked_request, unreachable
+from feosc.rheology.minimax import Misfit, largest, least_squares, lowest_within, minimax, root_mean_square
+from feosc.rheology.request import MOST_BODIES, checked_interval, checked_request, stalled, unreachable
 
 _POINTS_PER_BODY = 40
 _CHUNK = 1 << 16  # values of Q whose weights are made at once, so that the temporaries stay in cache
@@ -169,26 +169,22 @@ class _Target:
 
 @lru_cache(maxsize=32)
 def _fit(target: _Target, tolerance: float | None, bodies: int | None) -> tuple[Array, float]:
-    best = np.inf
+    errors: list[float] = []
     for count in [bodies] if bodies else range(1, MOST_BODIES + 1):
         misfit = target.misfit(count)
         parameters = least_squares(misfit, target.guess(count))
-        floor = float(np.sqrt(np.mean(misfit(parameters)[0] ** 2)))
-        if not bodies and tolerance is not None and floor > tolerance:
-            if count > 4 and floor > 0.98 * best and best < 0.1:
-                break  # more bodies have stopped helping
-            best = min(best, largest(misfit, parameters))
-            continue
-        parameters = minimax(misfit, parameters)
+        if bodies or root_mean_square(misfit, parameters) <= (tolerance or 0):
+            parameters = minimax(misfit, parameters)
         if tolerance is not None and largest(misfit, parameters) < _SLACK_KEPT * tolerance:
             parameters = lowest_within(misfit, parameters, int(parameters[:count].argmax()), _SLACK_KEPT * tolerance)
-        error = largest(target.misfit(count, refinement=4), parameters)
-        if tolerance is None or error <= tolerance:
-            return parameters.reshape(-1, count), error
-        best = min(best, error)
+        errors.append(largest(target.misfit(count, refinement=4), parameters))
+        if tolerance is None or errors[-1] <= tolerance:
+            return parameters.reshape(-1, count), errors[-1]
+        if stalled(errors):
+            break
     low, high = target.q_range
     values = f"{low:g}" if low == high else f"{low:g} to {high:g}"
-    raise unreachable(f"Q = {values} over {target.band[0]:g}–{target.band[1]:g} Hz", tolerance, bodies, best)
+    raise unreachable(f"Q = {values} over {target.band[0]:g}–{target.band[1]:g} Hz", tolerance, bodies, min(errors))
 
 
 def _checked_q(q: ArrayLike) -> Array:

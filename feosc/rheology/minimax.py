@@ -4,13 +4,15 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from scipy.optimize import leastsq, minimize
+from scipy.optimize import minimize
 
 from feosc.arrays import Array
 
 # parameters (P,) -> residuals (n,) in the order in which they lie along the curve, and their Jacobian (n, P)
 Misfit: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
+_MOST_STEPS = 100
+_BENDS = 3
 _EXCHANGES = 6
 _SETTLED = 1.002  # the exchange ends when no residual exceeds those of the working set by more than this factor
 _LONGEST_STEP = 1.0  # of a parameter (a logarithm) per unit of the preconditioned variables
@@ -22,22 +24,35 @@ def largest(misfit: Misfit, parameters: Array) -> float:
         return float(np.nan_to_num(abs(misfit(parameters)[0]).max(), nan=np.inf))
 
 
+def root_mean_square(misfit: Misfit, parameters: Array) -> float:
+    """At the least-squares fit, this is a floor under the minimax error."""
+    return float(np.sqrt(np.mean(misfit(parameters)[0] ** 2)))
+
+
 def least_squares(misfit: Misfit, start: Array) -> Array:
-    """The nearest minimum of the sum of squares. Its root mean square is a floor under the minimax error."""
-    # A faint pull towards the start holds the parameters that the residuals do not determine.
-    pull = 1e-9 * np.eye(len(start))
-    with np.errstate(all="ignore"):
-        found = leastsq(
-            lambda x: np.append(np.nan_to_num(misfit(x)[0], nan=1e9), pull @ (x - start)),
-            start,
-            Dfun=lambda x: np.vstack([misfit(x)[1], pull]),
-            full_output=True,
-            ftol=1e-4,
-            maxfev=400,
-            diag=np.ones(len(start)),
-            factor=0.1,
-        )[0]
-    return np.asarray(found if largest(misfit, found) < largest(misfit, start) else start)
+    """The nearest minimum of the sum of squares."""
+    parameters, (residuals, jacobian), damping = start, misfit(start), 0.3
+    for _ in range(_MOST_STEPS):
+        left, singular, right = np.linalg.svd(jacobian, full_matrices=False)
+        size = np.linalg.norm(residuals)
+        while damping < 1e4 and size > 1e-14:
+            inverse = (right.T * (singular / (singular**2 + (damping * size) ** 2))) @ left.T
+            step = straight = -inverse @ residuals
+            with np.errstate(all="ignore"):
+                # Levenberg–Marquardt, with each step bent to cancel the curvature of the narrow valley it follows.
+                for _ in range(_BENDS):
+                    step = straight - inverse @ (misfit(parameters + step)[0] - residuals - jacobian @ step)
+                trial = misfit(parameters + step)
+                reached = np.linalg.norm(trial[0])
+            if reached < size and abs(step).max() < 2 * _LONGEST_STEP and np.isfinite(trial[1]).all():
+                break
+            damping *= 3
+        else:
+            break
+        parameters, (residuals, jacobian), damping = parameters + step, trial, damping / 3
+        if reached > 0.999 * size:
+            break
+    return parameters
 
 
 def minimax(misfit: Misfit, start: Array) -> Array:

@@ -11,6 +11,14 @@ MOST_BODIES = 24
 _DEFAULT_TOLERANCE = 0.01
 
 
+def checked_number(name: str, value: Any, *, above: float = 0.0, below: float = np.inf) -> float:
+    """A number strictly between two limits."""
+    if isinstance(value, bool) or not (isinstance(value, Real) and above < float(value) < below):
+        limits = f"greater than {above:g}" if below == np.inf else f"between {above:g} and {below:g}"
+        raise InputError(f"{name} must be a number {limits}, not {value!r}")
+    return float(value)
+
+
 def checked_interval(name: str, interval: Any, what: str) -> tuple[float, float]:
     """Two positive, ascending, finite numbers."""
     try:
@@ -24,13 +32,18 @@ def checked_interval(name: str, interval: Any, what: str) -> tuple[float, float]
 
 def checked_request(tolerance: Any, bodies: Any) -> tuple[float | None, int | None]:
     """The tolerance and the number of bodies, of which at least one is then set."""
-    if tolerance is not None and not (isinstance(tolerance, Real) and 0 < float(tolerance) < 1):
-        raise InputError(f"tolerance is a relative error between 0 and 1, not {tolerance!r}")
+    if tolerance is not None:
+        tolerance = checked_number("tolerance", tolerance, below=1.0)
     if bodies is None:
-        return float(tolerance or _DEFAULT_TOLERANCE), None
+        return tolerance or _DEFAULT_TOLERANCE, None
     if not (isinstance(bodies, Integral) and 1 <= int(bodies) <= MOST_BODIES):
         raise InputError(f"bodies must be a whole number from 1 to {MOST_BODIES}, not {bodies!r}")
     return tolerance, int(bodies)
+
+
+def stalled(errors: list[float]) -> bool:
+    """Whether the last few bodies added to a close fit have bought nothing."""
+    return len(errors) > 3 and 0.9 * min(errors[:-3]) < min(errors[-3:]) < 0.1
 
 
 def unreachable(what: str, tolerance: float | None, bodies: int | None, best: float) -> InputError:
