@@ -135,9 +135,9 @@ class Table:
         """The mark that some number proves to be decimal. "1,234" proves nothing, but "0,234" and "1,2" do."""
         for mark in ",.":
             for cell in (cell for row in self.rows for cell in row.cells if mark in cell):
-                if cell.rfind(mark) == max(map(cell.rfind, ",.")) and is_number(cell):
-                    if not _GROUPED[mark].fullmatch(_plain(cell)):
-                        return mark
+                last = cell.rfind(mark) == max(map(cell.rfind, ",."))
+                if last and is_number(cell) and not _GROUPED[mark].fullmatch(_plain(cell)):
+                    return mark
         return None
 
     def number(self, row: Row, index: int, *, infinite: bool = False) -> float:
@@ -205,10 +205,11 @@ class Table:
             self.require_width(len(header.cells), ", ".join(header.cells))
         return best
 
-    def unused_titles(self, columns: Mapping[str, Column]) -> list[str]:
-        """The titles, on the last line of the heading, of the columns that are not among `columns`."""
+    def unused_numeric_titles(self, columns: Mapping[str, Column]) -> list[str]:
+        """The titles, on the last line of the heading, of the columns of numbers that are not among `columns`."""
         used = {column.index for column in columns.values()}
-        return [title for index, title in enumerate(self.heading[-1].cells) if title and index not in used]
+        pairs = enumerate(zip(self.heading[-1].cells, self.rows[0].cells, strict=False))
+        return [title for index, (title, cell) in pairs if title and is_number(cell) and index not in used]
 
 
 def _find_columns(row: Row, keys: Mapping[str, str], units: Sequence[str]) -> dict[str, Column]:

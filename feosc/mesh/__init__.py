@@ -2,7 +2,8 @@
 
 from feosc.mesh.box import box_mesh
 from feosc.mesh.describe import describe_mesh
+from feosc.mesh.layered import layered_mesh
 from feosc.mesh.mesh import AXES, CellBlock, Mesh
 from feosc.mesh.read import read_mesh
 
-__all__ = ["AXES", "CellBlock", "Mesh", "box_mesh", "describe_mesh", "read_mesh"]
+__all__ = ["AXES", "CellBlock", "Mesh", "box_mesh", "describe_mesh", "layered_mesh", "read_mesh"]

@@ -29,6 +29,8 @@ def assemble(draft: Draft, report: Report, *, scale: float, merge_points: bool) 
     if {"tetra", "hexahedron"} <= {batch.kind for batch in batches}:
         raise InputError("the mesh mixes tetrahedra and hexahedra, whose faces cannot match; use one kind")
 
+    for note in draft.notes:
+        report(note)
     used = np.zeros(len(draft.points), dtype=bool)
     for batch in batches:
         used[batch.nodes] = True
@@ -37,14 +39,9 @@ def assemble(draft: Draft, report: Report, *, scale: float, merge_points: bool) 
     # Fields ride along as further coordinates, so that they follow every change to the points.
     table = np.column_stack([points, *(values[used] for values in draft.point_fields.values())])
     if merge_points:
-        twins = _twins(points, [renumber[batch.nodes[:, : len(SHAPES[batch.kind].corners)]] for batch in batches])
-        if len(twins):
-            _, kept, merged = np.unique(components(len(points), twins), return_index=True, return_inverse=True)
-            report(
-                f"{len(points) - len(kept):,} points repeat others, as at {position(points[twins[0, 0]])}; "
-                "they were merged, so that waves cross there"
-            )
-            table, renumber = table[kept], np.where(used, merged[renumber], -1)
+        corners = [renumber[batch.nodes[:, : len(SHAPES[batch.kind].corners)]] for batch in batches]
+        kept, merged = _merged(points, corners, report)
+        table, renumber = table[kept], np.where(used, merged[renumber], -1)
 
     blocks, labels, cell_of = _cells(draft, dimension, renumber)
     blocks, table = _completed(blocks, table)
@@ -54,10 +51,11 @@ def assemble(draft: Draft, report: Report, *, scale: float, merge_points: bool) 
     _report_strays(Mesh(points, blocks, regions), turned, labels, report)
     boundaries, boundary_tags = _boundaries(draft, blocks, renumber, len(points), report)
     point_fields = {name: table[:, dimension + index].copy() for index, name in enumerate(draft.point_fields)}
-    cell_fields = {}
-    for name, (elements, values) in draft.element_fields.items():
+    cell_fields: dict[str, Array] = {}
+    for name, elements, values in draft.element_fields:
         if (is_cell := cell_of[elements] >= 0).any():
-            cell_fields[name] = np.full(len(labels), np.nan)
+            if name not in cell_fields:
+                cell_fields[name] = np.full(len(labels), np.nan)
             cell_fields[name][cell_of[elements[is_cell]]] = values[is_cell]
     return Mesh(points * scale, blocks, regions, boundaries, region_tags, boundary_tags, point_fields, cell_fields)
 
@@ -71,10 +69,12 @@ def _flattened(points: Array, dimension: int) -> Array:
         raise InputError(f"the cells are {dimension}-D but the points have {len(extent)} coordinate(s)")
     spanned = np.flatnonzero(extent > 1e-6 * extent.max())
     if len(spanned) > dimension:
-        found, wanted = ("lines", "Surface") if dimension == 1 else ("surface cells", "Volume")
+        found, wanted = (
+            ("lines off the axes", "Surface") if dimension == 1 else ("a curved or tilted surface", "Volume")
+        )
         raise InputError(
-            f"the file holds only {found}, and they do not lie {'along an axis' if dimension == 1 else 'in a plane of the axes'}. "
-            f"Mesh the {wanted.lower()} too; Gmsh saves it only if it is in a Physical {wanted}"
+            f"the file holds only {found}; mesh the {wanted.lower()} too. "
+            f"Gmsh saves it only if it is in a Physical {wanted}"
         )
     return points[:, np.sort(np.argsort(-extent, kind="stable")[:dimension])]
 
@@ -94,6 +94,21 @@ def _twins(points: Array, cells: Sequence[Array]) -> Array:
     return suspects[KDTree(points[suspects]).query_pairs(tolerance, output_type="ndarray")]
 
 
+def _merged(points: Array, cells: Sequence[Array], report: Report) -> tuple[Array, Array]:
+    """The points to keep when twins are merged, and each point's place among those."""
+    if len(twins := _twins(points, cells)):
+        _, kept, merged = np.unique(components(len(points), twins), return_index=True, return_inverse=True)
+        before, after = (
+            np.concatenate([set_keys(name[rows]) for rows in cells]) for name in (np.arange(len(points)), merged)
+        )
+        repeats = f"{len(points) - len(kept):,} points repeat others, as at {position(points[twins[0, 0]])}"
+        if len(np.unique(after)) == len(np.unique(before)):
+            report(f"{repeats}; they were merged, so that waves cross there")
+            return kept, merged
+        report(f"{repeats}, and so do whole cells: two parts or instances fill the same space. They were kept apart")
+    return np.arange(len(points)), np.arange(len(points))
+
+
 def _cells(draft: Draft, dimension: int, renumber: Array) -> tuple[tuple[CellBlock, ...], Array, Array]:
     """One block for each kind of cell, the cells' labels, and each element's cell number (−1 if it is no cell)."""
     alike: dict[tuple[str, int], list[tuple[int, Batch]]] = defaultdict(list)
@@ -102,13 +117,14 @@ def _cells(draft: Draft, dimension: int, renumber: Array) -> tuple[tuple[CellBlo
         if DIMENSIONS[batch.kind] == dimension:
             alike[batch.kind, batch.nodes.shape[1]].append((first, batch))
         first += len(batch.nodes)
-    blocks, labels, cell_of = [], [], np.full(draft.size, -1)
+    blocks: list[CellBlock] = []
+    labels, cell_of = [], np.full(draft.size, -1)
     for (kind, _), members in alike.items():
         nodes = renumber[np.concatenate([batch.nodes for _, batch in members])]
         # Gmsh 2.2 repeats a cell for each group that it is in.
         kept, places = distinct(nodes[:, : len(SHAPES[kind].corners)])
         elements = np.concatenate([start + np.arange(len(batch.nodes)) for start, batch in members])
-        cell_of[elements] = sum(map(len, labels)) + places
+        cell_of[elements] = sum(len(block.nodes) for block in blocks) + places
         blocks.append(CellBlock(kind, nodes[kept]))
         labels.append(np.concatenate([batch.labels for _, batch in members])[kept])
     return tuple(blocks), np.concatenate(labels), cell_of

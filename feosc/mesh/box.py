@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,7 +60,7 @@ def checked_box(box: ArrayLike) -> Array:
 
 def checked_divisions(dimension: int, cells: object, element: str | None) -> tuple[list[int], Shape]:
     """A user's numbers of divisions and choice of cell, refused if the mesh would be too large."""
-    counts = list(cells) if isinstance(cells, Sequence | np.ndarray) else [cells] * dimension
+    counts: list[Any] = list(cells) if isinstance(cells, Sequence | np.ndarray) else [cells] * dimension
     whole = all(isinstance(count, int | np.integer) and not isinstance(count, bool) and count > 0 for count in counts)
     if len(counts) != dimension or not whole:
         raise InputError(f"cells must be {dimension} positive whole number(s), one for each axis, not {cells!r}")

@@ -44,7 +44,8 @@ class Draft:
         groups: sets of elements. Their cells make regions and their facets make boundaries.
         node_sets: sets of points, which stand for the facets between them.
         point_fields: name -> (P,) values.
-        element_fields: name -> (element numbers, values).
+        element_fields: the name, element numbers and values of each part of a field.
+        notes: what the reader changed or left out, each said once.
     """
 
     points: Array
@@ -52,7 +53,8 @@ class Draft:
     groups: list[Group] = field(default_factory=list)
     node_sets: list[Group] = field(default_factory=list)
     point_fields: dict[str, Array] = field(default_factory=dict)
-    element_fields: dict[str, tuple[Array, Array]] = field(default_factory=dict)
+    element_fields: list[tuple[str, Array, Array]] = field(default_factory=list)
+    notes: dict[str, None] = field(default_factory=dict)
     size: int = 0
 
     def add(self, kind: str, nodes: Array, labels: Array | None = None) -> Array:
@@ -66,6 +68,9 @@ class Draft:
     def add_facets(self, corners: Array) -> Array:
         """Add facets given by their corners, and return their numbers."""
         return self.add(FACET_KINDS[corners.shape[1]], corners)
+
+    def add_field(self, name: str, elements: Array, values: Array) -> None:
+        self.element_fields.append((name, elements, np.asarray(values, dtype=float).reshape(len(elements))))
 
     def group_by_tag(self, elements: Array, tags: Array, names: dict[int, str] | None = None) -> None:
         """Make one group for each value in `tags`."""
@@ -86,6 +91,14 @@ class Labels:
         if (steps == 0).any():
             raise InputError(f"{what} {self._sorted[steps.argmin()]} is defined twice")
         self._gapless = bool((steps == 1).all())
+
+    def __len__(self) -> int:
+        return len(self._sorted)
+
+    def within(self, first: int, last: int, step: int = 1) -> Array:
+        """The labels that exist in this range."""
+        labels = self._sorted[np.searchsorted(self._sorted, first) : np.searchsorted(self._sorted, last, side="right")]
+        return labels[(labels - first) % max(step, 1) == 0]
 
     def __call__(self, wanted: Array) -> Array:
         """The positions of the `wanted` labels."""

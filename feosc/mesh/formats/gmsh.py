@@ -11,13 +11,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from scipy.interpolate import BarycentricInterpolator
 
 from feosc.arrays import Array
-from feosc.errors import InputError, warn
+from feosc.errors import InputError
 from feosc.mesh.draft import DIMENSIONS, Draft, Labels, components_of, unsupported
-from feosc.mesh.shapes import SHAPES
-from feosc.mesh.topology import distinct
+from feosc.mesh.formats.curved import second_order
 from feosc.text import decode, wide_encoding
 
 # Gmsh's element type -> kind, nodes and order.
@@ -45,6 +43,7 @@ _TO_VTK = {
     "tetra": [0, 1, 2, 3, 4, 5, 6, 7, 9, 8],
     "hexahedron": [*range(8), 8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15, 22, 23, 21, 24, 20, 25, 26],
 }
+_EDGES = {"tetra": [0, 1, 2, 3, 5, 4], "hexahedron": [node - 8 for node in _TO_VTK["hexahedron"][8:20]]}
 _SECTION = re.compile(rb"\$(\w+)[ \t\r]*\n")
 
 _Run = tuple[int, Array, Array, Array]  # element type, labels (n,), node labels (n, nodes), physical tags (n, groups)
@@ -130,33 +129,30 @@ def read(path: Path) -> Draft:
         labels, points = _nodes_4(_Numbers(sections["Nodes"][0], binary))
         runs = _elements_4(_Numbers(sections["Elements"][0], binary, whole=True), _physical_tags(sections, binary))
     else:
-        count, _, body = sections["Nodes"][0].lstrip().partition(b"\n")
-        labels, points = _Numbers(body, binary).labelled(int(count), 3)
-        count, _, body = sections["Elements"][0].lstrip().partition(b"\n")
-        runs = _elements_2(_Numbers(body, binary, whole=True).rest(), int(count), binary is not None)
+        declared, _, body = sections["Nodes"][0].lstrip().partition(b"\n")
+        labels, points = _Numbers(body, binary).labelled(int(declared), 3)
+        declared, _, body = sections["Elements"][0].lstrip().partition(b"\n")
+        runs = _elements_2(_Numbers(body, binary, whole=True).rest(), int(declared), binary is not None)
 
     draft, find_node = Draft(points), Labels(labels, "node")
     for body in sections["NodeData"]:
         for name, where, values in _fields(body, binary):
             draft.point_fields.setdefault(name, np.full(len(points), np.nan))[find_node(where)] = values
-    highest = 1
     for number, element_labels, node_labels, tags in runs:
         kind, count, order = _element_type(number)
-        nodes, highest = find_node(node_labels), max(highest, order)
+        nodes = find_node(node_labels)
         if order > 2:
-            nodes = _second_order(draft, kind, order, nodes)
+            nodes = second_order(draft, kind, order, nodes, _EDGES.get(kind))
         elif order == 2 and kind in _TO_VTK:
             nodes = nodes[:, _TO_VTK[kind][:count]]
         elements = draft.add(kind, nodes, element_labels)
         for column in np.abs(tags.T):
             draft.group_by_tag(elements[column > 0], column[column > 0], names[DIMENSIONS[kind]])
-    if highest > 2:
-        warn(f"{path}: the cells' geometry is of order {highest}; it was reduced to second order")
     if sections["ElementData"]:
         find_element = Labels(np.concatenate([batch.labels for batch in draft.batches]), "element")
         for body in sections["ElementData"]:
             for name, where, values in _fields(body, binary):
-                draft.element_fields[name] = find_element(where), values
+                draft.add_field(name, find_element(where), values)
     return draft
 
 
@@ -238,22 +234,3 @@ def _fields(body: bytes, binary: dict[str, str] | None) -> Iterator[tuple[str, A
     labels, values = _Numbers(stream.read(), binary).labelled(int(integers[2]), width)
     for component, column in components_of(name, values).items():
         yield component, labels, column
-
-
-def _second_order(draft: Draft, kind: str, order: int, nodes: Array) -> Array:
-    """Keep the corners of cells of higher order, and add a point at the middle of each curved edge."""
-    shape = SHAPES[kind]
-    corners = len(shape.corners)
-    # The weights are symmetric, so it does not matter which way Gmsh runs along an edge.
-    weights = BarycentricInterpolator(np.linspace(0, 1, order + 1), np.eye(order + 1))(0.5)
-    paths = []
-    for index, (start, end) in enumerate(shape.edges, start=corners):
-        inner = corners + ((_TO_VTK[kind][index] if kind in _TO_VTK else index) - corners) * (order - 1)
-        paths.append([start, *range(inner, inner + order - 1), end])
-    edges = nodes[:, paths].reshape(-1, order + 1)
-    kept, places = distinct(edges)
-    middles = len(draft.points) + places.reshape(len(nodes), -1)
-    draft.points = np.vstack([draft.points, weights @ draft.points[edges[kept]]])
-    for name, values in draft.point_fields.items():
-        draft.point_fields[name] = np.concatenate([values, values[edges[kept]] @ weights])
-    return np.hstack([nodes[:, :corners], middles])

@@ -1,0 +1,216 @@
+"""Values on a regular grid: NumPy, raw binary and NetCDF files."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from feosc.arrays import Array
+from feosc.earth.layers import DENSITY_UNITS, SPEED_UNITS
+from feosc.errors import InputError, located, unknown
+from feosc.machine import require_memory
+from feosc.text import LENGTH_UNITS, file_size, unit_factor
+
+MAX_GRID_BYTES = 200_000_000_000
+NETCDF_ENDINGS = (".nc", ".nc4", ".cdf", ".netcdf", ".grd")
+
+_AXES = {"x": "x", "easting": "x", "y": "y", "northing": "y", "z": "z", "elevation": "z", "height": "z", "depth": "z"}
+_SPELLED_UNITS = {"meter": "m", "metre": "m", "kilometer": "km", "kilometre": "km"}
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """One quantity on a rectilinear grid, interpolated multilinearly.
+
+    Attributes:
+        axes: the increasing coordinates along each axis, in the mesh's order: x; x, z; or x, y, z.
+        values: one dimension for each axis. It may be a memory map, of which only the parts needed are read.
+        scale: a factor on the values, such as 1000 for km/s.
+        extend: whether points beyond the grid take the value at its edge. Otherwise they are an error.
+        name: what messages call the grid.
+
+    >>> Grid(([0.0, 10.0], [-5.0, 0.0]), np.array([[1, 2], [3, 4]]))(np.array([[5.0, 0.0]])).tolist()
+    [3.0]
+    """
+
+    axes: Sequence[ArrayLike]
+    values: Array
+    scale: float = 1.0
+    extend: bool = False
+    name: str = "the grid"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", np.asarray(self.values))
+        axes = [np.asarray(axis, dtype=float) for axis in self.axes]
+        if [axis.shape for axis in axes] != [(count,) for count in self.values.shape]:
+            raise InputError(f"values of shape {self.values.shape} need one coordinate for each row along each axis")
+        if self.values.dtype.kind not in "fiu":
+            raise InputError(f"the values must be real numbers, not {self.values.dtype}")
+        if not all(len(axis) >= 2 and (np.diff(axis) > 0).all() for axis in axes):
+            raise InputError("each axis needs two coordinates or more, in order and all different")
+
+    def __call__(self, points: Array) -> Array:
+        """(n,) the values at `points` (n, d)."""
+        from scipy.interpolate import RegularGridInterpolator
+
+        points = np.asarray(points, dtype=float)
+        if points.shape[1] != self.values.ndim:
+            raise InputError(f"{self.name} is {self.values.ndim}-D, but it is asked for {points.shape[1]}-D points")
+        low, high = np.array([np.asarray(axis, dtype=float)[[0, -1]] for axis in self.axes]).T
+        inside = np.clip(points, low, high)
+        # The slack forgives coordinates that were stored in single precision.
+        beyond = (np.abs(points - inside) > 1e-6 * np.maximum(np.abs(low), np.abs(high))).any(axis=1)
+        if beyond.any() and not self.extend:
+            raise InputError(
+                f"{self.name} covers {np.column_stack([low, high]).tolist()}, and the point "
+                f"{points[beyond][0].tolist()} is outside it; check its box and units, or set extend to repeat its edges"
+            )
+        values = RegularGridInterpolator(self.axes, self.values)(inside) * self.scale
+        if not np.isfinite(values).all():
+            raise InputError(f"{self.name} has no finite value near {points[~np.isfinite(values)][0].tolist()}")
+        return np.asarray(values, dtype=float)
+
+
+def read_grid(
+    path: str | PathLike[str],
+    *,
+    box: ArrayLike | None = None,
+    shape: Sequence[int] | None = None,
+    dtype: str | None = None,
+    variable: str | None = None,
+    scale: float = 1.0,
+    axes: str | None = None,
+    extend: bool = False,
+) -> Grid:
+    """Read a `.npy` file, a NetCDF file, or (with any other ending) raw binary.
+
+    Args:
+        path: the file.
+        box: the coordinates of the first and last sample along x, (y,) z. For samples that run downwards, give the top
+            first, as in [0, -3000]. NetCDF files with coordinates need no box.
+        shape: of raw binary: the number of samples along each of the file's axes, the last fastest.
+        dtype: of raw binary: "float32" by default; ">f4" is big-endian.
+        variable: of a NetCDF file that holds several.
+        scale: a factor that turns the values into SI units. Without it, a NetCDF variable's `units` are used.
+        axes: the order of the file's axes if it is not x, (y,) z: "zx" for an image whose rows are depths.
+        extend: give points beyond the grid the value at its edge.
+    """
+    size = file_size(path, MAX_GRID_BYTES)
+    ending = Path(path).suffix.lower()
+    with located(path):
+        coordinates: list[Array | None] = []
+        if ending in NETCDF_ENDINGS:
+            values, coordinates, named_axes, unit = _netcdf(Path(path), variable, located_by_box=box is not None)
+            axes, scale = axes or named_axes, unit if scale == 1 else scale
+        else:
+            values = _npy(Path(path)) if ending == ".npy" else _raw(Path(path), size, shape, dtype or "float32")
+        if shape is not None and tuple(shape) != values.shape:
+            raise InputError(f"its shape is {list(values.shape)}, not {list(shape)}")
+        if axes is not None and (len(axes) != values.ndim or len(set(axes) & set("xyz")) != len(axes)):
+            raise InputError(f"axes must name each of the grid's {values.ndim} axes once by x, y or z, not {axes!r}")
+        order = np.argsort(list(axes)) if axes else np.arange(values.ndim)
+        values = values.transpose(order)
+        lines = _coordinates(box, values.shape, [coordinates[axis] for axis in order] if coordinates else [None])
+        falling = [axis for axis, line in enumerate(lines) if len(line) and line[0] > line[-1]]
+        lines = [line[::-1] if axis in falling else line for axis, line in enumerate(lines)]
+        return Grid(tuple(lines), np.flip(values, tuple(falling)), scale, extend, str(path))
+
+
+def _coordinates(box: ArrayLike | None, shape: tuple[int, ...], stored: list[Array | None]) -> list[Array]:
+    if box is None:
+        if any(line is None for line in stored):
+            raise InputError("the file gives no coordinates; give the grid's box")
+        return [np.asarray(line) for line in stored]
+    ends = np.atleast_2d(np.asarray(box, dtype=float))
+    if ends.shape != (len(shape), 2):
+        raise InputError(f"the grid has the shape {list(shape)}, so its box needs {len(shape)} pair(s) of coordinates")
+    return [np.linspace(first, last, count) for (first, last), count in zip(ends, shape, strict=True)]
+
+
+def _npy(path: Path) -> Array:
+    try:
+        return np.asarray(np.lib.format.open_memmap(path, mode="r"))
+    except (ValueError, OSError, EOFError) as error:
+        raise InputError(f"this is not a .npy file of numbers ({error})") from None
+
+
+def _raw(path: Path, size: int, shape: Sequence[int] | None, dtype: str) -> Array:
+    if shape is None or min(shape, default=0) < 1:
+        raise InputError("raw binary needs its shape: the number of samples along each axis")
+    try:
+        number = np.dtype(dtype)
+    except TypeError:
+        number = np.dtype(object)
+    if number.kind not in "fiu":
+        raise InputError(f"dtype must be a kind of real number, such as 'float32' or '>f8', not {dtype!r}")
+    needed = math.prod(shape) * number.itemsize
+    # Fortran's unformatted files put the length of a record before and after it.
+    framed = size == needed + 8 and needed in np.fromfile(path, np.uint8, 4).view(number.byteorder + "u4")
+    if size != needed and not framed:
+        raise InputError(f"it holds {size:,} bytes, but {list(shape)} values of {dtype} take {needed:,}")
+    values = np.memmap(path, number, mode="r", offset=4 * framed, shape=tuple(shape))
+    sample = np.abs(values.reshape(-1)[:: values.size // 1000 + 1])
+    if number.kind == "f" and ((sample > 1e20) | ((sample > 0) & (sample < 1e-20))).mean() > 0.05:
+        other = number.newbyteorder().str
+        raise InputError(f"its values make no sense as {dtype}; if the byte order is the other, give dtype {other!r}")
+    return values
+
+
+def _unit(variable: Any) -> str:
+    unit = str(getattr(variable, "units", "")).lower().replace("^", "").replace("**", "").strip()
+    for power, ratio in (
+        (" s-1", "/s"),
+        (".s-1", "/s"),
+        (" m-3", "/m3"),
+        (".m-3", "/m3"),
+        (" cm-3", "/cm3"),
+        (".cm-3", "/cm3"),
+    ):
+        unit = unit.replace(power, ratio)
+    return _SPELLED_UNITS.get(unit.removesuffix("s"), unit)
+
+
+def _netcdf(
+    path: Path, name: str | None, *, located_by_box: bool
+) -> tuple[Array, list[Array | None], str | None, float]:
+    """The values, each axis's coordinates, the axes' names if they are known, and the factor of the values' unit."""
+    import netCDF4
+
+    try:
+        file = netCDF4.Dataset(path)
+    except OSError as error:
+        raise InputError(f"this is not a NetCDF file ({error.strerror})") from None
+    with file:
+        grids = [key for key, variable in file.variables.items() if variable.ndim and key not in file.dimensions]
+        if name is None and len(grids) != 1:
+            raise InputError(f"it holds {', '.join(grids) or 'no grid'}; name one as variable")
+        if name is not None and name not in grids:
+            raise unknown("variable", name, grids)
+        variable = file[name or grids[0]]
+        require_memory(
+            16.0 * variable.size, f"the grid {variable.name!r}", "cut it down to the mesh, or save it as .npy"
+        )
+        values = np.ma.filled(variable[:].astype(np.result_type(variable.dtype, np.float32)), np.nan).squeeze()
+        dimensions = [key for key, count in zip(variable.dimensions, variable.shape, strict=True) if count > 1]
+        coordinates: list[Array | None] = []
+        for key in dimensions:
+            if key not in file.variables or located_by_box:
+                coordinates.append(None)
+                continue
+            unit = _unit(file[key])
+            if "deg" in unit or key.lower() in ("lon", "lat", "longitude", "latitude"):
+                raise InputError(
+                    f"its axis {key!r} is in degrees; project the grid to metres, or give its box in metres"
+                )
+            down = str(getattr(file[key], "positive", "down" if key.lower() == "depth" else "up")).lower() == "down"
+            coordinates.append(
+                np.array(file[key][:], dtype=float) * unit_factor(unit or "m", LENGTH_UNITS) * (-1 if down else 1)
+            )
+        letters = [_AXES.get(key.lower()) or {"lon": "x", "lat": "y"}.get(key.lower()[:3]) for key in dimensions]
+        factor = (LENGTH_UNITS | SPEED_UNITS | DENSITY_UNITS).get(_unit(variable), 1.0)
+        return values, coordinates, None if None in letters else "".join(map(str, letters)), factor

@@ -1,0 +1,293 @@
+"""Abaqus input files: flat, as Cubit and Gmsh write them, or with parts and instances, as Abaqus/CAE does."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from feosc.arrays import Array
+from feosc.errors import InputError, located
+from feosc.mesh.draft import DIMENSIONS, Draft, Group, Labels, unsupported
+from feosc.mesh.formats.curved import in_vtk_order
+from feosc.mesh.limits import MAX_FILE_BYTES
+from feosc.text import decode, file_size, wide_encoding
+
+_KINDS = {
+    (1, 2): "line",
+    (1, 3): "line",
+    (2, 3): "triangle",
+    (2, 6): "triangle",
+    (2, 4): "quad",
+    (2, 8): "quad",
+    (2, 9): "quad",
+    (3, 4): "tetra",
+    (3, 10): "tetra",
+    (3, 8): "hexahedron",
+    (3, 20): "hexahedron",
+    (3, 27): "hexahedron",
+}
+# Dimension -> element types whose first number, after the family's name, counts the nodes.
+_FAMILIES = {
+    1: re.compile(r"(?:T[23]D|R2D|RB[23]D|DC1D|AC1D)(\d)"),
+    2: re.compile(r"(?:CPEG?|CPS|CG?AX|[DA]C2D|[DA]CAX|STRI|D?S|M3D|SFM3D|R3D)(\d)"),
+    3: re.compile(r"(?:[DA]?C3D)(\d+)"),
+}
+_FACES = {
+    "line": [[0], [1]],
+    "triangle": [[0, 1], [1, 2], [2, 0]],
+    "quad": [[0, 1], [1, 2], [2, 3], [3, 0]],
+    "tetra": [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]],
+    "hexahedron": [[0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2], [2, 6, 7, 3], [3, 7, 4, 0]],
+}
+_GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
+_NOTHING = np.empty(0, dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class _Card:
+    """A keyword line, with its options' names in capitals, and the data lines below it."""
+
+    keyword: str
+    options: dict[str, str]
+    data: str
+
+    def rows(self) -> list[list[str]]:
+        rows = [[word.strip().strip('"') for word in line.split(",")] for line in self.data.splitlines()]
+        return [kept for row in rows if (kept := [word for word in row if word])]
+
+    def numbers(self, dtype: type) -> Array:
+        return np.fromstring(self.data.replace(",", " ").lower().replace("d", "e").strip(), dtype=dtype, sep=" ")
+
+
+def _text(path: Path) -> str:
+    """The file without its comments, which Abaqus writes in the computer's own code page."""
+    file_size(path, MAX_FILE_BYTES)
+    data = path.read_bytes()
+    if wide_encoding(data):
+        data = decode(data).encode()
+    return decode(re.sub(rb"(?i)\*\*[^\r\n]*|\*heading[^*]*", b"", data))
+
+
+def _expanded(path: Path, within: tuple[Path, ...] = ()) -> str:
+    """The file's text, with the files that it names by INPUT= put in place."""
+    if path.resolve() in within:
+        raise InputError(f"{path.name} includes itself")
+
+    def insert(match: re.Match[str]) -> str:
+        included = _expanded(path.parent / match[2].strip().strip('"'), (*within, path.resolve()))
+        return included if match[1].strip().lower() == "*include" else f"{match[1]}{match[3]}\n{included}"
+
+    keywords = r"(?i)(\*(?:include|node|element)\b[^\n]*?),\s*input\s*=([^,\n]*)([^\n]*)"
+    return re.sub(keywords, insert, _text(path))
+
+
+def _cards(path: Path) -> Iterator[_Card]:
+    for chunk in re.split(r"\n[ \t]*\*", "\n" + _expanded(path))[1:]:
+        line, _, data = chunk.partition("\n")
+        while line.rstrip().endswith(",") and "=" in data.partition("\n")[0]:
+            more, _, data = data.partition("\n")
+            line += more
+        keyword, *options = re.findall(r'(?:"[^"]*"|[^,])+', line) or [""]
+        pairs = (option.partition("=") for option in options)
+        yield _Card(
+            " ".join(keyword.upper().split()),
+            {name.strip().upper(): value.strip().strip('"') for name, _, value in pairs},
+            data,
+        )
+
+
+def _element_type(name: str) -> tuple[str, int]:
+    if re.match("MASS|ROTARYI|HEATCAP", name):
+        return "vertex", 1
+    if beam := re.match(r"B[23]([123])", name):
+        return "line", 3 if beam[1] == "2" else 2
+    for dimension, family in _FAMILIES.items():
+        if (match := family.match(name)) and (dimension, int(match[1])) in _KINDS:
+            return _KINDS[dimension, int(match[1])], int(match[1])
+    raise unsupported(f"{name} (wedge)" if re.match("C3D(6|15)", name) else name)
+
+
+@dataclass(eq=False)
+class _Scope:
+    """One instance, or the whole model. Each numbers its nodes and elements for itself.
+
+    Attributes:
+        numbers: "NSET" or "ELSET" -> finds a label's place, and the draft's number of the first.
+        sets: "NSET" or "ELSET", and a name in capitals -> the draft's numbers of its members.
+    """
+
+    numbers: dict[str, tuple[Labels, int]] = field(default_factory=dict)
+    sets: dict[tuple[str, str], Array] = field(default_factory=dict)
+
+
+class _Model:
+    """Builds the draft, one scope at a time."""
+
+    def __init__(self) -> None:
+        self.draft = Draft(np.empty((0, 3)))
+        self.instances: dict[str, _Scope] = {}
+        self.implied: list[Group] = []  # regions named after materials and instances, unless a set has the name
+        self._spellings: dict[str, str] = {}
+
+    def add_scope(self, cards: list[_Card], placement: list[list[str]]) -> _Scope:
+        scope = _Scope()
+        self._add_nodes(scope, [card for card in cards if card.keyword == "NODE"], placement)
+        self._add_elements(scope, [card for card in cards if card.keyword == "ELEMENT"])
+        for card in cards:
+            if card.keyword in ("NSET", "ELSET"):
+                self._define(scope, card.keyword, card, self._set_members(scope, card))
+        for card in cards:
+            if card.keyword == "SURFACE":
+                self._add_surface(scope, card)
+            elif card.keyword == "SOLID SECTION" and "MATERIAL" in card.options:
+                self.implied.append(Group(card.options["MATERIAL"], self._find(scope, "ELSET", card.options["ELSET"])))
+        return scope
+
+    def _define(self, scope: _Scope, kind: str, card: _Card, members: Array) -> None:
+        """Add to the set that the card names, if any. Names are the same whatever their case."""
+        if name := card.options.get(kind):
+            scope.sets[kind, name.upper()] = np.concatenate([scope.sets.get((kind, name.upper()), _NOTHING), members])
+            if "INTERNAL" not in card.options:
+                group = Group(self._spellings.setdefault(name.upper(), name), members)
+                (self.draft.node_sets if kind == "NSET" else self.draft.groups).append(group)
+
+    def _add_nodes(self, scope: _Scope, cards: list[_Card], placement: list[list[str]]) -> None:
+        first, tables = len(self.draft.points), [np.empty((0, 4))]
+        for card in (card for card in cards if card.data.strip()):
+            values, lines = card.numbers(float), len(re.findall(r"\S.*", card.data))
+            width = len(re.findall(r"[^,\s]+", card.data.lstrip().partition("\n")[0]))
+            if len(values) == width * lines:
+                rows = values.reshape(lines, width)
+            else:  # A line may leave out trailing zeros.
+                rows = np.array([[*row, "0", "0"][:4] for row in card.rows()], dtype=float)
+            self._define(scope, "NSET", card, first + sum(map(len, tables)) + np.arange(len(rows)))
+            tables.append(np.pad(rows, [(0, 0), (0, 2)])[:, :4])
+        table = np.vstack(tables)
+        scope.numbers["NSET"] = Labels(table[:, 0].astype(np.int64), "node"), first
+        self.draft.points = np.vstack([self.draft.points, _placed(table[:, 1:], placement)])
+
+    def _add_elements(self, scope: _Scope, cards: list[_Card]) -> None:
+        first, labels = self.draft.size, [_NOTHING]
+        for card in cards:
+            kind, count = _element_type(card.options["TYPE"].upper())
+            rows = card.numbers(np.int64).reshape(-1, count + 1)
+            nodes = self._numbered(scope, "NSET", rows[:, 1:])
+            nodes = (
+                nodes[:, [0, 2, 1]] if (kind, count) == ("line", 3) else in_vtk_order(self.draft.points, kind, nodes)
+            )
+            self._define(scope, "ELSET", card, self.draft.add(kind, nodes, rows[:, 0]))
+            labels.append(rows[:, 0])
+        scope.numbers["ELSET"] = Labels(np.concatenate(labels), "element"), first
+
+    @staticmethod
+    def _numbered(scope: _Scope, kind: str, labels: Array) -> Array:
+        find, first = scope.numbers[kind]
+        return first + find(labels)
+
+    def _find(self, scope: _Scope, kind: str, word: str) -> Array:
+        """The members that a word stands for: a label or a set, perhaps after an instance's name and a dot."""
+        if (kind, word.upper()) in scope.sets:
+            return scope.sets[kind, word.upper()]
+        if word.isdigit():
+            return self._numbered(scope, kind, np.array([int(word)]))
+        instance, _, rest = word.partition(".")
+        if instance.upper() not in self.instances:
+            raise InputError(f"the set {word!r} is used but never defined")
+        return self._find(self.instances[instance.upper()], kind, rest)
+
+    def _set_members(self, scope: _Scope, card: _Card) -> Array:
+        kind = card.keyword
+        if "INSTANCE" in card.options:
+            scope = self.instances[card.options["INSTANCE"].upper()]
+        if kind == "NSET" and "ELSET" in card.options:
+            cells = self._elements(self._find(scope, "ELSET", card.options["ELSET"]))
+            return np.concatenate([_NOTHING, *(nodes.ravel() for _, nodes in cells)])
+        if "GENERATE" in card.options:
+            find = scope.numbers[kind][0]
+            spans = [find.within(*map(int, row[:3])) for row in card.rows()]
+            return self._numbered(scope, kind, np.concatenate([_NOTHING, *spans]))
+        if not re.search(r"[^\d,\s]", card.data):
+            return self._numbered(scope, kind, card.numbers(np.int64))
+        return np.concatenate([self._find(scope, kind, word) for row in card.rows() for word in row])
+
+    def _elements(self, numbers: Array) -> list[tuple[str, Array]]:
+        """The kinds and nodes of these elements."""
+        found, first = [], 0
+        for batch in self.draft.batches:
+            if len(rows := numbers[(numbers >= first) & (numbers < first + len(batch.nodes))] - first):
+                found.append((batch.kind, batch.nodes[rows]))
+            first += len(batch.nodes)
+        return found
+
+    def _add_surface(self, scope: _Scope, card: _Card) -> None:
+        name, form = card.options["NAME"], card.options.get("TYPE", "ELEMENT").upper()
+        if form not in ("ELEMENT", "NODE") or "COMBINE" in card.options:
+            self.draft.notes[f"the surface {name!r} is not a list of faces or nodes, and was left out"] = None
+            return
+        faces: dict[str, list[Array]] = {}
+        for word, face, *_ in ([*row, ""] for row in card.rows()):
+            faces.setdefault(face.upper(), []).append(self._find(scope, "NSET" if form == "NODE" else "ELSET", word))
+        for face, members in ((face, np.concatenate(parts)) for face, parts in faces.items()):
+            if form == "NODE":
+                self.draft.node_sets.append(Group(name, members))
+                continue
+            for kind, nodes in self._elements(members):
+                if side := re.fullmatch(r"[SE](\d)", face):
+                    self.draft.groups.append(
+                        Group(name, self.draft.add_facets(nodes[:, _FACES[kind][int(side[1]) - 1]]))
+                    )
+                elif face and DIMENSIONS[kind] < max(DIMENSIONS[batch.kind] for batch in self.draft.batches):
+                    self.draft.groups.append(Group(name, self.draft.add(kind, nodes)))
+                else:  # With no face named, the surface is the elements' free faces.
+                    self.draft.node_sets.append(Group(name, nodes.ravel()))
+
+
+def _placed(points: Array, placement: list[list[str]]) -> Array:
+    """An instance's points: moved by its first data line, then turned about the axis on its second."""
+    if placement:
+        points = points + np.array([*placement[0], "0", "0"][:3], dtype=float)
+    if len(placement) > 1:
+        values = np.array(placement[1], dtype=float)
+        start, axis = values[:3], values[3:6] - values[:3]
+        points = start + Rotation.from_rotvec(axis / np.linalg.norm(axis) * values[6], degrees=True).apply(
+            points - start
+        )
+    return points
+
+
+def read(path: Path) -> Draft:
+    parts: dict[str, list[_Card]] = {}
+    instances: list[tuple[_Card, list[_Card]]] = []
+    outside: list[_Card] = []
+    current = outside
+    for card in _cards(path):
+        if card.keyword in _GENERATORS or (card.keyword == "SYSTEM" and card.data.strip()):
+            raise InputError(
+                f"*{card.keyword} makes or moves nodes or elements; export the mesh with all of them listed"
+            )
+        if card.keyword == "PART":
+            current = parts.setdefault(card.options["NAME"].upper(), [])
+        elif card.keyword == "INSTANCE":
+            current = list(parts[card.options["PART"].upper()])
+            instances.append((card, current))
+        elif card.keyword in ("END PART", "END INSTANCE"):
+            current = outside
+        else:
+            current.append(card)
+
+    model = _Model()
+    if not instances:
+        instances = [(_Card("INSTANCE", {"NAME": name}, ""), cards) for name, cards in parts.items()]
+    for card, cards in instances:
+        name, first = card.options["NAME"], model.draft.size
+        with located(f"instance {name}"):
+            model.instances[name.upper()] = model.add_scope(cards, card.rows())
+        if len(instances) > 1:
+            model.implied.append(Group(name, first + np.arange(len(model.instances[name.upper()].numbers["ELSET"][0]))))
+    model.add_scope(outside, [])
+    names = {group.name for group in model.draft.groups}
+    model.draft.groups += [group for group in model.implied if group.name not in names]
+    return model.draft

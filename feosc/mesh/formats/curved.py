@@ -1,0 +1,45 @@
+"""Curved cells whose nodes are not as feosc holds them."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from feosc.arrays import Array
+from feosc.mesh.draft import Draft
+from feosc.mesh.shapes import SHAPES
+from feosc.mesh.topology import distinct
+
+
+def second_order(draft: Draft, kind: str, order: int, nodes: Array, edge_order: list[int] | None = None) -> Array:
+    """Keep the corners of cells of order 3 or more, and add to the draft a point at the middle of each curved edge.
+
+    `nodes` lists the corners, then the evenly spaced nodes inside each edge. `edge_order` gives the place in that list
+    of each of VTK's edges.
+    """
+    shape = SHAPES[kind]
+    corners = len(shape.corners)
+    # Lagrange's weights at the middle are symmetric, so it does not matter which way the file runs along an edge.
+    weights = np.linalg.inv(np.vander(np.linspace(-1, 1, order + 1)))[-1]
+    paths = []
+    for index, (start, end) in enumerate(shape.edges):
+        inner = corners + (edge_order[index] if edge_order else index) * (order - 1)
+        paths.append([start, *range(inner, inner + order - 1), end])
+    edges = nodes[:, paths].reshape(-1, order + 1)
+    kept, places = distinct(edges)
+    middles = len(draft.points) + places.reshape(len(nodes), -1)
+    draft.points = np.vstack([draft.points, weights @ draft.points[edges[kept]]])
+    for name, values in draft.point_fields.items():
+        draft.point_fields[name] = np.concatenate([values, values[edges[kept]] @ weights])
+    draft.notes[f"the cells' geometry is of order {order}; it was reduced to second order"] = None
+    return np.hstack([nodes[:, :corners], middles])
+
+
+def in_vtk_order(points: Array, kind: str, nodes: Array) -> Array:
+    """Second-order cells with their mid nodes sorted by where they lie, for formats whose writers disagree on it."""
+    if kind == "vertex" or nodes.shape[1] == len(SHAPES[kind].corners) or not len(nodes):
+        return nodes
+    shape = SHAPES[kind]
+    corners = len(shape.corners)
+    sample = points[nodes[:: len(nodes) // 200 + 1]]
+    straight = shape.geometry(corners, shape.curved_nodes[corners : nodes.shape[1]])[0] @ sample[:, :corners]
+    misfit = np.linalg.norm(straight[:, :, None] - sample[:, None, corners:], axis=3).sum(axis=0)
+    return nodes[:, [*range(corners), *(corners + linear_sum_assignment(misfit)[1])]]

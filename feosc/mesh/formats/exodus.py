@@ -1,0 +1,137 @@
+"""Exodus II, as Cubit writes it. meshio drops its block names and side sets, so its NetCDF variables are read here."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+from feosc.mesh.draft import Draft, Group, unsupported
+from feosc.mesh.limits import require_room
+
+# Kind -> how its type's name starts, and its numbers of nodes. Further nodes, at centres, add no geometry.
+_KINDS = {
+    "vertex": ("SPHERE|CIRCLE|NODE|POINT", (1,)),
+    "line": ("BAR|BEAM|TRUSS|EDGE|LINE|ROD", (2, 3)),
+    "triangle": ("TRI", (3, 6)),
+    "quad": ("QUAD|SHELL", (4, 8, 9)),
+    "tetra": ("TET", (4, 10)),
+    "hexahedron": ("HEX", (8, 20, 27)),
+}
+_HEXAHEDRON_TO_VTK = [*range(12), 16, 17, 18, 19, 12, 13, 14, 15, 23, 24, 25, 26, 21, 22, 20]
+_SIDES = {
+    "line": [[0], [1]],
+    "triangle": [[0, 1], [1, 2], [2, 0]],
+    "quad": [[0, 1], [1, 2], [2, 3], [3, 0]],
+    "tetra": [[0, 1, 3], [1, 2, 3], [0, 3, 2], [0, 2, 1]],
+    "hexahedron": [[0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [0, 4, 7, 3], [0, 3, 2, 1], [4, 5, 6, 7]],
+}
+
+
+def _words(file: Any, variable: str) -> list[str]:
+    rows = file[variable][:] if variable in file.variables else []
+    return [row.tobytes().split(b"\0")[0].decode(errors="replace").strip() for row in rows]
+
+
+def _sets(file: Any, prefix: str) -> list[tuple[int, str, int]]:
+    """The number in variables' names, the name and the tag of each block ("eb") or set ("ss", "ns" or "els")."""
+    tags = file[f"{prefix}_prop1"][:].tolist() if f"{prefix}_prop1" in file.variables else []
+    names = _words(file, f"{prefix}_names") or [""] * len(tags)
+    count = len(file.dimensions["num_el_blk"]) if prefix == "eb" else len(tags)
+    # meshio numbers every block 0.
+    tags = tags if len(set(tags)) == count else list(range(1, count + 1))
+    return [(index + 1, (names[index:] or [""])[0] or str(tag), tag) for index, tag in enumerate(tags)]
+
+
+def _cells(connect: Any) -> tuple[str, Array]:
+    name = connect.elem_type.upper()
+    require_room(*connect.shape)
+    nodes = connect[:].astype(np.int64) - 1
+    kind = next((kind for kind, (start, _) in _KINDS.items() if re.match(start, name)), None)
+    if kind == "quad" and nodes.shape[1] < 4:
+        kind = "line" if nodes.shape[1] == 2 else "triangle"
+    if kind is None or nodes.shape[1] > _KINDS[kind][1][-1] + 5:
+        raise unsupported(name.lower())
+    count = max(count for count in _KINDS[kind][1] if count <= nodes.shape[1])
+    return kind, nodes[:, _HEXAHEDRON_TO_VTK[:count]] if kind == "hexahedron" else nodes[:, :count]
+
+
+def _add_side_set(draft: Draft, types: list[str], elements: Array, sides: Array) -> Array:
+    """Add the facets of a side set. The draft's first batches are the blocks, whose element types are `types`."""
+    facets, first = [], 0
+    for batch, name in zip(draft.batches, types, strict=False):
+        inside = (elements >= first) & (elements < first + len(batch.nodes))
+        if inside.any():
+            rows, local = batch.nodes[elements[inside] - first], sides[inside] - 1
+            # A shell's first two sides are its faces. A triangle with three coordinates counts as a shell.
+            is_shell = "SHELL" in name or (batch.kind == "triangle" and draft.points.shape[1] == 3 and local.min() >= 2)
+            if is_shell and batch.kind != "line":
+                if _is_solid(draft):
+                    facets.append(draft.add(batch.kind, rows[local < 2]))
+                rows, local = rows[local >= 2], local[local >= 2] - 2
+            facets.append(draft.add_facets(np.take_along_axis(rows, np.array(_SIDES[batch.kind])[local], axis=1)))
+        first += len(batch.nodes)
+    return np.concatenate([elements[:0], *facets])
+
+
+def _is_solid(draft: Draft) -> bool:
+    return any(batch.kind in ("tetra", "hexahedron") for batch in draft.batches)
+
+
+def _add_block_fields(draft: Draft, file: Any, block: int, elements: Array) -> None:
+    """Named attributes, and element variables at the last time."""
+    for column, name in enumerate(_words(file, f"attrib_name{block}")):
+        if name:
+            draft.add_field(name, elements, file[f"attrib{block}"][:, column])
+    for index, name in enumerate(_words(file, "name_elem_var"), start=1):
+        if len(values := file.variables.get(f"vals_elem_var{index}eb{block}", [])):
+            draft.add_field(name, elements, values[-1])
+
+
+def read(path: Path) -> Draft:
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_maskandscale(False)
+        file.set_auto_chartostring(False)
+        variables = file.variables
+        if "num_el_blk" not in file.dimensions:
+            raise InputError("this NetCDF file is not an Exodus mesh: it has no element blocks")
+        axes = (
+            variables["coord"][:]
+            if "coord" in variables
+            else [variables[f"coord{axis}"][:] for axis in "xyz" if f"coord{axis}" in variables]
+        )
+        draft = Draft(np.column_stack(list(axes)).astype(float))
+        labels = variables["elem_num_map"][:] if "elem_num_map" in variables else None
+        types = []
+        for index, name, tag in _sets(file, "eb"):
+            if (connect := variables.get(f"connect{index}")) is not None and len(connect):
+                numbers = draft.size + np.arange(len(connect))
+                elements = draft.add(*_cells(connect), numbers + 1 if labels is None else labels[numbers])
+                types.append(connect.elem_type.upper())
+                draft.groups.append(Group(name, elements, tag))
+                _add_block_fields(draft, file, index, elements)
+        for index, name, tag in _sets(file, "ss"):
+            if f"elem_ss{index}" in variables:
+                facets = _add_side_set(
+                    draft, types, variables[f"elem_ss{index}"][:] - 1, variables[f"side_ss{index}"][:]
+                )
+                draft.groups.append(Group(name, facets, tag))
+        for prefix, variable, groups in (("els", "elem_els", draft.groups), ("ns", "node_ns", draft.node_sets)):
+            for index, name, tag in _sets(file, prefix):
+                if f"{variable}{index}" in variables:
+                    # Each kind of set has its own numbering, so an unnamed one must not join another of its number.
+                    clash = name == str(tag) and any(group.name == name for group in draft.groups)
+                    title = f"{'nodeset' if prefix == 'ns' else 'set'}:{tag}" if clash else name
+                    groups.append(Group(title, variables[f"{variable}{index}"][:] - 1, None if clash else tag))
+        for index, name in enumerate(_words(file, "name_nod_var")):
+            values = (
+                variables["vals_nod_var"][:, index]
+                if "vals_nod_var" in variables
+                else variables[f"vals_nod_var{index + 1}"]
+            )
+            if len(values):
+                draft.point_fields[name] = np.array(values[-1], dtype=float)
+    return draft

@@ -1,0 +1,212 @@
+"""Meshes of layers under topography, for users who have no mesh."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from feosc.arrays import Array
+from feosc.earth.grid import NETCDF_ENDINGS, Grid, read_grid
+from feosc.errors import InputError, located
+from feosc.mesh.box import checked_box, checked_divisions, lattice_cells
+from feosc.mesh.mesh import AXES, Mesh
+from feosc.mesh.topology import Facets
+from feosc.mesh.validity import position
+from feosc.text import LENGTH_UNITS, Column, read_table, unit_factor
+
+Surface: TypeAlias = float | str | PathLike[str] | ArrayLike | Callable[..., ArrayLike]
+
+
+def layered_mesh(
+    box: ArrayLike,
+    cells: Sequence[int | Sequence[int]],
+    interfaces: Sequence[Surface] = (),
+    topography: Surface | None = None,
+    names: Sequence[str] | None = None,
+    element: str | None = None,
+) -> Mesh:
+    """A 2-D or 3-D box whose cells follow its interfaces, with one region a layer and the sides `xmin` … `zmax`.
+
+    A surface is a height z; a function f(x) or f(x, y); a table of x, (y,) z, as a file or an array; heights spread
+    evenly over the box, as an array or a `.npy` file; a NetCDF file; or a `Grid`.
+
+    Args:
+        box: [least, greatest] along x, (y,) z.
+        cells: the divisions along each axis. Those along z are shared among the layers by their mean thickness, or are
+            a list with one number for each layer from the top down.
+        interfaces: the surfaces between layers, in any order. They may not touch or cross.
+        topography: the surface that takes the place of the box's top.
+        names: the regions, from the top down. By default "layer1", "layer2" and so on.
+        element: as for `box_mesh`.
+
+    >>> mesh = layered_mesh([[0, 900], [-400, 0]], [9, 4], [-100], lambda x: x / 90, ["soil", "rock"])
+    >>> {name: len(cells) for name, cells in mesh.regions.items()}
+    {'soil': 9, 'rock': 27}
+    """
+    bounds = checked_box(box)
+    dimension, n_layers = len(bounds), len(interfaces) + 1
+    if dimension == 1:
+        raise InputError("layers need a 2-D or 3-D box; in 1-D, give each material a box")
+    names = [f"layer{index + 1}" for index in range(n_layers)] if names is None else list(names)
+    if len(names) != n_layers:
+        raise InputError(f"{n_layers - 1} interface(s) make {n_layers} layer(s), but there are {len(names)} names")
+    rows = None
+    if isinstance(cells, Sequence) and cells and isinstance(cells[-1], Sequence):
+        rows = np.array(cells[-1])
+        if rows.shape != (n_layers,) or rows.dtype.kind != "i" or rows.min() < 1:
+            raise InputError(f"cells along z must be one number, or a positive one for each of the {n_layers} layers")
+        cells = [*cells[:-1], int(rows.sum())]
+    counts, shape = checked_divisions(dimension, cells, element)
+    if counts[-1] < n_layers:
+        raise InputError(f"{n_layers} layers need at least {n_layers} cells along z, not {counts[-1]}")
+
+    axes = [np.linspace(low, high, count + 1) for (low, high), count in zip(bounds[:-1], counts, strict=False)]
+    columns = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, dimension - 1)
+    surfaces = _stack(bounds, columns, interfaces, topography)
+    rows = _shares(np.diff(surfaces, axis=0).mean(axis=1), counts[-1]) if rows is None else rows[::-1]
+    levels = [
+        np.linspace(surfaces[layer], surfaces[layer + 1], count, endpoint=False) for layer, count in enumerate(rows)
+    ]
+    heights = np.vstack([*levels, surfaces[-1]]).T
+    points = np.column_stack([np.repeat(columns, counts[-1] + 1, axis=0), heights.ravel()])
+
+    block = lattice_cells(counts, shape)
+    name_of = np.array([names.index(name) for name in names])[::-1]
+    region = np.repeat(name_of, rows)[block.nodes.min(axis=1) % (counts[-1] + 1)]
+    regions = {name: np.flatnonzero(region == names.index(name)) for name in names}
+    indices = np.unravel_index(np.arange(len(points)), [count + 1 for count in counts])
+    sides = {
+        axis + end: Facets.of([block], index == place).corners
+        for axis, index, count in zip(AXES[dimension], indices, counts, strict=True)
+        for end, place in (("min", 0), ("max", count))
+    }
+    return Mesh(points, (block,), regions, sides)
+
+
+def _stack(bounds: Array, columns: Array, interfaces: Sequence[Surface], topography: Surface | None) -> Array:
+    """(surfaces, columns) heights, from the bottom of the box up."""
+    given = {f"interface {index + 1}": surface for index, surface in enumerate(interfaces)}
+    given["the top of the box" if topography is None else "the topography"] = (
+        bounds[-1, 1] if topography is None else topography
+    )
+    heights = {"the bottom of the box": np.full(len(columns), bounds[-1, 0])}
+    for name, surface in given.items():
+        with located(name):
+            heights[name] = _heights(surface, columns, bounds[:-1])
+    bottom, *middle, top = heights
+    order = [bottom, *sorted(middle, key=lambda name: heights[name].mean()), top]
+    for lower, upper in pairwise(order):
+        gap = heights[upper] - heights[lower]
+        if gap.min() <= 1e-9 * np.ptp(bounds[-1]):
+            worst = gap.argmin()
+            raise InputError(
+                f"{lower} (z = {heights[lower][worst]:g}) is not below {upper} (z = {heights[upper][worst]:g}) at "
+                f"{position(columns[worst])}; surfaces are heights, with z up, and may not touch or cross"
+            )
+    return np.array([heights[name] for name in order])
+
+
+def _shares(thickness: Array, total: int) -> Array:
+    """Rows of cells for each layer: one each, then always one more for the layer whose cells are tallest."""
+    rows = np.maximum(1, ((total - len(thickness)) * thickness / thickness.sum()).astype(int))
+    while rows.sum() < total:
+        rows[(thickness / rows).argmax()] += 1
+    return rows
+
+
+def _heights(surface: Surface, columns: Array, extent: Array) -> Array:
+    """A surface's heights above `columns` (n, d − 1), which span `extent`."""
+    if isinstance(surface, str | PathLike):
+        ending = Path(surface).suffix.lower()
+        if ending in NETCDF_ENDINGS or ending == ".npy":
+            return read_grid(surface, box=extent if ending == ".npy" else None)(columns)
+        table = _read_surface(surface, columns.shape[1] + 1)
+        with located(surface):
+            return _interpolated(table, columns)
+    if isinstance(surface, Grid):
+        return surface(columns)
+    values = _called(surface, columns) if callable(surface) else surface
+    try:
+        heights = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("must be a height, a file, an array of numbers or a function") from None
+    if not np.isfinite(heights).all():
+        raise InputError("has a height that is not a finite number")
+    if heights.size == 1 or (callable(surface) and heights.size == len(columns)):
+        return np.broadcast_to(heights.ravel(), len(columns))
+    if heights.ndim == 2 and heights.shape[1] == columns.shape[1] + 1 and not callable(surface):
+        return _interpolated(heights, columns)
+    if heights.ndim == columns.shape[1] and not callable(surface):
+        axes = [np.linspace(low, high, count) for (low, high), count in zip(extent, heights.shape, strict=True)]
+        return Grid(axes, heights)(columns)
+    titles = ", ".join(AXES[columns.shape[1] + 1])
+    raise InputError(f"gives values of shape {heights.shape}, which are neither heights nor rows of {titles}")
+
+
+def _called(function: Callable[..., ArrayLike], columns: Array) -> ArrayLike:
+    """A user's function of x, of x and y, or of an array of positions, whether or not it takes arrays."""
+    try:
+        inspect.signature(function).bind(*columns.T)
+    except TypeError:
+        return function(columns)
+    except ValueError:
+        pass  # NumPy's functions have no signature to inspect.
+    try:
+        return function(*columns.T)
+    except (TypeError, ValueError):
+        return np.array([function(*place) for place in columns.tolist()])
+
+
+def _read_surface(path: str | PathLike[str], dimension: int) -> Array:
+    """(rows, d) a file's points in metres."""
+    table = read_table(path, numbers=dimension)
+    titles = {
+        "x": ("x", "easting", "distance"),
+        "y": ("y", "northing"),
+        "z": ("z", "elevation", "height"),
+        "depth": ("depth",),
+    }
+    with located(path):
+        found = table.columns(titles, list(LENGTH_UNITS))
+        names = [*AXES[dimension][:-1], "depth" if "depth" in found and "z" not in found else "z"]
+        if not set(names) <= set(found):
+            table.require_width(dimension, ", ".join(names))
+        columns = [found.get(name, Column(index, "")) for index, name in enumerate(names)]
+        factors = [
+            unit_factor(column.unit or "m", LENGTH_UNITS) * (-1 if name == "depth" else 1)
+            for name, column in zip(names, columns, strict=True)
+        ]
+        return table.numbers([column.index for column in columns]) * factors
+
+
+def _interpolated(table: Array, columns: Array) -> Array:
+    """Heights between the rows of a table: multilinear if its points fill a grid, and linear on triangles if not."""
+    table = np.unique(table, axis=0)
+    places, heights = table[:, :-1], table[:, -1]
+    if (twice := (np.diff(places, axis=0) == 0).all(axis=1)).any():
+        raise InputError(f"there are two heights at {position(places[twice.argmax()])}")
+    axes = [np.unique(axis) for axis in places.T]
+    slack = 1e-6 * np.abs(columns).max()
+    if (columns.min(axis=0) < places.min(axis=0) - slack).any() or (
+        columns.max(axis=0) > places.max(axis=0) + slack
+    ).any():
+        raise InputError(
+            f"the table reaches from {position(places.min(axis=0))} to {position(places.max(axis=0))} m, but must "
+            f"cover the box, from {position(columns.min(axis=0))} to {position(columns.max(axis=0))} m"
+        )
+    if np.prod([len(axis) for axis in axes], dtype=float) == len(table):
+        return Grid(axes, heights.reshape([len(axis) for axis in axes]), extend=True)(columns)
+    from scipy.interpolate import griddata
+    from scipy.spatial import QhullError
+
+    try:
+        inside = griddata(places, heights, columns)
+    except QhullError:
+        raise InputError("the table's points lie on one line") from None
+    # Scattered points seldom reach into the corners of the box.
+    return np.where(np.isnan(inside), griddata(places, heights, columns, method="nearest"), inside)
