@@ -60,6 +60,16 @@ class Shape:
             groups += [*(self.facets if self.dimension == 3 else ()), tuple(range(len(self.corners)))]
         return np.vstack([self.corners, *(self.corners[list(group)].mean(axis=0) for group in groups)])
 
+    @property
+    def facet_shape(self) -> "Shape":
+        """The shape of the facets of a two- or three-dimensional cell."""
+        return SHAPES[{2: "line", 3: "triangle", 4: "quad"}[len(self.facets[0])]]
+
+    def facet_frame(self, index: int) -> tuple[Array, Array]:
+        """The origin (d,) and sides (d − 1, d) that map `facet_shape` onto one facet."""
+        corners = self.corners[list(self.facets[index])]
+        return corners[0], corners[[1, -1][: self.dimension - 1]] - corners[0]
+
     def geometry(self, count: int, points: Array) -> tuple[Array, Array]:
         """Values (q, n) and gradients (q, n, d) at `points` of the map of a cell that has `count` nodes."""
         curved = count > len(self.corners)

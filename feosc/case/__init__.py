@@ -1,0 +1,32 @@
+"""A case: the tables of a case file as frozen classes, checked when they are made."""
+
+from feosc.case.acquisition import Initial, Receiver, Shot, Source, Subspace
+from feosc.case.case import Case, read_case
+from feosc.case.materials import Attenuation, Draws, Field, Material, Prony, Realization
+from feosc.case.settings import Domain, Output, Solver, Sponge
+from feosc.case.wavelets import Gaussian, GaussianDerivative, Ricker, Samples, Step
+
+__all__ = [
+    "Attenuation",
+    "Case",
+    "Domain",
+    "Draws",
+    "Field",
+    "Gaussian",
+    "GaussianDerivative",
+    "Initial",
+    "Material",
+    "Output",
+    "Prony",
+    "Realization",
+    "Receiver",
+    "Ricker",
+    "Samples",
+    "Shot",
+    "Solver",
+    "Source",
+    "Sponge",
+    "Step",
+    "Subspace",
+    "read_case",
+]

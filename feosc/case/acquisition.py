@@ -1,0 +1,163 @@
+"""The tables that start and observe the waves: sources, initial pulses, receivers and subspaces."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from feosc.arrays import Signal
+from feosc.case import schema, wavelets
+from feosc.case.schema import Box, Table, Vector, choice, key, number, positive, required, several, text, vector
+from feosc.errors import InputError
+from feosc.survey import double_couple, read_cmtsolution, read_stations
+
+QUANTITIES = ("displacement", "velocity", "acceleration", "pressure")
+_GAUSSIAN_PER_TRIANGLE = 1.628  # SPECFEM's ratio between a triangle's half duration and the Gaussian that mimics it
+
+
+def _tensor(value: Any) -> Any:
+    rows = several(vector, 1, 3)(value)
+    if any(len(row) != len(rows) for row in rows):
+        raise InputError("must be a square matrix")
+    if not np.allclose(rows, np.transpose(rows), rtol=0, atol=1e-9 * np.abs(rows).max()):
+        raise InputError("must be symmetric")
+    return rows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source(Table):
+    """A point source: a force, a moment tensor or a pressure source, times `amplitude` × `wavelet`.
+
+    With `depth`, `position` is horizontal and the source lies that far below the mesh's top.
+    """
+
+    kind: str = key(choice("force", "moment", "pressure"))
+    position: Vector | None = key(vector)
+    depth: float | None = key(schema.non_negative)
+    wavelet: Signal | None = key(wavelets.wavelet)
+    amplitude: float = key(number, 1.0)
+    direction: Vector | None = key(schema.direction)
+    tensor: Sequence[Vector] | None = key(_tensor)
+    strike: float | None = key(number)
+    dip: float | None = key(schema.bounded("from 0 to 90 degrees", lambda value: 0 <= value <= 90))
+    rake: float | None = key(number)
+    moment: float | None = key(positive)
+    cmtsolution: Path | str | None = key(schema.path)
+
+    def _validate(self) -> None:
+        mechanism = self._given("tensor", "strike", "dip", "rake", "moment", "cmtsolution")
+        if self.kind is None and not mechanism:
+            raise InputError("needs kind: 'force', 'moment' or 'pressure'")
+        object.__setattr__(self, "kind", self.kind or "moment")
+        for name in mechanism * (self.kind != "moment") + self._given("direction") * (self.kind != "force"):
+            raise InputError(f"a {self.kind} source takes no {name}")
+        if self.kind == "moment":
+            self._exactly_one("tensor", "strike", "cmtsolution")
+            if len(self._given("strike", "dip", "rake")) not in (0, 3) or (self.moment and self.strike is None):
+                raise InputError("strike, dip, rake and moment go together")
+        if self.cmtsolution is None:
+            self._exactly_one("wavelet")
+            if self.depth is None:
+                self._exactly_one("position")
+
+    def expanded(self, dimension: int) -> list["Source"]:
+        """The same as sources that each have a place, a wavelet and, for a moment, a `tensor`."""
+        if self.strike is not None:
+            tensor = double_couple(self.strike, self.dip or 0.0, self.rake or 0.0, self.moment or 1.0)
+            return [replace(self, tensor=tensor.tolist(), strike=None, dip=None, rake=None, moment=None)]
+        if self.cmtsolution is None:
+            return [self]
+        events = read_cmtsolution(self.cmtsolution)
+        longest = max(event.half_duration for event in events)
+        sources = []
+        for event in events:
+            if self.wavelet is None and event.half_duration <= 0:
+                raise InputError(f"{self.cmtsolution} has a half duration of 0; give one, or give the source a wavelet")
+            # Time zero is two half durations before the origin time, so that the moment starts from rest.
+            rise = self.wavelet or wavelets.Step(
+                _GAUSSIAN_PER_TRIANGLE / (np.pi * event.half_duration), event.time_shift + 2 * longest
+            )
+            placed = bool(self._given("position", "depth"))
+            place = {} if placed else {"position": list(event.position[: dimension - 1]) or None, "depth": event.depth}
+            sources.append(replace(self, cmtsolution=None, tensor=event.tensor.tolist(), wavelet=rise, **place))
+        return sources
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shot(Table):
+    """Sources that fire together in a run of their own."""
+
+    name: str = required(text)
+    sources: Sequence[Source] = key(several(Source.from_dict, 1), (), spelled="source")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Initial(Table):
+    """`amplitude` × exp(−‖x − `center`‖² / 2 `width`²) at time 0: velocity in a solid, pressure in a fluid."""
+
+    center: Vector = required(vector)
+    width: float = required(positive)
+    amplitude: float = key(number, 1.0)
+    direction: Vector | None = key(schema.direction)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Receiver(Table):
+    """One receiver at `position`, `count` of them from `start` to `end`, or those of a station `file`.
+
+    With `depth`, positions are horizontal and the receivers lie that far below the mesh's top.
+    The default `quantity` is velocity in a solid and pressure in a fluid.
+    """
+
+    name: str | None = key(text)
+    position: Vector | None = key(vector)
+    depth: float | None = key(schema.non_negative)
+    start: Vector | None = key(vector)
+    end: Vector | None = key(vector)
+    count: int | None = key(schema.whole(2, 100_000))
+    file: Path | str | None = key(schema.path)
+    quantity: str | None = key(choice(*QUANTITIES))
+
+    def _validate(self) -> None:
+        (self._exactly_one if self.depth is None else self._at_most_one)("position", "start", "file")
+        if len(self._given("start", "end", "count")) not in (0, 3) or len(self.start or ()) != len(self.end or ()):
+            raise InputError("a line of receivers needs start, end and count, with as many coordinates at each end")
+        if self.file is None:
+            self._exactly_one("name")
+
+    def expanded(self, dimension: int) -> list["Receiver"]:
+        """The same as single receivers. Those of a line are numbered from 1; `name` prefixes those of a file."""
+        if self.start and self.end and self.count:
+            digits = len(str(self.count))
+            places = [
+                (f"{index + 1:0{digits}}", position, self.depth)
+                for index, position in enumerate(np.linspace(self.start, self.end, self.count))
+            ]
+        elif self.file:
+            places = [
+                (station.name, station.position, station.depth if self.depth is None else self.depth)
+                for station in read_stations(self.file, dimension)
+            ]
+            places = [(name, at if depth is None else at[: dimension - 1], depth) for name, at, depth in places]
+        else:
+            return [self]
+        return [
+            Receiver(name=(self.name or "") + name, position=list(at) or None, depth=depth, quantity=self.quantity)
+            for name, at, depth in places
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Subspace(Table):
+    """A part of the model whose energy is reported: a `region`, a `box`, or all of it."""
+
+    name: str = required(text)
+    region: str | int | Sequence[str | int] | None = key(several(text, 1))
+    box: Box | None = key(schema.box)
+    part: str = key(choice("kinetic", "potential", "total"), "total")
+
+    def _validate(self) -> None:
+        if self.name in ("time", "total", "kinetic", "potential"):
+            raise InputError(f"the name {self.name!r} is a fixed column of energies.csv; choose another")

@@ -1,0 +1,113 @@
+"""A whole case, and the case file that holds one."""
+
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from feosc.case import schema
+from feosc.case.acquisition import Initial, Receiver, Shot, Source, Subspace
+from feosc.case.materials import Attenuation, Draws, Material, Realization
+from feosc.case.schema import Table, choice, key, required, several
+from feosc.case.settings import Domain, Output, Solver, Sponge
+from feosc.errors import InputError, located
+from feosc.mesh import Mesh
+from feosc.text import read_text
+
+FORMAT_VERSION = 1
+
+
+def _domain(value: Any) -> Domain:
+    return Domain(mesh=value) if isinstance(value, Mesh) else Domain.from_dict(value)
+
+
+def _boundary(value: Any) -> dict[str, str]:
+    conditions = {}
+    for name, condition in schema.mapping(value).items():
+        with located(name):
+            conditions[str(name)] = choice("free", "fixed", "absorbing")(condition)
+    return conditions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case(Table):
+    """A model and what to compute from it. The fields are the case file's keys, with its lists in the plural."""
+
+    format_version: int = key(schema.whole(1, FORMAT_VERSION), FORMAT_VERSION)
+    physics: str = required(choice("sh", "acoustic", "elastic"))
+    duration: float = required(schema.positive)
+    mesh: Domain = required(_domain)
+    materials: Sequence[Material] = key(several(Material.from_dict), (), spelled="material")
+    attenuation: Attenuation = key(Attenuation.from_dict, Attenuation())
+    boundary: Mapping[str, str] | None = key(_boundary)
+    sponges: Sequence[Sponge] = key(several(Sponge.from_dict), (), spelled="sponge")
+    sources: Sequence[Source] = key(several(Source.from_dict), (), spelled="source")
+    shots: Sequence[Shot] = key(several(Shot.from_dict), (), spelled="shot")
+    initial: Sequence[Initial] = key(several(Initial.from_dict), ())
+    receivers: Sequence[Receiver] = key(several(Receiver.from_dict), (), spelled="receiver")
+    subspaces: Sequence[Subspace] = key(several(Subspace.from_dict), (), spelled="subspace")
+    realizations: Sequence[Realization] = key(several(Realization.from_dict), (), spelled="realization")
+    draws: Draws | None = key(Draws.from_dict)
+    solver: Solver = key(Solver.from_dict, Solver())
+    output: Output = key(Output.from_dict, Output())
+
+    def _validate(self) -> None:
+        if not self.materials:
+            raise InputError("material: the case needs at least one [[material]]")
+        if not (self.sources or self.shots or self.initial):
+            raise InputError("nothing moves: give a [[source]], a [[shot]] or an [[initial]] pulse")
+        if self.realizations and self.draws:
+            raise InputError("give [[realization]] or [draws], not both")
+        require_distinct("subspace", (subspace.name for subspace in self.subspaces))
+        require_distinct("shot", (shot.name for shot in self.shots))
+        self.ensemble()
+
+    def ensemble(self) -> list[tuple[float, tuple[Material, ...]]]:
+        """The weight and the materials of each realisation; empty for a case with one earth."""
+        members = []
+        with located("draws" if self.draws else "realization"):
+            for index, realization in enumerate(self.draws.realizations() if self.draws else self.realizations):
+                with located(f"entry {index + 1}"):
+                    members.append((realization.weight, realization.applied_to(self.materials)))
+        return members
+
+    def firing(self, shot: Shot) -> "Case":
+        """The case of one shot: its sources, beside any that all shots share."""
+        return replace(self, sources=(*self.sources, *shot.sources), shots=())
+
+
+def require_distinct(what: str, names: Iterable[str]) -> None:
+    """Refuse a name that is used twice."""
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"{what}: the name {name!r} is used {count} times; names must differ")
+
+
+def read_case(path: str | PathLike[str]) -> Case:
+    """Read a case file. Paths in it are relative to the file."""
+    file = Path(path)
+    source = read_text(file)
+    with located(file), schema.paths_from(file.parent):
+        try:
+            return Case.from_dict(tomllib.loads(source))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"not valid TOML: {error}{_hint(source, str(error))}") from None
+
+
+def _hint(source: str, message: str) -> str:
+    """The line that TOML stumbled over, and the likely cause."""
+    place = re.search(r"line (\d+)", message)
+    lines = source.split("\n")
+    line = lines[int(place[1]) - 1].strip() if place else ""
+    causes = {
+        r"=\s*-?\d+,\d": "write decimals with a point",
+        "[“”‘’]": "use straight quotes",
+        r'"[^"]*\\': "write paths with / or in single quotes",
+        r"^[^=\[#]+$": "start a title or a comment with #",
+    }
+    cause = next((f"; {advice}" for pattern, advice in causes.items() if re.search(pattern, line)), "")
+    return f" in {line[:80]!r}{cause}" if line else ""

@@ -1,0 +1,124 @@
+"""The tables that say where and how a case is solved, and what is written."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from feosc.case import schema
+from feosc.case.schema import Box, Table, choice, fraction, key, positive, required, several, text, whole
+from feosc.errors import InputError
+from feosc.mesh import Mesh, box_mesh, layered_mesh, read_mesh
+
+BACKENDS = ("classical", "emulator", "aer")
+
+
+def _row(value: Any) -> Any:
+    return (several(schema.number) if hasattr(value, "__len__") else schema.number)(value)
+
+
+def _surface(value: Any) -> Any:
+    """A height, a table file, rows of [x, (y,) z], or a function of the horizontal position."""
+    if isinstance(value, str | Path):
+        return schema.path(value)
+    return schema.function_or(several(_row, 2) if hasattr(value, "__len__") else schema.number)(value)
+
+
+def _count(value: Any) -> Any:
+    """The cells along an axis; along z of a layered box, it may be a list with a count for each layer."""
+    return (several(whole(1), 1) if isinstance(value, list | tuple) else whole(1))(value)
+
+
+def _mesh(value: Any) -> Mesh:
+    if not isinstance(value, Mesh):
+        raise InputError("must be a Mesh made in Python; a case file gives file, or box and cells")
+    return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Domain(Table):
+    """The `[mesh]` table: a `file`, a `box` of `cells` (layered or not) or a ready `mesh`, and the elements' `order`.
+
+    The default order is 4 on lines, quadrilaterals and hexahedra, and 2 where there are triangles or tetrahedra.
+    """
+
+    file: Path | str | None = key(schema.path)
+    unit: str | None = key(text)
+    box: Box | None = key(schema.box)
+    cells: Sequence[Any] | None = key(several(_count, 1, 3))
+    element: str | None = key(text)
+    interfaces: Sequence[Any] = key(several(_surface), ())
+    topography: Any = key(_surface)
+    names: Sequence[str] | None = key(several(text))
+    mesh: Mesh | None = key(_mesh)
+    order: int | None = key(whole(1, 8))
+
+    def _validate(self) -> None:
+        if self.mesh is None:
+            self._exactly_one("file", "box")
+        self._at_most_one("file", "box", "mesh")
+        if self.box is None and (self.layered or self._given("cells", "element")):
+            raise InputError("cells, element, interfaces, topography and names go with box")
+        if self.box is not None and len(self.cells or ()) != len(self.box):
+            raise InputError(f"cells must give a count for each of the box's {len(self.box)} axes")
+        if self.unit is not None and self.file is None:
+            raise InputError("unit goes with file; a box is in metres")
+
+    @property
+    def layered(self) -> bool:
+        """Whether the box's cells follow interfaces or topography."""
+        return bool(self.interfaces or self._given("topography", "names"))
+
+    def build(self) -> Mesh:
+        """Read or make the mesh."""
+        if self.box is None or self.cells is None:
+            return self.mesh or read_mesh(self.file or "", unit=self.unit or "m")
+        if self.layered:
+            return layered_mesh(self.box, self.cells, self.interfaces, self.topography, self.names, self.element)
+        return box_mesh(self.box, self.cells, self.element)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sponge(Table):
+    """A damping layer `width` metres deep inside some boundaries, which lets `reflection` of a wave's amplitude back."""
+
+    boundary: str | Sequence[str] = required(several(text, 1))
+    width: float = required(positive)
+    reflection: float = key(fraction, 0.01)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver(Table):
+    """The backend and its settings. `time_step` to `threads` are classical; `epsilon` and the rest are quantum."""
+
+    backend: str = key(choice(*BACKENDS), "classical")
+    time_step: float | None = key(positive)
+    precision: str = key(choice("single", "double"), "double")
+    method: str = key(choice("auto", "leapfrog", "taylor"), "auto")
+    tolerance: float = key(fraction, 1e-3)
+    threads: int | None = key(whole(1))
+    epsilon: float = key(fraction, 1e-2)
+    oracles: str = key(choice("auto", "table", "lattice"), "auto")
+    encoding: str | None = key(text)
+    kernel: str | None = key(text)
+    readout: str | None = key(text)
+    readout_error: float | None = key(fraction)
+    failure_probability: float | None = key(fraction)
+    shots: int | None = key(whole(1))
+    seed: int | None = key(whole(0))
+
+    def quantum_options(self) -> dict[str, Any]:
+        """The keys that were given for `feosc.quantum.Options`."""
+        names = ("epsilon", "encoding", "kernel", "readout", "readout_error", "failure_probability", "shots", "seed")
+        return {name: getattr(self, name) for name in self._given(*names)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output(Table):
+    """What a run writes. `samples` and `snapshots` count the times after 0 for energies and for the wavefield."""
+
+    samples: int | None = key(whole(1, 1_000_000))
+    snapshots: int | None = key(whole(0, 100_000))
+    sample_interval: float | None = key(positive)
+    formats: Sequence[str] = key(several(choice("csv", "sac", "mseed", "segy")), ())
+    checkpoint_interval: float = key(schema.non_negative, 60.0)

@@ -1,0 +1,153 @@
+"""Source time functions. Each is called with times in seconds."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.special import erf
+
+from feosc.arrays import Array, Signal
+from feosc.case.schema import Table, Vector, key, mapping, number, path, positive, required, several
+from feosc.errors import InputError, unknown
+from feosc.survey import read_samples
+
+
+@dataclass(frozen=True)
+class Wavelet(Table):
+    """A source time function."""
+
+    kind: ClassVar[str]
+
+    def __call__(self, times: Array) -> Array:
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"kind": self.kind, **super().to_dict()}
+
+
+@dataclass(frozen=True)
+class Pulse(Wavelet):
+    """A shape in s = π × `frequency` × (t − `delay`). The default delay, 1.2 periods, starts it from rest."""
+
+    frequency: float = required(positive)
+    delay: float | None = key(number)
+
+    def _validate(self) -> None:
+        if self.delay is None:
+            object.__setattr__(self, "delay", 1.2 / self.frequency)
+
+    def _phase(self, times: Array) -> Array:
+        return np.pi * self.frequency * (np.asarray(times, dtype=float) - (self.delay or 0.0))
+
+
+@dataclass(frozen=True)
+class Ricker(Pulse):
+    """(1 − 2s²) e^(−s²), whose spectrum peaks at `frequency`.
+
+    >>> float(Ricker(10.0, delay=0.2)(0.2))
+    1.0
+    """
+
+    kind = "ricker"
+
+    def __call__(self, times: Array) -> Array:
+        square = self._phase(times) ** 2
+        return (1 - 2 * square) * np.exp(-square)
+
+
+@dataclass(frozen=True)
+class Gaussian(Pulse):
+    """e^(−s²)."""
+
+    kind = "gaussian"
+
+    def __call__(self, times: Array) -> Array:
+        return np.exp(-(self._phase(times) ** 2))
+
+
+@dataclass(frozen=True)
+class GaussianDerivative(Pulse):
+    """−√(2e) s e^(−s²): the Gaussian's slope, scaled to a peak of 1."""
+
+    kind = "gaussian_derivative"
+
+    def __call__(self, times: Array) -> Array:
+        phase = self._phase(times)
+        return -np.sqrt(2 * np.e) * phase * np.exp(-(phase**2))
+
+
+@dataclass(frozen=True)
+class Step(Pulse):
+    """½(1 + erf s): a smooth rise from 0 to 1, as an earthquake's moment."""
+
+    kind = "step"
+
+    def __call__(self, times: Array) -> Array:
+        return (1 + erf(self._phase(times))) / 2
+
+
+@dataclass(frozen=True)
+class Samples(Wavelet):
+    """A cubic spline through (time, value) rows of `file`, or `times` and `values`, moved later by `delay`.
+
+    It is zero before the first sample and keeps the last value after the last.
+    """
+
+    kind = "samples"
+    file: Path | str | None = key(path)
+    times: Vector | None = key(several(number, 2))
+    values: Vector | None = key(several(number, 2))
+    delay: float = key(number, 0.0)
+
+    def _validate(self) -> None:
+        self._exactly_one("file", "times")
+        self._exactly_one("file", "values")
+        _ = self._spline
+
+    @cached_property
+    def _spline(self) -> Any:
+        from scipy.interpolate import CubicSpline
+
+        times, values = read_samples(self.file) if self.file else (np.array(self.times), np.array(self.values))
+        if len(times) != len(values) or (np.diff(times) <= 0).any():
+            raise InputError("times must increase, with one value for each")
+        return CubicSpline(times + self.delay, values)
+
+    def __call__(self, times: Array) -> Array:
+        first, last = self._spline.x[[0, -1]]
+        return np.where(np.asarray(times) < first, 0.0, self._spline(np.clip(times, first, last)))
+
+
+@dataclass(frozen=True)
+class Function(Wavelet):
+    """A user's function of time, whether or not it takes arrays."""
+
+    kind = "function"
+    function: Callable[[Any], Any] = required(lambda value: value)
+
+    def __call__(self, times: Array) -> Array:
+        times = np.asarray(times, dtype=float)
+        try:
+            values = np.broadcast_to(np.asarray(self.function(times), dtype=float), times.shape)
+        except (TypeError, ValueError):
+            values = np.vectorize(self.function, otypes=[float])(times)
+        if not np.isfinite(values).all():
+            raise InputError(f"the wavelet is not finite at {times[~np.isfinite(values)].min():g} s")
+        return values
+
+
+KINDS: dict[str, type[Wavelet]] = {each.kind: each for each in (Ricker, Gaussian, GaussianDerivative, Step, Samples)}
+
+
+def wavelet(value: Wavelet | Signal | Mapping[str, Any]) -> Wavelet:
+    """The wavelet for a table of a case file, or for a function."""
+    if callable(value):
+        return value if isinstance(value, Wavelet) else Function(value)
+    keys = mapping(value)
+    kind = str(keys.pop("kind", "samples" if "file" in keys else "")).strip().lower().replace("-", "_")
+    if kind not in KINDS:
+        raise unknown("kind", kind, KINDS)
+    return KINDS[kind].from_dict(keys)

@@ -1,0 +1,113 @@
+"""Warnings about what users of wave solvers trip over."""
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.case.wavelets import Pulse
+from feosc.errors import warn
+from feosc.fem.medium import effective_q
+from feosc.fem.model import Model
+from feosc.fem.parts import Parts
+from feosc.fem.properties import Q_KEYS
+from feosc.fem.signals import HIGHEST_PER_DOMINANT, sample_times
+from feosc.fem.sites import in_words
+from feosc.mesh import Mesh
+
+_POINTS_WANTED = {1: 10.0, 2: 6.0, 3: 5.0}  # a shortest wavelength; 4 from order 4 up
+
+
+def points_per_wavelength(model: Model) -> Array:
+    """(cells,) nodes along a cell's longest edge for each shortest wavelength in it."""
+    slowest = np.min([member.medium.earth.slowest for member in model.members], axis=0)
+    return np.asarray(
+        slowest / (HIGHEST_PER_DOMINANT * max(model.frequencies)) * model.order / _longest_edges(model.mesh)
+    )
+
+
+def _longest_edges(mesh: Mesh) -> Array:
+    longest = []
+    for block in mesh.blocks:
+        edges = (mesh.points[block.nodes[:, a]] - mesh.points[block.nodes[:, b]] for a, b in block.shape.edges)
+        longest.append(np.max([np.linalg.norm(edge, axis=1) for edge in edges], axis=0))
+    return np.concatenate(longest)
+
+
+def advise(model: Model) -> None:
+    """Warn of everything that looks unintended."""
+    _resolution(model)
+    _attenuation(model)
+    for shot in model.shots().values() or [model]:
+        _wavelets(shot.members[0])
+
+
+def _resolution(model: Model) -> None:
+    points, wanted = points_per_wavelength(model), _POINTS_WANTED.get(model.order, 4.0)
+    earth, highest = model.members[0].medium.earth, HIGHEST_PER_DOMINANT * max(model.frequencies)
+    if points.min() < 0.99 * wanted:
+        warn(
+            f"the mesh is too coarse: {points.min():.2g} points per wavelength at {highest:.3g} Hz near "
+            f"{in_words(model.mesh.centres()[points.argmin()])}, where order {model.order} needs {wanted:g}; "
+            f"use cells {wanted / points.min():.2g} times smaller, a higher order or a lower frequency"
+        )
+    size, wavelength = np.ptp(model.mesh.bounds, axis=1).max(), earth.slowest.min() / max(model.frequencies)
+    if size < 0.2 * wavelength:
+        warn(
+            f"the mesh is only {size:.3g} m across and a wavelength is {wavelength:.3g} m; "
+            'if its coordinates are kilometres, give unit = "km" with a file, or the box in metres'
+        )
+    if earth.fastest.max() < 15 and size > 30 * earth.fastest.max() * model.case.duration:
+        warn(f"the fastest wave moves at {earth.fastest.max():.3g} m/s; if that is km/s, give velocities in m/s")
+    for index, material in enumerate(model.case.materials):
+        if isinstance(material.density, float) and 0.8 < material.density < 15 and earth.slowest.min() > 600:
+            warn(
+                f"material {index + 1} has a density of {material.density:g} kg/m³; if that is g/cm³, multiply by 1000"
+            )
+
+
+def _attenuation(model: Model) -> None:
+    case, fit = model.case, model.relaxation.fit
+    for index, material in enumerate(case.materials):
+        fluid = case.physics == "elastic" and material.vs == 0
+        felt = effective_q("acoustic" if fluid else case.physics)
+        idle = [name for name in Q_KEYS if getattr(material, name) not in (None, np.inf) and name not in felt]
+        if material.prony and not any(
+            getattr(material.prony, "p" if "qp" == name else "s") for name in {"qp", "qs"} & set(felt)
+        ):
+            idle.append("prony")
+        if idle:
+            waves = "a fluid" if fluid else f"{case.physics} waves"
+            warn(
+                f"{' and '.join(idle)} of material {index + 1} has no effect on {waves}, whose loss is set by {felt[0]}"
+            )
+        elif case.physics == "elastic" and not fluid and material.qp and not (material.qs or material.table):
+            warn(f"material {index + 1} has qp and no qs, so its S waves lose nothing")
+    if fit is None:
+        if case.attenuation.band or case.attenuation.tolerance or case.attenuation.bodies:
+            warn("[attenuation] has no effect, because no material has a Q")
+        return
+    for frequency in sorted(set(model.frequencies)):
+        if not fit.band[0] <= frequency / 1.5 < 1.5 * frequency <= fit.band[1]:
+            warn(
+                f"a source's frequencies, around {frequency:.3g} Hz, reach outside the Q band of {fit.band[0]:g} to "
+                f"{fit.band[1]:g} Hz, where Q is not held; widen band, or leave it out"
+            )
+            break
+    if (loss := np.pi * max(model.frequencies) * case.duration / fit.q_range[0]) < 1e-3:
+        warn(
+            f"Q has almost no effect: the lowest, {fit.q_range[0]:g}, takes {loss:.1g} of the amplitude in this duration"
+        )
+
+
+def _wavelets(parts: Parts) -> None:
+    for wavelet, index in {source.wavelet: index for index, source in enumerate(parts.sources)}.items():
+        if wavelet is None:
+            continue
+        values = abs(wavelet(sample_times(wavelet, parts.case.duration)))
+        if values.max() <= (1e-3 if isinstance(wavelet, Pulse) else 0) or not parts.sources[index].amplitude:
+            warn(f"source {index + 1} is silent from 0 to {parts.case.duration:g} s; check its delay and amplitude")
+        elif values[0] > 0.01 * values.max():
+            mend = f"a delay of {1.2 / wavelet.frequency:.3g} s" if isinstance(wavelet, Pulse) else "a later start"
+            warn(
+                f"the wavelet of source {index + 1} is cut off at t = 0, at {values[0] / values.max():.0%} of its peak, "
+                f"which rings at high frequencies; give it {mend}"
+            )

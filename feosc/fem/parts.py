@@ -1,0 +1,95 @@
+"""A case's mesh and one earth, with everything that the solvers need of them made on demand."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.case import Case, Receiver, Source, Subspace
+from feosc.errors import located
+from feosc.fem.boundaries import Skin, build_skin, conditions
+from feosc.fem.channels import Channels
+from feosc.fem.facets import Facets
+from feosc.fem.loads import Loads, initial_values
+from feosc.fem.lumps import Lumps
+from feosc.fem.medium import Medium
+from feosc.fem.properties import in_box, in_regions
+from feosc.fem.space import Space
+from feosc.mesh import Mesh
+
+
+def single_sources(case: Case, dimension: int) -> list[Source]:
+    """The case's sources, with files read and mechanisms turned into tensors."""
+    with located("source"):
+        return [single for source in case.sources for single in source.expanded(dimension)]
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """The finite-element form of one earth and one set of sources.
+
+    Attributes:
+        owned: (cells,) mask of the cells that this process solves. Its space also holds the cells that touch those,
+            so every nodal sum is complete on the owned cells' nodes.
+    """
+
+    case: Case
+    facets: Facets
+    medium: Medium
+    order: int
+    owned: Array
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.facets.mesh
+
+    @cached_property
+    def space(self) -> Space:
+        if self.owned.all():
+            return Space.on(self.mesh, self.order)
+        touched = np.zeros(len(self.mesh.points), dtype=bool)
+        for block, offset in zip(self.mesh.blocks, self.mesh.offsets, strict=False):
+            touched[block.corners[self.owned[offset : offset + len(block.nodes)]]] = True
+        near = np.concatenate([touched[block.corners].any(axis=1) for block in self.mesh.blocks])
+        return Space.on(self.mesh, self.order, np.flatnonzero(near))
+
+    @cached_property
+    def lumps(self) -> Lumps:
+        return Lumps.of(self.space, self.medium)
+
+    @cached_property
+    def boundaries(self) -> dict[str, Array]:
+        """The facets that are "free", "fixed" and "absorbing"."""
+        return conditions(self.facets, self.case.boundary or {})
+
+    @cached_property
+    def skin(self) -> Skin:
+        return build_skin(self.space, self.medium, self.lumps, self.facets, self.boundaries, self.case.sponges)
+
+    @cached_property
+    def sources(self) -> list[Source]:
+        return single_sources(self.case, self.mesh.dimension)
+
+    @cached_property
+    def loads(self) -> Loads:
+        return Loads.of(self.space, self.medium, self.facets, self.sources)
+
+    @cached_property
+    def receivers(self) -> list[Receiver]:
+        with located("receiver"):
+            return [single for receiver in self.case.receivers for single in receiver.expanded(self.mesh.dimension)]
+
+    @cached_property
+    def channels(self) -> Channels:
+        return Channels.of(self.space, self.medium, self.facets, self.receivers, self.owned)
+
+    def initial_values(self) -> tuple[Array, Array]:
+        """The solid's velocity (nodes, components) and the fluid's pressure (nodes,) at time 0."""
+        return initial_values(self.space, self.medium, self.case.initial)
+
+    def select(self, subspace: Subspace, part: str, positions: Array, cells: Array) -> Array:
+        """Mask of the holders of one `part` of the energy, at `positions` (..., d) in `cells`, that a subspace takes."""
+        with located(f"subspace {subspace.name!r}"):
+            inside = in_regions(self.mesh, subspace.region)[cells] & in_box(self.mesh, subspace.box, positions)
+        return np.asarray(inside & (subspace.part in (part, "total")))

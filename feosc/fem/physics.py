@@ -1,0 +1,125 @@
+"""How a solid's strain splits into modes, each of which is one connector with its own modulus.
+
+In an orthonormal basis of Kelvin modes the strain energy is ½ Σ k_m e_m². A fluid has no modes: it is the transpose
+of the anti-plane network, with its connectors at the nodes.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+from feosc.fem.sites import Sites
+
+
+@dataclass(frozen=True)
+class AntiPlane:
+    """SH waves: one component, whose gradient's components are the modes, all with the shear modulus."""
+
+    dimension: int
+
+    @property
+    def components(self) -> int:
+        return 1
+
+    @property
+    def modes(self) -> Array:
+        """(modes, components, d): mode m is Σ modes[m, i, j] ∂u_i/∂x_j."""
+        return np.eye(self.dimension)[:, None, :]
+
+    @property
+    def classes(self) -> tuple[int, ...]:
+        """For each mode, which row of `moduli` it has."""
+        return (0,) * self.dimension
+
+    def moduli(self, bulk: Array, shear: Array) -> Array:
+        """(..., classes, B) from the three-dimensional bulk and shear moduli (..., B)."""
+        return shear[..., None, :]
+
+    def stiffness(self, unrelaxed: Array, thomsen: Mapping[str, Array]) -> Array:
+        """(..., modes, modes) in a transversely isotropic medium whose axial moduli are `unrelaxed` (..., classes)."""
+        axis = _axis(thomsen, self.dimension)[..., _AXES[self.dimension]]
+        across = np.eye(self.dimension) - axis[..., :, None] * axis[..., None, :]
+        return unrelaxed[..., None] * (np.eye(self.dimension) + 2 * thomsen["gamma"][..., None, None] * across)
+
+
+@dataclass(frozen=True)
+class Elastic:
+    """P and S waves: one bulk mode, and 2 or 5 deviatoric ones. In 2-D the strain is plane."""
+
+    dimension: int
+
+    @property
+    def components(self) -> int:
+        return self.dimension
+
+    @property
+    def modes(self) -> Array:
+        """(modes, components, d): mode m is Σ modes[m, i, j] ∂u_i/∂x_j."""
+        unit = np.eye(self.dimension)
+        stretches = [np.diag([1.0] * n + [-n] + [0] * (self.dimension - n - 1)) for n in range(1, self.dimension)]
+        shears = [np.outer(a, b) + np.outer(b, a) for a, b in combinations(unit, 2)]
+        return np.array([mode / np.linalg.norm(mode) for mode in (unit, *stretches, *shears)])
+
+    @property
+    def classes(self) -> tuple[int, ...]:
+        """For each mode, which row of `moduli` it has."""
+        return (0, *[1] * (len(self.modes) - 1))
+
+    def moduli(self, bulk: Array, shear: Array) -> Array:
+        """(..., classes, B) from the three-dimensional bulk and shear moduli (..., B): dλ + 2μ, and 2μ."""
+        rows = [self.dimension * bulk + 2 * (1 - self.dimension / 3) * shear, 2 * shear]
+        return np.stack(rows[: self.dimension], axis=-2)
+
+    def stiffness(self, unrelaxed: Array, thomsen: Mapping[str, Array]) -> Array:
+        """(..., modes, modes) in a transversely isotropic medium whose axial moduli are `unrelaxed` (..., classes)."""
+        if self.dimension == 1:
+            raise InputError("anisotropy needs two or three dimensions")
+        c44 = unrelaxed[..., 1] / 2
+        c33 = (unrelaxed[..., 0] - 2 * c44) / self.dimension + 2 * c44
+        c11, c66 = c33 * (1 + 2 * thomsen["epsilon"]), c44 * (1 + 2 * thomsen["gamma"])
+        with np.errstate(invalid="ignore"):
+            c13 = np.sqrt((c33 - c44) * (c33 * (1 + 2 * thomsen["delta"]) - c44)) - c44
+        axis = _axis(thomsen, self.dimension)[..., _AXES[self.dimension]]
+        # The five invariants of strain about the axis n, each as a quadratic form in the modes.
+        trace, turned = np.einsum("mii->m", self.modes), np.einsum("mij,...j->...mi", self.modes, axis)
+        along = np.einsum("...mi,...i->...m", turned, axis)
+        mixed = trace[:, None] * along[..., None, :]
+        terms = [
+            (c11 - 2 * c66, np.outer(trace, trace)),
+            (2 * c66, np.eye(len(trace))),
+            (c13 - c11 + 2 * c66, mixed + mixed.swapaxes(-1, -2)),
+            (4 * (c44 - c66), turned @ turned.swapaxes(-1, -2)),
+            (c11 + c33 - 2 * c13 - 4 * c44, along[..., :, None] * along[..., None, :]),
+        ]
+        return np.asarray(sum(constant[..., None, None] * form for constant, form in terms))
+
+
+Solid = AntiPlane | Elastic
+_AXES = {1: [2], 2: [0, 2], 3: [0, 1, 2]}  # a line's one axis counts as vertical
+
+
+def _axis(thomsen: Mapping[str, Array], dimension: int) -> Array:
+    """(..., 3) the symmetry axis: `tilt` degrees from z towards x, then turned `azimuth` degrees from x towards y."""
+    if dimension < 3 and thomsen["azimuth"].any():
+        raise InputError("azimuth needs three dimensions; in fewer, the symmetry axis lies in the x–z plane")
+    tilt, azimuth = np.radians(thomsen["tilt"]), np.radians(thomsen["azimuth"])
+    return np.stack([np.sin(tilt) * np.cos(azimuth), np.sin(tilt) * np.sin(azimuth), np.cos(tilt)], axis=-1)
+
+
+def kelvin_mixing(solid: Solid, unrelaxed: Array, thomsen: Mapping[str, Array], sites: Sites) -> Array:
+    """(..., modes, modes) rows that turn the isotropic modes into the Kelvin modes of the anisotropic stiffness.
+
+    Each row is scaled so that its connector keeps its class's modulus. The mode nearest to pure compression comes
+    first, and so relaxes like the bulk modulus; the others relax like the shear modulus.
+    """
+    stiffness = solid.stiffness(unrelaxed, thomsen)
+    values, vectors = np.linalg.eigh(np.nan_to_num(stiffness))
+    if (unstable := values[..., 0] <= 0).any():
+        raise InputError(f"epsilon, delta and gamma give no positive definite stiffness at {sites.where(unstable)}")
+    order = np.argsort(-abs(vectors[..., 0, :]), axis=-1, kind="stable")
+    rows = np.take_along_axis(vectors.swapaxes(-1, -2), order[..., None], axis=-2)
+    return np.asarray(rows * np.sqrt(np.take_along_axis(values, order, -1) / unrelaxed[..., solid.classes])[..., None])
