@@ -1,6 +1,6 @@
 """Minimax Prony fits of a constant or power-law Q, with rates shared by a whole model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from feosc.arrays import Array
 from feosc.errors import InputError
 from feosc.rheology.minimax import Misfit, largest, least_squares, lowest_within, minimax, root_mean_square
+from feosc.rheology.modulus import quality
 from feosc.rheology.request import MOST_BODIES, checked_interval, checked_request, stalled, unreachable
 
 _POINTS_PER_BODY = 40
@@ -112,9 +113,7 @@ def fit_q(
     q_range = float(values.min(initial=np.inf)), float(values.max(initial=0.0, where=np.isfinite(values)) or np.inf)
     if q_range[0] == np.inf:
         return QFit(np.zeros(0), (low, high), 0.0, q_range, exponent, reference, np.zeros((1, 0)))
-    table, error = _fit(_Target(q_range, (low, high), float(exponent), reference), tolerance, bodies)
-    table = table[:, np.argsort(table[0])]
-    return QFit(np.exp(table[0]), (low, high), error, q_range, float(exponent), reference, table[1:])
+    return _fit(_Target(q_range, (low, high), float(exponent), reference), tolerance, bodies)
 
 
 @dataclass(frozen=True)
@@ -131,14 +130,24 @@ class _Target:
         spread = np.arctan(1 / self.q_range[0]) - np.arctan(1 / self.q_range[1])
         return int(np.searchsorted([0.0, 0.04 if count < 8 else 0.01, 0.25], spread))
 
-    def misfit(self, count: int, refinement: int = 1) -> Misfit:
-        """Q/Q_asked − 1 on a grid of q and frequency that crowds towards the ends, where the error turns fastest."""
+    def grid(self, values: int, frequencies: int) -> tuple[Array, Array]:
+        """Values of q and frequencies that crowd towards the ends, where the error turns fastest."""
+        (most, least), (low, high) = np.arctan(1 / np.array(self.q_range)), np.log(self.band)
+        log_frequency = (_lobatto(low, high, frequencies) + np.linspace(low, high, frequencies)) / 2
+        return 1 / np.tan(_lobatto(most, least, values)), np.exp(log_frequency)
+
+    def measured(self, parameters: Array, count: int) -> QFit:
+        """The fit, with its error on a much finer grid than the one it was made on."""
+        table = parameters.reshape(-1, count)[:, np.argsort(parameters[:count])]
+        fit = QFit(np.exp(table[0]), self.band, np.nan, self.q_range, self.exponent, self.reference, table[1:])
+        q, frequency = self.grid(20 * self.degree(count) + 1, 6 * _POINTS_PER_BODY * count)
+        reached = quality(fit.rates, fit.weights(q[:, None]), frequency)
+        return replace(fit, error=float(abs(reached / fit.target(q[:, None], frequency) - 1).max()))
+
+    def misfit(self, count: int) -> Misfit:
+        """Q/Q_asked − 1 on a grid."""
         degree = self.degree(count)
-        angles = _lobatto(*np.arctan(1 / np.array(self.q_range)), 2 * degree * refinement + 1)
-        q = 1 / np.tan(angles)
-        log_band = np.log(self.band)
-        points = _POINTS_PER_BODY * count * refinement
-        frequency = np.exp((_lobatto(*log_band, points) + np.linspace(*log_band, points)) / 2)
+        q, frequency = self.grid(2 * degree + 1, _POINTS_PER_BODY * count)
         basis, omega = _basis(q, self.q_range, degree), 2 * np.pi * frequency[:, None]
         asked = q[:, None] * (frequency / self.reference) ** self.exponent
 
@@ -168,7 +177,7 @@ class _Target:
 
 
 @lru_cache(maxsize=32)
-def _fit(target: _Target, tolerance: float | None, bodies: int | None) -> tuple[Array, float]:
+def _fit(target: _Target, tolerance: float | None, bodies: int | None) -> QFit:
     errors: list[float] = []
     for count in [bodies] if bodies else range(1, MOST_BODIES + 1):
         misfit = target.misfit(count)
@@ -177,9 +186,10 @@ def _fit(target: _Target, tolerance: float | None, bodies: int | None) -> tuple[
             parameters = minimax(misfit, parameters)
         if tolerance is not None and largest(misfit, parameters) < _SLACK_KEPT * tolerance:
             parameters = lowest_within(misfit, parameters, int(parameters[:count].argmax()), _SLACK_KEPT * tolerance)
-        errors.append(largest(target.misfit(count, refinement=4), parameters))
-        if tolerance is None or errors[-1] <= tolerance:
-            return parameters.reshape(-1, count), errors[-1]
+        fit = target.measured(parameters, count)
+        if tolerance is None or fit.error <= tolerance:
+            return fit
+        errors.append(fit.error)
         if stalled(errors):
             break
     low, high = target.q_range

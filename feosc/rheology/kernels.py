@@ -86,10 +86,15 @@ def fractional(
 
     The exponent γ lies between 0 (a spring) and 1 (a dashpot). The other arguments are those of `fit_kernel`.
     """
+    kernel = fractional_kernel(exponent, reference_frequency)
+    return fit_kernel(kernel, window, tolerance=tolerance, bodies=bodies, floor=1e-300)
+
+
+def fractional_kernel(exponent: float, reference_frequency: float) -> Signal:
+    """(ω₀t)^−γ / Γ(1 − γ)."""
     power = checked_number("exponent", exponent, below=1.0)
     omega = 2 * np.pi * checked_number("reference_frequency", reference_frequency)
-    size = 1 / math.gamma(1 - power)
-    return fit_kernel(lambda t: size * (omega * t) ** -power, window, tolerance=tolerance, bodies=bodies, floor=1e-300)
+    return lambda time: (omega * time) ** -power / math.gamma(1 - power)
 
 
 def logarithmic(
@@ -97,8 +102,13 @@ def logarithmic(
 ) -> Rheology:
     """Very slow creep, G = ln j / ln(j + t/β) with the shift j > 1 and β the window's start, so that G(0) = 1."""
     start = checked_interval("window", window, "times in seconds")[0]
+    return fit_kernel(logarithmic_kernel(shift, start), window, tolerance=tolerance, bodies=bodies)
+
+
+def logarithmic_kernel(shift: float, cutoff: float) -> Signal:
+    """ln j / ln(j + t/β)."""
     j = checked_number("shift", shift, above=1.0)
-    return fit_kernel(lambda t: np.log(j) / np.log(j + t / start), window, tolerance=tolerance, bodies=bodies)
+    return lambda time: np.log(j) / np.log(j + time / cutoff)
 
 
 def _from_samples(

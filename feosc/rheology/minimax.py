@@ -62,8 +62,12 @@ def minimax(misfit: Misfit, start: Array) -> Array:
 
 def lowest_within(misfit: Misfit, start: Array, index: int, tolerance: float) -> Array:
     """Parameters that keep every residual within `tolerance`, as `start` does, with the one at `index` least."""
-    trials = _exchange(misfit, start, index, tolerance / _SETTLED**2)
-    return min([start, *(x for x in trials if largest(misfit, x) <= tolerance)], key=lambda x: x[index])
+    level = max(largest(misfit, start), 1e-3 * tolerance)
+    while level < tolerance:
+        level = min(3 * level, tolerance)  # in one leap, the search would leave the reach of its linearisation
+        trials = _exchange(misfit, start, index, level / _SETTLED**2)
+        start = min([start, *(x for x in trials if largest(misfit, x) <= level)], key=lambda x: x[index])
+    return start
 
 
 def _exchange(misfit: Misfit, start: Array, lowered: int | None, level: float) -> list[Array]:

@@ -42,11 +42,11 @@ class Rheology:
         rates: ArrayLike = (),
         error: float = 0.0,
     ) -> None:
-        bodies = {"stiffness": np.array(stiffness, dtype=float), "rates": np.array(rates, dtype=float)}
+        bodies: dict[str, Any] = {"stiffness": np.array(stiffness, dtype=float), "rates": np.array(rates, dtype=float)}
         if bodies["rates"].ndim != 1 or bodies["rates"].shape != bodies["stiffness"].shape:
             raise InputError("stiffness and rates must be lists of one length, with an entry for each Maxwell body")
         for name, value in {"spring": float(spring), "dashpot": float(dashpot), "error": error, **bodies}.items():
-            if not (np.isfinite(value) & (np.asarray(value) >= 0)).all():
+            if not all(0 <= number < np.inf for number in np.ravel(value)):
                 raise InputError(f"{name} of a passive rheology must be finite and not negative, not {value}")
             object.__setattr__(self, name, value)
 

@@ -1,0 +1,153 @@
+"""The paper's BQP reduction: a quantum circuit as a damped network that loses its energy if the circuit accepts.
+
+The stiffness matrix is the Feynman–Kitaev clock Hamiltonian 4 − Σ_l (|l+1⟩⟨l| + |l⟩⟨l+1|) ⊗ W_l on unit masses. Mass
+2^(q+1)·l + 2·r + a belongs to the clock value l, the basis state r of the q qubits, and a sign qubit a in |−⟩, on which
+X stands in for the Hadamard's −1, so that no spring is negative.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import expm
+from scipy.sparse.csgraph import connected_components
+
+from feosc.arrays import Array, Sparse
+from feosc.errors import InputError
+from feosc.machine import require_memory
+from feosc.network import Network, Problem
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+__all__ = ["Reduction", "compile_circuit", "yes_eigenvalues", "yes_generator"]
+
+_GATES = ("x", "cx", "ccx", "h")
+_LEFTOVER = 1e-3  # of the accepting branch's energy at the end
+_MOST_ROUNDING = 1e-3  # of the energy, from the 2^-53 that each of the ‖C‖T unit steps in e^(−CT) may add
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """The dissipative-oscillators decision problem that a circuit compiles to.
+
+    Attributes:
+        problem: unit masses at rest, but for the velocities +1 and −1 of the first two.
+        gates: L, with the last gate, which copies the output to the answer qubit.
+        viscosity: η, of the ground dashpots on the masses whose clock has run out and whose answer is 1.
+    """
+
+    problem: Problem
+    gates: int
+    viscosity: float
+
+    def energy_left(self) -> float:
+        """E(T)/E(0), which is the probability that the circuit rejects, and at most 10⁻³ more.
+
+        T is far too long for stepping, so this squares the dense propagator of the masses that can move.
+        """
+        network = self.problem.network_at(0.0)
+        coupling = network.weighted_topology()
+        stiffness = sp.csr_array(coupling.T @ coupling)
+        labels = connected_components(stiffness, directed=False)[1]
+        moving = np.flatnonzero(np.isin(labels, labels[:2]))
+        require_memory(300.0 * len(moving) ** 2, f"deciding a network of {len(moving)} masses", "use a smaller circuit")
+        if (self.viscosity + 3) * self.problem.duration * np.finfo(float).eps > _MOST_ROUNDING:
+            raise InputError("the evolution is too long for double precision; pass a viscosity near 1, or fewer gates")
+        damping = network.dissipator().diagonal()[moving]
+        generator = _first_order(stiffness[moving][:, moving].toarray(), damping)
+        start = np.append(self.problem.start[moving], np.zeros(len(moving)))
+        return Network.energy(expm(generator * self.problem.duration) @ start) / Network.energy(start)
+
+    def decide(self) -> bool:
+        """True (YES) if at most 1/3 of the energy is left, and False (NO) if at least 2/3 is."""
+        left = self.energy_left()
+        if 1 / 3 < left < 2 / 3:
+            raise InputError(f"{left:.3f} of the energy is left: the circuit breaks the promise of a 1/3 to 2/3 gap")
+        return left <= 1 / 3
+
+
+def compile_circuit(circuit: "QuantumCircuit", *, output: int = 0, viscosity: float | None = None) -> Reduction:
+    """The network that decides whether a circuit, run on |0…0⟩, leaves its `output` qubit in |1⟩.
+
+    Args:
+        circuit: of X, CX, Toffoli and Hadamard gates. Barriers are skipped.
+        output: the index of the qubit that is read.
+        viscosity: η. The default is the (L + 1)³ of the paper's proof, for which T grows as L⁶. A dashpot near 1
+            matches the chain's impedance, and T then grows as L³.
+    """
+    if not 0 <= output < circuit.num_qubits:
+        raise InputError(f"the output qubit must be one of 0 to {circuit.num_qubits - 1}, not {output}")
+    if viscosity is not None and not 0 < viscosity < np.inf:
+        raise InputError(f"the viscosity must be positive, not {viscosity}")
+    answer = circuit.num_qubits
+    gates = [(step.name, [circuit.find_bit(qubit).index for qubit in step.qubits]) for step in circuit.data]
+    gates = [gate for gate in gates if gate[0] != "barrier"] + [("cx", [output, answer])]
+    for name, _ in gates:
+        if name not in _GATES:
+            raise InputError(f"the reduction takes the gates {', '.join(_GATES)}, and this circuit holds {name!r}")
+    width, length = 4 << answer, len(gates)
+    count = 1 << (width * (length + 1) - 1).bit_length()
+    require_memory(600.0 * count, f"a network of {count} masses", "use fewer qubits or gates")
+
+    steps = sp.coo_array(sp.block_diag([_encoded(name, qubits, width) for name, qubits in gates]))
+    ends, springs = np.column_stack([steps.row + width, steps.col]).ravel(), steps.data
+    rows = np.repeat(np.arange(len(springs)), 2)
+    between = sp.csr_array((np.tile([1.0, -1.0], len(springs)), (rows, ends)), shape=(len(springs), count))
+    ground = 4 - np.bincount(ends, springs[rows], minlength=count)
+    eta = float(viscosity or (length + 1) ** 3)
+    dashpots = np.zeros(count)
+    dashpots[width * length + width // 2 : width * (length + 1)] = eta
+    network = Network(
+        np.ones(count),
+        sp.vstack([between, sp.eye_array(count)]),
+        [np.append(springs, ground)],
+        viscosity=np.append(np.zeros(len(springs)), dashpots),
+    )
+    initial = network.energy_state(np.pad([1.0, -1.0], (0, count - 2)))
+    return Reduction(Problem(network, _duration(length, eta), initial=initial), length, eta)
+
+
+def yes_generator(gates: int, viscosity: float) -> Array:
+    """−C on the YES sector in the frame that undoes the circuit: a chain of L + 1 masses, damped at its end."""
+    chain = 4 * np.eye(gates + 1) - np.eye(gates + 1, k=1) - np.eye(gates + 1, k=-1)
+    return _first_order(chain, np.append(np.zeros(gates), viscosity))
+
+
+def yes_eigenvalues(gates: int, viscosity: float) -> Array:
+    """The appendix's 2L + 2 eigenvalues of the YES sector to first order in 1/η: oscillatory, then mid, then fast."""
+    angles = np.pi * np.arange(1, gates + 1) / (gates + 1)
+    squares = 4 - 2 * np.cos(angles)
+    oscillatory = 1j * np.sqrt(squares) - np.sin(angles) ** 2 / (viscosity * (gates + 1) * squares)
+    z = 2 + np.sqrt(3)
+    mid = z * (1 - z ** (-2 * gates - 4)) / (1 - z ** (-2 * gates - 2))  # sinh((L + 2) ln z) / sinh((L + 1) ln z)
+    return np.concatenate([oscillatory, oscillatory.conj(), [-mid / viscosity, -viscosity]])
+
+
+def _encoded(name: str, qubits: list[int], width: int) -> Sparse:
+    """W_l on the qubits and the sign qubit, which is the lowest bit."""
+    index = np.arange(width)
+    *controls, target = (2 << qubit for qubit in qubits)
+    if name == "h":
+        rows, values = np.append(index ^ target, index ^ (index & target > 0)), np.full(2 * width, np.sqrt(0.5))
+    else:
+        rows, values = index ^ target * (index & sum(controls) == sum(controls)), np.ones(width)
+    return sp.coo_array((values, (rows, np.resize(index, len(rows)))), shape=(width, width))
+
+
+def _first_order(stiffness: Array, damping: Array) -> Array:
+    """The generator of [v; Fᵀx] for unit masses with the stiffness FFᵀ, whose squared norm is twice the energy."""
+    factor = np.linalg.cholesky(stiffness)
+    return np.block([[-np.diag(damping), -factor], [factor.T, np.zeros_like(factor)]])
+
+
+def _duration(gates: int, viscosity: float) -> float:
+    """A time by which the YES sector has drained. It depends on the circuit only through L."""
+    time, propagator = 1.0, expm(yes_generator(gates, viscosity))
+    while np.sum(propagator[:, 0] ** 2) > _LEFTOVER:
+        time, propagator = 2 * time, propagator @ propagator
+        if time > 1e12:
+            # The first-order decay rate takes over where double precision ends.
+            return float(np.log(_LEFTOVER) / (2 * yes_eigenvalues(gates, viscosity).real.max()))
+    return time
