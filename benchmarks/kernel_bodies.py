@@ -12,7 +12,7 @@ from feosc.rheology import fit_q, fractional, logarithmic
 figure, (constant, kernels) = new_chart(2)
 window = (1e-3, 10.0)
 families = [
-    *((constant, f"Q = 30, 1–{top} Hz", partial(fit_q, 30, (1, top)), 8) for top in (10, 100, 1000)),
+    *((constant, f"Q = 30, 1–{top} Hz", partial(fit_q, 30, (1, top)), 7) for top in (10, 100, 1000)),
     *((kernels, f"fractional, γ = {g}", partial(fractional, exponent=g, window=window), 12) for g in (0.1, 0.5, 0.9)),
     (kernels, "logarithmic, j = 2", partial(logarithmic, window=window), 12),
 ]
@@ -31,6 +31,5 @@ start = time.perf_counter()
 model = fit_q(q, (0.5, 35), tolerance=0.003)
 fitted = time.perf_counter()
 model.weights(q)
-print(
-    f"10⁷ values of Q: {len(model.rates)} bodies in {fitted - start:.2f} s, weights in {time.perf_counter() - fitted:.2f} s"
-)
+weighed = time.perf_counter()
+print(f"10⁷ values of Q: {len(model.rates)} bodies in {fitted - start:.2f} s, weights in {weighed - fitted:.2f} s")

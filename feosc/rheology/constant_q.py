@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from feosc.arrays import Array
 from feosc.errors import InputError
-from feosc.rheology.minimax import Misfit, largest, least_squares, lowest_within, minimax, root_mean_square
+from feosc.rheology.minimax import Misfit, least_squares, lowest_within, minimax, root_mean_square
 from feosc.rheology.modulus import quality
 from feosc.rheology.request import MOST_BODIES, checked_interval, checked_request, stalled, unreachable
 
 _POINTS_PER_BODY = 40
 _CHUNK = 1 << 16  # values of Q whose weights are made at once, so that the temporaries stay in cache
-_SLACK_KEPT = 0.995  # of the tolerance, for the error between the points of the fit's grid
+_SHARES_SPENT = (0.995, 0.95, 0.8)  # of the tolerance; the rest is for the error between the points of the fit's grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,11 +184,13 @@ def _fit(target: _Target, tolerance: float | None, bodies: int | None) -> QFit:
         parameters = least_squares(misfit, target.guess(count))
         if bodies or root_mean_square(misfit, parameters) <= (tolerance or 0):
             parameters = minimax(misfit, parameters)
-        if tolerance is not None and largest(misfit, parameters) < _SLACK_KEPT * tolerance:
-            parameters = lowest_within(misfit, parameters, int(parameters[:count].argmax()), _SLACK_KEPT * tolerance)
         fit = target.measured(parameters, count)
-        if tolerance is None or fit.error <= tolerance:
+        if tolerance is None:
             return fit
+        if fit.error <= tolerance:
+            fastest = int(parameters[:count].argmax())
+            lowered = (lowest_within(misfit, parameters, fastest, share * tolerance) for share in _SHARES_SPENT)
+            return next((low for x in lowered if (low := target.measured(x, count)).error <= tolerance), fit)
         errors.append(fit.error)
         if stalled(errors):
             break

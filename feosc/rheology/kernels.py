@@ -253,10 +253,11 @@ def _misfit(times: Array, values: Array, scales: Array) -> Misfit:
 def _guesses(times: Array, values: Array, spectrum: tuple[Array, Array], count: int) -> list[Array]:
     """Evenly spread rates, which suit a broad spectrum, and the passive spectrum merged down, which suits peaks."""
     slow, fast = np.log(_rate_span(times))
-    edges = np.linspace(fast + 1, slow - 1, count + 1)
-    levels = np.maximum(np.interp(np.exp(-edges), times, values), 1e-12 * values.max())
-    drops = np.maximum(-np.diff(levels), 1e-4 * levels[1:])
-    guesses = [np.concatenate([(edges[1:] + edges[:-1]) / 2, np.log(drops), np.log(levels[-1:] / 2)])]
+    guesses = []
+    for edges in (np.linspace(fast + beyond, slow - 1, count + 1) for beyond in (1.0, 0.0)):
+        levels = np.maximum(np.interp(np.exp(-edges), times, values), 1e-12 * values.max())
+        drops = np.maximum(-np.diff(levels), 1e-4 * levels[1:])
+        guesses.append(np.concatenate([(edges[1:] + edges[:-1]) / 2, np.log(drops), np.log(levels[-1:] / 2)]))
     log_rates, stiffness = np.log(spectrum[0][1:]), spectrum[1][1:].copy()
     while len(log_rates) > count > 0:
         # Merge the neighbours whose spread about their centre counts least against the kernel at their time.

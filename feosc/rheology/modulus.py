@@ -15,9 +15,10 @@ def relative_modulus(rates: ArrayLike, weights: ArrayLike, frequency: ArrayLike)
     (0.75+0.25j)
     """
     angle = np.arctan2(2 * np.pi * np.asarray(frequency, dtype=float)[..., None], np.asarray(rates, dtype=float))
+    fractions = np.asarray(weights, dtype=float)
     # λ/(λ + iω) = cos θ e^(−iθ) with tan θ = ω/λ. Two real sums, so that the weights are never copied as complex.
-    relaxed = np.einsum("...c,...c->...", weights, np.cos(angle) ** 2)
-    loss = np.einsum("...c,...c->...", weights, np.cos(angle) * np.sin(angle))
+    relaxed = np.einsum("...c,...c->...", fractions, np.cos(angle) ** 2)
+    loss = np.einsum("...c,...c->...", fractions, np.cos(angle) * np.sin(angle))
     return np.asarray(1 - relaxed + 1j * loss)
 
 

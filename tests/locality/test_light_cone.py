@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
@@ -129,7 +129,7 @@ def test_a_region_is_a_principal_submatrix_and_the_norms_are_bounds(seed):
     assert 0.1 * seed - 1e-12 <= least_rate(network) <= np.linalg.eigvalsh(loss)[0] + 1e-12
 
 
-@settings(max_examples=12, deadline=None, derandomize=True, database=None)
+@settings(max_examples=12, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(st.integers(0, 99), st.sampled_from([0.0, 0.3]), st.booleans(), st.booleans(), st.integers(2, 9))
 def test_the_solver_keeps_its_guarantee(seed, dashpots, levers, sharp, digits):
     network = chain(400, seed, dashpots=dashpots, levers=levers)

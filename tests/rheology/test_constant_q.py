@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
@@ -32,7 +32,7 @@ def test_the_error_equioscillates_as_a_best_fit_must():
     assert np.count_nonzero(np.diff(signs)) == 2 * 4
 
 
-@settings(max_examples=20, deadline=None, derandomize=True, database=None)
+@settings(max_examples=20, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(
     q=st.floats(5, 500),
     spread=st.floats(1, 100),

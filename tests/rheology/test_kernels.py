@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.linalg import expm
 from scipy.special import expi, gamma
@@ -62,7 +62,7 @@ def test_the_error_falls_geometrically_with_the_bodies(fit):
     assert (errors[1:] < errors[:-1] / 5).all()
 
 
-@settings(max_examples=15, deadline=None, derandomize=True, database=None)
+@settings(max_examples=15, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(st.lists(st.tuples(st.floats(-1, 1), st.floats(-1, 2)), min_size=1, max_size=12), st.floats(0, 1), st.booleans())
 def test_any_mixture_of_exponentials_is_fitted_within_the_tolerance(bodies, spring, sampled):
     stiffness, rates = 10 ** np.transpose(bodies)
