@@ -211,9 +211,11 @@ def read_samples(path: str | PathLike[str]) -> tuple[Array, Array]:
     with located(path):
         if len(table.rows) < 2 or len(table.rows[0].cells) < 2:
             raise InputError("needs two rows or more, each with a time and a value")
-        table.require_width(2, "time, value")
-        time = table.columns({"time": ("time", "t")}, list(_TIME_UNITS)).get("time", Column(0, ""))
-        times, values = table.numbers([time.index, 1 - time.index]).T
+        columns = table.columns({"time": ("time", "t"), "value": ("value", "amplitude")}, list(_TIME_UNITS))
+        if len(columns) < 2:
+            table.require_width(2, "time, value")
+        time = columns.get("time", Column(0, ""))
+        times, values = table.numbers([time.index, columns.get("value", Column(1 - time.index, "")).index]).T
         if (back := np.diff(times) <= 0).any():
             raise InputError(f"line {table.rows[back.argmax() + 1].line}: the times must increase")
         return times * unit_factor(time.unit or "s", _TIME_UNITS), values

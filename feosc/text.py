@@ -29,6 +29,7 @@ _MARKS = (
 _COMMENT = re.compile(r"(^\s*(#|%|!|//)|\s#(\s|$)|\s//).*")
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)([ed][+-]?\d+)?|[+-]?(inf|infinity|nan)", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in (".", ",", "' ")}
+_SEVERAL = re.compile(r"\d\s*[;|\s]\s*[+-]?\d|\d,[^,]*\d,(?!\d{3})")
 _TITLE = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?")
 
 
@@ -145,8 +146,9 @@ class Table:
         cell = _plain(row.cells[index]) if index < len(row.cells) else ""
         if not cell:
             raise InputError(f"line {row.line}: column {index + 1} has no value")
+        standard = self._standard(row, cell) if is_number(cell) else ""
         try:
-            value = float(self._standard(row, cell) if is_number(cell) else "")
+            value = float(standard)
         except ValueError:
             raise InputError(f"line {row.line}: {cell!r} in column {index + 1} is not a number") from None
         if math.isnan(value) or (math.isinf(value) and not infinite):
@@ -246,23 +248,31 @@ def _split(line: str, separator: str) -> tuple[str, ...]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
         cells = line.split(separator)
-    cells = [cell.strip().strip("\ufeff\u200b") for cell in cells]
+    cells = [cell.replace("\xa0", " ").strip().strip("\ufeff\u200b") for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return tuple(cells)
 
 
 def _separator(lines: Sequence[str]) -> str:
-    """The separator that leaves the fewest digits outside numbers; of equals, the one least often part of a number."""
-    sample = [*lines[:: len(lines) // 40 + 1], *lines[-3:]]
+    """The separator that yields the most numbers, and the fewest cells that still hold several."""
+    sample = [*lines[:5], *lines[5 :: len(lines) // 40 + 1]]
+    for separator in ";\t":
+        # Spaces in names can outscore these two, so a line of titles that uses one settles it.
+        if all(separator in line for line in sample[-2:]) and any(
+            len(cells := _split(line, separator)) > 1
+            and not any(map(str.isdigit, cells[0]))
+            and not any(map(is_number, cells))
+            for line in sample[:5]
+        ):
+            return separator
 
     def score(separator: str) -> int:
-        rows = [_split(line, separator) for line in sample]
-        numbers = [cell for cells in rows if len(cells) > 1 for cell in cells if is_number(cell)]
-        whole = [cell for cell in numbers if " " not in cell or _GROUPED["' "].match(cell)]
-        return sum(sum(map(str.isdigit, cell)) for cell in whole if not cell.endswith(","))
+        cells = [_plain(cell) for line in sample for cell in _split(line, separator)]
+        several = [bool(_SEVERAL.search(cell)) and not _GROUPED["' "].match(cell) for cell in cells]
+        return sum(-1 if bad else is_number(cell) and cell[-1] != "," for cell, bad in zip(cells, several, strict=True))
 
-    return max(";\t| ,", key=score)
+    return max(";\t|, ", key=score)
 
 
 def parse_table(text: str, *, numbers: int = 1) -> Table:
@@ -287,6 +297,9 @@ def parse_table(text: str, *, numbers: int = 1) -> Table:
             break
     else:
         raise InputError(f"no line holds {'a number' if numbers == 1 else f'{numbers} numbers'}")
+    # A damaged first row must be refused like any other, not taken for a title.
+    while first and counts[first - 1] and len(rows[first - 1].cells) == len(rows[first].cells):
+        first -= 1
     # NumPy and many scripts write the column names as a comment.
     remarks = [(number, line.lstrip("#%!/ ")) for number, line in lines[: rows[first].line - 1] if _COMMENT.match(line)]
     heading = [Row(number, _split(line.replace('"', ""), separator)) for number, line in remarks] + rows[:first]

@@ -4,7 +4,7 @@
 //   gmsh -2 basin.geo -setnumber fine 1 -o basin_fine.msh     quadrilaterals for spectral elements
 
 DefineConstant[fine = 0];
-size = fine ? 96 : 380;
+size = fine ? 102 : 380;
 
 Point(1) = {0, -1500, 0, size};
 Point(2) = {3000, -1500, 0, size};
@@ -37,6 +37,7 @@ Physical Curve("outside") = {8, 1, 2};
 
 Mesh.Smoothing = 20;
 If (fine)
+  Mesh.Algorithm = 8;  // right triangles, which pair into near-squares
   Mesh.RecombineAll = 1;
   Mesh.RecombinationAlgorithm = 3;  // leaves no triangles
 EndIf

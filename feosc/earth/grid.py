@@ -68,7 +68,8 @@ class Grid:
         if beyond.any() and not self.extend:
             raise InputError(
                 f"{self.name} covers {np.column_stack([low, high]).tolist()}, and the point "
-                f"{points[beyond][0].tolist()} is outside it; check its box and units, or set extend to repeat its edges"
+                f"{points[beyond][0].tolist()} is outside it; check its box and units, "
+                "or set extend to repeat its edges"
             )
         values = RegularGridInterpolator(self.axes, self.values)(inside) * self.scale
         if not np.isfinite(values).all():

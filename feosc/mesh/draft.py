@@ -8,6 +8,14 @@ from feosc.arrays import Array
 from feosc.errors import InputError
 
 DIMENSIONS = {"vertex": 0, "line": 1, "triangle": 2, "quad": 2, "tetra": 3, "hexahedron": 3}
+NODE_COUNTS = {
+    "vertex": (1,),
+    "line": (2, 3),
+    "triangle": (3, 6),
+    "quad": (4, 8, 9),
+    "tetra": (4, 10),
+    "hexahedron": (8, 20, 27),
+}
 FACET_KINDS = {1: "vertex", 2: "line", 3: "triangle", 4: "quad"}
 
 

@@ -10,25 +10,12 @@ from scipy.spatial.transform import Rotation
 
 from feosc.arrays import Array
 from feosc.errors import InputError, located
-from feosc.mesh.draft import DIMENSIONS, Draft, Group, Labels, unsupported
+from feosc.mesh.draft import DIMENSIONS, NODE_COUNTS, Draft, Group, Labels, unsupported
 from feosc.mesh.formats.curved import in_vtk_order
 from feosc.mesh.limits import MAX_FILE_BYTES
 from feosc.text import decode, file_size, wide_encoding
 
-_KINDS = {
-    (1, 2): "line",
-    (1, 3): "line",
-    (2, 3): "triangle",
-    (2, 6): "triangle",
-    (2, 4): "quad",
-    (2, 8): "quad",
-    (2, 9): "quad",
-    (3, 4): "tetra",
-    (3, 10): "tetra",
-    (3, 8): "hexahedron",
-    (3, 20): "hexahedron",
-    (3, 27): "hexahedron",
-}
+_KINDS = {(DIMENSIONS[kind], count): kind for kind, counts in NODE_COUNTS.items() for count in counts}
 # Dimension -> element types whose first number, after the family's name, counts the nodes.
 _FAMILIES = {
     1: re.compile(r"(?:T[23]D|R2D|RB[23]D|DC1D|AC1D)(\d)"),
@@ -60,6 +47,10 @@ class _Card:
 
     def numbers(self, dtype: type) -> Array:
         return np.fromstring(self.data.replace(",", " ").lower().replace("d", "e").strip(), dtype=dtype, sep=" ")
+
+
+def _reals(words: list[str]) -> list[float]:
+    return [float(word.lower().replace("d", "e")) for word in words]
 
 
 def _text(path: Path) -> str:
@@ -162,7 +153,7 @@ class _Model:
             if len(values) == width * lines:
                 rows = values.reshape(lines, width)
             else:  # A line may leave out trailing zeros.
-                rows = np.array([[*row, "0", "0"][:4] for row in card.rows()], dtype=float)
+                rows = np.array([[*_reals(row), 0, 0][:4] for row in card.rows()])
             self._define(scope, "NSET", card, first + sum(map(len, tables)) + np.arange(len(rows)))
             tables.append(np.pad(rows, [(0, 0), (0, 2)])[:, :4])
         table = np.vstack(tables)
@@ -248,9 +239,9 @@ class _Model:
 def _placed(points: Array, placement: list[list[str]]) -> Array:
     """An instance's points: moved by its first data line, then turned about the axis on its second."""
     if placement:
-        points = points + np.array([*placement[0], "0", "0"][:3], dtype=float)
+        points = points + np.array([*_reals(placement[0]), 0, 0][:3])
     if len(placement) > 1:
-        values = np.array(placement[1], dtype=float)
+        values = np.array(_reals(placement[1]))
         start, axis = values[:3], values[3:6] - values[:3]
         points = start + Rotation.from_rotvec(axis / np.linalg.norm(axis) * values[6], degrees=True).apply(
             points - start

@@ -9,19 +9,19 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError
-from feosc.mesh.draft import Draft, Group, unsupported
+from feosc.mesh.draft import NODE_COUNTS, Draft, Group, unsupported
+from feosc.mesh.formats.curved import in_vtk_order
 from feosc.mesh.limits import require_room
 
-# Kind -> how its type's name starts, and its numbers of nodes. Further nodes, at centres, add no geometry.
+# Kind -> how the names of its element types start.
 _KINDS = {
-    "vertex": ("SPHERE|CIRCLE|NODE|POINT", (1,)),
-    "line": ("BAR|BEAM|TRUSS|EDGE|LINE|ROD", (2, 3)),
-    "triangle": ("TRI", (3, 6)),
-    "quad": ("QUAD|SHELL", (4, 8, 9)),
-    "tetra": ("TET", (4, 10)),
-    "hexahedron": ("HEX", (8, 20, 27)),
+    "vertex": "SPHERE|CIRCLE|NODE|POINT",
+    "line": "BAR|BEAM|TRUSS|EDGE|LINE|ROD",
+    "triangle": "TRI",
+    "quad": "QUAD|SHELL",
+    "tetra": "TET",
+    "hexahedron": "HEX",
 }
-_HEXAHEDRON_TO_VTK = [*range(12), 16, 17, 18, 19, 12, 13, 14, 15, 23, 24, 25, 26, 21, 22, 20]
 _SIDES = {
     "line": [[0], [1]],
     "triangle": [[0, 1], [1, 2], [2, 0]],
@@ -46,17 +46,26 @@ def _sets(file: Any, prefix: str) -> list[tuple[int, str, int]]:
     return [(index + 1, (names[index:] or [""])[0] or str(tag), tag) for index, tag in enumerate(tags)]
 
 
-def _cells(connect: Any) -> tuple[str, Array]:
+def _members(variable: Any, count: int) -> Array:
+    """A set's members, from 0. NetCDF reads zeros past the end of a file that is cut short."""
+    members = variable[:].astype(np.int64) - 1
+    if ((members < 0) | (members >= count)).any():
+        raise ValueError(f"{variable.name} lists members that do not exist")
+    return members
+
+
+def _cells(points: Array, connect: Any) -> tuple[str, Array]:
     name = connect.elem_type.upper()
     require_room(*connect.shape)
     nodes = connect[:].astype(np.int64) - 1
-    kind = next((kind for kind, (start, _) in _KINDS.items() if re.match(start, name)), None)
+    kind = next((kind for kind, start in _KINDS.items() if re.match(start, name)), None)
     if kind == "quad" and nodes.shape[1] < 4:
         kind = "line" if nodes.shape[1] == 2 else "triangle"
-    if kind is None or nodes.shape[1] > _KINDS[kind][1][-1] + 5:
+    if kind is None or nodes.shape[1] > NODE_COUNTS[kind][-1] + 5:
         raise unsupported(name.lower())
-    count = max(count for count in _KINDS[kind][1] if count <= nodes.shape[1])
-    return kind, nodes[:, _HEXAHEDRON_TO_VTK[:count]] if kind == "hexahedron" else nodes[:, :count]
+    # Further nodes, at the centres of faces and cells, add no geometry.
+    count = max(count for count in NODE_COUNTS[kind] if count <= nodes.shape[1])
+    return kind, in_vtk_order(points, kind, nodes[:, :count])
 
 
 def _add_side_set(draft: Draft, types: list[str], elements: Array, sides: Array) -> Array:
@@ -109,14 +118,15 @@ def read(path: Path) -> Draft:
         for index, name, tag in _sets(file, "eb"):
             if (connect := variables.get(f"connect{index}")) is not None and len(connect):
                 numbers = draft.size + np.arange(len(connect))
-                elements = draft.add(*_cells(connect), numbers + 1 if labels is None else labels[numbers])
+                elements = draft.add(*_cells(draft.points, connect), numbers + 1 if labels is None else labels[numbers])
                 types.append(connect.elem_type.upper())
                 draft.groups.append(Group(name, elements, tag))
                 _add_block_fields(draft, file, index, elements)
+        n_elements = draft.size
         for index, name, tag in _sets(file, "ss"):
             if f"elem_ss{index}" in variables:
                 facets = _add_side_set(
-                    draft, types, variables[f"elem_ss{index}"][:] - 1, variables[f"side_ss{index}"][:]
+                    draft, types, _members(variables[f"elem_ss{index}"], n_elements), variables[f"side_ss{index}"][:]
                 )
                 draft.groups.append(Group(name, facets, tag))
         for prefix, variable, groups in (("els", "elem_els", draft.groups), ("ns", "node_ns", draft.node_sets)):
@@ -125,7 +135,15 @@ def read(path: Path) -> Draft:
                     # Each kind of set has its own numbering, so an unnamed one must not join another of its number.
                     clash = name == str(tag) and any(group.name == name for group in draft.groups)
                     title = f"{'nodeset' if prefix == 'ns' else 'set'}:{tag}" if clash else name
-                    groups.append(Group(title, variables[f"{variable}{index}"][:] - 1, None if clash else tag))
+                    groups.append(
+                        Group(
+                            title,
+                            _members(
+                                variables[f"{variable}{index}"], len(draft.points) if prefix == "ns" else n_elements
+                            ),
+                            None if clash else tag,
+                        )
+                    )
         for index, name in enumerate(_words(file, "name_nod_var")):
             values = (
                 variables["vals_nod_var"][:, index]

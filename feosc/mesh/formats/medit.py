@@ -8,7 +8,7 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError
-from feosc.mesh.draft import Draft, unsupported
+from feosc.mesh.draft import NODE_COUNTS, Draft, unsupported
 from feosc.mesh.formats.curved import in_vtk_order
 from feosc.mesh.limits import MAX_FILE_BYTES
 from feosc.text import read_text, wide_encoding
@@ -82,9 +82,10 @@ def read(path: Path) -> Draft:
             continue
         if word not in _ELEMENTS:
             raise unsupported(word)
-        _, kind, count = _ELEMENTS[word]
-        if rows.shape[1] != count + 1:
-            raise ValueError(f"its {word} do not each have {count} nodes and a reference")
+        kind = _ELEMENTS[word][1]
+        # Gmsh writes second-order cells under the keywords of straight ones.
+        if rows.shape[1] - 1 not in NODE_COUNTS[kind]:
+            raise ValueError(f"its {word} have {rows.shape[1] - 1} nodes each")
         elements = draft.add(kind, in_vtk_order(draft.points, kind, rows[:, :-1] - 1), 1 + np.arange(len(rows)))
         if rows[:, -1].any():
             draft.group_by_tag(elements, rows[:, -1])

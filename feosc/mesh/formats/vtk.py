@@ -1,6 +1,8 @@
 """VTK's legacy and XML files, read by PyVista."""
 
+import logging
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -35,12 +37,21 @@ _LAGRANGE = {
 
 
 def _load(path: Path) -> pyvista.UnstructuredGrid:
-    """VTK reports damage in its log and returns what it has, so the log is what tells."""
-    with pyvista.vtk_verbosity("off"), pyvista.VtkErrorCatcher(send_to_logging=False) as log, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        data = pyvista.read(path, force_ext=path.suffix.lower())
+    """VTK reports damage in its log and returns what it has. PyVista would print that log beside our own message."""
+    data, muted = None, logging.root.manager.disable
+    logging.disable(logging.ERROR)
+    try:
+        with (
+            pyvista.vtk_verbosity("off"),
+            pyvista.VtkErrorCatcher() as log,
+            warnings.catch_warnings(action="ignore"),
+            suppress(RuntimeError),
+        ):
+            data = pyvista.read(path, force_ext=path.suffix.lower())
+    finally:
+        logging.disable(muted)
     if log.events or not isinstance(data, pyvista.DataSet):
-        raise ValueError(str(log.events[0].alert).strip().splitlines()[0] if log.events else "it holds no grid")
+        raise ValueError(str(log.events[0].alert).strip().partition("\n")[0] if log.events else "it holds no grid")
     return data.cast_to_unstructured_grid()
 
 
