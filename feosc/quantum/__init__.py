@@ -1,0 +1,32 @@
+"""LCHS for oscillator networks: gate-level circuits, run on Qiskit Aer, emulated, counted or exported.
+
+Importing this package loads neither Qiskit nor Numba.
+"""
+
+from feosc.quantum.amplification import Amplified, amplify
+from feosc.quantum.circuit import Circuit, Counts, count
+from feosc.quantum.encodings import BlockEncoding, Oracles, PaperEncodings, factor_encoding
+from feosc.quantum.exporting import export, to_qiskit
+from feosc.quantum.options import Options
+from feosc.quantum.simulation import Simulation, encode
+from feosc.quantum.solution import Solution, describe, solve
+
+__all__ = [
+    "Amplified",
+    "BlockEncoding",
+    "Circuit",
+    "Counts",
+    "Options",
+    "Oracles",
+    "PaperEncodings",
+    "Simulation",
+    "Solution",
+    "amplify",
+    "count",
+    "describe",
+    "encode",
+    "export",
+    "factor_encoding",
+    "solve",
+    "to_qiskit",
+]

@@ -1,0 +1,198 @@
+"""The one description of a circuit: an immutable tree that is run, flattened, counted and called classically.
+
+Qubits are integers. A register is a tuple of qubits, least significant first. Tables are functions that are called
+only when their numbers are needed, so that a circuit can be counted without them.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+from feosc.arrays import Array
+
+Qubits: TypeAlias = tuple[int, ...]
+Controls: TypeAlias = Mapping[int, int]  # qubit -> the bit that it must hold
+GateName: TypeAlias = Literal["x", "y", "z", "h", "s", "sdg", "ry", "rz", "p"]
+
+
+@dataclass(frozen=True, eq=False)
+class Gate:
+    """A one-qubit gate, by its OpenQASM name, under any number of controls."""
+
+    name: GateName
+    target: int
+    controls: Controls = field(default_factory=dict)
+    angle: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Tabled:
+    """An operation that reads entry s of a table when its `selectors` hold s."""
+
+    selectors: Qubits
+    table: Callable[[], Array]
+
+    @cached_property
+    def values(self) -> Array:
+        """The table's numbers."""
+        return self.table()
+
+
+@dataclass(frozen=True, eq=False)
+class Multiplexer(Tabled):
+    """A rotation of `target` about `axis` by the angle table[s]."""
+
+    target: int
+    axis: Literal["y", "z"] = "y"
+
+
+@dataclass(frozen=True, eq=False)
+class Diagonal(Tabled):
+    """|s⟩ → exp(i table[s]) |s⟩. With no selectors it is a global phase."""
+
+
+@dataclass(frozen=True, eq=False)
+class Permutation(Tabled):
+    """|s⟩|x⟩ → |s⟩|table[s, x]⟩, in place on `targets`."""
+
+    targets: Qubits
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Chain:
+    """Operations in the order in which they act."""
+
+    parts: tuple["Op", ...]
+
+    def __init__(self, *parts: "Op") -> None:
+        object.__setattr__(self, "parts", parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Conjugate:
+    """`outer`, then `inner`, then the inverse of `outer`. Controlling it controls only `inner`."""
+
+    outer: "Op"
+    inner: "Op"
+
+
+@dataclass(frozen=True, eq=False)
+class Adjoint:
+    """The inverse of `op`."""
+
+    op: "Op"
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """body(0), …, body(times − 1). The bodies may differ only in their tables, so counting reads just the first."""
+
+    times: int
+    body: Callable[[int], "Op"]
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """One query to the oracle `name`, which `op` implements."""
+
+    name: str
+    op: "Op"
+
+
+Leaf: TypeAlias = Gate | Multiplexer | Diagonal | Permutation
+Op: TypeAlias = Leaf | Chain | Conjugate | Adjoint | Loop | Call
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    """An operation on named registers, which together hold the qubits 0 … `width` − 1.
+
+    Attributes:
+        work: clean qubits after the registers, used only to flatten gates of many controls in fewer Toffolis.
+            Without them, flattening borrows idle qubits and restores them.
+    """
+
+    registers: Mapping[str, Qubits]
+    op: Op
+    work: int = 0
+
+    @property
+    def width(self) -> int:
+        """The number of qubits in the registers."""
+        return sum(map(len, self.registers.values()))
+
+
+class Layout:
+    """Hands out consecutive qubits to named registers.
+
+    >>> layout = Layout()
+    >>> layout.add("index", 2), layout.add("flag", 1)
+    ((0, 1), (2,))
+    """
+
+    def __init__(self, registers: Mapping[str, Qubits] | None = None) -> None:
+        self.registers = dict(registers or {})
+
+    def add(self, name: str, size: int) -> Qubits:
+        """A new register. An empty one is not recorded."""
+        start = sum(map(len, self.registers.values()))
+        qubits = tuple(range(start, start + size))
+        if qubits:
+            self.registers[name] = qubits
+        return qubits
+
+
+def bits_for(count: int) -> int:
+    """⌈log₂ count⌉, the qubits that tell `count` things apart."""
+    return max(int(count) - 1, 0).bit_length()
+
+
+def holding(qubits: Sequence[int], value: int = 0) -> dict[int, int]:
+    """The controls that ask a register to hold `value`."""
+    return {qubit: value >> place & 1 for place, qubit in enumerate(qubits)}
+
+
+def read(state: Any, qubits: Sequence[int]) -> Any:
+    """A register's value in a basis state: an integer, or an array of them."""
+    return sum(((state >> qubit & 1) << place for place, qubit in enumerate(qubits)), state & 0)
+
+
+def swap(first: Sequence[int], second: Sequence[int]) -> Op:
+    """Exchange two registers of the same size."""
+    pairs = zip(first, second, strict=True)
+    return Chain(*(Conjugate(Gate("x", a, {b: 1}), Gate("x", b, {a: 1})) for a, b in pairs))
+
+
+def phase_flip(controls: Controls) -> Op:
+    """−1 on the basis states that meet `controls`, of which there is at least one."""
+    *others, (qubit, bit) = controls.items()
+    flip = Gate("z", qubit, dict(others))
+    return flip if bit else Conjugate(Gate("x", qubit), flip)
+
+
+def repeat(op: Op, times: int) -> Op:
+    """`op` to the power `times`."""
+    return Loop(times, lambda _: op)
+
+
+def leaves(op: Op, inverse: bool = False) -> Iterator[tuple[Leaf, bool]]:
+    """Every leaf in the order in which it acts, and whether it is inverted."""
+    order = -1 if inverse else 1
+    match op:
+        case Chain():
+            for part in op.parts[::order]:
+                yield from leaves(part, inverse)
+        case Conjugate():
+            yield from leaves(op.outer)
+            yield from leaves(op.inner, inverse)
+            yield from leaves(op.outer, True)
+        case Adjoint():
+            yield from leaves(op.op, not inverse)
+        case Loop():
+            for index in range(op.times)[::order]:
+                yield from leaves(op.body(index), inverse)
+        case Call():
+            yield from leaves(op.op, inverse)
+        case _:
+            yield op, inverse

@@ -1,0 +1,116 @@
+"""New operations from old ones: added controls, known bits folded away, and classical evaluation."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+from feosc.quantum.circuit.ops import (
+    Adjoint,
+    Call,
+    Chain,
+    Conjugate,
+    Controls,
+    Diagonal,
+    Gate,
+    Leaf,
+    Loop,
+    Multiplexer,
+    Op,
+    Permutation,
+    leaves,
+    read,
+)
+
+
+def controlled(op: Op, controls: Controls) -> Op:
+    """`op` where `controls` are met, and the identity elsewhere. Tables are widened, not controlled gate by gate."""
+
+    def control(leaf: Leaf) -> Op:
+        if isinstance(leaf, Gate):
+            return replace(leaf, controls={**leaf.controls, **controls})
+        if isinstance(leaf, Multiplexer) and len(controls) > 2:
+            # X reverses a rotation, so two halves add up where the controls are met and cancel elsewhere.
+            half = replace(leaf, table=lambda: leaf.values / 2)
+            return Chain(half, Conjugate(Gate("x", leaf.target, controls), Adjoint(half)))
+
+        def widened() -> Array:
+            idle = np.arange(leaf.values.shape[-1]) if isinstance(leaf, Permutation) else 0.0
+            table = np.array(np.broadcast_to(idle, (1 << len(controls), *leaf.values.shape)))
+            table[sum(bit << place for place, bit in enumerate(controls.values()))] = leaf.values
+            return table.reshape(-1, *leaf.values.shape[1:])
+
+        return replace(leaf, selectors=(*leaf.selectors, *controls), table=widened)
+
+    return _rewrite(op, control, outers=False) if controls else op
+
+
+def fold(op: Op, known: Controls) -> Op:
+    """`op` without the qubits whose bits are `known`. It may use them only as controls and selectors."""
+
+    def fix(leaf: Leaf) -> Op:
+        if isinstance(leaf, Gate):
+            met = all(known.get(qubit, bit) == bit for qubit, bit in leaf.controls.items())
+            left = {qubit: bit for qubit, bit in leaf.controls.items() if qubit not in known}
+            return replace(leaf, controls=left) if met else Chain()
+        if known.keys().isdisjoint(leaf.selectors):
+            return leaf
+
+        def narrowed() -> Array:
+            rest = leaf.values.shape[1:]
+            choice = tuple(known.get(qubit, slice(None)) for qubit in reversed(leaf.selectors))
+            return leaf.values.reshape(*[2] * len(choice), *rest)[choice].reshape(-1, *rest)
+
+        return replace(leaf, selectors=tuple(q for q in leaf.selectors if q not in known), table=narrowed)
+
+    return _rewrite(op, fix, outers=True) if known else op
+
+
+def evaluate(op: Op, state: Any) -> Any:
+    """The basis state to which a reversible operation sends `state`, an integer of any size or an array of them.
+
+    >>> evaluate(Gate("x", 2, {0: 1, 1: 0}), 0b001)
+    5
+    """
+    for leaf, inverse in leaves(op):
+        if isinstance(leaf, Gate) and leaf.name == "x":
+            met = state & 0 | 1
+            for qubit, bit in leaf.controls.items():
+                met = met & (state >> qubit ^ bit ^ 1)
+            state = state ^ met << leaf.target
+        elif isinstance(leaf, Permutation):
+            table = np.argsort(leaf.values) if inverse else leaf.values
+            before = read(state, leaf.targets)
+            after = table[np.asarray(read(state, leaf.selectors), dtype=int), np.asarray(before, dtype=int)]
+            change = before ^ (after if np.ndim(after) else int(after))
+            for place, qubit in enumerate(leaf.targets):
+                state = state ^ (change >> place & 1) << qubit
+        elif not _is_diagonal(leaf):
+            raise InputError("only X gates, permutations and phases can be called classically")
+    return state
+
+
+def _is_diagonal(leaf: Gate | Multiplexer | Diagonal) -> bool:
+    if isinstance(leaf, Gate):
+        return leaf.name in ("z", "s", "sdg", "rz", "p")
+    return isinstance(leaf, Diagonal) or leaf.axis == "z"
+
+
+def _rewrite(op: Op, change: Callable[[Leaf], Op], *, outers: bool) -> Op:
+    def visit(node: Op) -> Op:
+        match node:
+            case Chain():
+                return Chain(*map(visit, node.parts))
+            case Conjugate():
+                return Conjugate(visit(node.outer) if outers else node.outer, visit(node.inner))
+            case Adjoint() | Call():
+                return replace(node, op=visit(node.op))
+            case Loop():
+                return Loop(node.times, lambda index: visit(node.body(index)))
+            case _:
+                return change(node)
+
+    return visit(op)

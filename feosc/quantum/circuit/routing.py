@@ -1,0 +1,54 @@
+"""Any permutation of n qubits' basis states as 2n − 1 multiplexed X gates (a Beneš network)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.quantum.circuit.ops import Permutation, Qubits
+
+
+class Switches(NamedTuple):
+    """One layer of the network: flip `target` where flips[s] is true for the value s of `selectors`."""
+
+    target: int
+    selectors: Qubits
+    flips: Array
+
+
+def route(permutation: Permutation) -> tuple[list[Switches], Array]:
+    """The layers in order, and for each input whether they turn an odd number of ones into zeros.
+
+    Ry(π) flips a qubit in half the CX gates that X needs, but gives |1⟩ a minus sign. The parities undo those signs.
+    """
+    size, qubits = len(permutation.targets), (*permutation.targets, *permutation.selectors)
+    table = permutation.values
+    goal = (table + (np.arange(len(table))[:, None] << size)).ravel()
+    states = np.arange(goal.size)
+    opening, closing = [], []
+    for place in range(size - 1):
+        bit = 1 << place
+        colour = _colour(goal, bit) * bit
+        first, last = (states & bit) != colour, np.empty(goal.size, dtype=bool)
+        last[goal] = (goal & bit) != colour
+        opening.append((place, first))
+        closing.append((place, last))
+        goal = (goal & ~bit | colour)[states ^ first * bit]
+    layers, odd, position = [], np.zeros(goal.size, dtype=bool), states
+    for place, flips in [*opening, (size - 1, goal != states), *reversed(closing)]:
+        bit = 1 << place
+        layers.append(Switches(qubits[place], qubits[:place] + qubits[place + 1 :], flips[states & bit == 0]))
+        odd ^= flips[position] & (position & bit > 0)
+        position = position ^ flips[position] * bit
+    return layers, odd
+
+
+def _colour(goal: Array, bit: int) -> Array:
+    """0 or 1 for each input, so that the two states of a switch differ in colour, on entry and on exit."""
+    states = np.arange(goal.size)
+    same = np.argsort(goal)[goal ^ bit] ^ bit
+    # Each orbit of `same` has one colour. Doubling the stride finds the least member of every orbit at once.
+    least = states
+    for _ in range(goal.size.bit_length()):
+        least, same = np.minimum(least, least[same]), same[same]
+    return (least > least[states ^ bit]).astype(int)

@@ -1,0 +1,178 @@
+"""The two things that answer for an evolved state: Aer, which runs circuits, and the emulator, which knows the odds."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError, unknown
+from feosc.machine import require_memory
+from feosc.quantum.circuit import Circuit, Gate, Permutation, tally
+from feosc.quantum.estimation import Trial
+from feosc.quantum.grover import Question, energy_question, hadamard_question, marking_oracle, success_question
+from feosc.quantum.lchs import Preparation
+from feosc.quantum.options import Backend
+from feosc.quantum.simulation import Simulation
+
+if TYPE_CHECKING:
+    from feosc.quantum.aer import Simulator
+
+_MOST_AER_SHOTS = 10**9
+
+
+class Device(Protocol):
+    """The evolved state of one time, as far as it can be read or measured."""
+
+    @property
+    def preparation(self) -> Preparation:
+        """Its circuit."""
+
+    @property
+    def state(self) -> Array:
+        """The joint Ψ̃, read from the state vector."""
+
+    def sample(self, shots: int) -> Array:
+        """How many shots succeeded and found each entry of Ψ."""
+
+    def subspace(self, name: str, mask: Array) -> Trial:
+        """Shots of `energy_question`."""
+
+    def overlap(self, probe: Array) -> Trial:
+        """Shots of `hadamard_question`."""
+
+    def amplified(self, iterations: int) -> Array:
+        """The amplitudes of success, after Grover iterations on `success_question`."""
+
+
+def devices(
+    simulation: Simulation, backend: Backend, random: np.random.Generator, *, progress: bool = False, comm: Any = None
+) -> Iterator[Device]:
+    """One device for each time of the plan."""
+    if backend == "emulator":
+        from feosc.quantum.emulator import emulate
+
+        for index, state in enumerate(emulate(simulation, progress=progress, comm=comm)):
+            yield _Emulated(simulation, index, state, random)
+    elif backend == "aer":
+        qubits, needed = aer_needs(simulation)
+        advice = "use the backend 'emulator', or take a coarser mesh, fewer bodies, a shorter time or a larger epsilon"
+        require_memory(needed, f"a circuit of {qubits} qubits on Aer", advice)
+        for index in range(len(simulation.plan.schedules)):
+            yield _OnAer(simulation.preparation(index), random, progress)
+    else:
+        raise unknown("quantum backend", backend, ("aer", "emulator"))
+
+
+def aer_needs(simulation: Simulation) -> tuple[int, float]:
+    """The qubits of the widest circuit of a run, and the bytes that Aer takes for it."""
+    schedules = simulation.plan.schedules
+    widest = max(reversed(range(len(schedules))), key=lambda index: schedules[index].clock.bits)
+    circuit, entries = simulation.preparation(widest).circuit, []
+
+    def note(leaf: Any) -> Any:
+        targets = len(leaf.targets) if isinstance(leaf, Permutation) else 0
+        entries.append(0 if isinstance(leaf, Gate) else max(targets, 1) << len(leaf.selectors) + targets)
+        return {}
+
+    tally(circuit.op, note)
+    qubits = circuit.width + (simulation.options.readout != "statevector")
+    # Qiskit and Aer hold several copies of the state between pieces, and of each table that a piece uses.
+    return qubits, 5e8 + 6 * 16 * 2.0**qubits + 1500.0 * max(entries)
+
+
+@dataclass(frozen=True, eq=False)
+class _Emulated:
+    simulation: Simulation
+    index: int
+    state: Array
+    random: np.random.Generator
+
+    @cached_property
+    def preparation(self) -> Preparation:
+        return self.simulation.preparation(self.index)
+
+    def sample(self, shots: int) -> Array:
+        odds = self._amplitudes.ravel() ** 2
+        counts = self.random.multinomial(shots, np.append(odds / max(odds.sum(), 1 + 1e-12), 0.0))
+        return counts[:-1].reshape(self.state.shape)
+
+    def subspace(self, name: str, mask: Array) -> Trial:
+        return self._trial(float(np.sum(self._amplitudes[mask] ** 2)))
+
+    def overlap(self, probe: Array) -> Trial:
+        return self._trial(float(1 + np.vdot(probe, self._amplitudes) / np.linalg.norm(probe)) / 2)
+
+    def amplified(self, iterations: int) -> Array:
+        size = float(np.linalg.norm(self._amplitudes))
+        return self._amplitudes / size * math.sin((2 * iterations + 1) * math.asin(min(size, 1.0)))
+
+    @property
+    def _amplitudes(self) -> Array:
+        return self.state / (self.preparation.scale or 1.0)
+
+    def _trial(self, probability: float) -> Trial:
+        angle = math.asin(math.sqrt(min(max(probability, 0.0), 1.0)))
+        return lambda iterations, shots: int(self.random.binomial(shots, math.sin((2 * iterations + 1) * angle) ** 2))
+
+
+@dataclass(frozen=True, eq=False)
+class _OnAer:
+    preparation: Preparation
+    random: np.random.Generator
+    progress: bool
+
+    @property
+    def state(self) -> Array:
+        return self.preparation.scale * self._vector[self.preparation.oracles.indices()].real
+
+    def sample(self, shots: int) -> Array:
+        outcomes, counts = self._measure(self._simulator(self.preparation.circuit), self._vector, shots)
+        table = np.zeros(1 << len(self.preparation.oracles.system), dtype=np.int64)
+        succeeded = outcomes < len(table)
+        table[outcomes[succeeded]] = counts[succeeded]
+        return table[self.preparation.oracles.indices()]
+
+    def subspace(self, name: str, mask: Array) -> Trial:
+        oracles = self.preparation.oracles
+        question = energy_question(self.preparation, oracles.marks.get(name) or marking_oracle(oracles, mask), mask)
+        return self._trial(question, np.concatenate([self._vector, np.zeros_like(self._vector)]))
+
+    def overlap(self, probe: Array) -> Trial:
+        question = hadamard_question(self.preparation, probe)
+        return self._trial(question, self._simulator(question.circuit).run(question.circuit))
+
+    def amplified(self, iterations: int) -> Array:
+        circuit = success_question(self.preparation).amplified(iterations)
+        return (-1) ** iterations * self._simulator(circuit).run(circuit)[self.preparation.oracles.indices()].real
+
+    @cached_property
+    def _vector(self) -> Array:
+        return self._simulator(self.preparation.circuit).run(self.preparation.circuit)
+
+    def _simulator(self, circuit: Circuit) -> "Simulator":
+        from feosc.quantum.aer import Simulator
+
+        return Simulator(circuit.width, progress=self.progress)
+
+    def _measure(self, simulator: "Simulator", vector: Array, shots: int) -> tuple[Array, Array]:
+        if shots > _MOST_AER_SHOTS:
+            raise InputError(f"Aer would take {shots:.2g} shots; raise readout_error or use amplitude estimation")
+        return simulator.measure(vector, shots, self.random)
+
+    def _trial(self, question: Question, start: Array) -> Trial:
+        """Each round's circuit begins with the one before, so the simulator carries on from that state."""
+        simulator, vector, depth = self._simulator(question.circuit), start, 0
+
+        def trial(iterations: int, shots: int) -> int:
+            nonlocal vector, depth
+            if iterations < depth:
+                vector, depth = start, 0
+            vector, depth = simulator.run(question.iterations(iterations - depth), vector), iterations
+            outcomes, counts = self._measure(simulator, vector, shots)
+            return int(counts[question.accepts(outcomes)].sum())
+
+        return trial

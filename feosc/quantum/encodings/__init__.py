@@ -1,0 +1,20 @@
+"""Block encodings of a network's operators."""
+
+from feosc.quantum.encodings.compact import compact_oracles, factor_encoding
+from feosc.quantum.encodings.graph import Graph
+from feosc.quantum.encodings.oracles import BlockEncoding, Oracles, Term
+from feosc.quantum.encodings.paper import PaperEncodings, real_diagonal
+from feosc.quantum.encodings.snapshots import Snapshot, Snapshots
+
+__all__ = [
+    "BlockEncoding",
+    "Graph",
+    "Oracles",
+    "PaperEncodings",
+    "Snapshot",
+    "Snapshots",
+    "Term",
+    "compact_oracles",
+    "factor_encoding",
+    "real_diagonal",
+]

@@ -1,0 +1,117 @@
+"""A sparse matrix as amplitudes on its non-zero entries (arcs), and the permutation that crosses them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from feosc.arrays import Array, Sparse
+from feosc.quantum.circuit import Call, Op, Permutation, Qubits, bits_for
+
+_POWER_STEPS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """A[r, j] as the product of an amplitude that row r gives the arc, and one that column j gives it.
+
+    For any positive x and y = |A|x, the row gives ±√(|A| x_j / y_r), which has unit norm, and the column gives
+    √(|A| y_r / x_j). The normalisation is the largest norm of a column. It falls to the norm of |A| as x nears
+    the Perron vector of |A|ᵀ|A|.
+    """
+
+    matrix: Sparse
+    x: Array
+    y: Array
+
+    @classmethod
+    def of(cls, matrix: Sparse) -> "Spread":
+        """The split after some power steps, each of which can only lower the normalisation."""
+        matrix = sp.csr_array(matrix)
+        matrix.eliminate_zeros()
+        size, x, bound = abs(matrix), np.ones(matrix.shape[1]), np.inf
+        transposed = size.T
+        for step in range(_POWER_STEPS if matrix.nnz else 0):
+            image = transposed @ (size @ x)
+            previous, bound = bound, (image / x).max()
+            x = image / image.max() + 1e-30
+            if bound > previous * (1 - 1e-9) and step >= _POWER_STEPS // 4:
+                break
+        return cls(matrix, x, size @ x)
+
+    @property
+    def alpha(self) -> float:
+        """The normalisation."""
+        return float(np.sqrt(self.loads().max()))
+
+    def loads(self, rows: Array | bool = True) -> Array:
+        """The squared norm of each column's amplitudes, over the rows in a mask."""
+        return abs(self.matrix).T @ (self.y * rows) / self.x
+
+    def spare_angles(self, alpha: float) -> Array:
+        """For each column, the Ry that leaves its norm over `alpha` on |0⟩ and the rest on |1⟩."""
+        return 2 * np.arccos(np.minimum(np.sqrt(self.loads()) / alpha, 1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """The arcs of a sparsity pattern in one register, which holds either (column, slot) or (row, end).
+
+    The slot and the end are the low qubits, so a column or a row on its own has zeros there.
+    """
+
+    pattern: Sparse
+    slot_bits: int
+    end_bits: int
+
+    @classmethod
+    def fitting(cls, *patterns: Sparse) -> list["Wiring"]:
+        """Wirings for patterns of one shape, all with the same slot and end qubits: at least one of each."""
+        bits = [max(bits_for((p != 0).sum(axis=axis).max(initial=2)) for p in patterns) for axis in (0, 1)]
+        return [cls(sp.csr_array(pattern).sorted_indices(), *bits) for pattern in patterns]
+
+    @property
+    def bits(self) -> int:
+        """The size of the register."""
+        rows, columns = self.pattern.shape
+        return max(bits_for(columns) + self.slot_bits, bits_for(rows) + self.end_bits)
+
+    @cached_property
+    def positions(self) -> tuple[Array, Array]:
+        """For each arc, the register's value as (column, slot) and as (row, end)."""
+        rows, columns = (index.astype(np.int64) for index in self.pattern.tocoo().coords)
+        return columns << self.slot_bits | ranks(columns), rows << self.end_bits | ranks(rows)
+
+    def amplitudes(self, spread: Spread) -> Array:
+        """(2, 2^bits) the columns' amplitudes at (column, slot), and the rows' at (row, end)."""
+        at_column, at_row = self.positions
+        rows, columns = at_row >> self.end_bits, at_column >> self.slot_bits
+        table = np.zeros((2, 1 << self.bits))
+        if len(rows):
+            values, x, y = spread.matrix[rows, columns], spread.x[columns], spread.y[rows]
+            table[0, at_column] = np.sqrt(abs(values) * y / x)
+            table[1, at_row] = np.sign(values) * np.sqrt(abs(values) * x / np.where(y > 0, y, 1.0))
+        return table
+
+    def index_oracle(self, name: str, arc: Qubits) -> Op:
+        """|column, slot⟩ → |row, end⟩ in place. The states that are no arc keep their order."""
+
+        def table() -> Array:
+            states = np.arange(1 << len(arc))
+            sources, goals = (np.concatenate([used, np.setdiff1d(states, used)]) for used in self.positions)
+            return goals[np.argsort(sources)][None]
+
+        return Call(name, Permutation((), table, arc))
+
+
+def ranks(labels: Array) -> Array:
+    """For each entry, how many earlier entries have the same label.
+
+    >>> ranks(np.array([5, 2, 5, 5, 2]))
+    array([0, 0, 1, 2, 1])
+    """
+    order = np.argsort(labels, kind="stable")
+    found = np.empty(len(labels), dtype=np.int64)
+    found[order] = np.arange(len(labels)) - np.searchsorted(labels[order], labels[order])
+    return found

@@ -1,0 +1,195 @@
+"""Compact block encodings of H, L and F from a network's tables, for graphs and levers alike.
+
+One register holds an arc of the network, as (mass, slot) or as (connector, end). The block is a projector on that
+register, so slots cost no qubits of their own, and a single ancilla takes the amplitude that a mass has to spare.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.network import Network
+from feosc.quantum.circuit import (
+    Adjoint,
+    Call,
+    Chain,
+    Circuit,
+    Diagonal,
+    Gate,
+    Layout,
+    Multiplexer,
+    Op,
+    Qubits,
+    bits_for,
+    controlled,
+    holding,
+    padded,
+    phase_flip,
+    prepare,
+    tree,
+    tree_angles,
+)
+from feosc.quantum.encodings.arcs import Spread, Wiring
+from feosc.quantum.encodings.oracles import BlockEncoding, Oracles, Term
+from feosc.quantum.encodings.snapshots import Snapshot, Snapshots
+
+
+def compact_oracles(snapshots: Snapshots) -> Oracles:
+    """The oracles of H and L. Their normalisations are those of the hardest member and step."""
+    first = snapshots.at(0, 0)
+    alpha_h, bounds, patterns = 0.0, [], [abs(first.springs.matrix), abs(first.dashpots.matrix)]
+    active = False
+    for snapshot in snapshots:
+        alpha_h = max(alpha_h, snapshot.springs.alpha)
+        bounds.append(snapshot.bounds)
+        patterns = [patterns[0] + abs(snapshot.springs.matrix), patterns[1] + abs(snapshot.dashpots.matrix)]
+        active |= bool((snapshot.network.viscosity < 0).any())
+    lows, highs = np.reshape(bounds, (*snapshots.shape, 2)).T
+    floors = lows.min(axis=0)
+    radius = float((highs - floors).max()) / 2
+
+    springs, dashpots = Wiring.fitting(*patterns)
+    layout = Layout()
+    sizes = {"arc": springs.bits, "body": bits_for(first.network.n_bodies), "side": 1, "member": snapshots.bits[1]}
+    arc, body, (side,), member = (layout.add(name, size) for name, size in sizes.items())
+    (spare,), step = layout.add("spare", 1), layout.add("step", snapshots.bits[0])
+    parts = _Parts(snapshots, springs, arc, body, side, spare, (*member, *step))
+    members = np.arange(snapshots.shape[1])[:, None] << side + 1
+    return Oracles(
+        name="table",
+        registers=layout.registers,
+        system=(*arc, *body, side, *member),
+        indices=lambda: members + parts.positions(),
+        hamiltonian=parts.hamiltonian(alpha_h),
+        dissipator=parts.dissipator(dashpots, floors, radius, active),
+        block=(holding((*arc[: springs.slot_bits], *body, side)), holding(arc[: springs.end_bits]) | {side: 1}),
+        floors=floors,
+        step=step,
+    )
+
+
+def factor_encoding(network: Network) -> BlockEncoding:
+    """The rectangular F of L = F†F. Its normalisation is √α_L."""
+    spread = Spread.of(network.dissipator_factor())
+    (wiring,) = Wiring.fitting(spread.matrix)
+    layout = Layout()
+    arc, (spare,) = layout.add("arc", wiring.bits), layout.add("spare", 1)
+    high = arc[wiring.slot_bits :]
+    spill = Multiplexer(high, lambda: _fill(spread.spare_angles(spread.alpha or 1.0), len(high), np.pi), spare)
+    op = Chain(Call("O_scale", spill), _crossing(wiring, lambda: wiring.amplitudes(spread)[None], arc, ()))
+    rows, columns = map(np.arange, spread.matrix.shape)
+    states = rows << wiring.end_bits, columns << wiring.slot_bits
+    return BlockEncoding(Circuit(layout.registers, op), spread.alpha, *states, (spare,))
+
+
+@dataclass(frozen=True, eq=False)
+class _Parts:
+    """The registers and tables that H and L share. `context` selects the member and the step."""
+
+    snapshots: Snapshots
+    wiring: Wiring
+    arc: Qubits
+    body: Qubits
+    side: int
+    spare: int
+    context: Qubits
+
+    def positions(self) -> Array:
+        """(N,) where the arc, body and side qubits hold each entry of ψ."""
+        network = self.snapshots.at(0, 0).network
+        bodies, connectors = np.indices(network.stiffness.shape).reshape(2, -1)
+        on_bodies = connectors << self.wiring.end_bits | bodies << len(self.arc) | 1 << self.side
+        return np.concatenate([np.arange(network.n_masses) << self.wiring.slot_bits, on_bodies])
+
+    def hamiltonian(self, alpha: float) -> Term:
+        """U_H = V† Y V. V sends a mass and a body to states on the arcs, whose overlap is T̂/α."""
+        wiring, arc = self.wiring, self.arc
+        amplitudes = cache(lambda: self.snapshots.table(lambda snapshot, _: wiring.amplitudes(snapshot.springs)))
+
+        def arc_angles(place: int) -> Array:
+            # A mass spreads over its slots, and a connector over its ends, in the same multiplexers.
+            spreads = np.array([[place < wiring.slot_bits], [place < wiring.end_bits]])
+            return (tree_angles(amplitudes(), place).reshape(len(amplitudes()), 2, -1) * spreads).ravel()
+
+        def shares(snapshot: Snapshot, _: int) -> Array:
+            return padded(np.sqrt(snapshot.network.stiffness.T), (len(arc) - wiring.end_bits, len(self.body)))
+
+        low, on_masses = max(wiring.slot_bits, wiring.end_bits), {self.side: 0}
+        bodies = prepare(self.body, lambda: self.snapshots.table(shares), (*arc[wiring.end_bits :], *self.context))
+        basis = Chain(
+            self._spill(lambda snapshot: snapshot.springs.spare_angles(alpha or 1.0), on_bodies=0.0),
+            Call("O_arcs", tree(arc[:low], arc_angles, (*arc[low:], self.side, *self.context))),
+            controlled(wiring.index_oracle("O_index", arc), on_masses),
+            controlled(Call("O_bodies", bodies), on_masses) if self.body else Chain(),
+        )
+        return Term(alpha, basis, Gate("y", self.side), (self.spare,))
+
+    def dissipator(self, wiring: Wiring, floors: Array, radius: float, active: bool) -> Term:
+        """U_L. The diagonal turns the lowest arc qubit; dashpots between masses add the reflection 2F†F/α_L − 1."""
+        arc, spare, scale = self.arc, self.spare, radius or 1.0
+
+        def angles(snapshot: Snapshot, step: int) -> Array:
+            network, dashpots = snapshot.network, snapshot.dashpots
+            # The reflection gives 2F†F/α_L less each mass's own weight on the arcs. The spare part makes that good.
+            own, weight = (network.stack(dashpots.loads(s)) / (2 * scale) for s in (np.sign(network.viscosity), True))
+            wanted = np.where(network.metric > 0, (snapshot.diagonal - floors[step]) / scale, 0.0) - 1 + own
+            cosines = np.full(1 << self.side, -1.0)
+            cosines[self.positions() >> 1] = wanted / np.maximum(1 - weight, 1e-300)
+            return np.arccos(np.clip(cosines, -1, 1))
+
+        selectors = (*arc[1:], *self.body, self.side, *self.context)
+        diagonal = Call("O_rates", Multiplexer(selectors, lambda: self.snapshots.table(angles).ravel(), arc[0]))
+        if not wiring.pattern.nnz:
+            return Term(radius, diagonal, Gate("z", arc[0]))
+
+        def signs(snapshot: Snapshot, _: int) -> Array:
+            return _fill(np.pi * (snapshot.network.viscosity < 0), len(arc) - wiring.end_bits, 0.0)
+
+        def amplitudes() -> Array:
+            return self.snapshots.table(lambda snapshot, _: wiring.amplitudes(snapshot.dashpots))
+
+        basis = Chain(
+            self._spill(lambda snapshot: snapshot.dashpots.spare_angles(np.sqrt(2 * scale)), on_bodies=np.pi),
+            controlled(diagonal, {spare: 1}),
+            controlled(_crossing(wiring, amplitudes, arc, self.context), {spare: 0}),
+        )
+        rows = (*arc[wiring.end_bits :], *self.context)
+        negative = Call("O_signs", Diagonal(rows, lambda: self.snapshots.table(signs).ravel()))
+        core = Chain(
+            Gate("z", arc[0], {spare: 1}),
+            phase_flip({spare: 0}),
+            phase_flip(holding((*arc[: wiring.end_bits], spare))),
+            controlled(negative, {spare: 0}) if active else Chain(),
+        )
+        return Term(radius, basis, core, (spare,))
+
+    def _spill(self, on_masses: Callable[[Snapshot], Array], *, on_bodies: float) -> Op:
+        """Move to the spare qubit whatever amplitude a mass does not put on its arcs."""
+        masses = self.arc[self.wiring.slot_bits :]
+
+        def angles(snapshot: Snapshot, _: int) -> Array:
+            return _fill(_fill(on_masses(snapshot), len(masses), np.pi), len(masses) + 1, on_bodies)
+
+        selectors = (*masses, self.side, *self.context)
+        return Call("O_scale", Multiplexer(selectors, lambda: self.snapshots.table(angles).ravel(), self.spare))
+
+
+def _crossing(wiring: Wiring, amplitudes: Callable[[], Array], arc: Qubits, context: Qubits) -> Op:
+    """Spread each column over its slots, cross the arcs, and gather each row from its ends."""
+    table = cache(amplitudes)
+
+    def spread(side: int, bits: int) -> Op:
+        return prepare(arc[:bits], lambda: table()[:, side], (*arc[bits:], *context))
+
+    return Chain(
+        Call("O_dashpot_slots", spread(0, wiring.slot_bits)),
+        wiring.index_oracle("O_dashpot_index", arc),
+        Call("O_dashpot_ends", Adjoint(spread(1, wiring.end_bits))),
+    )
+
+
+def _fill(values: Array, bits: int, filler: float) -> Array:
+    return np.pad(values, (0, (1 << bits) - len(values)), constant_values=filler)

@@ -1,0 +1,102 @@
+"""The paper's view of a network: the selection matrices S_A and S_B, and their index oracles."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+from feosc.network import Network
+from feosc.quantum.circuit import Call, Op, Permutation, Qubits, bits_for, padded
+from feosc.quantum.encodings.orientation import orient
+
+Selection: TypeAlias = Literal["A", "B"]
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """T₀ = diag(signs) [S⁺ − S⁻; S₀], with the rows in the network's own order.
+
+    Attributes:
+        heads, tails: (rows,) the column of the single 1 in each row of S_A and of S_B. A ground edge has both equal.
+        signs: (rows,) −1 where the best orientation reverses the network's own.
+    """
+
+    n_masses: int
+    heads: Array
+    tails: Array
+    signs: Array
+
+    @classmethod
+    def of(cls, network: Network, *, ground_all: bool = False) -> "Graph":
+        """The best orientation. `ground_all` appends a ground edge to each mass that has none, for its mass drift."""
+        if not network.is_graph or not network.n_connectors:
+            raise InputError(
+                "the paper's encodings need a graph, in which each connector joins two masses or one mass to the "
+                "ground, and this network has levers or no connectors; use the encoding 'compact'"
+            )
+        topology = network.topology.sorted_indices()
+        first, last = topology.indptr[:-1], topology.indptr[1:] - 1
+        ends = topology.indices[np.array([first, last])].astype(np.int64)
+        joining = first < last
+        grounds = np.bincount(ends[0, ~joining], minlength=network.n_masses)
+        added = np.flatnonzero((grounds == 0) & ground_all)
+        grounds[added] = 1
+        ends[:, joining] = orient(ends[:, joining], grounds)
+        signs = np.where(ends[0] == topology.indices[first], topology.data[first], topology.data[last])
+        heads, tails = np.concatenate([ends, [added, added]], axis=1)
+        return cls(network.n_masses, heads, tails, np.concatenate([signs, np.ones(len(added))]))
+
+    def check(self, network: Network) -> None:
+        """Refuse a member or a step whose topology is another one."""
+        topology, count = network.topology, network.n_connectors
+        same = network.is_graph and np.array_equal(np.diff(topology.indptr) == 1, self.grounded[:count])
+        at_heads, at_tails = (topology[np.arange(count), ends[:count]] for ends in (self.heads, self.tails))
+        if not (same and np.array_equal(at_heads, self.signs[:count]) and at_tails.all()):
+            raise InputError("the paper's encodings need one topology for all members and times")
+
+    @property
+    def grounded(self) -> Array:
+        """(rows,) which rows are ground edges."""
+        return self.heads == self.tails
+
+    @property
+    def bits(self) -> int:
+        """n_S. A tree or a forest has more masses than rows; the rows that pad it are never in the block."""
+        return max(1, bits_for(max(len(self.heads), self.n_masses)))
+
+    def columns(self, selection: Selection) -> Array:
+        """The column of each row's 1."""
+        return self.heads if selection == "A" else self.tails
+
+    def degree(self, selection: Selection) -> int:
+        """The column sparsity: d_in of S_A, or d_out of S_B."""
+        return int(np.bincount(self.columns(selection)).max())
+
+    @property
+    def alpha(self) -> float:
+        """α_T₀ = √d_in + √d_out."""
+        return float(np.sqrt(self.degree("A")) + np.sqrt(self.degree("B")))
+
+    def row_oracle(self, selection: Selection, row: Qubits, entry: Qubits) -> Op:
+        """O_r: |i⟩|k⟩ → |i⟩|k ⊕ r_i⟩, where r_i is the column of row i's only entry."""
+
+        def table() -> Array:
+            return padded(self.columns(selection), [self.bits])[:, None] ^ np.arange(1 << self.bits)
+
+        return Call(f"O_r({selection})", Permutation(row, table, entry))
+
+    def column_oracle(self, selection: Selection, entry: Qubits, column: Qubits) -> Op:
+        """O_c: |l⟩|j⟩ → |c_lj⟩|j⟩, the l-th row with an entry in column j.
+
+        Past a column's last entry come the other real rows, which O_r† then sends out of the block.
+        """
+
+        def table() -> Array:
+            size, columns = 1 << self.bits, self.columns(selection)
+            elsewhere = np.ones((size, size), dtype=bool)
+            elsewhere[columns, np.arange(len(columns))] = False
+            return np.argsort(elsewhere, axis=1, kind="stable")
+
+        return Call(f"O_c({selection})", Permutation(column, table, entry))

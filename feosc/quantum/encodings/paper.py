@@ -1,0 +1,233 @@
+"""The block encodings of the paper's appendix, lemma by lemma."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.network import Network
+from feosc.quantum.circuit import (
+    Adjoint,
+    Call,
+    Chain,
+    Circuit,
+    Conjugate,
+    Diagonal,
+    Gate,
+    Layout,
+    Op,
+    Qubits,
+    bits_for,
+    controlled,
+    padded,
+    swap,
+    uniform,
+)
+from feosc.quantum.encodings.graph import Graph, Selection
+from feosc.quantum.encodings.oracles import BlockEncoding, Oracles, Term
+from feosc.quantum.encodings.snapshots import Snapshot, Snapshots
+
+Material: TypeAlias = Literal["M", "K", "eta", "Lambda"]
+
+
+@dataclass(frozen=True, eq=False)
+class PaperEncodings:
+    """Each encoding of the paper for one graph, with the lemma's normalisation, ancillas and queries.
+
+    Attributes:
+        constructive: add the two copies of a ground edge in phase, so that T₀′ = [D₀; 2S₀]. The tables then hold
+            `ground_weights` × the stiffness and viscosity, and a ground edge may be four times as stiff at no cost.
+
+    >>> from feosc.network import Connector, connect
+    >>> ring = connect([1.0] * 4, [Connector((j, (j + 1) % 4), spring=1.0) for j in range(4)])
+    >>> PaperEncodings.of(ring).topology().alpha
+    2.0
+    """
+
+    snapshots: Snapshots
+    constructive: bool = False
+
+    @classmethod
+    def of(cls, network: Network, *, constructive: bool = False) -> "PaperEncodings":
+        """The encodings of one constant network."""
+        return cls(Snapshots([network]), constructive)
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The oriented topology, which all members and steps share."""
+        drifting = any(snapshot.drift[: self._network.n_masses].any() for snapshot in self.snapshots)
+        return Graph.of(self._network, ground_all=drifting)
+
+    @property
+    def ground_weights(self) -> Array:
+        """(rows,) w in k′ = w k, and in a connector's energy w f²/2k′: ¼ on constructive ground edges, else 1."""
+        return np.where(self.graph.grounded & self.constructive, 0.25, 1.0)
+
+    def selection(self, selection: Selection) -> BlockEncoding:
+        """S_A or S_B."""
+        layout = Layout()
+        data, entry = layout.add("data", self.graph.bits), layout.add("entry", self.graph.bits)
+        alpha = self.graph.degree(selection) ** 0.5
+        return self._of_masses(layout, self._selection(selection, data, entry), alpha, np.arange(len(self.graph.heads)))
+
+    def topology(self) -> BlockEncoding:
+        """T₀, or T₀′ if constructive."""
+        layout = Layout()
+        data, ancillas = layout.add("data", self.graph.bits), layout.add("topology", self.graph.bits + 1)
+        rows = np.arange(len(self.graph.heads))
+        return self._of_masses(layout, self._topology(data, ancillas), self.graph.alpha, rows)
+
+    def bodies(self) -> BlockEncoding:
+        """T = 1_C ⊗ T₀."""
+        layout, data, body = self._system()
+        op = self._bodies(data, body, layout.add("ancilla", self.graph.bits + 1 + len(body)))
+        return self._of_masses(layout, op, self.graph.alpha * self._network.n_bodies**0.5, self._body_states())
+
+    def weighted_topology(self) -> BlockEncoding:
+        """T̂ = K^½ T M^−½ of the first member and step."""
+        layout, data, body = self._system()
+        ancillas = layout.add("ancilla", self.graph.bits + 3 + len(body))
+        op = self._weighted(data, body, ancillas, layout.add("context", sum(self.snapshots.bits)))
+        return self._of_masses(layout, op, self._alpha_h, self._body_states())
+
+    def oracles(self) -> Oracles:
+        """U_H and U_L."""
+        layout, data, body = self._system()
+        (side,), member = layout.add("side", 1), layout.add("member", self.snapshots.bits[1])
+        sizes = 3 + len(body) + len(data), 5 + 2 * len(data)
+        ancillas, step = layout.add("ancilla", max(sizes)), layout.add("step", self.snapshots.bits[0])
+        context = (*member, *step)
+        # Y diag(U, U†) = V† Y V, with V = U_T̂ on the masses' side.
+        basis = controlled(self._weighted(data, body, ancillas[: sizes[0]], context), {side: 0})
+        states = np.concatenate([np.arange(self._network.n_masses), self._body_states() | 1 << side])
+        floors = np.reshape([snapshot.bounds[0] for snapshot in self.snapshots], self.snapshots.shape).min(axis=1)
+        return Oracles(
+            name="paper",
+            registers=layout.registers,
+            system=(*data, *body, side, *member),
+            indices=lambda: states + (np.arange(self.snapshots.shape[1])[:, None] << side + 1),
+            hamiltonian=Term(self._alpha_h, basis, Gate("y", side), ancillas[: sizes[0]]),
+            dissipator=self._dissipator(data, body, side, ancillas[: sizes[1]], context),
+            centred=False,
+            floors=floors,
+            step=step,
+        )
+
+    def norm(self, material: Material) -> float:
+        """The largest entry of M^−½, K^½, η₀ or Λ over all members and steps."""
+        return self._norms[material]
+
+    def phase_oracle(self, material: Material, index: Qubits, context: Qubits = (), alpha: float = 0.0) -> Op:
+        """O_R = Σ exp(−i arccos(R_k/α)) |k⟩⟨k|, where α is R's norm unless it is given."""
+        scale = alpha or self.norm(material) or 1.0
+
+        def entries(snapshot: Snapshot, _: int) -> Array:
+            table = np.atleast_2d(self._entries(snapshot)[material])
+            return padded(table, (len(index) - self.graph.bits, self.graph.bits))
+
+        def phases() -> Array:
+            return -np.arccos(np.clip(self.snapshots.table(entries).ravel() / scale, -1, 1))
+
+        return Call(f"O_{material}", Diagonal((*index, *context), phases))
+
+    def _selection(self, selection: Selection, data: Qubits, entry: Qubits) -> Op:
+        """U_S = SWAP · O_r† · O_c · W_c."""
+        return Chain(
+            uniform(entry, self.graph.degree(selection)),
+            self.graph.column_oracle(selection, entry, data),
+            Adjoint(self.graph.row_oracle(selection, entry, data)),
+            swap(entry, data),
+        )
+
+    def _topology(self, data: Qubits, ancillas: Qubits) -> Op:
+        """The sum of S_A and S_B, with the phases ±1 on edges between masses and exp(±iπ/3) on ground edges."""
+        graph, (*rest, choice) = self.graph, ancillas
+
+        def phases() -> Array:
+            ground = 0.0 if self.constructive else np.pi / 3
+            table = np.where(graph.grounded, [[ground], [-ground]], [[0.0], [np.pi]]) + np.pi * (graph.signs < 0)
+            return padded(table, (1, graph.bits)).ravel()
+
+        split = Gate("ry", choice, angle=2 * np.arccos(np.sqrt(graph.degree("A") ** 0.5 / graph.alpha)))
+        first = controlled(self._selection("A", data, tuple(rest)), {choice: 0})
+        second = controlled(self._selection("B", data, tuple(rest)), {choice: 1})
+        return Conjugate(split, Chain(first, second, Diagonal((*data, choice), phases)))
+
+    def _bodies(self, data: Qubits, body: Qubits, ancillas: Qubits) -> Op:
+        copies = (Gate("x", ancilla, {qubit: 1}) for qubit, ancilla in zip(body, ancillas, strict=False))
+        return Chain(*copies, uniform(body, self._network.n_bodies), self._topology(data, ancillas[len(body) :]))
+
+    def _weighted(self, data: Qubits, body: Qubits, ancillas: Qubits, context: Qubits) -> Op:
+        return Chain(
+            real_diagonal(self.phase_oracle("M", data, context), ancillas[0]),
+            self._bodies(data, body, ancillas[2:]),
+            real_diagonal(self.phase_oracle("K", (*data, *body), context), ancillas[1]),
+        )
+
+    def _dissipator(self, data: Qubits, body: Qubits, side: int, ancillas: Qubits, context: Qubits) -> Term:
+        """diag(M^−½ T₀† η₀ T₀ M^−½, Λ), made Hermitian by a swap of the two halves' ancillas."""
+        masses = (self.graph.alpha * self.norm("M")) ** 2
+        alpha = max(masses * self.norm("eta"), self.norm("Lambda"))
+        middle, first, second = ancillas[0], ancillas[1 : len(data) + 3], ancillas[len(data) + 3 :]
+        half = Chain(real_diagonal(self.phase_oracle("M", data, context), first[0]), self._topology(data, first[1:]))
+        viscosity = self.phase_oracle("eta", data, context, alpha / masses)
+        rates = self.phase_oracle("Lambda", (*data, *body), context, alpha)
+        # [[0, O†], [O, 0]] between Hadamards is Hermitian, and has the same block (O + O†)/2 for the same two queries.
+        basis = Chain(
+            Gate("h", middle),
+            controlled(half, {side: 0}),
+            controlled(viscosity, {side: 0, middle: 0}),
+            controlled(rates, {side: 1, middle: 0}),
+        )
+        return Term(alpha, basis, Chain(Gate("x", middle), controlled(swap(first, second), {side: 0})), ancillas)
+
+    def _entries(self, snapshot: Snapshot) -> dict[Material, Array]:
+        """The diagonals, with the metric drift absorbed into the ground viscosities and the rates."""
+        network, graph, count = snapshot.network, self.graph, self._network.n_masses
+        added = (0, len(graph.heads) - network.n_connectors)
+        drift = (snapshot.drift[:count] * network.masses)[graph.heads] * graph.grounded
+        grounds = np.bincount(graph.heads, graph.grounded, count).clip(1)[graph.heads]
+        return {
+            "M": network.masses**-0.5,
+            "K": np.sqrt(np.pad(network.stiffness, ((0, 0), added)) * self.ground_weights),
+            "eta": (np.pad(network.viscosity, added) + drift / grounds) * self.ground_weights,
+            "Lambda": network.rates + snapshot.drift[count:].reshape(network.rates.shape),
+        }
+
+    @cached_property
+    def _norms(self) -> dict[Material, float]:
+        norms: dict[Material, float] = {}
+        for snapshot in self.snapshots:
+            self.graph.check(snapshot.network)
+            for material, table in self._entries(snapshot).items():
+                norms[material] = max(norms.get(material, 0.0), float(abs(table).max()))
+        return norms
+
+    @property
+    def _alpha_h(self) -> float:
+        return float(self.graph.alpha * self.norm("K") * self.norm("M") * self._network.n_bodies**0.5)
+
+    @property
+    def _network(self) -> Network:
+        return self.snapshots.at(0, 0).network
+
+    def _system(self) -> tuple[Layout, Qubits, Qubits]:
+        layout = Layout()
+        return layout, layout.add("data", self.graph.bits), layout.add("body", bits_for(self._network.n_bodies))
+
+    def _body_states(self) -> Array:
+        bodies, connectors = np.indices(self._network.stiffness.shape).reshape(2, -1)
+        return bodies << self.graph.bits | connectors
+
+    def _of_masses(self, layout: Layout, op: Op, alpha: float, rows: Array) -> BlockEncoding:
+        registers = layout.registers
+        ancillas = tuple(q for name in registers if name not in ("data", "body", "context") for q in registers[name])
+        return BlockEncoding(Circuit(registers, op), float(alpha), rows, np.arange(self._network.n_masses), ancillas)
+
+
+def real_diagonal(oracle: Op, ancilla: int) -> Op:
+    """The block R/α = (O_R + O_R†)/2 from a phase oracle, with one ancilla and two queries."""
+    both = Chain(controlled(oracle, {ancilla: 0}), controlled(Adjoint(oracle), {ancilla: 1}))
+    return Conjugate(Gate("h", ancilla), both)

@@ -1,0 +1,102 @@
+"""The tables that oracles are made from: each member's network, frozen at each time step."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from feosc.arrays import Array, Sparse
+from feosc.network import ChangingNetwork, Network
+from feosc.quantum.circuit import bits_for, padded
+from feosc.quantum.encodings.arcs import Spread
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """One network, and the (N,) metric drift on the diagonal of its L."""
+
+    network: Network
+    drift: Array
+
+    @classmethod
+    def of(cls, network: Network | ChangingNetwork, time: float = 0.0) -> "Snapshot":
+        """The tables at one time."""
+        if isinstance(network, Network):
+            return cls(network, np.zeros(network.size))
+        return cls(network.at(time), network.drift(time))
+
+    @cached_property
+    def springs(self) -> Spread:
+        """T̂ with each connector's bodies merged, which has the same norm."""
+        return Spread.of(self._levers(self.network.stiffness.sum(axis=0)))
+
+    @cached_property
+    def dashpots(self) -> Spread:
+        """|η₀|^½ T₀ M^−½ for the dashpots that join masses, which make L non-diagonal."""
+        return Spread.of(self._levers(abs(self.network.viscosity) * self._joining))
+
+    @cached_property
+    def diagonal(self) -> Array:
+        """(N,) the rest of L: ground dashpots, relaxation rates and drift."""
+        network = self.network
+        grounded = network.topology.power(2).T @ (network.viscosity * ~self._joining) / network.masses
+        return network.stack(grounded, network.rates) + self.drift
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        """A floor and a ceiling for L's eigenvalues, by Gershgorin's weighted discs. Absent bodies do not count."""
+        present, viscosity = self.network.metric > 0, self.network.viscosity
+        low, high = (self.network.stack(self.dashpots.loads(rows)) for rows in (viscosity < 0, viscosity > 0))
+        return float((self.diagonal - low)[present].min()), float((self.diagonal + high)[present].max())
+
+    def generator(self) -> Sparse:
+        """The real matrix −(iH + L)."""
+        return self.network.generator() - sp.diags_array(self.drift)
+
+    def dissipator(self, floor: float) -> Sparse:
+        """L, with `floor` for the rate of an absent body, whose entry of ψ is zero anyway."""
+        absent = self.network.metric == 0
+        return sp.csr_array(self.network.dissipator() + sp.diags_array(np.where(absent, floor, self.drift)))
+
+    @property
+    def _joining(self) -> Array:
+        return np.diff(self.network.topology.indptr) > 1
+
+    def _levers(self, weights: Array) -> Sparse:
+        return sp.diags_array(np.sqrt(weights)) @ self.network.topology @ sp.diags_array(self.network.masses**-0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    """The members of an ensemble at the midpoints of the time steps. One constant network is the 1 × 1 case."""
+
+    members: Sequence[Network | ChangingNetwork]
+    times: Sequence[float] = (0.0,)
+
+    def at(self, step: int, member: int) -> Snapshot:
+        """One snapshot. Only those of the first step are kept, so memory does not grow with the steps."""
+        return Snapshot.of(self.members[member], self.times[step]) if step else self._first[member]
+
+    def __iter__(self) -> Iterator[Snapshot]:
+        return (self.at(step, member) for step in range(len(self.times)) for member in range(len(self.members)))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(steps, members)."""
+        return len(self.times), len(self.members)
+
+    @property
+    def bits(self) -> tuple[int, int]:
+        """The sizes of the step and member registers."""
+        return bits_for(len(self.times)), bits_for(len(self.members))
+
+    def table(self, entries: Callable[[Snapshot, int], Array]) -> Array:
+        """entries(snapshot, step) of every snapshot, stacked in the order that (member, step) qubits select."""
+        rows = np.array([entries(snapshot, index // len(self.members)) for index, snapshot in enumerate(self)])
+        return padded(rows.reshape(*self.shape, *rows.shape[1:]), self.bits).reshape(-1, *rows.shape[1:])
+
+    @cached_property
+    def _first(self) -> list[Snapshot]:
+        return [Snapshot.of(member, self.times[0]) for member in self.members]

@@ -1,0 +1,93 @@
+"""Read-out circuits around a state preparation: marking, the Hadamard test and Grover iterations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.quantum.circuit import (
+    Adjoint,
+    Call,
+    Chain,
+    Circuit,
+    Conjugate,
+    Controls,
+    Diagonal,
+    Gate,
+    Layout,
+    Op,
+    controlled,
+    holding,
+    phase_flip,
+    prepare,
+    read,
+    repeat,
+)
+from feosc.quantum.encodings import Oracles
+from feosc.quantum.lchs import Preparation
+from feosc.quantum.loading import on_system
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """A circuit A, and the outcomes that count as good. Its answer is their probability.
+
+    Attributes:
+        mark: −1 on the good states.
+        good: the bits that a good outcome has.
+        among: if given, a good outcome's system register is also one of the values that this table allows.
+    """
+
+    circuit: Circuit
+    mark: Op
+    good: Controls
+    among: tuple[Oracles, Array] | None = None
+
+    def iterations(self, count: int) -> Circuit:
+        """`count` Grover iterations, each of which uses A and A† once."""
+        about_start = Conjugate(Adjoint(self.circuit.op), phase_flip(holding(range(self.circuit.width))))
+        return Circuit(self.circuit.registers, repeat(Chain(self.mark, about_start), count), self.circuit.work)
+
+    def amplified(self, count: int) -> Circuit:
+        """A and then `count` iterations, which turn sin θ into ±sin((2 count + 1)θ)."""
+        return Circuit(self.circuit.registers, Chain(self.circuit.op, self.iterations(count).op), self.circuit.work)
+
+    def accepts(self, outcomes: Array) -> Array:
+        """Which measured basis states are good."""
+        good = np.all([outcomes >> qubit & 1 == bit for qubit, bit in self.good.items()], axis=0)
+        if self.among is None:
+            return good
+        oracles, mask = self.among
+        return good & (on_system(mask, oracles)[read(outcomes, oracles.system)] > 0)
+
+
+def marking_oracle(oracles: Oracles, mask: Array) -> Op:
+    """O_S = 1 − 2P_S from a table, for a mask (N,) or (members, N)."""
+    return Diagonal(oracles.system, lambda: np.pi * on_system(mask, oracles))
+
+
+def success_question(preparation: Preparation) -> Question:
+    """Did LCHS succeed? The probability is (‖ψ̃‖/scale)²."""
+    return Question(preparation.circuit, phase_flip(holding(preparation.flags)), holding(preparation.flags))
+
+
+def energy_question(preparation: Preparation, marking: Op, mask: Array | None = None) -> Question:
+    """Did it succeed and land in the subspace that `marking` marks? The probability is 2E_S/scale².
+
+    `mask` is that subspace, and is needed only to read measured outcomes.
+    """
+    layout, success = Layout(preparation.circuit.registers), holding(preparation.flags)
+    (flag,) = layout.add("readout", 1)
+    mark = Conjugate(Gate("x", flag, success), controlled(Call("O_S", marking), {flag: 1}))
+    among = None if mask is None else (preparation.oracles, mask)
+    return Question(Circuit(layout.registers, preparation.circuit.op, preparation.circuit.work), mark, success, among)
+
+
+def hadamard_question(preparation: Preparation, probe: Array) -> Question:
+    """The Hadamard test of the evolved state against a probe. The probability is ½ + probe·ψ̃/(2 ‖probe‖ scale)."""
+    layout, oracles = Layout(preparation.circuit.registers), preparation.oracles
+    (test,) = layout.add("readout", 1)
+    load = Call("O_probe", prepare(oracles.system, lambda: on_system(probe, oracles)))
+    branches = Chain(controlled(load, {test: 0}), controlled(preparation.circuit.op, {test: 1}))
+    circuit = Circuit(layout.registers, Conjugate(Gate("h", test), branches), preparation.circuit.work)
+    return Question(circuit, phase_flip({test: 0}), {test: 0})

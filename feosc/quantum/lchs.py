@@ -1,0 +1,145 @@
+"""The LCHS circuit: a plan and a set of oracles, assembled into one unitary that prepares the evolved state."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from feosc.errors import InputError
+from feosc.quantum.circuit import (
+    Call,
+    Chain,
+    Circuit,
+    Conjugate,
+    Controls,
+    Diagonal,
+    Gate,
+    Layout,
+    Multiplexer,
+    Op,
+    Qubits,
+    bits_for,
+    fold,
+    holding,
+    padded,
+    phase_flip,
+    prepare,
+)
+from feosc.quantum.encodings import Oracles, Term
+from feosc.quantum.loading import from_circuits, from_tables
+from feosc.quantum.model import Model
+from feosc.quantum.planning import Kernel, Plan, Segment
+from feosc.quantum.qsp import Walk
+
+# Above this many node qubits, a table of k costs more than a sum over the bits of k.
+_MOST_TABLED_BITS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """A circuit that turns |0⟩ into a state with ψ̃[m, j] = scale × amplitude[oracles.indices()[m, j]].
+
+    Attributes:
+        flags: the qubits that are all zero on success. Ensemble members carry their factors √p_m.
+    """
+
+    circuit: Circuit
+    oracles: Oracles
+    flags: Qubits
+    find_scale: Callable[[], float]
+
+    @cached_property
+    def scale(self) -> float:
+        """α_G (‖ψ(0)‖ + ‖χ‖_L1), with the quadrature for the integral and the gain of any shift of L."""
+        return self.find_scale()
+
+
+def assemble(
+    plan: Plan, oracles: Oracles, model: Model | None = None, *, index: int = -1, fold_clock: bool = True
+) -> Preparation:
+    """The circuit for the plan's time number `index`. Nothing is computed for its tables until they are read.
+
+    `model` supplies the vectors to load, and is not needed if the oracles have loaders of their own.
+    """
+    schedule, kernel = plan.schedules[index], plan.kernel
+    kept = {name: qubits for name, qubits in oracles.registers.items() if not (fold_clock and qubits == oracles.step)}
+    layout = Layout(kept)
+    node = layout.add("node", bits_for(kernel.count))
+    multiplier = _multiplier(oracles, kernel, node, layout)
+    choice = layout.add("term", int(oracles.hamiltonian.alpha * plan.reach > 0))
+    (signal,) = layout.add("signal", 1)
+    clock = layout.add("clock", schedule.clock.bits)
+    if oracles.loaders:
+        loading = from_circuits(plan.scales, schedule, oracles, clock, layout)
+    elif model is None:
+        raise InputError("oracles with no loaders need the model's vectors")
+    else:
+        loading = from_tables(model, plan.scales, schedule, oracles, clock)
+
+    shrink, summed = plan.shrink(schedule), bool(schedule.segments and node)
+
+    def segments() -> Iterator[Op]:
+        for segment, degree in zip(schedule.segments, plan.degrees(schedule), strict=True):
+            step = holding(oracles.step, segment.step)
+            terms = _terms(plan, oracles, multiplier, step if fold_clock else {})
+            walk = Walk(terms, choice, oracles.block, signal)
+            tick = Chain(*(Gate("x", qubit) for qubit, bit in step.items() if bit and not fold_clock))
+            yield Conjugate(tick, _evolve(plan, shrink, segment, degree, walk, node, clock))
+
+    evolution: Op = Chain(*segments())
+    if summed:
+        weigh = Call("O_kernel", prepare(node, lambda: np.sqrt(abs(kernel.in_register()[1]))))
+        evolution = Conjugate(weigh, Chain(Diagonal(node, lambda: np.angle(kernel.in_register()[1])), evolution))
+    circuit = Circuit(layout.registers, Conjugate(loading.spread, Chain(loading.place, evolution)))
+    added = (qubit for name, qubits in layout.registers.items() if name not in kept for qubit in qubits)
+    factor = (kernel.norm if summed else 1.0) / shrink ** len(schedule.segments)
+    return Preparation(circuit, oracles, (*oracles.ancillas, *added), lambda: factor * loading.norm())
+
+
+def _evolve(plan: Plan, shrink: float, segment: Segment, degree: int, walk: Walk, node: Qubits, clock: Qubits) -> Op:
+    """exp(−it(H + k(L − floor))): QSP for the encoded part, and a phase, linear in the bits of k, for its offset."""
+    selectors, offset = tuple(clock[place] for place in segment.places), plan.scales.offsets[segment.step]
+
+    def phase(qubit: int, stride: float) -> Op:
+        return Multiplexer(selectors, lambda: -stride * offset * segment.durations(), qubit, "z")
+
+    polynomial = walk.polynomial(
+        degree,
+        lambda: plan.series.angles(plan.alpha * segment.durations(), degree, shrink),
+        selectors,
+        oscillating=not plan.series.decaying,
+    )
+    return Chain(polynomial, *(map(phase, node, plan.kernel.strides) if offset else ()))
+
+
+def _terms(plan: Plan, oracles: Oracles, multiplier: Term, known: Controls) -> dict[str, Term]:
+    """H and k L, without the step qubits that are `known` and without a term that vanishes."""
+    hamiltonian, dissipator = (
+        replace(term, basis=fold(term.basis, known), core=fold(term.core, known))
+        for term in (oracles.hamiltonian, oracles.dissipator)
+    )
+    product = Term(
+        dissipator.alpha * plan.reach,
+        Chain(multiplier.basis, dissipator.basis),
+        Chain(multiplier.core, dissipator.core),
+        (*dissipator.ancillas, *multiplier.ancillas),
+    )
+    return {name: term for name, term in {"U_H": hamiltonian, "U_L": product}.items() if term.alpha}
+
+
+def _multiplier(oracles: Oracles, kernel: Kernel, node: Qubits, layout: Layout) -> Term:
+    """The block k/R. Its ancillas are borrowed from U_H, where U_L leaves any."""
+    if not node:
+        return Term(1.0, Chain(), Chain())
+    tabled = len(node) <= _MOST_TABLED_BITS
+    size = 1 if tabled else bits_for(len(node))
+    idle = tuple(qubit for qubit in oracles.hamiltonian.ancillas if qubit not in oracles.dissipator.ancillas)[:size]
+    ancillas = (*idle, *layout.add("multiplier", size - len(idle)))
+    if tabled:
+        turn = Multiplexer(node, lambda: np.arccos((kernel.in_register()[0] / kernel.reach).clip(-1, 1)), ancillas[0])
+        return Term(kernel.reach, Call("O_node", turn), Gate("z", ancillas[0]), ancillas)
+    # k/R = −Σ (stride_b/2R) Z_b is a convex combination of unitaries.
+    basis = Call("O_node", prepare(ancillas, lambda: np.sqrt(padded(kernel.strides, [size]))))
+    core = Chain(*(phase_flip({qubit: 0} | holding(ancillas, place)) for place, qubit in enumerate(node)))
+    return Term(kernel.reach, basis, core, ancillas)

@@ -1,0 +1,84 @@
+"""Loading ψ(0) and the sources: O_χτ spreads the clock over the nodes, and O_χx prepares each node's vector."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+from feosc.quantum.circuit import (
+    Call,
+    Chain,
+    Diagonal,
+    Layout,
+    Op,
+    Qubits,
+    bits_for,
+    controlled,
+    holding,
+    padded,
+    prepare,
+)
+from feosc.quantum.encodings import Oracles
+from feosc.quantum.model import Model
+from feosc.quantum.planning import Scales, Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Loading:
+    """spread† · evolution · place · spread holds Σ_j evolution_j v_j / norm(), where v_j has its gain in it."""
+
+    spread: Op
+    place: Op
+    norm: Callable[[], float]
+
+
+def from_tables(model: Model, scales: Scales, schedule: Schedule, oracles: Oracles, clock: Qubits) -> Loading:
+    """One rotation tree, multiplexed on the clock. ψ(0) is part of the vector at time 0."""
+    rule = schedule.clock
+
+    def vector(node: int) -> Array:
+        source = model.source(rule.times[node], rule.weights[:, node]) if rule.wavelets else 0.0
+        return source + model.start * (node == 0)
+
+    @cache
+    def sizes() -> Array:
+        norms = [np.linalg.norm(vector(node)) for node in range(len(rule.times))]
+        return scales.gains(rule.times, schedule.time) * norms
+
+    def vectors() -> Array:
+        return padded(np.array([on_system(vector(node), oracles) for node in range(len(rule.times))]), [len(clock)])
+
+    spread = prepare(clock, lambda: np.sqrt(padded(sizes(), [len(clock)])))
+    place = Call("O_chi_x" if rule.wavelets else "O_psi0", prepare(oracles.system, vectors, clock))
+    return Loading(Call("O_chi_tau", spread) if clock else Chain(), place, lambda: float(sizes().sum()))
+
+
+def from_circuits(scales: Scales, schedule: Schedule, oracles: Oracles, clock: Qubits, layout: Layout) -> Loading:
+    """The oracles' own loaders, picked by a source register. No table grows with the network."""
+    rule, first = schedule.clock, int(scales.initial > 0)
+    if len(oracles.loaders) != first + len(scales.wavelets):
+        raise InputError(f"the oracles need {first + len(scales.wavelets)} loaders: ψ(0), then one for each wavelet")
+    loaders = oracles.loaders[: first + len(rule.wavelets)]
+    source = layout.add("source", bits_for(len(loaders)))
+
+    @cache
+    def weights() -> Array:
+        table = np.zeros((1 + len(rule.wavelets), len(rule.times)))
+        table[0, 0], table[1:] = scales.initial, scales.norms[: len(rule.wavelets), None] * rule.weights
+        return padded(table[1 - first :] * scales.gains(rule.times, schedule.time), (len(source), len(clock))).ravel()
+
+    selectors, names = (*clock, *source), ["O_psi0"] * first + ["O_chi_x"] * len(rule.wavelets)
+    spread = Call("O_chi_tau", prepare(selectors, lambda: np.sqrt(abs(weights())))) if selectors else Chain()
+    calls = (controlled(Call(names[n], loader), holding(source, n)) for n, loader in enumerate(loaders))
+    signs = Diagonal(selectors, lambda: np.pi * (weights() < 0))
+    return Loading(spread, Chain(signs, *calls), lambda: float(abs(weights()).sum()))
+
+
+def on_system(vector: Array, oracles: Oracles) -> Array:
+    """A joint vector (members, N) as a table over the values of the system register."""
+    table = np.zeros(1 << len(oracles.system))
+    table[oracles.indices()] = vector
+    return table

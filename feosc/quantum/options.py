@@ -1,0 +1,65 @@
+"""What a user may choose about a quantum run."""
+
+import numbers
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+from feosc.errors import InputError, unknown
+
+Backend: TypeAlias = Literal["aer", "emulator"]
+EncodingName: TypeAlias = Literal["compact", "paper", "paper-constructive"]
+KernelName: TypeAlias = Literal["fitted", "low-somma"]
+ReadoutName: TypeAlias = Literal["statevector", "sampling", "amplitude-estimation"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The accuracy, the construction and the read-out of a quantum run.
+
+    Attributes:
+        epsilon: bounds the state's error, ‖ψ̃ − ψ‖ ≤ ε (‖ψ(0)‖ + ‖χ‖_L1).
+        encoding: the block encodings of H and L: compact, the paper's, or the paper's with ground edges added
+            constructively.
+        kernel: the LCHS weights: fitted to `epsilon`, or Low and Somma's with their theorem's parameters.
+        kernel_norm: the Σ|w| at which the fitted kernel aims. Less takes more queries a circuit and fewer circuits.
+        fold_clock: for changing materials, compile each step's oracles for its own time. Otherwise the circuit keeps
+            the step register on which they are multiplexed.
+        readout: read the simulator's state vector, or measure shots with or without amplitude estimation.
+        readout_error: the largest error of a measured energy, as a fraction of E_tot = ½ (‖ψ(0)‖ + ‖χ‖_L1)².
+        failure_probability: the chance that one measured value lies outside its interval.
+        shots: for sampling, or for each round of amplitude estimation. None takes what `readout_error` needs.
+        seed: makes measurements repeatable.
+
+    >>> Options(readout="samples")
+    Traceback (most recent call last):
+    feosc.errors.InputError: unknown readout 'samples'; did you mean 'sampling'?
+    """
+
+    epsilon: float = 1e-2
+    encoding: EncodingName = "compact"
+    kernel: KernelName = "fitted"
+    kernel_norm: float = 3.0
+    fold_clock: bool = True
+    readout: ReadoutName = "statevector"
+    readout_error: float = 2e-2
+    failure_probability: float = 0.05
+    shots: int | None = None
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in {"encoding": EncodingName, "kernel": KernelName, "readout": ReadoutName}.items():
+            if getattr(self, name) not in get_args(choices):
+                raise unknown(name, getattr(self, name), get_args(choices))
+        ranges = {"epsilon": (1e-9, 1), "readout_error": (1e-8, 1), "failure_probability": (1e-12, 1)}
+        for name, (low, high) in {**ranges, "kernel_norm": (1.2, 10)}.items():
+            if not isinstance(value := getattr(self, name), numbers.Real) or not low <= float(value) < high:
+                raise InputError(f"{name} must be at least {low:g} and less than {high:g}, not {value!r}")
+        for name, least in {"shots": 1, "seed": 0}.items():
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, numbers.Integral) and int(value) >= least):
+                raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+    @property
+    def state_error(self) -> float:
+        """`epsilon`, tightened for measurement so that the state takes less than half of `readout_error`."""
+        return self.epsilon if self.readout == "statevector" else min(self.epsilon, self.readout_error / 8)

@@ -1,0 +1,111 @@
+"""The quadrature of the source integral ∫ G(t, τ) χ(τ) dτ, whose nodes a clock register counts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+from scipy.special import roots_jacobi
+
+from feosc.arrays import Array, Signal
+from feosc.errors import InputError
+from feosc.quantum.circuit import bits_for
+
+_MOST_PANELS = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """`order` Gauss–Radau nodes in each panel between `edges`. Node 0 is at time 0, where ψ(0) joins the sum.
+
+    Each wavelet has weights of its own, ∫ wavelet × the node's Lagrange polynomial. Only the evolution is
+    interpolated, so a wavelet may start abruptly or have corners. Those integrals cut each panel into `parts`.
+    """
+
+    edges: Array
+    order: int = 1
+    wavelets: Sequence[Signal] = ()
+    parts: int = 1
+
+    @property
+    def panels(self) -> int:
+        """The number of panels."""
+        return len(self.edges) - 1
+
+    @property
+    def bits(self) -> int:
+        """The clock's qubits: the node within a panel, then the panel."""
+        return bits_for(self.order) + bits_for(self.panels)
+
+    @property
+    def fractions(self) -> Array:
+        """(order,) where the nodes lie in a panel, from 0 to 1."""
+        return (_radau(self.order) + 1) / 2
+
+    @cached_property
+    def times(self) -> Array:
+        """(panels × order,) the nodes τ_j."""
+        return (self.edges[:-1, None] + np.diff(self.edges)[:, None] * self.fractions).ravel()
+
+    @cached_property
+    def weights(self) -> Array:
+        """(wavelets, panels × order)."""
+        blocks = np.array_split(np.arange(self.panels), -(-self.panels // _MOST_PANELS))
+        weights = np.concatenate([self._rule(block)[0] for block in blocks], axis=1)
+        return weights.reshape(len(self.wavelets), self.panels * self.order)
+
+    def survey(self, frequency: float, damping: float) -> tuple[Array, Array, Array]:
+        """Node times, their weights, and for each wavelet a bound on the error if ‖G‖ ≤ 1 and its pattern has norm 1.
+
+        G(t, τ) is analytic in τ. With ‖H‖ ≤ `frequency` and ‖L‖ ≤ `damping`, its size on a Bernstein ellipse bounds
+        its Chebyshev coefficients, and each of these meets the rule's error for wavelet × T_n. Of very many panels,
+        an even sample stands for all.
+        """
+        chosen = np.unique(np.linspace(0, self.panels - 1, min(self.panels, _MOST_PANELS)).round().astype(int))
+        weights, defects = self._rule(chosen)
+        unresolved = abs(weights - self._rule(chosen, coarse=True)[0]).sum(axis=(1, 2))
+        half, share = np.diff(self.edges).max() / 2, self.panels / len(chosen)
+        reach = np.geomspace(1e-2, 12, 200)[:, None]
+        growth = half * (frequency * np.sinh(reach) + damping * (np.cosh(reach) - 1))
+        sizes = 2 * np.exp((growth - reach * np.arange(defects.shape[-1])).min(axis=0).clip(max=0))
+        # The coefficients past the last one listed fall at least as fast as the last two do.
+        ratio = sizes[-1] / max(sizes[-2], 1e-300)
+        beyond = 4 * abs(weights).sum(axis=(1, 2)) * sizes[-1] / max(1 - ratio, 1e-12)
+        times = self.edges[chosen, None] + np.diff(self.edges)[chosen, None] * self.fractions
+        errors = (defects @ sizes).sum(axis=1) + beyond + unresolved
+        return times.ravel(), share * weights.reshape(len(weights), times.size), share * errors
+
+    def _rule(self, panels: Array, *, coarse: bool = False) -> tuple[Array, Array]:
+        """The weights (wavelets, panels, order), and the rule's errors for wavelet × T_n."""
+        degree = 2 * self.order + 24
+        points, moments_of = _fine_rule(degree, max(degree // 3, self.parts) - coarse)
+        start, half = self.edges[panels, None], np.diff(self.edges)[panels, None] / 2
+        moments = sample(self.wavelets, start + half * (points + 1)) @ moments_of * half
+        at_nodes = chebyshev.chebvander(_radau(self.order), degree)
+        weights = moments[..., : self.order] @ np.linalg.inv(at_nodes[:, : self.order])
+        return weights, abs(moments - weights @ at_nodes)
+
+
+def sample(wavelets: Sequence[Signal], times: Array) -> Array:
+    """(wavelets, *times.shape) their values."""
+    values = np.zeros((len(wavelets), *times.shape))
+    for row, wavelet in zip(values, wavelets, strict=True):
+        row[...] = wavelet(times)
+    if not np.isfinite(values).all():
+        raise InputError("a source's wavelet must be finite at all times")
+    return values
+
+
+@cache
+def _radau(order: int) -> Array:
+    return np.concatenate([[-1.0], roots_jacobi(order - 1, 0, 1)[0] if order > 1 else []])
+
+
+@cache
+def _fine_rule(degree: int, parts: int) -> tuple[Array, Array]:
+    """Points u in [−1, 1], and the matrix that turns values there into ∫ f T_n du: Gauss rules in arccos u."""
+    points, weights = legendre.leggauss(12)
+    angles = ((np.arange(parts)[:, None] + (points + 1) / 2) * np.pi / parts).ravel()
+    measure = np.tile(weights, parts) * np.pi / (2 * parts) * np.sin(angles)
+    return np.cos(angles), measure[:, None] * np.cos(np.outer(angles, np.arange(degree + 1)))

@@ -1,0 +1,138 @@
+"""LCHS kernels: nodes k and weights w with Σ w exp(−it(H + kL)) ≈ exp(−t(iH + L)) whenever 0 ⪯ tL ⪯ `extent`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.optimize import brentq
+
+from feosc.arrays import Array
+from feosc.quantum.circuit import bits_for
+
+_MOST_TERMS = 1 << 16
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """Evenly spaced nodes, symmetric about 0, with w(−k) = conj w(k).
+
+    Attributes:
+        density: k -> the weight per unit of k.
+        error: bounds the operator error for any H and L, constant or not.
+    """
+
+    count: int
+    spacing: float
+    density: Callable[[Array], Array]
+    error: float
+
+    @classmethod
+    def single(cls, error: float = 0.0) -> "Kernel":
+        """The one node k = 0, for a model with no loss to speak of."""
+        return cls(1, 1.0, lambda k: np.ones(np.shape(k), dtype=complex), error)
+
+    @property
+    def reach(self) -> float:
+        """R, the largest node."""
+        return (self.count - 1) * self.spacing / 2
+
+    @cached_property
+    def nodes(self) -> Array:
+        """k."""
+        return np.arange(self.count) * self.spacing - self.reach
+
+    @cached_property
+    def weights(self) -> Array:
+        """w."""
+        return self.spacing * self.density(self.nodes)
+
+    @cached_property
+    def norm(self) -> float:
+        """α_G = Σ|w|. For more nodes than any simulator holds, it is the same integral on a coarser grid."""
+        terms = min(self.count, _MOST_TERMS)
+        step = self.spacing * self.count / terms
+        return float(step * abs(self.density((np.arange(terms) - (terms - 1) / 2) * step)).sum())
+
+    @property
+    def strides(self) -> Array:
+        """The node register stands for k = Σ strides[b] (bit b − ½). A short top stride keeps k within ±R."""
+        powers = 2.0 ** np.arange(bits_for(self.count))
+        powers[-1:] = self.count - powers[-1:]
+        return self.spacing * powers
+
+    def in_register(self) -> tuple[Array, Array]:
+        """k and w for each value of the node register. A value that repeats a node has no weight."""
+        size = 1 << bits_for(self.count)
+        values = np.arange(size)
+        node = values - (values >= size // 2) * (size - self.count)
+        return self.nodes[node], self.weights[node] * ((values < size // 2) | (node >= size // 2))
+
+
+def low_somma(extent: float, error: float) -> Kernel:
+    """The kernel of Low and Somma (arXiv 2508.19238) at c = 1, with half of `error` for its cut-off and its step."""
+    gamma = math.sqrt(1 + math.log((1 + 1 / (2 * math.pi)) / (error / 2)))
+    reach = 2 * gamma**2
+    steps = math.ceil(reach / math.pi * (extent / 2 + math.log(64 * math.exp(1.5) / (15 * error / 2))))
+
+    def density(k: Array) -> Array:
+        return np.exp(1 - 1j * k - (k**2 + 1) / (4 * gamma**2)) / (np.pi * (1 + k**2))
+
+    return Kernel(2 * steps + 1, reach / steps, density, error)
+
+
+@lru_cache(maxsize=256)
+def fitted(extent: float, error: float, norm: float = 3.0) -> Kernel:
+    """The windowed kernel of least reach whose certificate is within `error`, with Σ|w| near `norm`.
+
+    exp(−it(H + kL)) is bounded by 1 and band-limited to [0, extent] as a function of k. So if Σ w exp(−ikx) equals
+    exp(−x) on that interval, the operator identity is exact, and dropping nodes costs at most the sum of their |w|.
+    Here exp(−x) is brought down to zero over [−margin, 0] by a Kaiser window and repeated with the period
+    extent + margin. The window's bandwidth and the margin are fitted.
+
+    >>> kernel = fitted(19.0, 1e-3)
+    >>> bool(abs(kernel.weights @ np.exp(-7j * kernel.nodes) - np.exp(-7)) < 1e-3)
+    True
+    """
+    low, high = 1.0, 2.0
+    while (best := _windowed(extent, high, norm)).error > error:
+        low, high = high, 2 * high
+    while high - low > 0.005 * high:
+        middle = (low + high) / 2
+        if (trial := _windowed(extent, middle, norm)).error > error:
+            low = middle
+        else:
+            high, best = middle, trial
+    return best
+
+
+def _window(k: Array, bandwidth: float, margin: float) -> Array:
+    """The Fourier transform of the function f with f′ + f = the window, scaled to equal exp(−x) for x ≥ 0."""
+    half, root = margin / 2, math.hypot(1, bandwidth)
+    kaiser = half * np.sinc(half / np.pi * np.sqrt(k**2 - bandwidth**2 + 0j)).real
+    return kaiser * np.exp(half * (1 - 1j * k)) * root / (math.sinh(half * root) * 2 * np.pi * (1 - 1j * k))
+
+
+def _windowed(extent: float, bandwidth: float, norm: float) -> Kernel:
+    grid = (np.arange(128) + 0.5) * bandwidth / 128
+
+    def excess(margin: float) -> float:
+        return float(2 * bandwidth * abs(_window(grid, bandwidth, margin)).mean() - norm)
+
+    longest = min(16.0, 600 / bandwidth)
+    margin = brentq(excess, 1e-3, longest, xtol=1e-3) if excess(longest) > 0 else longest
+    period = extent + margin
+    # Nodes at half-integers make the repeats alternate in sign, so they sum to exp(−x)/(1 + exp(−period)).
+    spacing, aliasing = 2 * math.pi / period, 1 + math.exp(-period)
+    pairs = math.ceil(bandwidth / spacing)
+
+    def density(k: Array) -> Array:
+        return aliasing * _window(k, bandwidth, margin)
+
+    dropped = (pairs + 0.5 + np.arange(8192)) * spacing
+    # Beyond these, |sin u| ≤ min(u, 1) gives a falling envelope, whose integral bounds the rest of the sum.
+    peak = abs(density(np.array([bandwidth]))[0]) * math.hypot(1, bandwidth)
+    knee = max(dropped[-1], math.hypot(bandwidth, 2 / margin))
+    rest = peak * (math.log(knee / dropped[-1]) + 2 / (margin * bandwidth) * math.asin(bandwidth / knee))
+    return Kernel(2 * pairs, spacing, density, float(2 * (spacing * abs(density(dropped)).sum() + rest)))

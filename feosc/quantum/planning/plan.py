@@ -1,0 +1,208 @@
+"""One plan for building, emulating and counting: the kernel, the clock, the polynomials and the error budget."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+from feosc.quantum.circuit import bits_for
+from feosc.quantum.options import Options
+from feosc.quantum.planning.clock import Clock
+from feosc.quantum.planning.kernel import Kernel, fitted, low_somma
+from feosc.quantum.planning.scales import Scales
+from feosc.quantum.planning.series import Series
+
+# Shares of ε. The kernel takes whatever the others leave.
+STEP_SHARE = 0.55
+_CLOCK_SHARE = 0.15
+_POLYNOMIAL_SHARE = 0.15
+_MOST_ORDER = 64
+_PARTS = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """One QSP sequence, which evolves for durations()[s] seconds when the clock qubits `places` hold s."""
+
+    step: int
+    places: range
+    durations: Callable[[], Array]
+    longest: float
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """How one circuit reaches `time`.
+
+    Attributes:
+        clock_error: of the source quadrature, relative to ‖ψ(0)‖ + ‖χ‖_L1.
+        load: Σ_j gain_j ‖v_j‖ over the vectors that the clock sums, relative to the same.
+    """
+
+    time: float
+    clock: Clock
+    segments: Sequence[Segment]
+    clock_error: float
+    load: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """ψ̃(t) = Σ_j gain_j Σ_k w_k exp(−ik ∫ offset) Π_segments p((H + k (L − floor − offset))/α) v_j.
+
+    Attributes:
+        schedules: one for each time that is wanted.
+        polynomial_error: what the polynomials of one schedule may spend in all.
+    """
+
+    scales: Scales
+    series: Series
+    kernel: Kernel
+    schedules: Sequence[Schedule]
+    polynomial_error: float
+
+    @property
+    def alpha(self) -> float:
+        """The normalisation of the operator that QSP sees."""
+        return self.scales.alpha_h + self.scales.radius * self.reach
+
+    @property
+    def reach(self) -> float:
+        """The largest multiple of the dissipator in that operator. Fast-forwarding applies it once, as it is."""
+        return 1.0 if self.series.decaying else self.kernel.reach
+
+    def tolerance(self, schedule: Schedule) -> float:
+        """The error of each polynomial. It is also the room that keeps the polynomial's size below 1."""
+        count = len(self.scales.floors) if self.scales.steps else len(schedule.segments)
+        # Segments share one signal qubit, so what one leaks another can bring back. Keep that negligible.
+        wanted = self.polynomial_error if count <= 1 else min(self.polynomial_error, 1e-9) / (3 * count**2)
+        return max(wanted, 1e-13, 3e-16 * self.alpha * max((s.longest for s in schedule.segments), default=0))
+
+    def degrees(self, schedule: Schedule) -> list[int]:
+        """The queries to U_H and U_L of each segment."""
+        tolerance, lengths = self.tolerance(schedule), [segment.longest for segment in schedule.segments]
+        found = {length: self.series.degree(self.alpha * length, tolerance) for length in set(lengths)}
+        return [found[length] for length in lengths]
+
+    def shrink(self, schedule: Schedule) -> float:
+        """The known factor on each polynomial of the circuit."""
+        return 1 / (1 + 2 * self.tolerance(schedule))
+
+    @property
+    def queries(self) -> int:
+        """To U_H, and as many to U_L, in the circuit of the last time."""
+        return sum(self.degrees(self.schedules[-1]))
+
+    @property
+    def normalisation(self) -> float:
+        """The circuit of the last time holds ψ̃ / (normalisation × (‖ψ(0)‖ + ‖χ‖_L1))."""
+        last = self.schedules[-1]
+        return self.kernel.norm * last.load / self.shrink(last) ** len(last.segments)
+
+    @cached_property
+    def budget(self) -> Mapping[str, float]:
+        """Bounds on the parts of ‖ψ̃ − ψ‖/(‖ψ(0)‖ + ‖χ‖_L1) at every time of the plan, and their total."""
+
+        def polynomials(schedule: Schedule) -> float:
+            count = len(schedule.segments)
+            return self.kernel.norm * schedule.load * self.tolerance(schedule) * (count + 3 * count * (count - 1))
+
+        parts = {
+            "kernel": self.kernel.error * max(schedule.load for schedule in self.schedules),
+            "polynomial": max(map(polynomials, self.schedules)),
+            **_fixed_errors(self.scales, self.schedules),
+        }
+        return {**parts, "total": sum(parts.values())}
+
+
+def make_plan(scales: Scales, options: Options | None = None, times: Sequence[float] | None = None) -> Plan:
+    """The cheapest plan found that meets `options.epsilon` at each time. It needs scalars only, and takes seconds.
+
+    >>> plan = make_plan(Scales(alpha_h=1e6, alpha_l=500.0, duration=10.0), Options(epsilon=1e-3))
+    >>> plan.budget["total"] <= 1e-3, round(plan.queries / 1e7, 2)
+    (True, 1.0)
+    """
+    options = options or Options()
+    error = options.state_error
+    # Changing materials keep one rule for all times, so that their histories share the steps that are complete.
+    order = _schedule(scales, scales.duration, _CLOCK_SHARE * error).clock.order if scales.steps else None
+    schedules = [_schedule(scales, time, _CLOCK_SHARE * error, order) for time in times or [scales.duration]]
+    fixed = _fixed_errors(scales, schedules)
+    if (left := error - sum(fixed.values())) < 0.02 * error:
+        cause = max(fixed, key=fixed.__getitem__)
+        raise InputError(f"the error of the {cause.replace('_', ' ')}, {fixed[cause]:.2g}, leaves no room in epsilon")
+    left /= max(1.0, *(schedule.load for schedule in schedules))
+    # Several segments have polynomials far better than their share, and the kernel can have most of it.
+    single = len(scales.floors) == 1 and any(len(schedule.segments) == 1 for schedule in schedules)
+    share = _POLYNOMIAL_SHARE if single else 0.02
+    series = Series(decaying=scales.alpha_h == 0 and scales.alpha_l > 0 and scales.centred)
+    if series.decaying or scales.extent <= (1 - share) * left:
+        kernel = Kernel.single(0.0 if series.decaying else scales.extent)
+    elif options.kernel == "low-somma":
+        kernel = low_somma(scales.extent, (1 - share) * left)
+    else:
+        kernel = fitted(scales.extent, (1 - share) * left, options.kernel_norm)
+    plan = Plan(scales, series, kernel, schedules, 0.99 * (left - kernel.error) / kernel.norm)
+    if plan.budget["total"] > error:
+        raise InputError(f"double precision cannot certify this run to {error:.2g}; raise epsilon")
+    return plan
+
+
+def _fixed_errors(scales: Scales, schedules: Sequence[Schedule]) -> dict[str, float]:
+    return {
+        "source_quadrature": max(schedule.clock_error for schedule in schedules),
+        "time_steps": scales.growth * scales.steps.error if scales.steps else 0.0,
+        "oracles": scales.growth * scales.oracle_error * scales.duration,
+    }
+
+
+def _schedule(scales: Scales, time: float, allowed: float, order: int | None = None) -> Schedule:
+    reference = scales.reference or 1.0
+    edges = np.append(scales.edges[:-1][scales.edges[:-1] < time * (1 - 1e-12)], time)
+    clock, error, load = Clock(np.array([0.0, time])), 0.0, scales.initial * float(scales.gains(np.zeros(1), time)[0])
+    if scales.wavelets and time > 0:
+        drift = scales.steps.drift if scales.steps else 0.0
+        rates = scales.alpha_h + drift, scales.alpha_l + abs(scales.floors).max() + drift
+        for clock in _clocks(scales, edges, order):
+            times, weights, errors = clock.survey(*rates)
+            error = float(scales.growth * scales.swing[1] * errors @ scales.norms) / reference
+            if error <= allowed or order:
+                break
+        else:
+            raise InputError("the source integral cannot be resolved to this epsilon; raise it")
+        sizes = scales.norms @ abs(weights) if scales.separate else scales.sizes(weights)
+        load += scales.swing[1] * float(scales.gains(times, time) @ sizes)
+    return Schedule(time, clock, list(_segments(clock, edges, bool(scales.steps))), error, load / reference)
+
+
+def _clocks(scales: Scales, edges: Array, order: int | None) -> Iterator[Clock]:
+    """Ever finer clocks. With changing materials the panels are the time steps."""
+    # No rule can do with fewer than one node in each period of the fastest wave.
+    least = bits_for(max(1, int(scales.alpha_h * np.diff(edges).max() / (2 * np.pi))))
+    for bits in range(least, least + 12):
+        if scales.steps:
+            yield Clock(edges, order or 1 << min(bits, 9), scales.wavelets, _PARTS // len(scales.floors))
+        else:
+            panels = max(1, (1 << bits) // _MOST_ORDER)
+            yield Clock(np.linspace(0, edges[-1], panels + 1), (1 << bits) // panels, scales.wavelets, _PARTS // panels)
+
+
+def _segments(clock: Clock, edges: Array, changing: bool) -> Iterator[Segment]:
+    if changing:
+
+        def within(step: int) -> Array:
+            starts = np.pad(clock.times, (0, (1 << clock.bits) - len(clock.times)))
+            return edges[step + 1] - starts.clip(edges[step], edges[step + 1])
+
+        for step, length in enumerate(np.diff(edges)):
+            yield Segment(step, range(clock.bits), partial(within, step), float(length))
+    elif len(edges) == 2:
+        # From each node to the end of its panel, and then one controlled evolution for each bit of the panel.
+        panel, low = float(clock.edges[1]), bits_for(clock.order)
+        yield Segment(0, range(low), lambda: panel * (1 - clock.fractions), panel)
+        for place in range(low, clock.bits):
+            length = panel * 2 ** (place - low)
+            yield Segment(0, range(place, place + 1), partial(np.array, [length, 0.0]), length)

@@ -1,0 +1,115 @@
+"""The few numbers about a model from which a run is planned."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from feosc.arrays import Array, Signal
+from feosc.errors import InputError
+from feosc.quantum.encodings import Oracles
+from feosc.quantum.planning.clock import sample
+from feosc.quantum.planning.steps import Steps
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scales:
+    """A model with no network in it.
+
+    Attributes:
+        alpha_h, alpha_l, centred, floors, oracle_error: as in `Oracles`.
+        duration: in seconds.
+        initial: ‖ψ(0)‖.
+        wavelets: χ(t) = Σ wavelet(t) × pattern.
+        gram: the patterns' inner products. None stands for orthonormal patterns.
+        swing: the least and the largest factor by which changing materials scale a pattern.
+        separate: each pattern is loaded by a circuit of its own, so their norms add even where they overlap.
+        steps: for changing materials.
+    """
+
+    alpha_h: float
+    alpha_l: float
+    duration: float
+    centred: bool = True
+    floors: Array = field(default_factory=lambda: np.zeros(1))
+    oracle_error: float = 0.0
+    initial: float = 1.0
+    wavelets: Sequence[Signal] = ()
+    gram: Array | None = None
+    swing: tuple[float, float] = (1.0, 1.0)
+    separate: bool = False
+    steps: Steps | None = None
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.alpha_h < np.inf and 0 <= self.alpha_l < np.inf and 0 < self.duration < np.inf):
+            raise InputError("alpha_h and alpha_l must be finite and not negative, and the duration positive")
+        if len(self.floors) != len(self.edges) - 1:
+            raise InputError(f"the oracles have {len(self.floors)} time steps and the model {len(self.edges) - 1}")
+
+    @classmethod
+    def of(cls, oracles: Oracles, **problem: Any) -> "Scales":
+        """The scales of these oracles. The keywords give the other fields, `duration` at least."""
+        return cls(
+            alpha_h=oracles.alpha_h,
+            alpha_l=oracles.alpha_l,
+            centred=oracles.centred,
+            floors=oracles.floors,
+            oracle_error=oracles.error,
+            separate=bool(oracles.loaders),
+            **problem,
+        )
+
+    @property
+    def edges(self) -> Array:
+        """The ends of the time steps."""
+        return np.array([0.0, self.duration]) if self.steps is None else self.steps.edges
+
+    @property
+    def radius(self) -> float:
+        """The normalisation of the dissipator's block."""
+        return self.alpha_l / 2 if self.centred else self.alpha_l
+
+    @property
+    def offsets(self) -> Array:
+        """(steps,) what to add to the encoded operator to get L − floor, which is positive semi-definite."""
+        return np.full(len(self.floors), self.radius) if self.centred else -self.floors
+
+    @property
+    def extent(self) -> float:
+        """Bounds ∫ ‖L − floor‖ dt."""
+        return float(np.diff(self.edges) @ (self.radius + self.offsets))
+
+    @cached_property
+    def growth(self) -> float:
+        """Bounds ‖G(t, τ)‖ for all τ ≤ t."""
+        exponent = float((np.maximum.accumulate(self._decay) - self._decay).max())
+        if exponent > 30:
+            raise InputError(f"this active network may grow by exp({exponent:.3g}); shorten the duration")
+        return float(np.exp(exponent))
+
+    def gains(self, starts: Array, end: float) -> Array:
+        """exp(−∫ floor) from each start to `end`: the part of the evolution that the shift of L takes out."""
+        return np.exp(np.interp(starts, self.edges, self._decay) - np.interp(end, self.edges, self._decay))
+
+    @property
+    def norms(self) -> Array:
+        """(wavelets,) the patterns' norms."""
+        return np.ones(len(self.wavelets)) if self.gram is None else np.sqrt(np.diag(self.gram))
+
+    def sizes(self, weights: Array) -> Array:
+        """‖Σ weights[d] pattern_d‖ for each column of `weights`."""
+        overlaps = weights if self.gram is None else self.gram @ weights
+        return np.sqrt((weights * overlaps).sum(axis=0).clip(0))
+
+    @cached_property
+    def reference(self) -> float:
+        """‖ψ(0)‖ + ‖χ‖_L1, to which errors are relative."""
+        count = int(np.clip(4 * self.alpha_h * self.duration, 1 << 14, 1 << 20))
+        values = sample(self.wavelets, (np.arange(count) + 0.5) * self.duration / count)
+        return float(self.initial + self.swing[0] * self.duration * self.sizes(values).mean())
+
+    @cached_property
+    def _decay(self) -> Array:
+        return np.concatenate([[0.0], np.cumsum(np.diff(self.edges) * self.floors)])

@@ -1,0 +1,94 @@
+"""Time steps for changing materials: in each, the generator A = −(iH + L) is frozen at the midpoint."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from feosc.arrays import Array, Sparse
+from feosc.errors import InputError
+from feosc.network import ChangingNetwork, Network
+from feosc.quantum.encodings import Snapshot
+
+_MOST_STEPS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """The pieces into which time is cut.
+
+    Attributes:
+        edges: (steps + 1,) from 0 to the duration.
+        error: of freezing, for a state of norm 1 that does not grow.
+        drift: the largest rate at which the metric B^½ changes, in 1/s.
+    """
+
+    edges: Array
+    error: float
+    drift: float
+
+    @property
+    def midpoints(self) -> Array:
+        """The times at which the tables are taken."""
+        return (self.edges[:-1] + self.edges[1:]) / 2
+
+
+def cut(networks: Sequence[Network | ChangingNetwork], duration: float, error: float) -> Steps | None:
+    """Steps that end at every break and keep the error of freezing within `error`. None if nothing changes.
+
+    A step of length h is wrong by at most h³ (‖A″‖/24 + ‖[A, A′]‖/12) to leading order. A source that enters within
+    a step, and a result that is read within one, add h² ‖A′‖/8 each. The derivatives are found by sampling.
+    """
+    changing = [network for network in networks if isinstance(network, ChangingNetwork)]
+    if not changing:
+        return None
+    breaks = sorted({0.0, duration, *(time for network in changing for time in network.breaks if 0 < time < duration)})
+    surveys = np.array([[_survey(network, *piece) for network in changing] for piece in pairwise(breaks)]).max(axis=1)
+    bend, slope, drift, growth = surveys.T
+    lengths = np.diff(breaks)
+    # Each piece's error is cost/count², and the counts with the least sum go as the cube roots of the costs.
+    cost = 1.1 * lengths**2 * (lengths * bend + slope / 4)
+    allowed = error * math.exp(-min(float(lengths @ growth), 600))
+    counts = np.ceil(np.cbrt(cost) * np.sqrt(np.cbrt(cost).sum() / allowed)).clip(1)
+    if counts.sum() > _MOST_STEPS:
+        raise InputError(f"these changing materials need {counts.sum():.3g} time steps at this epsilon; raise it")
+    pieces = [np.linspace(*piece, int(count) + 1)[1:] for piece, count in zip(pairwise(breaks), counts, strict=True)]
+    return Steps(np.concatenate([[0.0], *pieces]), float((cost / counts**2).sum()), float(drift.max()))
+
+
+def _survey(network: ChangingNetwork, start: float, end: float) -> Array:
+    """The mean of ‖A″‖/24 + ‖[A, A′]‖/12, the largest ‖A′‖ and drift, and the mean rate of growth of a smooth piece."""
+    count = int(np.clip(8 * (end - start) / network.time_scale, 5, 256))
+    found = _sampled(network, start, end, count)
+    while count < 2048:
+        count = 2 * count + 1
+        previous, found = found, _sampled(network, start, end, count)
+        # Changes too slight to matter over the piece are rounding, and need not settle.
+        if (found[:2] <= 1.1 * previous[:2] + 1e-7 / (end - start) ** np.array([3, 2])).all():
+            break
+    return found
+
+
+def _sampled(network: ChangingNetwork, start: float, end: float, count: int) -> Array:
+    times, step = np.linspace(start, end - 1e-9 * (end - start), count + 1, retstep=True)
+    recent: list[Sparse] = []
+    rows, curvatures = [], []
+    for time in times:
+        snapshot = Snapshot.of(network, time)
+        recent = [*recent[-2:], snapshot.generator()]
+        if len(recent) > 1:
+            slope, middle = (recent[-1] - recent[-2]) / step, (recent[-1] + recent[-2]) / 2
+            commutator = _norm(middle @ slope - slope @ middle)
+            rows.append([commutator, _norm(slope), abs(snapshot.drift).max(), max(-snapshot.bounds[0], 0.0)])
+        if len(recent) > 2:
+            curvatures.append(_norm(recent[2] - 2 * recent[1] + recent[0]) / step**2)
+    commutators, slopes, drifts, growths = np.transpose(rows)
+    return np.array([np.mean(curvatures) / 24 + commutators.mean() / 12, slopes.max(), drifts.max(), growths.mean()])
+
+
+def _norm(matrix: Sparse) -> float:
+    """√(‖·‖₁ ‖·‖∞), which bounds the spectral norm."""
+    size = abs(matrix)
+    return float(np.sqrt(size.sum(axis=0).max() * size.sum(axis=1).max()))

@@ -1,0 +1,121 @@
+"""A problem made ready to run: its oracles, its plan and its circuits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from feosc.errors import InputError
+from feosc.network import ChangingNetwork, Ensemble, Network, Problem
+from feosc.quantum.circuit import count
+from feosc.quantum.encodings import Oracles, PaperEncodings, Snapshots, compact_oracles
+from feosc.quantum.lchs import Preparation, assemble
+from feosc.quantum.model import Model
+from feosc.quantum.options import EncodingName, Options
+from feosc.quantum.planning import Plan, Scales, make_plan
+from feosc.quantum.planning.plan import STEP_SHARE
+from feosc.quantum.planning.steps import cut
+
+DEFAULTS = Options()
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """What all backends share. Making one builds no table and computes no angle.
+
+    >>> problem = Problem(Network([1.0], [[1.0]], [[4.0]], rates=0.5), 1.0, initial=np.array([1.0, 0.0]))
+    >>> Simulation.of(problem).preparation().circuit.width
+    8
+    """
+
+    model: Model
+    snapshots: Snapshots
+    oracles: Oracles
+    plan: Plan
+    options: Options
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem | Ensemble,
+        options: Options = DEFAULTS,
+        *,
+        times: Sequence[float] | None = None,
+        oracles: Oracles | None = None,
+    ) -> "Simulation":
+        """Plan the evolution to each of `times`, by default to the duration alone."""
+        model = Model.of(problem)
+        wanted = np.array([model.duration] if times is None else times, dtype=float)
+        if wanted.ndim != 1 or not wanted.size or not (np.diff(wanted) > 0).all():
+            raise InputError("times must be a list of one or more increasing numbers")
+        if not 0 <= wanted[0] <= wanted[-1] <= model.duration * (1 + 1e-12):
+            raise InputError(f"times must lie between 0 and the duration, {model.duration:g} s")
+        steps = cut(model.networks, model.duration, STEP_SHARE * options.state_error)
+        snapshots = Snapshots(model.networks, steps.midpoints.tolist() if steps else [0.0])
+        oracles = oracles or _build(snapshots, options.encoding)
+        if oracles.floors.any() and model.start[model.metric(0.0) == 0].any():
+            raise InputError("the initial state must be zero on bodies that have no stiffness")
+        patterns = model.patterns(0.0).reshape(len(model.wavelets), model.start.size)
+        scales = Scales.of(
+            oracles,
+            duration=model.duration,
+            initial=float(np.linalg.norm(model.start)),
+            wavelets=model.wavelets,
+            gram=patterns @ patterns.T,
+            swing=model.swing(steps.edges) if steps else (1.0, 1.0),
+            steps=steps,
+        )
+        if not scales.reference:
+            raise InputError("nothing moves: give an initial state, or a source that acts within the duration")
+        return cls(model, snapshots, oracles, make_plan(scales, options, wanted.tolist()), options)
+
+    def preparation(self, index: int = -1) -> Preparation:
+        """The circuit for one of the times."""
+        return assemble(self.plan, self.oracles, self.model, index=index, fold_clock=self.options.fold_clock)
+
+    def summary(self) -> dict[str, Any]:
+        """The plan of the last time, ready for JSON."""
+        plan, scales, last = self.plan, self.plan.scales, self.plan.schedules[-1]
+        counts = count(self.preparation().circuit)
+        return {
+            "oracles": self.oracles.name,
+            "encoding": self.options.encoding,
+            "kernel": "fast-forwarded" if plan.series.decaying else self.options.kernel,
+            "epsilon": self.options.state_error,
+            "qubits": counts.qubits,
+            "registers": dict(counts.registers),
+            "queries": plan.queries,
+            "oracle_calls": dict(counts.queries),
+            "gates": {"cx": counts.cx, "toffoli": counts.toffoli, "rotations": counts.rotations},
+            "alpha_h": scales.alpha_h,
+            "alpha_l": scales.alpha_l,
+            "nodes": plan.kernel.count,
+            "largest_node": plan.kernel.reach,
+            "clock_nodes": last.clock.panels * last.clock.order,
+            "time_steps": len(scales.floors),
+            "members": len(self.model.members),
+            "reference_norm": scales.reference,
+            "normalisation": plan.normalisation,
+            "shift": {
+                "mean_floor": float(np.diff(scales.edges) @ scales.floors / scales.duration),
+                "gain": float(scales.gains(np.zeros(1), last.time)[0]),
+            },
+            "error_budget": {name: float(error) for name, error in plan.budget.items()},
+        }
+
+
+def encode(network: Network | Sequence[Network], encoding: EncodingName = "compact") -> Oracles:
+    """The oracles of a constant network, or of several with a register that selects among them."""
+    members = [network] if isinstance(network, Network | ChangingNetwork) else network
+    if any(isinstance(member, ChangingNetwork) for member in members):
+        raise InputError(
+            "the oracles of changing materials depend on the time steps; use Simulation.of(problem).oracles"
+        )
+    return _build(Snapshots(members), Options(encoding=encoding).encoding)
+
+
+def _build(snapshots: Snapshots, encoding: EncodingName) -> Oracles:
+    if encoding == "compact":
+        return compact_oracles(snapshots)
+    return PaperEncodings(snapshots, constructive=encoding == "paper-constructive").oracles()

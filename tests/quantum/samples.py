@@ -1,0 +1,78 @@
+"""Seeded networks, and answers found without the quantum code."""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from feosc.network import ChangingNetwork, Connector, Network, Problem, connect
+from feosc.quantum import BlockEncoding
+from feosc.quantum.aer import Simulator
+from feosc.quantum.circuit import Circuit, Layout
+
+
+def random_network(seed, masses=3, connectors=3, bodies=2, *, levers=False, dashpots="all", active=False):
+    """Uneven tables, with some bodies absent. `dashpots` is "all", "ground" or "none"."""
+    random = np.random.default_rng(seed)
+    topology = np.zeros((connectors, masses))
+    for row in topology:
+        ends = random.permutation(masses)[: random.integers(1, 6 if levers else 3)]
+        row[ends] = random.normal(size=len(ends)) if levers else random.choice([-1, 1]) * np.array([1, -1])[: len(ends)]
+    shape, lowest = (bodies, connectors), -0.3 if active else 0.0
+    stiffness = random.uniform(0.5, 2, shape) * ((random.random(shape) < 0.8) | np.eye(*shape, dtype=bool))
+    damped = {"all": True, "none": False, "ground": np.count_nonzero(topology, axis=1) == 1}[dashpots]
+    viscosity = damped * random.uniform(lowest, 0.3, connectors)
+    return Network(random.uniform(1, 2, masses), topology, stiffness, random.uniform(lowest, 1, shape), viscosity)
+
+
+def random_state(network, seed):
+    return np.random.default_rng(seed).normal(size=network.size) * (network.metric > 0)
+
+
+def pair():
+    """Two masses, joined to each other and to the ground."""
+    return connect([1.0, 1.5], [Connector((0, 1), bodies=[(1.0, 0.6)]), Connector(1, bodies=[(0.7, 0.0)], dashpot=0.2)])
+
+
+def scaled(network, stiffness, density=lambda _: 1.0, breaks=()):
+    """The network with its stiffnesses and masses multiplied by functions of time."""
+
+    def at(time):
+        masses, springs = density(time) * network.masses, stiffness(time) * network.stiffness
+        return Network(masses, network.topology, springs, network.rates, network.viscosity)
+
+    return ChangingNetwork(at, breaks)
+
+
+def integrate(problem: Problem, times=None):
+    """ψ at each time, from Newton's law for momenta and the bodies' law for extensions. No H, L or drift is used."""
+    first = problem.network_at(0.0)
+    count, shape = first.n_masses, first.stiffness.shape
+
+    def slope(time, state):
+        network = problem.network_at(time)
+        velocity, extension = state[:count] / network.masses, state[count:].reshape(shape)
+        rate = network.topology @ velocity
+        tension = (network.stiffness * extension).sum(axis=0) + network.viscosity * rate
+        free = network.stack(-network.topology.T @ tension, rate - network.rates * extension)
+        return free + sum(drive.pattern * drive.wavelet(np.array([time]))[0] for drive in problem.drives)
+
+    times = [problem.duration] if times is None else times
+    start = np.divide(problem.start, first.metric, out=np.zeros(first.size), where=first.metric > 0)
+    found = solve_ivp(slope, (0, times[-1]), start, "DOP853", times, rtol=1e-10, atol=1e-12, max_step=times[-1] / 8)
+    return np.array([problem.network_at(time).metric * state for time, state in zip(times, found.y.T, strict=True)])
+
+
+def columns_of(circuit: Circuit, states):
+    """U|s⟩ for each basis state, from one Aer run in which a second register labels the input."""
+    layout = Layout(circuit.registers)
+    label = layout.add("label", max(len(states) - 1, 0).bit_length())
+    start = np.zeros((1 << len(label), 1 << circuit.width), dtype=complex)
+    start[np.arange(len(states)), states] = 1
+    wide = Circuit(layout.registers, circuit.op)
+    found = Simulator(wide.width).run(wide, start.ravel()).reshape(start.shape)
+    return found[: len(states)].T * np.sqrt(len(states))
+
+
+def block_of(encoding: BlockEncoding):
+    """The matrix that an encoding holds, as Aer finds it."""
+    block = columns_of(encoding.circuit, encoding.columns)[encoding.rows]
+    return encoding.alpha * block + encoding.shift * np.eye(*block.shape)
