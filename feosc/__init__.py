@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from feosc.mesh import Mesh, box_mesh, layered_mesh, read_mesh
     from feosc.network import ChangingNetwork, Connector, Drive, Ensemble, Network, Problem, connect
     from feosc.results import Result, open_result
-    from feosc.runner import check, run
+    from feosc.runner import check, export_circuit, run
     from feosc.viz import render, view
 
 __all__ = [
@@ -80,6 +80,7 @@ __all__ = [
     "check",
     "connect",
     "discretise",
+    "export_circuit",
     "layered_mesh",
     "open_result",
     "propagate",

@@ -4,6 +4,9 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_HEARD: ContextVar[list[str] | None] = ContextVar("heard", default=None)
 
 
 class InputError(ValueError):
@@ -16,7 +19,26 @@ class ModelWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `ModelWarning`."""
-    warnings.warn(message, ModelWarning, stacklevel=3)
+    heard = _HEARD.get()
+    if heard is None or message not in heard:
+        warnings.warn(message, ModelWarning, stacklevel=3)
+        if heard is not None:
+            heard.append(message)
+
+
+@contextmanager
+def keeping_warnings() -> Iterator[None]:
+    """Inside, each warning is issued once, and `kept_warnings` lists them."""
+    token = _HEARD.set([])
+    try:
+        yield
+    finally:
+        _HEARD.reset(token)
+
+
+def kept_warnings() -> list[str]:
+    """The warnings so far inside `keeping_warnings`."""
+    return list(_HEARD.get() or ())
 
 
 @contextmanager

@@ -91,20 +91,20 @@ class Channels:
         return cls(flat, tuple(described), *matrices, np.array(derivatives, dtype=int), relaxations)
 
 
-def seismograms(channels: Channels, rates: Array, times: Array, records: Array, wanted: Array) -> Array:
-    """(K, wanted) from records (K, times) at even, finely spaced `times` that start from 0."""
+def seismograms(channels: Channels, rows: Array, rates: Array, times: Array, records: Array, wanted: Array) -> Array:
+    """(rows, wanted) from the records (rows, times) of some channels at even, finely spaced `times` that start from 0."""
     from scipy.interpolate import make_interp_spline
 
     traces = np.zeros((len(records), len(wanted)))
     degree = min(7, (len(times) - 2) | 1)
-    records = np.array(records)
-    for row in np.flatnonzero(channels.relaxations.any(axis=1)):
+    records, relaxations, derivatives = np.array(records), channels.relaxations[rows], channels.derivatives[rows]
+    for row in np.flatnonzero(relaxations.any(axis=1)):
         record = make_interp_spline(times, records[row], k=degree)
-        records[row] = _relaxed(record, times, channels.relaxations[row], rates)
-    for count in np.unique(channels.derivatives).tolist():
-        rows = channels.derivatives == count
-        spline = make_interp_spline(times, records[rows], k=degree, axis=1)
-        traces[rows] = (spline.antiderivative(-count) if count < 0 else spline.derivative(count))(wanted)
+        records[row] = _relaxed(record, times, relaxations[row], rates)
+    for count in np.unique(derivatives).tolist():
+        alike = derivatives == count
+        spline = make_interp_spline(times, records[alike], k=degree, axis=1)
+        traces[alike] = (spline.antiderivative(-count) if count < 0 else spline.derivative(count))(wanted)
     return traces
 
 

@@ -18,8 +18,6 @@ from feosc.machine import require_memory
 from feosc.mesh import Mesh
 from feosc.network import Ensemble, Problem
 
-MOST_NODES = 2**31 // 3  # in one process, so that unknowns have 32-bit numbers
-
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -53,6 +51,16 @@ class Model:
     def n_points(self) -> int:
         """Quadrature points in all."""
         return sum(len(b.nodes) * len(element(b.kind, self.order).quadrature[1]) for b in self.mesh.blocks)
+
+    @property
+    def n_nodes(self) -> int:
+        """Roughly the nodes in all: those on the mesh's surface are undercounted."""
+        bases = [(len(block.nodes), element(block.kind, self.order)) for block in self.mesh.blocks]
+        simplices = {(2, 1): 0.5, (2, 2): 3, (3, 1): 0.18, (3, 2): 4.4}.get((self.mesh.dimension, self.order), 0)
+        each = (
+            count * (simplices if basis.shape.is_simplex else self.order**self.mesh.dimension) for count, basis in bases
+        )
+        return max(int(sum(each)), 1)
 
     def network_memory(self) -> float:
         """Roughly the bytes that the sparse network and its operators take."""

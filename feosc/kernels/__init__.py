@@ -1,0 +1,1 @@
+"""The fast classical solver: leapfrog with matrix-free kernels, on threads and across processes."""

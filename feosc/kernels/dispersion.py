@@ -1,0 +1,63 @@
+"""Taking leapfrog's time dispersion out of seismograms (Koene, Robertsson, Broggini and Andersson 2018).
+
+At frequency ω, leapfrog gives exactly the response that the network has at ω̃ = (2/Δt) sin(ωΔt/2). So the wavelets
+are moved from ω̃ to ω before the run, and the records are moved back after it. Frequencies here are angles a step.
+"""
+
+from math import prod
+
+import numpy as np
+from scipy import fft
+
+from feosc.arrays import Array, Signal
+
+_PASS, _STOP = 1.1, 1.7  # the correction fades out between these; a resolved wave has nothing there
+_PADDING = 4
+_RUN_UP = 12
+_STENCIL = range(-4, 6)
+
+
+def add_dispersion(wavelets: Array) -> Array:
+    """What to feed to leapfrog for wavelets (W, n) that are sampled at whole steps and fade out at the end."""
+    return _moved(wavelets, lambda angle: 2 * np.sin(angle / 2), 0.0)
+
+
+def remove_dispersion(records: Array, lead: float) -> Array:
+    """Values at whole steps, from records (K, n) that were taken `lead` steps after them and fade out at the end."""
+    # A receiver inside an initial pulse starts with a jump; a cubic continuation before time 0 takes it away.
+    continuation = np.vander(-np.arange(1, _RUN_UP + 1), 4) @ np.linalg.inv(np.vander(np.arange(4)))
+    before = fade(records[:, :4] @ continuation.T, _RUN_UP)[:, ::-1]
+    moved = _moved(np.hstack([before, records]), lambda angle: 2 * np.arcsin(angle / 2), lead - _RUN_UP)
+    return moved[:, : records.shape[1]]
+
+
+def fade(values: Array, length: int) -> Array:
+    """Values (..., n) brought smoothly to zero over their last `length` samples."""
+    ramp = np.clip((values.shape[-1] - np.arange(values.shape[-1])) / (length + 1), 0, 1)
+    return np.asarray(values * _smooth_step(ramp))
+
+
+def _smooth_step(x: Array) -> Array:
+    return np.asarray(x - np.sin(2 * np.pi * x) * 2 / (3 * np.pi) + np.sin(4 * np.pi * x) / (12 * np.pi))
+
+
+def _moved(values: Array, source: Signal, lead: float) -> Array:
+    """The signals whose spectrum at each angle is that of `values` at `source`(angle)."""
+    count = values.shape[-1]
+    size = fft.next_fast_len(_PADDING * count + 64, real=True)
+    spectrum = fft.rfft(values, size)
+    angles = 2 * np.pi / size * np.arange(spectrum.shape[-1])
+    low = angles[angles < _STOP]
+    wanted = source(low)
+    # With time counted from the middle, the padded spectrum is smooth enough for Lagrange interpolation.
+    centred = spectrum * np.exp(0.5j * count * angles)
+    centred = np.concatenate([centred[..., -_STENCIL[0] : 0 : -1].conj(), centred], axis=-1)
+    below, part = np.divmod(wanted * size / (2 * np.pi), 1)
+    moved = sum(
+        centred[..., below.astype(int) + k - _STENCIL[0]] * prod((part - j) / (k - j) for j in _STENCIL if j != k)
+        for k in _STENCIL
+    )
+    spectrum *= np.exp(-1j * lead * angles)
+    correction = moved * np.exp(-1j * (count / 2 + lead) * wanted) - spectrum[..., : len(low)]
+    spectrum[..., : len(low)] += correction * _smooth_step(np.clip((_STOP - low) / (_STOP - _PASS), 0, 1))
+    return np.asarray(fft.irfft(spectrum, size)[..., :count])

@@ -1,0 +1,158 @@
+"""Writing SIMD code as plain Python, for Numba to compile.
+
+Numba's own vectoriser gives up on gathers and on arrays that might overlap. So a kernel is traced: Python loops
+unroll, products with 0 and 1 vanish, and each operation on a `Value` emits one vector instruction.
+"""
+
+import platform
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+
+from feosc.arrays import Array
+
+VECTOR_BYTES = 64  # a cache line; narrower processors take it in two or four instructions
+_FUSED = ("contract",)
+_INT, _LANE = ir.IntType(64), ir.IntType(32)
+
+
+def lane_count(dtype: Any) -> int:
+    """Cells that a kernel handles at once."""
+    return VECTOR_BYTES // int(np.dtype(dtype).itemsize)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
+    """An array that starts on a cache line."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + VECTOR_BYTES, dtype=np.uint8)
+    start = -raw.ctypes.data % VECTOR_BYTES
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+@dataclass(frozen=True)
+class Value:
+    """An index, or a vector with one number for each cell, in the code being written."""
+
+    builder: Any
+    raw: Any
+
+    def _emit(self, name: str, other: Any) -> "Value":
+        if isinstance(self.raw.type, ir.IntType):
+            operand = other.raw if isinstance(other, Value) else self.raw.type(int(other))
+            return Value(self.builder, getattr(self.builder, name)(self.raw, operand))
+        operand = other.raw if isinstance(other, Value) else self.raw.type([float(other)] * self.raw.type.count)
+        return Value(self.builder, getattr(self.builder, "f" + name)(self.raw, operand, flags=_FUSED))
+
+    def __add__(self, other: Any) -> "Value":
+        return self if other == 0 else self._emit("add", other)
+
+    def __sub__(self, other: Any) -> "Value":
+        return self if other == 0 else self._emit("sub", other)
+
+    def __mul__(self, other: Any) -> Any:
+        return 0 if other == 0 else self if other == 1 else self._emit("mul", other)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+def dot(left: Iterable[Any], right: Iterable[Any]) -> Any:
+    """Σ left × right, of values and constants."""
+    return sum(b * a if isinstance(b, Value) else a * b for a, b in zip(left, right, strict=True))
+
+
+@dataclass(frozen=True)
+class Buffer:
+    """A flat array, indexed in whole vectors."""
+
+    builder: Any
+    start: Any
+    lanes: int
+
+    def _address(self, index: Any, stride: int, kind: Any) -> Any:
+        offset = index * stride
+        element = self.builder.gep(self.start, [offset.raw if isinstance(offset, Value) else _INT(int(offset))])
+        return self.builder.bitcast(element, kind.as_pointer())
+
+    @property
+    def _vector(self) -> Any:
+        return ir.VectorType(self.start.type.pointee, self.lanes)
+
+    def after(self, index: Any) -> "Buffer":
+        """The rest of the array from a vector on."""
+        return Buffer(self.builder, self._address(index, self.lanes, self.start.type.pointee), self.lanes)
+
+    def __getitem__(self, index: Any) -> Value:
+        return Value(self.builder, self.builder.load(self._address(index, self.lanes, self._vector), align=4))
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        raw = value.raw if isinstance(value, Value) else self._vector([float(value)] * self.lanes)
+        self.builder.store(raw, self._address(index, self.lanes, self._vector), align=4)
+
+    def scalar(self, index: Any) -> Value:
+        """One number, indexed singly, in every lane."""
+        number = self.builder.load(self._address(index, 1, self.start.type.pointee))
+        first = self.builder.insert_element(self._vector(None), number, _LANE(0))
+        return Value(self.builder, self.builder.shuffle_vector(first, first, ir.VectorType(_LANE, self.lanes)(None)))
+
+    def prefetch(self, index: Any) -> None:
+        """Start to bring a vector into the second-level cache. The index may lie beyond the array."""
+        byte = ir.IntType(8)
+        signature = ir.FunctionType(ir.VoidType(), [byte.as_pointer(), _LANE, _LANE, _LANE])
+        function = cgutils.get_or_insert_function(self.builder.module, signature, "llvm.prefetch.p0")
+        self.builder.call(function, [self._address(index, self.lanes, byte), _LANE(0), _LANE(2), _LANE(1)])
+
+    def _records(self, numbers: "Buffer", width: int) -> Iterator[tuple[Any, Any]]:
+        for lane in range(self.lanes):
+            number = self.builder.load(self.builder.gep(numbers.start, [_INT(lane)]))
+            first = self.builder.mul(self.builder.zext(number, _INT), _INT(width))
+            yield _LANE(lane), self.builder.gep(self.start, [first])
+
+    def gather(self, numbers: "Buffer", width: int) -> list[Value]:
+        """The `width` numbers of the record that each lane of `numbers` names."""
+        vectors = [self._vector(None)] * width
+        for lane, record in self._records(numbers, width):
+            items = (self.builder.load(self.builder.gep(record, [_INT(item)])) for item in range(width))
+            vectors = [self.builder.insert_element(*pair, lane) for pair in zip(vectors, items, strict=True)]
+        return [Value(self.builder, vector) for vector in vectors]
+
+    def subtract_at(self, numbers: "Buffer", values: list[Value]) -> None:
+        """Subtract from the records that `numbers` names, one lane after another, since two may name the same."""
+        for lane, record in self._records(numbers, len(values)):
+            for item, value in enumerate(values):
+                address = self.builder.gep(record, [_INT(item)])
+                part = self.builder.extract_element(value.raw, lane)
+                self.builder.store(self.builder.fsub(self.builder.load(address), part), address)
+
+
+def loop(builder: Any, count: Any) -> Iterator[Any]:
+    """A loop that runs when the kernel does: the body is traced once, with the counter as a `Value`."""
+    if not isinstance(count, Value) and count == 1:
+        yield 0
+        return
+    with cgutils.for_range(builder, count.raw if isinstance(count, Value) else _INT(int(count))) as counter:
+        yield Value(builder, counter.index)
+
+
+def control_word(builder: Any, word: Any = None) -> Any:
+    """Set the x86 floating-point control word, by default to flush denormals to zero, and return the old one.
+
+    Ahead of a wavefront the field is denormal, which makes x86 arithmetic many times slower. Other processors do not
+    need this.
+    """
+    if platform.machine().lower() not in ("x86_64", "amd64"):
+        return _LANE(0)
+    slot, byte = cgutils.alloca_once(builder, _LANE), ir.IntType(8).as_pointer()
+
+    def call(name: str) -> None:
+        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.VoidType(), [byte]), name)
+        builder.call(function, [builder.bitcast(slot, byte)])
+
+    call("llvm.x86.sse.stmxcsr")
+    old = builder.load(slot)
+    builder.store(builder.or_(old, _LANE(0x8040)) if word is None else word, slot)
+    call("llvm.x86.sse.ldmxcsr")
+    return old

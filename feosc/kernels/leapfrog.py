@@ -1,0 +1,113 @@
+"""Leapfrog on the network, without its matrix.
+
+The solid keeps displacement u at whole steps and velocity v between them. The fluid keeps each body's pressure at
+whole steps, and between them the potential χ = ∫ p dt, whose gradient is −ρ times the flow.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.fem.parts import Parts
+from feosc.kernels.nodes import Map, damp, drain, node_kernels
+from feosc.kernels.region import Region
+from feosc.parallel import Team
+
+
+class Leapfrog:
+    """The operator and the state of one process. Until `start` gives it a step, it applies the unrelaxed stiffness.
+
+    Attributes:
+        mass: (solid nodes,), infinite at fixed nodes.
+        stiffness: (B, fluid nodes), zero where the pressure is held at zero.
+        scale: the true fields are the stored ones times this, which keeps single precision far from its limits.
+    """
+
+    def __init__(self, parts: Parts, dtype: Any, threads: int, team: Team, ranks: Array) -> None:
+        self.parts, self.team, self.dtype = parts, team, np.dtype(dtype)
+        self.solid, self.fluid = (Region(parts, fluid, dtype, threads, team, ranks) for fluid in (False, True))
+        solid, fluid, skin = self.solid, self.fluid, parts.skin
+        self.mass = np.where(skin.fixed[solid.nodes], np.inf, parts.lumps.mass[0, solid.nodes]).astype(dtype)
+        stiffness = skin.fluid_stiffness(parts.lumps, fluid.nodes, np.ones(1)) * ~skin.vented[fluid.nodes, None]
+        self.stiffness = np.ascontiguousarray(stiffness.T, dtype=dtype)
+        coupling = fluid.columns(solid.columns(skin.coupling).T)
+        self.push, self.squeeze = Map.of(coupling, dtype), Map.of(-coupling.T, dtype)
+        held = fluid.places[skin.outlets] >= 0
+        self.outlets = fluid.places[skin.outlets[held]].astype(np.uint32)
+        self.outlet_masses, self._impedance = skin.outlet_masses(parts.lumps)[held], skin.impedance[held]
+        self.force, self.inflow = solid.zeros(slots=True), fluid.zeros(slots=True)
+        self._move, self._press = node_kernels(threads > 1)
+
+    def start(self, step: float, rate_factor: float, scale: float) -> None:
+        """Set the step and the state at time 0. The bodies' rates are multiplied by `rate_factor`."""
+        parts, solid, fluid, skin, dtype = self.parts, self.solid, self.fluid, self.parts.skin, self.dtype
+        self.step, self.scale, self.rates = step, scale, parts.medium.relaxation.rates
+        self._step, half = dtype.type(step), step * rate_factor / 2
+        for batches in solid.batches:
+            batches.set_step(self.rates * half, self.rates)
+        self._agility = (step / self.mass).astype(dtype).repeat(solid.width)
+        held = solid.places[skin.damped] >= 0
+        damped, dashpots = solid.places[skin.damped[held]], skin.dashpots[held]
+        relief = np.linalg.inv(np.eye(solid.width) + step / 2 * dashpots / self.mass[damped, None, None])
+        self._damping = damped.astype(np.uint32), dashpots.astype(dtype), relief.astype(dtype)
+        inertia, drag = self.outlet_masses, step / 2 * self._impedance
+        self._drainage = (
+            self.outlets,
+            ((inertia - drag) / (inertia + drag)).astype(dtype),
+            (step / (inertia + drag)).astype(dtype),
+        )
+        self.sponge = skin.sponge[fluid.nodes].astype(dtype)
+        halves = (np.append(0.0, self.rates) * half).astype(dtype)
+        self._relaxation = halves, (self.sponge * (step / 2)).astype(dtype), self.stiffness * self._step
+        self._forces, self._injections = (
+            Map.of(solid.columns(parts.loads.forces / scale).T, dtype),
+            Map.of(fluid.columns(parts.loads.injections / scale).T, dtype),
+        )
+        channels = parts.channels
+        self._gauges = (
+            Map.of(solid.columns(channels.on_velocity * scale), float),
+            Map.of(fluid.columns(channels.on_pressure * scale), float),
+        )
+        self.displacement, self.velocity, self.pressure = solid.zeros(), solid.zeros(), fluid.zeros()
+        unrelaxed = self.stiffness.sum(axis=0)
+        if parts.case.initial:
+            velocity, pressure = parts.initial_values()
+            self.velocity[:] = (velocity[solid.nodes] / scale).ravel() * (self._agility > 0)
+            self.pressure[:] = pressure[fluid.nodes] / scale * (unrelaxed > 0)
+        self.bodies = self.pressure * (self.stiffness / np.where(unrelaxed > 0, unrelaxed, 1))
+        self.potential, self.outflow = self.pressure * dtype.type(step / 2), np.zeros(len(self.outlets), dtype)
+
+    @property
+    def state(self) -> dict[str, Array]:
+        """Every array that changes from step to step."""
+        names = ("displacement", "velocity", "pressure", "bodies", "potential", "outflow")
+        memories = {f"memory{index}": batches.tables.memory for index, batches in enumerate(self.solid.batches)}
+        return {name: getattr(self, name) for name in names} | memories
+
+    def advance(self, pushes: Array, injections: Array, record: Array) -> bool:
+        """Take one step, and return whether the fields are still finite.
+
+        `pushes` are the wavelets now, and `injections` their integrals half a step on. `record` gains each
+        channel's value: pressure now, and velocity half a step on.
+        """
+        fault, solid, fluid = 0.0, self.solid, self.fluid
+        self._gauges[1].add(self.pressure, record)
+        if solid.size:
+            solid.sweep(self.displacement, self.force)
+            self.push.add(self.pressure, self.force)
+            self._forces.add(pushes, self.force)
+            if len(self._damping[0]):
+                damp(*self._damping, self.velocity, self.force)
+            fault += self._move(solid.shares, self._step, self._agility, self.force, self.velocity, self.displacement)
+            self._gauges[0].add(self.velocity, record)
+        if fluid.size:
+            fluid.sweep(self.potential, self.inflow)
+            self.squeeze.add(self.velocity, self.inflow)
+            self._injections.add(injections, self.inflow)
+            if len(self.outlets):
+                drain(*self._drainage, self.pressure, self.outflow, self.inflow)
+            fault += self._press(
+                fluid.shares, self._step, *self._relaxation, self.inflow, self.bodies, self.pressure, self.potential
+            )
+        return fault == 0

@@ -1,0 +1,143 @@
+"""Several processes under MPI, or one alone, behind the same few calls."""
+
+import os
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+
+_LAUNCHERS = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")  # each holds the number of processes
+
+
+@dataclass(frozen=True, eq=False)
+class Team:
+    """The processes that work on one job. `comm` is an mpi4py communicator, or None for one process."""
+
+    comm: Any = None
+
+    @property
+    def rank(self) -> int:
+        return int(self.comm.rank) if self.comm else 0
+
+    @property
+    def size(self) -> int:
+        return int(self.comm.size) if self.comm else 1
+
+    @property
+    def leads(self) -> bool:
+        """Whether this is the process that writes and speaks for the team."""
+        return self.rank == 0
+
+    def gather(self, value: Any) -> list[Any]:
+        """Every process's value, on every process."""
+        return list(self.comm.allgather(value)) if self.comm else [value]
+
+    def sum(self, value: Any) -> Any:
+        """The sum of a small value, to the same bits on every process."""
+        return sum(self.gather(value))
+
+    def collect(self, values: Array) -> Array:
+        """The sum of large arrays, on the leader."""
+        if not self.comm:
+            return values
+        total = np.zeros_like(values)
+        self.comm.Reduce(np.ascontiguousarray(values), total)
+        return total
+
+    def share(self, value: Any) -> Any:
+        """The leader's value."""
+        return self.comm.bcast(value) if self.comm else value
+
+    def wait(self) -> None:
+        """Return when every process has come this far."""
+        if self.comm:
+            self.comm.Barrier()
+
+    def split(self, groups: int) -> tuple[int, "Team"]:
+        """This process's number among `groups` smaller teams, and that team."""
+        group = self.rank * groups // self.size
+        comm = self.comm.Split(group) if self.comm else None
+        return group, Team(comm if comm and comm.size > 1 else None)
+
+
+@cache
+def world() -> Team:
+    """All processes that the launcher started."""
+    if not (max(int(os.environ.get(name, 1)) for name in _LAUNCHERS) > 1 or "PMIX_RANK" in os.environ):
+        return Team()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(f"several processes need mpi4py and an MPI library; install feosc[mpi] ({error})") from None
+    return Team(MPI.COMM_WORLD.Dup() if MPI.COMM_WORLD.size > 1 else None)
+
+
+@cache
+def neighbours_on_machine() -> int:
+    """The processes that share this computer's cores and memory. The first call must be made by all of them."""
+    names = world().gather(os.uname().nodename if hasattr(os, "uname") else "")
+    return names.count(names[world().rank])
+
+
+def fail_together(patience: float = 3.0) -> bool:
+    """After an error, whether every process has met one too. If not, the others are waiting, and need `abort`."""
+    if not world.cache_info().currsize or not world().comm:
+        return True
+    from mpi4py import MPI
+
+    arrived, deadline = MPI.COMM_WORLD.Ibarrier(), time.monotonic() + patience
+    while not (together := arrived.Test()) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return bool(together)
+
+
+def abort(status: int) -> None:
+    """End every process."""
+    time.sleep(0.2)  # the launcher drops output that it has not yet passed on
+    world().comm.Abort(status)
+
+
+class Halo:
+    """Sums over the processes that hold the same unknowns.
+
+    Every process adds the same terms in the order of the ranks, so that copies of a node never drift apart.
+
+    Attributes:
+        copies: the unknowns that a process of lower rank holds too, and counts in sums over the mesh.
+    """
+
+    def __init__(self, team: Team, shared: Mapping[int, Array], dtype: Any) -> None:
+        shared = {rank: unknowns for rank, unknowns in shared.items() if len(unknowns)}
+        none = np.zeros(0, dtype=np.int64)
+        self.copies = np.unique(np.concatenate([none, *(each for rank, each in shared.items() if rank < team.rank)]))
+        self._own = np.unique(np.concatenate([none, *shared.values()]))
+        lists = dict(sorted({**shared, team.rank: self._own}.items()))
+        self._unknowns = np.concatenate(list(lists.values()))
+        self._sent, self._received = np.zeros((2, len(self._unknowns)), dtype)
+        self._requests, first = [], 0
+        for rank, unknowns in lists.items():
+            part = slice(first, first := first + len(unknowns))
+            if rank == team.rank:
+                self._mine = part
+            else:
+                self._requests += [
+                    team.comm.Recv_init(self._received[part], rank),
+                    team.comm.Send_init(self._sent[part], rank),
+                ]
+
+    def sum(self, values: Array) -> None:
+        """Replace each shared entry with its sum over the processes."""
+        if not self._requests:
+            return
+        values.take(self._unknowns, out=self._sent, mode="clip")
+        self._requests[0].Startall(self._requests)
+        self._received[self._mine] = self._sent[self._mine]
+        values[self._own] = 0
+        self._requests[0].Waitall(self._requests)
+        np.add.at(values, self._unknowns, self._received)

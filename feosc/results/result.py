@@ -1,0 +1,114 @@
+"""A result folder, read on demand."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+from feosc.results.files import read_json, read_table
+from feosc.results.seismic import to_stream, write_seismic
+from feosc.results.wavefield import read_index
+
+FORMAT_VERSION = 1
+SUMMARY = "summary.json"
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What a run wrote. Tables are dictionaries of columns, the first being `time`; one that is absent is empty.
+
+    Attributes:
+        folder: where it is.
+        summary: summary.json.
+    """
+
+    folder: Path
+    summary: dict[str, Any]
+
+    @property
+    def complete(self) -> bool:
+        """Whether the run reached its end. An unfinished result holds what came before its last checkpoint."""
+        return bool(self.summary["status"] == "complete")
+
+    @cached_property
+    def energies(self) -> dict[str, Array]:
+        """`total`, `kinetic`, `potential` and each subspace, in joules. Of an ensemble, the expected values."""
+        return read_table(self.folder / "energies.csv")
+
+    @cached_property
+    def energy_errors(self) -> dict[str, Array]:
+        """Where the energies were measured, how far their confidence intervals reach."""
+        return read_table(self.folder / "energy_errors.csv")
+
+    @cached_property
+    def energy_spread(self) -> dict[str, Array]:
+        """Of an ensemble that was solved classically, the standard deviations of the energies."""
+        return read_table(self.folder / "energy_spread.csv")
+
+    @cached_property
+    def seismograms(self) -> dict[str, Array]:
+        """`NAME`, or `NAME.x` and so on, in SI units."""
+        return read_table(self.folder / "seismograms.csv")
+
+    @cached_property
+    def seismogram_spread(self) -> dict[str, Array]:
+        """Of an ensemble that was solved classically, the standard deviations of the seismograms."""
+        return read_table(self.folder / "seismogram_spread.csv")
+
+    @property
+    def shots(self) -> dict[str, "Result"]:
+        """The result of each `[[shot]]` that has started, by name."""
+        folders = {name: self.folder / place for name, place in self.summary.get("shot_folders", {}).items()}
+        return {name: open_result(folder) for name, folder in folders.items() if (folder / SUMMARY).is_file()}
+
+    @property
+    def members(self) -> list["Result"]:
+        """The result of each realisation that has started, for an ensemble that was solved classically."""
+        folders = (self.folder / place for place in self.summary.get("member_folders", ()))
+        return [open_result(folder) for folder in folders if (folder / SUMMARY).is_file()]
+
+    @cached_property
+    def _snapshots(self) -> dict[float, list[Path]]:
+        return read_index(self.folder)
+
+    @property
+    def snapshot_times(self) -> Array:
+        """In seconds."""
+        return np.array(list(self._snapshots))
+
+    def snapshot(self, index: int) -> Any:
+        """The wavefield at one of `snapshot_times`, as a `pyvista.UnstructuredGrid`.
+
+        Its point arrays are `velocity`, `pressure`, the `kinetic`, `potential` and `dissipated` energy densities, and
+        each point's share of the `volume`.
+        """
+        import pyvista
+
+        if not -len(self._snapshots) <= index < len(self._snapshots):
+            raise InputError(f"{self.folder}: has {len(self._snapshots)} snapshots, and none is number {index}")
+        files = list(self._snapshots.values())[index]
+        for file in (file for file in files if not file.is_file()):
+            raise InputError(f"{file}: the snapshot is missing")
+        parts = [pyvista.read(file) for file in files]
+        return parts[0] if len(parts) == 1 else pyvista.merge(parts, merge_points=False)
+
+    def stream(self) -> Any:
+        """The seismograms as an `obspy.Stream`. `stats.feosc` holds each trace's quantity, unit and position."""
+        return to_stream(self.summary, self.seismograms)
+
+    def write_seismograms(self, kind: str) -> Path:
+        """Add the seismograms to the folder as "sac", "mseed" or "segy", and return the new path."""
+        return write_seismic(self.summary, self.seismograms, kind.lower(), self.folder)
+
+
+def open_result(folder: str | PathLike[str]) -> Result:
+    """Open the result in a folder, finished or not."""
+    place = Path(folder).absolute()
+    if not (place / SUMMARY).is_file():
+        raise InputError(f"{folder}: is not a result, since it has no {SUMMARY}")
+    return Result(place, read_json(place / SUMMARY, FORMAT_VERSION))

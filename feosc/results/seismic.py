@@ -1,0 +1,123 @@
+"""Seismograms as an ObsPy stream, and as SAC, miniSEED and SEG-Y files."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError, unknown
+from feosc.results.files import file_names, replacing
+
+FORMATS = ("sac", "mseed", "segy")
+_COMPONENTS = {"x": "E", "y": "N", "z": "Z"}
+_UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s**2", "pressure": "Pa"}
+_SEGY_MOST = 32767  # samples in a trace, and microseconds between them
+
+
+def require_obspy() -> Any:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)
+            import obspy
+    except ImportError:
+        raise InputError("streams and SAC, miniSEED and SEG-Y files need ObsPy; install feosc[obspy]") from None
+    return obspy
+
+
+def to_stream(summary: Mapping[str, Any], table: Mapping[str, Array]) -> Any:
+    """One trace for each column. Time zero is 1970-01-01; x, y and z are the components E, N and Z."""
+    obspy, traces = require_obspy(), []
+    if not table:
+        raise InputError("the result has no seismograms; add a [[receiver]] to the case")
+    for receiver in summary["receivers"]:
+        for column in receiver["columns"]:
+            axis = "y" if column == receiver["name"] else column[-1]
+            header = {
+                "delta": table["time"][-1] / (len(table["time"]) - 1),
+                "network": "SY",
+                "station": receiver["name"],
+                "channel": "BDH" if receiver["quantity"] == "pressure" else f"BX{_COMPONENTS[axis]}",
+                "feosc": {
+                    "column": column,
+                    "quantity": receiver["quantity"],
+                    "unit": _UNITS[receiver["quantity"]],
+                    "position": receiver["position"],
+                    "backend": summary["backend"],
+                },
+            }
+            traces.append(obspy.Trace(np.array(table[column]), header))
+    return obspy.Stream(traces)
+
+
+def write_seismic(summary: Mapping[str, Any], table: Mapping[str, Array], kind: str, folder: Path) -> Path:
+    """Write `sac/`, `seismograms.mseed` or `seismograms.segy`, and return its path."""
+    if kind not in FORMATS:
+        raise unknown("format", kind, FORMATS)
+    stream = to_stream(summary, table)
+    codes = station_codes([receiver["name"] for receiver in summary["receivers"]])
+    for trace in stream:
+        trace.stats.station = codes[trace.stats.station]
+    if kind == "sac":
+        (target := folder / "sac").mkdir(exist_ok=True)
+        for trace, stem in zip(stream, file_names(trace.stats.feosc.column for trace in stream).values(), strict=True):
+            place = dict(zip(("user0", "user1", "user2"), _in_space(trace.stats.feosc.position), strict=True))
+            trace.stats.sac = {**place, "kuser0": trace.stats.feosc.unit, "kinst": summary["backend"][:8]}
+            with replacing(target / f"{stem}.sac") as file:
+                trace.write(file, format="SAC")
+        return target
+    if kind == "segy":
+        _prepare_segy(stream, summary)
+    with replacing(target := folder / f"seismograms.{kind}") as file:
+        stream.write(file, format=kind.upper(), **({"data_encoding": 5} if kind == "segy" else {}))
+    return target
+
+
+def station_codes(names: list[str]) -> dict[str, str]:
+    """Codes that the formats can hold: a name of up to five letters and digits stays, and any other gets a number."""
+    fits = {name for name in names if re.fullmatch("[A-Za-z0-9]{1,5}", name)}
+    spare = (code for number in range(1, 100_000) if (code := f"{number:05}") not in fits)
+    return {name: name if name in fits else next(spare) for name in names}
+
+
+def _in_space(position: list[float]) -> list[float]:
+    return [position[0], position[1] if len(position) == 3 else 0.0, position[-1] if len(position) > 1 else 0.0]
+
+
+def _prepare_segy(stream: Any, summary: Mapping[str, Any]) -> None:
+    """SEG-Y counts the sample interval in whole microseconds, so resample; and give it the survey's geometry."""
+    from obspy.io.segy.segy import SEGYTraceHeader
+    from scipy.interpolate import make_interp_spline
+
+    times = stream[0].times()
+    micro = min(
+        max(int(stream[0].stats.delta * 1e6 + 1e-6), int(np.ceil(times[-1] * 1e6 / (_SEGY_MOST - 1)))), _SEGY_MOST
+    )
+    wanted = micro * 1e-6 * np.arange(int(times[-1] * 1e6 / micro + 1e-6) + 1)
+    if len(wanted) > _SEGY_MOST or micro * 1e-6 > 4 * stream[0].stats.delta:
+        raise InputError(
+            f"SEG-Y holds {_SEGY_MOST} samples at 1 to {_SEGY_MOST} μs, too few for these traces; use mseed"
+        )
+    source = _in_space(summary["sources"][0]["position"]) if summary["sources"] else [0.0] * 3
+    places = [_in_space(trace.stats.feosc.position) for trace in stream]
+    per_metre = 100 if np.abs([source, *places]).max() < 2e7 else 1
+    for number, (trace, place) in enumerate(zip(stream, places, strict=True), start=1):
+        trace.data = make_interp_spline(times, trace.data, k=min(5, len(times) - 1))(wanted).astype(np.float32)
+        trace.stats.delta = (micro + 1e-6) * 1e-6  # ObsPy rounds down
+        header = SEGYTraceHeader()
+        header.trace_sequence_number_within_line = header.trace_sequence_number_within_segy_file = number
+        header.scalar_to_be_applied_to_all_coordinates = -per_metre
+        header.scalar_to_be_applied_to_all_elevations_and_depths = -per_metre
+        header.coordinate_units = 1
+        header.source_coordinate_x, header.source_coordinate_y, header.surface_elevation_at_source = (
+            round(per_metre * x) for x in source
+        )
+        header.group_coordinate_x, header.group_coordinate_y, header.receiver_group_elevation = (
+            round(per_metre * x) for x in place
+        )
+        offset = round(float(np.hypot(place[0] - source[0], place[1] - source[1])))
+        header.distance_from_center_of_the_source_point_to_the_center_of_the_receiver_group = offset
+        trace.stats.segy = {"trace_header": header}

@@ -1,0 +1,183 @@
+"""Running a case into a result folder, and describing a run without doing it."""
+
+import atexit
+import logging
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from feosc.case import Case, read_case
+from feosc.errors import InputError, keeping_warnings, located, warn
+from feosc.fem import Model, discretise
+from feosc.fem.guidance import advise
+from feosc.parallel import Team, neighbours_on_machine, world
+from feosc.results import Result, folder, open_result
+from feosc.results.files import file_names, write_json
+from feosc.results.result import SUMMARY
+from feosc.results.seismic import FORMATS, require_obspy
+from feosc.runner.ensemble import combine
+from feosc.runner.identity import identity, require_same
+from feosc.runner.job import Job
+from feosc.runner.report import describe_model
+from feosc.runner.sizes import require_room_for_box
+
+_SMALL = 5_000  # quadrature points up to which the propagator is done before the kernels would have been loaded
+_log = logging.getLogger("feosc")
+
+
+def run(
+    case: Case | str | PathLike[str],
+    output: str | PathLike[str] | None = None,
+    *,
+    backend: str | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: bool = True,
+) -> Result:
+    """Solve a case or a case file. Under `mpiexec`, every process makes this call and they share the work.
+
+    Args:
+        output: the result folder. By default a temporary one, which is removed when Python ends.
+        backend: "classical", "emulator" or "aer", in place of the case's own.
+        overwrite: replace an earlier result in `output`, once the new one is complete.
+        resume: go on with an unfinished run in `output`.
+        progress: show a bar with the time left, if the run takes more than two seconds.
+    """
+    started, team = time.perf_counter(), world()
+    target = Path(output or team.share(_temporary_folder() if team.leads else None)).absolute()
+    working = folder.workplace(target, overwrite=overwrite, resume=resume)
+    neighbours_on_machine()
+    with opened(case, backend) as model, folder.alone_in(target) if team.leads else nullcontext():
+        _log.info(describe_model(Job(model).summary()))
+        if team.leads and not resume:
+            folder.clear_stale(target, working)
+        team.wait()
+        _solve(Job(model, working, team, progress, started=started))
+        team.wait()
+        if team.leads:
+            folder.promote(target, working)
+    team.wait()
+    return open_result(target)
+
+
+def check(case: Case | str | PathLike[str], *, backend: str | None = None) -> dict[str, Any]:
+    """Validate a case and describe its run, in the keys of a result's summary, without solving it."""
+    with opened(case, backend) as model:
+        shots = list(model.shots().values()) or [model]
+        for parts in (shot.members[0] for shot in shots):
+            _ = parts.loads, parts.channels, parts.skin, parts.case.initial and parts.initial_values()
+        first = shots[0] if model.case.solver.backend != "classical" else _realisations(shots[0])[0]
+        job = Job(first)
+        _ = job.seismogram_times
+        return {**_method(first).describe(job), **Job(model).summary()}
+
+
+def export_circuit(case: Case | str | PathLike[str], path: str | PathLike[str]) -> dict[str, Any]:
+    """Write a case's circuit as X.qpy or X.qasm, with X.json beside it, and return the circuit's description."""
+    with opened(case, None) as model:
+        return dict(import_module("feosc.runner.quantum").export(model, path))
+
+
+@contextmanager
+def opened(case: Case | str | PathLike[str], backend: str | None) -> Iterator[Model]:
+    """The checked model of a case. Input errors inside name the case file, and each warning is given once."""
+    ready = case if isinstance(case, Case) else read_case(case)
+    if backend is not None:
+        ready = replace(ready, solver=replace(ready.solver, backend=backend))
+    with keeping_warnings(), nullcontext() if isinstance(case, Case) else located(case):
+        if set(ready.output.formats) & set(FORMATS):
+            require_obspy()
+        require_room_for_box(ready)
+        model = discretise(ready)
+        advise(model)
+        yield model
+
+
+def _temporary_folder() -> str:
+    place = tempfile.mkdtemp(prefix="feosc-")
+    atexit.register(shutil.rmtree, place, ignore_errors=True)
+    return place
+
+
+def _method(model: Model) -> Any:
+    """The module that solves the model. Each has `solve(job)` and `describe(job)`, and loads its own libraries."""
+    solver, method = model.case.solver, model.case.solver.method
+    sparse_only = model.relaxation.viscous or any(
+        material.changes for _, each in model.case.ensemble() or [(1, model.case.materials)] for material in each
+    )
+    if solver.backend != "classical":
+        method = "quantum"
+    elif sparse_only and method == "leapfrog":
+        raise InputError('solver: materials that change with time or hold a dashpot need method = "taylor"')
+    elif method == "auto":
+        tuned = solver.time_step or solver.threads or solver.precision == "single"
+        method = (
+            "taylor"
+            if sparse_only or (model.n_points <= _SMALL and not (tuned or model.case.receivers))
+            else "leapfrog"
+        )
+    if method == "taylor" and solver.time_step:
+        warn("time_step has no effect: this model is solved by the propagator, which chooses its own steps")
+    return import_module(f"feosc.runner.{method}")
+
+
+def _realisations(model: Model) -> list[Model]:
+    return [replace(model, members=(member,), weights=()) for member in model.members]
+
+
+def _solve(job: Job) -> None:
+    """Solve a job unless it is complete. Shots, and classical realisations, are jobs of their own inside it."""
+    model, team = job.model, job.team
+    marks = identity(model)
+    earlier = team.share(open_result(job.folder) if team.leads and (job.folder / SUMMARY).exists() else None)
+    if earlier:
+        require_same(earlier.summary["identity"], marks, job.folder)
+        if earlier.complete:
+            return
+    job = replace(job, identity=marks)
+    if model.case.shots:
+        places = {name: f"shots/{stem}" for name, stem in file_names(shot.name for shot in model.case.shots).items()}
+        for shot in model.shots().values():
+            _ = shot.members[0].loads if team.size == 1 else None  # a misplaced source should not wait for its turn
+        _solve_many(job, dict(zip(places.values(), model.shots().values(), strict=True)), {"shot_folders": places})
+    elif model.weights and model.case.solver.backend == "classical":
+        members = {f"members/{index + 1}": member for index, member in enumerate(_realisations(model))}
+        _solve_many(job, members, {"member_folders": list(members), "weights": list(model.weights)})
+    else:
+        method = _method(model)
+        shared = method.__name__.endswith("leapfrog") or model.case.solver.backend == "emulator"
+        if shared or team.leads:
+            method.solve(job if shared else replace(job, team=Team()))
+
+
+def _solve_many(job: Job, models: dict[str, Model], details: dict[str, Any]) -> None:
+    """Spread jobs over equal teams, as many as divide the processes."""
+    summary = {**job.summary(), "status": "unfinished", **details}
+    if job.team.leads:
+        job.folder.mkdir(parents=True, exist_ok=True)
+        write_json(job.folder / SUMMARY, summary)
+    groups = max(count for count in range(1, len(models) + 1) if job.team.size % count == 0)
+    group, team = job.team.split(groups)
+    places = list(models)
+    for index, place in list(enumerate(places))[group::groups]:
+        _log.info("%s (%d of %d)", place, index + 1, len(places))
+        model = models.pop(place)
+        own = replace(model, members=tuple(map(replace, model.members)))  # so that its tables are freed afterwards
+        shown, siblings = job.progress and job.team.leads, job.siblings * len(places)
+        _solve(Job(own, job.folder / place, team, shown, siblings, aligned="weights" in details))
+    job.team.wait()
+    if job.team.leads:
+        results = [open_result(job.folder / place) for place in places]
+        summary |= combine(job.folder, results, job.model.weights) if "weights" in details else {}
+        seconds = {
+            kind: sum(result.summary["seconds"][kind] for result in results) for kind in results[0].summary["seconds"]
+        }
+        totals = {"steps": sum(result.summary["steps"] for result in results), "seconds": seconds}
+        write_json(job.folder / SUMMARY, {**summary, **totals, "status": "complete"})
