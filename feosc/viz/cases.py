@@ -1,0 +1,98 @@
+"""A case before it runs: its mesh, materials, boundaries, sources, receivers, subspaces and network."""
+
+from functools import cache
+
+import numpy as np
+import pyvista
+
+from feosc.arrays import Array
+from feosc.fem import Model
+from feosc.fem.properties import in_regions
+from feosc.fem.sites import Sites, by_block
+from feosc.mesh import Mesh
+from feosc.viz.geometry import in_space
+from feosc.viz.network import model_drawing, stiffness_field
+from feosc.viz.subject import Field, Outline, Subject, places, subspace_outline
+
+_CELL_TYPES = {"line": 3, "triangle": 5, "quad": 9, "tetra": 10, "hexahedron": 12}
+_CONDITION_COLOURS = {"free": "#0072b2", "fixed": "#000000", "absorbing": "#d55e00"}
+_PROPERTIES = {
+    "vp": Field("P-wave speed", "m/s", "range", "cells"),
+    "vs": Field("S-wave speed", "m/s", "range", "cells"),
+    "density": Field("density", "kg/m³", "range", "cells"),
+    **{
+        f"q{kind}": Field(f"Q{symbol}", "", "range", "cells")
+        for kind, symbol in (("p", "p"), ("s", "s"), ("kappa", "κ"), ("mu", "μ"))
+    },
+}
+
+
+def _grid(mesh: Mesh) -> pyvista.UnstructuredGrid:
+    cells = [np.insert(block.corners, 0, block.corners.shape[1], axis=1).ravel() for block in mesh.blocks]
+    types = np.repeat([_CELL_TYPES[block.kind] for block in mesh.blocks], np.diff(mesh.offsets)).astype(np.uint8)
+    return pyvista.UnstructuredGrid(np.concatenate(cells), types, in_space(mesh.points))
+
+
+def _properties(model: Model) -> dict[str, Array]:
+    """The materials' keys at the middle of each cell; NaN where one is not given or Q is infinite."""
+    mesh, earth = model.mesh, model.members[0].medium.earth
+    found: dict[str, Array] = {}
+    for index, material in enumerate(earth.materials):
+        cells = np.flatnonzero(earth.owners == index)
+        for block, own in by_block(mesh, cells):
+            middle = mesh.blocks[block].shape.corners.mean(axis=0, keepdims=True)
+            for name, values in material.at(Sites(mesh, block, cells[own], middle)).items():
+                column = found.setdefault(name, np.full(mesh.n_cells, np.nan))
+                column[cells[own]] = np.where(np.isfinite(values), values, np.nan)[:, 0]
+    return {name: found[name] for name in _PROPERTIES if name in found and np.isfinite(found[name]).any()}
+
+
+def _boundaries(model: Model) -> list[Outline]:
+    """The edges of the facets under each condition."""
+    mesh, parts = model.mesh, model.members[0]
+    outlines = []
+    for condition, facets in parts.boundaries.items():
+        ends = []
+        for block, own in by_block(mesh, parts.facets.cells[facets]):
+            rows = mesh.blocks[block].nodes[parts.facets.cells[facets[own]] - mesh.offsets[block]]
+            sides = np.array(mesh.blocks[block].shape.facets)[parts.facets.sides[facets[own]]]
+            corners = np.take_along_axis(rows, sides, axis=1)
+            ends.append(np.stack([corners, np.roll(corners, 1, axis=1)], axis=-1).ravel())
+        if ends:
+            lines = pyvista.line_segments_from_points(in_space(mesh.points[np.concatenate(ends)]))
+            width = 1.2 if mesh.dimension == 3 else 5.0
+            outlines.append(Outline(lines, _CONDITION_COLOURS[condition], f"{condition} boundary", width))
+    return outlines
+
+
+def case_subject(model: Model, title: str) -> Subject:
+    """Of an ensemble, the first realisation is shown; of a survey, the sources of every shot."""
+    case, mesh, parts, grid = model.case, model.mesh, model.members[0], _grid(model.mesh)
+    values = {"material": parts.medium.earth.owners.astype(float), **_properties(model)}
+    names = [
+        ", ".join(map(str, material.region or ())) or f"material {index + 1}"
+        for index, material in enumerate(parts.medium.materials)
+    ]
+    fields = {"material": Field("material", "", "names", "cells", tuple(names))}
+    fields |= {name: kind for name, kind in _PROPERTIES.items() if name in values}
+
+    drawing = cache(lambda: model_drawing(model))
+    outlines = _boundaries(model)
+    for index, subspace in enumerate(case.subspaces):
+        cells = in_regions(mesh, subspace.region) if subspace.region else None
+        outlines.append(subspace_outline(grid, index, subspace.name, cells, subspace.box))
+    firings = [each.members[0] for each in model.shots().values()] or [parts]
+    sources = [position for firing in firings for position in firing.loads.positions.tolist()]
+    return Subject(
+        title=title,
+        origin=f"not yet run: {case.physics} physics, {mesh.n_cells:,} cells of order {model.order}",
+        dimension=mesh.dimension,
+        grid=grid,
+        times=np.zeros(1),
+        fields=fields | {"network": stiffness_field(mesh.dimension)},
+        read=lambda _, name: drawing().stiffness if name == "network" else values[name],
+        network=lambda: drawing().cells,
+        outlines=outlines,
+        sources=places(sources + [pulse.center for pulse in case.initial], mesh.dimension),
+        receivers={str(each["name"]): places(each["position"], mesh.dimension)[0] for each in parts.channels.receivers},
+    )

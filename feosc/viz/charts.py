@@ -1,0 +1,144 @@
+"""The curves beside the wavefield: energies, the seismogram section and the Q fit. Each fills Matplotlib axes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from feosc.rheology import quality
+from feosc.viz.look import ENERGY_UNITS
+from feosc.viz.subject import Subject, subspace_colour
+
+# Users' names must stay text, so nothing is read as mathematics.
+STYLE: Any = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.limits": (-3, 4),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#666666",
+    "font.family": "DejaVu Sans",
+    "font.size": 10,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "xtick.color": "#444444",
+    "ytick.color": "#444444",
+    "svg.fonttype": "none",
+    "svg.image_inline": True,
+}
+PARTS = {"total": "#222222", "kinetic": "#d55e00", "potential": "#0072b2"}
+_UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s²", "pressure": "Pa"}
+_MOST_WIGGLES, _FEW_SAMPLES, _MOST_IN_LEGEND = 60, 12, 8
+
+
+def short(name: str, most: int = 28) -> str:
+    """A user's name on one line of a picture."""
+    line = "".join(letter if letter.isprintable() else " " for letter in name)
+    return line if len(line) <= most else line[: most - 1] + "…"
+
+
+def subspace_colours(subject: Subject) -> dict[str, str]:
+    """The name of each subspace that has a curve -> its colour."""
+    names = [name for name in (subject.result.energies if subject.result else ()) if name not in ("time", *PARTS)]
+    return {name: subspace_colour(index) for index, name in enumerate(names)}
+
+
+def energy_chart(axes: Any, subjects: Sequence[Subject], colours: dict[str, str], label: str) -> None:
+    """The named energies of one result or two. Few samples are dots, and measured ones have error bars."""
+    results = [subject.result for subject in subjects if subject.result]
+    handles, names = [], []
+    for place, result in enumerate(results):
+        times = result.energies["time"]
+        dotted = len(times) <= _FEW_SAMPLES
+        dashed = place == 1 and len(results[0].energies["time"]) > _FEW_SAMPLES
+        marks = {"marker": "os"[place], "ms": 5, "ls": "none"} if dotted else {"ls": "--" if dashed else "-", "lw": 1.6}
+        for name, colour in colours.items():
+            if (values := result.energies.get(name)) is None:
+                continue
+            axes.plot(times, values, color=colour, clip_on=False, **marks)
+            if name in result.energy_errors:
+                axes.errorbar(
+                    times, values, result.energy_errors[name], fmt="none", ecolor=colour, capsize=3, elinewidth=1
+                )
+            if (spread := result.energy_spread.get(name)) is not None:
+                axes.fill_between(times, values - spread, values + spread, color=colour, alpha=0.15, lw=0)
+        if len(results) > 1:
+            handles += axes.plot([], color="#777777", **marks)
+            same = results[0].summary["backend"] == results[1].summary["backend"]
+            names.append(subjects[place].title if same else result.summary["backend"])
+    named = list(colours)[:_MOST_IN_LEGEND]
+    handles = [axes.plot([], color=colours[name], lw=2)[0] for name in named] + handles
+    labels = [short(name, 14) for name in named + names]
+    axes.legend(
+        handles,
+        labels,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=3,
+        borderaxespad=0,
+        handlelength=1.4,
+        columnspacing=1,
+    )
+    axes.set_ylabel(f"{label} ({ENERGY_UNITS[subjects[0].dimension]})")
+    axes.set_ylim(bottom=0)
+    _time_axis(axes, subjects[0])
+
+
+def _time_axis(axes: Any, subject: Subject) -> None:
+    if subject.result:
+        axes.set_xlim(0, subject.result.summary["case"]["duration"])
+    axes.set_xlabel("time (s)")
+    axes.grid(alpha=0.25)
+
+
+def sections(subject: Subject) -> dict[str, dict[str, str]]:
+    """A title for each quantity and component that was recorded -> each receiver's name -> its column."""
+    found: dict[str, dict[str, str]] = {}
+    if subject.result and subject.result.seismograms:
+        for receiver in subject.result.summary.get("receivers", ()):
+            for column in receiver["columns"][::-1]:
+                component = f", {column[-1]}" if column != receiver["name"] else ""
+                title = f"{receiver['quantity']}{component} ({_UNITS[receiver['quantity']]})"
+                found.setdefault(title, {})[receiver["name"]] = column
+    return found
+
+
+def section_chart(axes: Any, subjects: Sequence[Subject], title: str) -> None:
+    """One section with a common scale: wiggles, with a second result's over them, or an image if there are many."""
+    columns = sections(subjects[0])[title]
+    tables = [subject.result.seismograms for subject in subjects if subject.result]
+    times, traces = tables[0]["time"], np.array([tables[0][column] for column in columns.values()])
+    peak = float(np.abs(traces).max())
+    if len(traces) > _MOST_WIGGLES:
+        limit = np.quantile(np.abs(traces), 0.995) or 1.0
+        extent = (times[0], times[-1], -0.5, len(traces) - 0.5)
+        axes.imshow(traces, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", origin="lower", extent=extent)
+    else:
+        gain = (0.9 if len(traces) < 5 else 1.5) / (peak or 1.0)
+        for row, column in enumerate(columns.values()):
+            for table, paint in zip(tables, ({"color": "#222222"}, {"color": "#d55e00", "ls": "--"}), strict=False):
+                if column in table:
+                    dots = "." if len(table["time"]) <= _FEW_SAMPLES else ""
+                    axes.plot(table["time"], row + gain * table[column], lw=0.8, marker=dots, **paint)
+    rows = range(0, len(traces), (len(traces) - 1) // 6 + 1)
+    axes.set_yticks(rows, [short(name, 7) for name in list(columns)[:: rows.step]], fontsize=8)
+    axes.set_title(f"{title}, peak {peak:.3g}", fontsize=9, loc="right")
+    _time_axis(axes, subjects[0])
+
+
+def q_chart(axes: Any, fit: dict[str, Any]) -> None:
+    """The Q of the fitted Maxwell bodies against the Q that was asked for, for the least and the greatest."""
+    low, high = fit["band"]
+    frequencies = np.geomspace(low / 4, high * 4, 200)
+    for q, weights, colour in zip(fit["q"], fit["weights"], ("#d55e00", "#0072b2"), strict=False):
+        target = q * (frequencies / fit.get("reference_frequency", 1.0)) ** fit.get("exponent", 0.0)
+        error = quality(np.array(fit["rates"]), np.array(weights), frequencies) / target - 1
+        axes.plot(frequencies, 100 * error, color=colour, label=f"Q = {q:.4g}")
+    axes.axvspan(low, high, color="#009e73", alpha=0.1, lw=0, label="fitted band")
+    axes.set(xscale="log", xlabel="frequency (Hz)", ylabel="error of Q (%)", ylim=np.array([-400, 400]) * fit["error"])
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
+    axes.set_title(f"{fit['bodies']} bodies, within {100 * fit['error']:.2g}%", fontsize=9, loc="right")
+    axes.grid(alpha=0.25)
+    axes.legend()

@@ -1,0 +1,81 @@
+"""Surfaces, edges and samples of VTK grids. Nothing here needs OpenGL."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyvista
+from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
+
+from feosc.arrays import Array
+
+SPACE_AXES = {1: [0], 2: [0, 2], 3: [0, 1, 2]}  # where a mesh's own axes lie among x, y and z
+POINT_IDS, CELL_IDS = "vtkOriginalPointIds", "vtkOriginalCellIds"
+
+
+def in_space(points: Array) -> Array:
+    """(n, 3) from (n, d) coordinates on a mesh's own axes."""
+    placed = np.zeros((len(points), 3))
+    placed[:, SPACE_AXES[points.shape[1]]] = points
+    return placed
+
+
+def inside(box: Array, points: Array) -> Array:
+    """Mask of the points (n, d) in a box (d, 2) or on its edge."""
+    slack = 1e-9 * np.abs(points).max()
+    return np.asarray(((box[:, 0] - slack <= points) & (points <= box[:, 1] + slack)).all(axis=1))
+
+
+def bare(grid: pyvista.UnstructuredGrid) -> pyvista.UnstructuredGrid:
+    """The same points and cells, shared, with no data."""
+    copy = pyvista.UnstructuredGrid()
+    copy.CopyStructure(grid)
+    return copy
+
+
+def surface(grid: pyvista.DataSet) -> pyvista.PolyData:
+    """The outside of a 3-D grid, or all of a 2-D one, with the grid's numbers of its points and cells."""
+    outside = vtkDataSetSurfaceFilter()
+    outside.SetInputData(grid)
+    outside.PassThroughPointIdsOn()
+    outside.PassThroughCellIdsOn()
+    outside.Update()
+    return pyvista.PolyData(outside.GetOutput())
+
+
+def edges(sheet: pyvista.PolyData) -> pyvista.PolyData:
+    """The rim and the creases of a surface, or the ends of lines."""
+    if sheet.n_lines:
+        uses = np.bincount(sheet.lines.reshape(-1, 3)[:, 1:].ravel())
+        return pyvista.PolyData(sheet.points[uses == 1])
+    lines = sheet.extract_feature_edges(50, non_manifold_edges=False, manifold_edges=False)
+    lines.clear_data()
+    return lines
+
+
+def outline(grid: pyvista.UnstructuredGrid, cells: Array) -> pyvista.PolyData:
+    """The edges of the part of a grid that a mask over its cells marks."""
+    return edges(surface(bare(grid).extract_cells(cells))) if cells.any() else pyvista.PolyData()
+
+
+def box_edges(box: Array, within: Array | None = None) -> pyvista.PolyData:
+    """The edges of a box (d, 2), cut down to the bounds `within` (3, 2)."""
+    bounds = in_space(np.asarray(box, dtype=float).T).T
+    if within is not None:
+        bounds = np.clip(bounds, within[:, :1], within[:, 1:])
+    corners = np.array([bounds[range(3), index] for index in np.ndindex(2, 2, 2)])
+    pairs = [(corner, corner + step) for corner in range(8) for step in (1, 2, 4) if not corner & step]
+    return pyvista.line_segments_from_points(corners[np.ravel(pairs)])
+
+
+def sampled(
+    grid: pyvista.UnstructuredGrid, arrays: Sequence[Array], at: pyvista.DataSet, *, on_cells: bool = False
+) -> list[Array]:
+    """Arrays on a grid's points or cells, at the points of another; NaN outside the grid."""
+    source = bare(grid)
+    for index, values in enumerate(arrays):
+        (source.cell_data if on_cells else source.point_data)[str(index)] = values
+    found = at.sample(
+        source, pass_point_data=False, pass_cell_data=False, mark_blank=False, tolerance=1e-7 * grid.length
+    )
+    inside = found.point_data["vtkValidPointMask"] > 0
+    return [np.where(inside, found.point_data[str(index)], np.nan) for index in range(len(arrays))]

@@ -1,0 +1,2 @@
+def page(panels, look):
+    raise NotImplementedError

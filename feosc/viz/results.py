@@ -1,0 +1,179 @@
+"""A result: its fields, read a snapshot at a time, and what is drawn over them."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+import pyvista
+import scipy.sparse as sp
+
+from feosc.arrays import Array
+from feosc.case import Case
+from feosc.errors import InputError, located, warn
+from feosc.fem import discretise
+from feosc.mesh import AXES
+from feosc.results import Result
+from feosc.viz.geometry import SPACE_AXES, bare, outline, sampled
+from feosc.viz.network import Drawing, draw_network, model_drawing, stiffness_field
+from feosc.viz.subject import Field, Outline, Subject, places, subspace_outline
+
+_ENERGIES = ("kinetic", "potential", "dissipated")
+_BACKENDS = {
+    "classical": "classical solver",
+    "emulator": "emulator (the circuit's polynomial, applied classically)",
+    "aer": "Qiskit Aer (simulated gate-level circuit)",
+}
+
+
+def backend_of(summary: dict[str, Any]) -> str:
+    """Which backend made a result, in words."""
+    words = _BACKENDS.get(summary["backend"], str(summary["backend"]))
+    qubits = f", {summary['qubits']} qubits" if summary["backend"] == "aer" and "qubits" in summary else ""
+    return words + qubits + ", unfinished" * (summary["status"] != "complete")
+
+
+def _fields(physics: str, dimension: int) -> dict[str, Field]:
+    """The fields that this physics has; the first is shown first."""
+    fields = {"pressure": Field("pressure", "Pa", "signed")} if physics == "acoustic" else {}
+    for axis in "y" if physics == "sh" else AXES[dimension][::-1]:
+        fields[f"velocity_{axis}"] = Field(f"velocity, {axis}", "m/s", "signed")
+    fields["speed"] = Field("velocity, magnitude", "m/s", "positive")
+    if physics != "sh":
+        fields["pressure"] = Field("pressure", "Pa", "signed")
+        fields["divergence"] = Field("P part: div v", "1/s", "signed")
+    if physics == "elastic" and dimension == 2:
+        fields["curl"] = Field("S part: (curl v)·y", "1/s", "signed")
+    elif physics == "sh" or (physics == "elastic" and dimension == 3):
+        fields["curl"] = Field("S part: |curl v|", "1/s", "positive")
+    fields |= {name: Field(f"{name} energy", "J/m³", "positive") for name in _ENERGIES}
+    return fields | {
+        "network": stiffness_field(dimension),
+        "network_energy": Field("network: energy", "J/m³", "positive", "network"),
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class _Wavefield:
+    """A result's snapshots. Only the last two that were read stay in memory."""
+
+    result: Result
+
+    @cached_property
+    def snapshot(self) -> Any:
+        return lru_cache(maxsize=2)(self._load)
+
+    def _load(self, index: int) -> pyvista.UnstructuredGrid:
+        with pyvista.vtk_verbosity("off"):
+            grid = self.result.snapshot(index)
+        if not grid.n_cells or "volume" not in grid.point_data:
+            raise InputError(f"{self.result.folder}: snapshot {index} is damaged")
+        return grid
+
+    @cached_property
+    def last(self) -> pyvista.UnstructuredGrid:
+        return self.snapshot(len(self.result.snapshot_times) - 1)
+
+    @cached_property
+    def grid(self) -> pyvista.UnstructuredGrid:
+        """The cells, joined across the seams between the parts that several processes wrote."""
+        last = self.last
+        if self.result.summary.get("ranks", 1) == 1:
+            return bare(last)
+        # The odd offset keeps round coordinates away from the edges of the bins.
+        bins = np.floor(last.points / (1e-8 * last.length) + 0.3183)
+        _, first, twin = np.unique(bins, axis=0, return_index=True, return_inverse=True)
+        cells, sizes = np.array(last.cells), pyvista.convert_array(last.GetCells().GetOffsetsArray())[:-1]
+        cells[np.delete(np.arange(len(cells)), sizes + np.arange(len(sizes)))] = first[twin.ravel()][
+            last.cell_connectivity
+        ]
+        return pyvista.UnstructuredGrid(cells, last.celltypes, last.points)
+
+    @cached_property
+    def drawing(self) -> Drawing:
+        """From the saved network or, for a solver that never builds one, from the case."""
+        file = self.result.folder / "network.npz"
+        if not file.is_file():
+            with located(f"{self.result.folder}: holds no network, and its case cannot be built again"):
+                return model_drawing(discretise(Case.from_dict(self.result.summary["case"])))
+        try:
+            with np.load(file) as saved:
+                masses, connectors = saved["mass_positions"], saved["connector_positions"]
+                topology = sp.csr_array(
+                    (saved["arms"], (saved["rows"], saved["columns"])), (len(connectors), len(masses))
+                )
+                stiffness = saved["stiffness"].sum(axis=0)
+        except (OSError, ValueError, KeyError, EOFError, BadZipFile) as error:
+            raise InputError(f"{file}: is damaged ({error})") from None
+        return draw_network(topology, stiffness, masses, connectors)
+
+    def read(self, index: int, name: str) -> Array:
+        if name == "network":
+            return self.drawing.stiffness
+        data = self.snapshot(index).point_data
+        if name == "network_energy":
+            at = pyvista.PolyData(self.drawing.places)
+            kinetic, potential = sampled(self.grid, [data["kinetic"], data["potential"]], at)
+            return np.where(np.arange(len(kinetic)) < self.drawing.cells.n_verts, kinetic, potential)
+        if name in data:
+            return np.array(data[name])
+        if name == "speed":
+            return np.linalg.norm(data["velocity"], axis=1)
+        if name.startswith("velocity"):
+            return np.array(data["velocity"][:, "xyz".index(name[-1])])
+        moving = bare(self.grid)
+        moving.point_data["velocity"] = data["velocity"]
+        slopes = moving.compute_derivative(
+            "velocity", gradient=False, divergence=name == "divergence", vorticity=name == "curl"
+        )
+        if name == "divergence":
+            return np.array(slopes["divergence"])
+        in_plane = self.result.summary["dimension"] == 2 and self.result.summary["case"]["physics"] == "elastic"
+        return np.array(slopes["vorticity"][:, 1]) if in_plane else np.linalg.norm(slopes["vorticity"], axis=1)
+
+    def energies(self, index: int) -> Array:
+        data = self.snapshot(index).point_data
+        return np.array([data[name] for name in _ENERGIES], dtype=float) * np.asarray(data["volume"])
+
+
+def result_subject(result: Result) -> Subject:
+    """Of a survey, the first shot is shown; of an ensemble, its expected energies beside the first wavefield."""
+    title, shown = result.folder.name, result
+    if not len(result.snapshot_times) and result.shots:
+        name, result = next(iter(result.shots.items()))
+        warn(f"showing the shot {name!r}; each shot's result is a folder in {result.folder.parent}")
+        title, shown = f"{title}, shot {name}", result
+    if not len(result.snapshot_times) and result.members:
+        title, shown = f"{title}, realisation 1", result.members[0]
+    if not len(shown.snapshot_times) or not result.energies:
+        raise InputError(f"{result.folder}: holds no snapshot of the wavefield{' yet' * (not result.complete)}")
+
+    wavefield, summary = _Wavefield(shown), shown.summary
+    grid, labels, dimension = wavefield.grid, wavefield.last.cell_data, summary["dimension"]
+    fields = _fields(summary["case"]["physics"], dimension)
+    # A run with few samples cannot sum its losses over time, and writes zeros that would mislead.
+    if summary["prony"]["rates"] and not wavefield.last.point_data["dissipated"].any():
+        del fields["dissipated"]
+    outlines = []
+    for index, subspace in enumerate(summary["subspaces"]):
+        cells = labels[f"subspace_{index}"] > 0 if "region" in subspace else None
+        outlines.append(subspace_outline(grid, index, subspace["name"], cells, subspace.get("box")))
+    for material in np.unique(labels["material"])[1:]:
+        outlines.append(Outline(outline(grid, labels["material"] == material), "#555555", width=1.0))
+    return Subject(
+        title=title,
+        origin=backend_of(result.summary),
+        dimension=dimension,
+        grid=grid,
+        times=shown.snapshot_times,
+        fields=fields,
+        read=wavefield.read,
+        network=lambda: wavefield.drawing.cells,
+        outlines=outlines,
+        sources=places([source["position"] for source in summary["sources"]], dimension),
+        receivers={each["name"]: places(each["position"], dimension)[0] for each in summary["receivers"]},
+        energies=wavefield.energies,
+        nodes=np.array(grid.points[:, SPACE_AXES[dimension]]),
+        result=result,
+    )

@@ -1,0 +1,147 @@
+"""One panel's VTK actors: the field, in the chosen style, and the lines over it."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyvista
+from vtkmodules.vtkRenderingCore import vtkActor, vtkPolyDataMapper
+
+from feosc.arrays import Array
+from feosc.viz.geometry import CELL_IDS, POINT_IDS, bare, box_edges, edges, surface
+from feosc.viz.look import BOX_COLOUR, Colours, Look
+from feosc.viz.subject import Subject
+
+WARP_HEIGHT = 0.12  # of the section's longer side, at the end of the colour scale
+_INK = "#333333"
+_MOST_EDGES = 40_000  # cells whose edges can be told apart on a screen
+
+
+class Scene:
+    """Draws a subject in one renderer. Fields are handed to VTK as shares of their colour scale."""
+
+    def __init__(self, renderer: Any, subject: Subject, stretch: Array) -> None:
+        self.renderer, self.subject, self._stretch = renderer, subject, stretch
+        self._size = float((np.ptp(subject.bounds, axis=1) * stretch).max())
+        self._actors: list[vtkActor] = []
+        self._zoom = 1.0
+
+    @cached_property
+    def _outside(self) -> pyvista.PolyData:
+        return surface(self.subject.grid)
+
+    @cached_property
+    def _rim(self) -> pyvista.PolyData:
+        return edges(self._outside)
+
+    @cached_property
+    def _top(self) -> pyvista.PolyData:
+        """The free surface: the part of the outside that faces up."""
+        faces = self._outside.compute_normals(point_normals=False, consistent_normals=False)
+        return surface(faces.extract_cells(faces.cell_data["Normals"][:, 2] > 0.2))
+
+    def draw(self, look: Look, colours: Colours, zoom: float) -> None:
+        """Replace what is shown. `zoom` is the number of pixels that lines count as one."""
+        for actor in self._actors:
+            self.renderer.RemoveActor(actor)
+        self._actors, self._zoom = [], zoom
+        shares = colours.shares(self.subject.read(look.index, look.field))
+        if colours.field.on == "network":
+            self._draw_network(shares, colours)
+        else:
+            if look.style in ("slices", "isosurface"):
+                self._draw_inside(shares, colours, look)
+            else:
+                self._draw_outside(shares, colours, look)
+            self._add_lines(self._rim, _INK, 1.2)
+        for outline in reversed(self.subject.outlines):
+            self._add_lines(outline.lines, outline.colour, outline.width)
+        if look.box is not None:
+            box = np.vstack([look.box, self.subject.bounds[2]]) if self.subject.dimension == 1 else look.box
+            self._add_lines(box_edges(box, self.subject.bounds), BOX_COLOUR, 2.5)
+
+    def _draw_outside(self, shares: Array, colours: Colours, look: Look) -> None:
+        sheet = self._outside.copy(deep=False)
+        if colours.field.on == "cells":
+            sheet.cell_data["shares"] = shares[sheet.cell_data[CELL_IDS]]
+        else:
+            sheet.point_data["shares"] = on_sheet = shares[sheet.point_data[POINT_IDS]]
+            if look.style == "warped":
+                heights = np.nan_to_num(2 * on_sheet - 1 if colours.field.scale == "signed" else on_sheet)
+                points = sheet.points - np.outer(np.clip(heights, -1.5, 1.5), [0, WARP_HEIGHT * self._size, 0])
+                sheet.SetPoints(pyvista.vtk_points(points))
+        paint = self._add_field(sheet, colours, shading=0.0 if look.style == "flat" else 0.5)
+        if colours.field.on == "cells" and sheet.n_cells <= _MOST_EDGES:
+            paint.EdgeVisibilityOn()
+            paint.SetEdgeColor(0.45, 0.45, 0.45)
+
+    def _draw_inside(self, shares: Array, colours: Colours, look: Look) -> None:
+        grid = bare(self.subject.grid)
+        (grid.cell_data if colours.field.on == "cells" else grid.point_data)["shares"] = shares
+        if look.style == "isosurface":
+            levels = [(1 - look.level) / 2, (1 + look.level) / 2] if colours.field.scale == "signed" else [look.level]
+            grid = grid.cell_data_to_point_data() if colours.field.on == "cells" else grid
+            self._add_field(
+                grid.contour(levels, scalars="shares", compute_normals=True), colours, shading=0.7
+            ).SetInterpolationToPhong()
+        else:
+            # A slice exactly on the outside would cut no cell.
+            bounds = self.subject.bounds
+            origin = look.slices + 1e-5 * (bounds.mean(axis=1) - look.slices) + 1e-7 * np.ptp(bounds, axis=1)
+            for axis in "xyz":
+                cut = grid.slice(axis, origin=origin)
+                if cut.n_cells:
+                    self._add_field(cut, colours, shading=0.2)
+                    self._add_lines(edges(cut), "#777777", 1.0)
+        paint = self._add(self._top).GetProperty()
+        paint.SetColor(0.62, 0.55, 0.42)
+        paint.SetOpacity(0.16)
+
+    def _draw_network(self, shares: Array, colours: Colours) -> None:
+        cells = self.subject.network().copy(deep=False)
+        cells.cell_data["shares"] = shares
+        paint = self._add_field(cells, colours, shading=0.0)
+        dot = float(np.clip(150 / cells.n_verts ** (1 / max(2, self.subject.dimension * 0.8)), 2, 13))
+        paint.SetPointSize(dot * self._zoom)
+        paint.SetLineWidth(max(1.0, dot / 6) * self._zoom)
+        paint.RenderPointsAsSpheresOn()
+
+    def _add(self, data: pyvista.PolyData) -> vtkActor:
+        mapper, actor = vtkPolyDataMapper(), vtkActor()
+        mapper.SetInputData(data)
+        mapper.ScalarVisibilityOff()
+        actor.SetMapper(mapper)
+        actor.SetScale(*self._stretch)
+        self.renderer.AddActor(actor)
+        self._actors.append(actor)
+        return actor
+
+    def _add_field(self, data: pyvista.PolyData, colours: Colours, *, shading: float) -> Any:
+        """Add a surface coloured by its shares, and return its VTK property."""
+        actor = self._add(data)
+        table = pyvista.LookupTable(cmap=colours.map, n_values=colours.map.N)
+        table.nan_color = _INK if colours.field.on == "network" else "#dddddd"
+        mapper = actor.GetMapper()
+        mapper.SetLookupTable(table)
+        mapper.SetScalarRange(0, 1)
+        mapper.ScalarVisibilityOn()
+        mapper.InterpolateScalarsBeforeMappingOn()
+        if "shares" in data.cell_data:
+            mapper.SetScalarModeToUseCellFieldData()
+        else:
+            mapper.SetScalarModeToUsePointFieldData()
+        mapper.SelectColorArray("shares")
+        paint = actor.GetProperty()
+        paint.SetAmbient(1 - 0.9 * shading if shading else 1.0)
+        paint.SetDiffuse(shading)
+        return paint
+
+    def _add_lines(self, lines: pyvista.PolyData, colour: str, width: float) -> None:
+        actor = self._add(lines)
+        if self.subject.dimension < 3:
+            # Each set of lines lies a little nearer to the camera than the last, and so covers it.
+            actor.SetPosition(0, -1e-4 * self._size * len(self._actors), 0)
+        paint = actor.GetProperty()
+        paint.SetColor(*pyvista.Color(colour).float_rgb)
+        paint.SetLineWidth(width * self._zoom)
+        paint.LightingOff()

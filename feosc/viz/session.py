@@ -1,0 +1,181 @@
+"""A session on a result or a case: in a window, in a notebook, or from a script."""
+
+import html
+import sys
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self, TypeAlias, Unpack
+
+import pyvista
+
+from feosc.arrays import Array
+from feosc.case import Case
+from feosc.errors import InputError
+from feosc.results import Result, open_result
+from feosc.runner.dispatch import opened
+from feosc.viz.canvas import Canvas
+from feosc.viz.cases import case_subject
+from feosc.viz.controls import Controls
+from feosc.viz.look import Look, Options, Panels
+from feosc.viz.page import page
+from feosc.viz.results import result_subject
+from feosc.viz.subject import Subject, compared, space_time
+
+Target: TypeAlias = Result | Case | str | PathLike[str]
+_SIZES = range(200, 8001)
+
+
+def _subject(target: Target) -> tuple[Subject, float]:
+    """What a target shows, and its duration."""
+    if isinstance(target, Result) or (not isinstance(target, Case) and Path(target).is_dir()):
+        result = target if isinstance(target, Result) else open_result(target)
+        return result_subject(result), result.summary["case"]["duration"]
+    if not isinstance(target, Case) and not Path(target).exists():
+        raise InputError(f"{target}: no such result folder or case file")
+    with opened(target, None) as model:
+        return case_subject(model, "case" if isinstance(target, Case) else Path(target).name), model.case.duration
+
+
+class Session:
+    """What `view` returns. A notebook shows it as an interactive page.
+
+    Nothing is drawn until a picture, the plotter or a window is asked for, so the page needs no OpenGL.
+    """
+
+    def __init__(
+        self,
+        target: Target,
+        *,
+        compare: Target | None = None,
+        size: tuple[int, int] | None = None,
+        **options: Unpack[Options],
+    ) -> None:
+        if size is not None and (len(size) != 2 or not all(side in _SIZES for side in size)):
+            raise InputError(f"size must be a width and a height from {_SIZES[0]} to {_SIZES[-1]} pixels, not {size}")
+        subject, duration = _subject(target)
+        subjects = [subject] if compare is None else compared(subject, _subject(compare)[0])
+        self._panels = Panels([space_time(each, duration) if each.dimension == 1 else each for each in subjects])
+        self._first_look = self._panels.changed(self._panels.first_look(), options)
+        self._size = size
+        self._canvas: Canvas | None = None
+        self._controls: Controls | None = None
+
+    @property
+    def fields(self) -> list[str]:
+        """The names that `field` may take."""
+        return list(self._panels.first.fields)
+
+    @property
+    def times(self) -> Array:
+        """Of the snapshots, in seconds."""
+        return self._panels.first.times
+
+    @property
+    def _look(self) -> Look:
+        return self._canvas.look if self._canvas else self._first_look
+
+    @property
+    def options(self) -> Options:
+        """What is looked at now. It can be passed on to `view` or `render`."""
+        look = self._look
+        box = None if look.box is None else look.box.tolist()
+        time, slices = float(self.times[look.index]), look.slices.tolist()
+        return Options(
+            field=look.field, time=time, style=look.style, slices=slices, level=look.level, limit=look.limit, box=box
+        )
+
+    def set(self, **options: Unpack[Options]) -> Self:
+        """Change what is looked at."""
+        look = self._panels.changed(self._look, options)
+        if self._controls:
+            self._controls.show(look)
+        elif self._canvas:
+            self._canvas.show(look)
+        self._first_look = look
+        return self
+
+    def box_energy(self) -> dict[str, float]:
+        """The `kinetic`, `potential` and `dissipated` energy of the nodes in the box, at the time shown."""
+        if (box := self._look.box) is None:
+            raise InputError("there is no box; drag one in the window, or give the option box")
+        energies = zip(
+            ("kinetic", "potential", "dissipated"), self._panels.box_energy(0, box, self._look.index), strict=True
+        )
+        return {name: float(value) for name, value in energies if name in self.fields}
+
+    def _drawn(self) -> Canvas:
+        self._canvas = self._canvas or Canvas(self._panels, self._look, self._size, window=False)
+        return self._canvas
+
+    @property
+    def plotter(self) -> pyvista.Plotter:
+        """PyVista's plotter, to move the camera or add actors. Its active renderer is the first panel."""
+        return self._drawn().plotter
+
+    def picture(self) -> Array:
+        """(height, width, 3) the pixels of what is looked at."""
+        return self._drawn().picture()
+
+    def html(self) -> str:
+        """One self-contained interactive page."""
+        return page(self._panels, self._look)
+
+    def show(self) -> None:
+        """Open a window, and return when it is closed. The session keeps the last look."""
+        self.close()
+        self._canvas = Canvas(self._panels, self._look, self._size, window=True)
+        try:
+            self._controls = Controls(self._canvas)
+            self._canvas.plotter.show(interactive_update=True, auto_close=False)
+            self._controls.show(self._look)
+            self._canvas.render_window.GetInteractor().Start()
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        """Free the window or the off-screen buffers."""
+        if self._canvas:
+            self._first_look = self._look
+            self._canvas.render_window.RemoveObservers("StartEvent")
+            self._canvas.plotter.close()
+        self._canvas = self._controls = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _repr_html_(self) -> str:
+        style = "width:100%;height:820px;border:0"
+        return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(self.html())}"></iframe>'
+
+
+def _in_notebook() -> bool:
+    shell: Any = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return hasattr(shell, "kernel")
+
+
+def view(
+    target: Target,
+    *,
+    compare: Target | None = None,
+    size: tuple[int, int] | None = None,
+    show: bool = True,
+    **options: Unpack[Options],
+) -> Session:
+    """Look at a result, or at a case before it runs.
+
+    This opens a window and waits until it is closed. In Jupyter, the session that it returns appears in the cell.
+
+    Args:
+        target: a result or its folder; a case or its file.
+        compare: a second result, shown beside the first with their difference.
+        size: the width and height in pixels.
+        show: if False, no window opens; use the session's `set`, `picture` and `box_energy`.
+        options: `field`, `time`, `style`, `slices`, `level`, `limit` and `box`.
+    """
+    session = Session(target, compare=compare, size=size, **options)
+    if show and not _in_notebook():
+        session.show()
+    return session

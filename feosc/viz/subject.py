@@ -1,0 +1,184 @@
+"""What is looked at: a result or a case, as geometry and named fields. Space always has three axes here."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+import pyvista
+from numpy.typing import ArrayLike
+
+from feosc.arrays import Array
+from feosc.errors import InputError, warn
+from feosc.results import Result
+from feosc.viz.geometry import SPACE_AXES, box_edges, in_space, inside, outline, sampled
+
+_SUBSPACE_COLOURS = ("#009e73", "#e69f00", "#9467bd", "#17becf", "#8c564b", "#e377c2", "#7f7f00")
+
+
+@dataclass(frozen=True)
+class Field:
+    """A quantity that can be drawn.
+
+    Attributes:
+        scale: "signed" is symmetric about zero, "positive" starts at zero, "range" spans the values, "log" spans their
+            logarithms, and "names" numbers the `names`.
+        on: whether its values belong to the grid's points or cells, or to the cells of the network's drawing.
+    """
+
+    label: str
+    unit: str
+    scale: Literal["signed", "positive", "range", "log", "names"]
+    on: Literal["points", "cells", "network"] = "points"
+    names: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Lines drawn over the field. Those with a name appear in the legend."""
+
+    lines: pyvista.PolyData
+    colour: str
+    name: str = ""
+    width: float = 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """Everything that a panel shows.
+
+    Attributes:
+        title: the name of the result or the case.
+        origin: which backend made the data.
+        grid: straight cells. A 2-D mesh lies in the plane y = 0.
+        times: of the snapshots; one time for a case.
+        read: a snapshot's number and a field's name -> values. It loads them on demand.
+        network: makes the network's drawing.
+        energies: a snapshot's number -> (3, nodes) each node's kinetic, potential and dissipated energy.
+        nodes: (nodes, d) where those lie.
+    """
+
+    title: str
+    origin: str
+    dimension: int
+    grid: pyvista.UnstructuredGrid
+    times: Array
+    fields: Mapping[str, Field]
+    read: Callable[[int, str], Array]
+    network: Callable[[], pyvista.PolyData]
+    outlines: Sequence[Outline] = ()
+    sources: Array = field(default_factory=lambda: np.empty((0, 3)))
+    receivers: Mapping[str, Array] = field(default_factory=dict)
+    energies: Callable[[int], Array] | None = None
+    nodes: Array = field(default_factory=lambda: np.empty((0, 3)))
+    result: Result | None = None
+
+    @property
+    def bounds(self) -> Array:
+        """(3, 2)."""
+        return np.reshape(self.grid.bounds, (3, 2))
+
+
+def places(positions: ArrayLike, dimension: int) -> Array:
+    """(n, 3) from a list, perhaps empty, of positions on the mesh's own axes."""
+    return in_space(np.reshape(np.asarray(positions, dtype=float), (-1, dimension)))
+
+
+def subspace_outline(
+    grid: pyvista.UnstructuredGrid, index: int, name: str, cells: Array | None, box: ArrayLike | None
+) -> Outline:
+    """The edges of a subspace, in the colour of its energy curve. It takes the `cells` marked that lie in its box."""
+    bounds = np.reshape(grid.bounds, (3, 2))
+    if cells is None and box is not None:
+        lines = box_edges(np.asarray(box), bounds)
+    else:
+        cells = np.ones(grid.n_cells, dtype=bool) if cells is None else cells
+        if box is not None:
+            cells = cells & inside(np.asarray(box), grid.cell_centers().points[:, SPACE_AXES[np.shape(box)[0]]])
+        lines = outline(grid, cells)
+    return Outline(lines, subspace_colour(index), name)
+
+
+def subspace_colour(index: int) -> str:
+    return _SUBSPACE_COLOURS[index % len(_SUBSPACE_COLOURS)]
+
+
+def compared(first: Subject, second: Subject) -> list[Subject]:
+    """Both results at the times that they share, then the first minus the second on the first's grid."""
+    if first.result is None or second.result is None:
+        raise InputError("only results can be compared; run the case first")
+    if first.dimension != second.dimension:
+        raise InputError(f"{first.title} is {first.dimension}-D and {second.title} is {second.dimension}-D")
+    nearest = np.abs(first.times[:, None] - second.times).argmin(axis=1)
+    shared = np.flatnonzero(np.abs(second.times[nearest] - first.times) <= 1e-6 * first.times[-1])
+    advice = "run both with the same duration and [output] snapshots"
+    if not (first.times[shared] > 0).any():
+        raise InputError(f"{first.title} and {second.title} have no snapshot at the same time after 0; {advice}")
+    if len(shared) < min(len(first.times), len(second.times)):
+        warn(f"only {len(shared)} snapshots of the two results are at the same times; {advice}")
+    fields = {
+        name: kind for name, kind in first.fields.items() if second.fields.get(name) == kind and kind.on == "points"
+    }
+    one, other = _at(first, shared, fields), _at(second, nearest[shared], fields)
+    same = one.grid.n_points == other.grid.n_points and np.array_equal(one.grid.points, other.grid.points)
+
+    def difference(index: int, name: str) -> Array:
+        values = other.read(index, name)
+        return one.read(index, name) - (values if same else sampled(other.grid, [values], one.grid)[0])
+
+    signed = {name: replace(kind, scale="signed") for name, kind in fields.items()}
+    gap = replace(
+        one, title="Difference", origin="first minus second", fields=signed, read=difference, result=None, energies=None
+    )
+    return [one, other, gap]
+
+
+def _at(subject: Subject, snapshots: Array, fields: Mapping[str, Field]) -> Subject:
+    energies = subject.energies
+    return replace(
+        subject,
+        times=subject.times[snapshots],
+        fields=fields,
+        read=lambda index, name: subject.read(int(snapshots[index]), name),
+        energies=energies and (lambda index: energies(int(snapshots[index]))),
+    )
+
+
+def space_time(subject: Subject, duration: float) -> Subject:
+    """A 1-D subject drawn out along time, which takes the place of z."""
+    rows = np.unique(np.linspace(0, len(subject.times) - 1, 1000).round().astype(int))
+    times = subject.times[rows] if len(rows) > 1 else np.array([0.0, duration])
+    rows = np.resize(rows, len(times))
+    lines, count = subject.grid.cell_connectivity.reshape(-1, 2), subject.grid.n_points
+    quads = (np.hstack([lines, lines[:, ::-1] + count]) + count * np.arange(len(times) - 1)[:, None, None]).reshape(
+        -1, 4
+    )
+    points = np.column_stack(
+        [np.tile(subject.grid.points[:, 0], len(times)), np.zeros(count * len(times)), times.repeat(count)]
+    )
+
+    @lru_cache(maxsize=2)
+    def history(name: str) -> Array:
+        steps = rows if subject.fields[name].on == "points" else rows[1:]
+        return np.concatenate([subject.read(int(row), name) for row in steps])
+
+    def read(index: int, name: str) -> Array:
+        return subject.read(index, name) if subject.fields[name].on == "network" else history(name)
+
+    def upright(outline: Outline) -> Outline:
+        ends = np.unique(outline.lines.points[:, 0])
+        corners = np.column_stack([ends.repeat(2), np.zeros(2 * len(ends)), np.tile(times[[0, -1]], len(ends))])
+        return replace(outline, lines=pyvista.line_segments_from_points(corners))
+
+    return replace(
+        subject,
+        grid=pyvista.UnstructuredGrid({pyvista.CellType.QUAD: quads}, points),
+        read=read,
+        network=lambda: subject.network().translate([0, 0, times[[0, -1]].mean()]),
+        outlines=[upright(outline) for outline in subject.outlines if outline.lines.n_points],
+    )
