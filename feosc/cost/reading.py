@@ -1,0 +1,149 @@
+"""From a surveyed case to the plain description of a lattice that the quantum oracles take."""
+
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.case import Case, Subspace
+from feosc.cost.ruling import Ruling
+from feosc.cost.survey import Survey
+from feosc.errors import InputError
+from feosc.fem.links import link
+from feosc.quantum.lattice import Entries, Lattice, Load, Zone
+from feosc.quantum.model import Model
+
+
+def obstacle(case: Case) -> str | None:
+    """Why the case's network is no lattice, as far as that shows without a mesh."""
+    domain = case.mesh
+    causes = {
+        "the mesh is not a plain box": domain.box is None or domain.layered,
+        "the elements are not of order 1": domain.order != 1,
+        "the cells are triangles or tetrahedra": (domain.element or "").strip().lower().startswith("t"),
+        "the case has several realisations": bool(case.ensemble()),
+        "a material changes with time": any(material.changes for material in case.materials),
+        "a material is anisotropic": any(material.anisotropic for material in case.materials),
+    }
+    return next((cause for cause, found in causes.items() if found), None)
+
+
+def read_lattice(survey: Survey) -> Lattice:
+    """The lattice of a case, with its tables read from the finite elements themselves. An InputError says why not."""
+    medium, ruling = survey.model.members[0].medium, survey.ruling
+    fluid = bool(medium.earth.fluid.all())
+    if (cause := obstacle(survey.case)) or ruling is None:
+        raise InputError(cause)
+    if medium.earth.fluid.any() and not fluid:
+        raise InputError("the box holds both fluid and solid")
+    if medium.relaxation.viscous:
+        raise InputError("a rheology puts dashpots between the masses")
+    network, count = survey.network, len(ruling.axes)
+    modes = None if fluid or medium.solid.components == 1 else medium.solid.modes
+    masses, connectors = _entries(survey, ruling)
+    outlets = bool((masses.kinds == count).any())
+    nodes = (1,) if modes is None else (count,)
+    links = (count + outlets,) if modes is None else (*[2] * count, len(modes))
+    on_masses, on_connectors = (links, nodes) if fluid else (nodes, links)
+    on_masses_table = partial(_table, ruling, masses, on_masses)
+    on_connectors_table = partial(_table, ruling, connectors, on_connectors)
+    # A node that is missing is held by a boundary. A missing link has only such nodes, so its values are free.
+    heavy = on_masses_table(network.masses, np.nan if fluid else np.inf)
+    heavy[..., count:] = np.nan_to_num(heavy[..., count:], nan=np.inf, posinf=np.inf)
+    return Lattice(
+        axes=ruling.axes,
+        transposed=fluid,
+        modes=modes,
+        masses=heavy,
+        damping=on_masses_table(network.topology.power(2).T @ network.viscosity / network.masses, np.nan),
+        stiffness=on_connectors_table(network.stiffness.T, 0.0 if fluid else np.nan),
+        rates=on_connectors_table(np.where(network.stiffness > 0, network.rates, np.nan).T, np.nan),
+        signs=on_connectors_table(_signs(survey), 1.0),
+        noise=max(1e-13, 1e-14 * float((abs(ruling.box).max(axis=1) / ruling.spacings).max())),
+        entries=lambda: _state_entries(survey if survey.complete else Survey.of(survey.case, whole=True)),
+        loads=_loads(survey, ruling),
+        zones={subspace.name: _zone(subspace, ruling) for subspace in survey.case.subspaces},
+    )
+
+
+def _entries(survey: Survey, ruling: Ruling) -> tuple[Entries, Entries]:
+    """Of the masses, and of the connectors with body 0. Dashpots to ground have the kind −1."""
+    assembly, count = survey.assembly, len(ruling.axes)
+    solid = assembly.parts.medium.solid
+    found = []
+    for places, _ in assembly.places:
+        at = ruling.in_cells(places)
+        sites = np.floor(at + 0.25).astype(np.int64)
+        zeros = np.zeros(len(at), dtype=np.int64)
+        found.append(Entries(zeros > 0, sites, 0 * sites, (at - sites).argmax(axis=1), zeros))
+    (masses, connectors), links, nodes = found, len(assembly.solid.cells), len(assembly.unknowns)
+    masses.on_nodes[:nodes], masses.kinds[:nodes] = True, assembly.unknowns % solid.components
+    masses.kinds[nodes + len(assembly.flows.cells) :] = count
+    connectors.on_nodes[assembly.fluid_rows], connectors.kinds[assembly.fluid_rows] = True, 0
+    connectors.kinds[assembly.fluid_rows.stop :] = -1
+    if links and solid.components > 1:
+        cells = np.unravel_index(assembly.solid.cells, [len(lines) - 1 for lines in ruling.lines])
+        first = np.column_stack([lines[numbers] for lines, numbers in zip(ruling.lines, cells, strict=True)])
+        connectors.corners[:links], connectors.sites[:links] = connectors.sites[:links] > first, first
+        rows = np.arange(links)
+        if assembly.parts.skin.fixed.any():  # the links that touch no moving node were dropped
+            (everything,) = link(assembly.parts.space, [assembly.parts.medium], False)
+            rows = np.flatnonzero(np.diff(everything.rows[:, assembly.unknowns].indptr))
+        connectors.kinds[:links] = rows % len(solid.modes)
+    return masses, connectors
+
+
+def _state_entries(survey: Survey) -> Entries:
+    """Of all of ψ."""
+    assert survey.ruling is not None
+    network, (masses, connectors) = survey.network, _entries(survey, survey.ruling)
+    numbers, rows = np.indices(network.stiffness.shape).reshape(2, -1)
+    bodies = replace(connectors.part(rows), bodies=numbers)
+    return Entries(*map(np.concatenate, zip(vars(masses).values(), vars(bodies).values(), strict=True)))
+
+
+def _table(ruling: Ruling, entries: Entries, kinds: tuple[int, ...], values: Array, missing: float) -> Array:
+    """The values of the entries that lie at samples."""
+    table = np.full((*(len(axis.samples) for axis in ruling.axes), *kinds, *values.shape[1:]), missing)
+    sampled = [np.isin(sites, axis.samples) for sites, axis in zip(entries.sites.T, ruling.axes, strict=True)]
+    chosen = np.all([entries.kinds >= 0, *sampled], axis=0)
+    own = entries.part(chosen)
+    places = (np.searchsorted(axis.samples, sites) for sites, axis in zip(own.sites.T, ruling.axes, strict=True))
+    table[(*places, *own.corners.T[: len(kinds) - 1], own.kinds)] = values[chosen]
+    return table
+
+
+def _signs(survey: Survey) -> Array:
+    """(R,) −1 where the assembly has reversed a link that keeps only one arm."""
+    assembly, signs = survey.assembly, np.ones(survey.network.n_connectors)
+    links, nodes = len(assembly.solid.cells), len(assembly.unknowns)
+    agreement = assembly.topology[:links][:, :nodes].multiply(assembly.solid.rows[:, assembly.unknowns])
+    signs[:links] = np.sign(agreement.sum(axis=1))
+    return signs
+
+
+def _loads(survey: Survey, ruling: Ruling) -> list[Load]:
+    model, entries = Model.of(survey.problem), cache(lambda: _state_entries(survey))
+
+    def pattern(vector: Array) -> tuple[Entries, Array]:
+        return entries().part(vector != 0), vector[vector != 0]
+
+    loads = [Load(partial(pattern, vector)) for (vector,) in model.patterns(0.0)]
+    if model.start.any():
+        window = ruling.window(survey.case.initial)
+        loads.insert(0, Load(partial(_pulses, survey, ruling, window), window))
+    return loads
+
+
+def _pulses(survey: Survey, ruling: Ruling, window: Array) -> tuple[Entries, Array]:
+    own = survey if survey.complete else Survey.on(survey.case, ruling.covering(window))
+    entries, (start,) = _state_entries(own), Model.of(own.problem).start
+    inside = (start != 0) & ((window[:, 0] <= entries.sites) & (entries.sites <= window[:, 1])).all(axis=1)
+    return entries.part(inside), start[inside]
+
+
+def _zone(subspace: Subspace, ruling: Ruling) -> Zone:
+    box = ruling.box if subspace.box is None else np.array(subspace.box)
+    slack = 1e-9 * np.ptp(ruling.box, axis=1).max() * np.array([-1, 1])
+    return Zone(ruling.in_cells((box + slack).T).T, subspace.part != "potential", subspace.part != "kinetic")

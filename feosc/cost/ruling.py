@@ -1,0 +1,188 @@
+"""The few grid lines of a box that are enough to see all of it.
+
+A box of any size is uniform, or smooth, between its boundaries, interfaces and sources. Keeping the real cells around
+those, and one long cell for each stretch between, gives a small mesh whose finite elements are the real ones wherever
+they are read.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.case import Case, Field, Initial, Material, Receiver, Source
+from feosc.earth import read_layers
+from feosc.errors import located
+from feosc.fem.parts import single_sources
+from feosc.fem.properties import Properties, require_axes
+from feosc.fem.sites import Sites
+from feosc.mesh import AXES, Mesh, box_mesh
+from feosc.mesh.box import checked_box, checked_divisions, lattice_cells
+from feosc.quantum.lattice import Axis
+
+_SMOOTH_SAMPLES = {1: 33, 2: 17, 3: 7}  # in a zone, by the number of axes along which the medium varies
+_SPONGE_SAMPLES = 5  # its damping is a parabola
+_PILOT_CELLS = 24
+_PULSE_REACH = 7  # widths, beyond which a pulse is under 10⁻¹⁰ of its peak
+
+
+@dataclass(frozen=True, eq=False)
+class Ruling:
+    """A box's axes with their zones and samples, and the numbers of the grid lines that are kept along each."""
+
+    box: Array
+    element: str | None
+    axes: Sequence[Axis]
+    lines: Sequence[Array]
+
+    @classmethod
+    def of(cls, case: Case, *, whole: bool) -> "Ruling":
+        """For a case on a plain box. `whole` keeps every line."""
+        with located("mesh"):
+            box, cells = checked_box(case.mesh.box or ()), case.mesh.cells or ()
+        spacings = np.ptp(box, axis=1) / cells
+        varying = _varying_axes(case.materials, box)
+        with located("source"):
+            points = [position(source, box) for source in single_sources(case, len(box))]
+        for pulse in case.initial:
+            require_axes("initial: center", pulse.center, len(box))
+        axes, lines = [], []
+        for axis, (count, spacing) in enumerate(zip(cells, spacings, strict=True)):
+
+            def site(coordinates: Sequence[float] | Array, axis: int = axis) -> Array:
+                return ((np.asarray(coordinates) - box[axis, 0]) / spacings[axis]).clip(-1, cells[axis] + 1)
+
+            sponges = [site(span) for span in _sponges(case, box, axis)]
+            # An interface lies at the first cell whose centre is past it; a centre right on it may go either way.
+            faces = site(list(_interfaces(case.materials, box, axis)))
+            breaks = np.ceil(np.add.outer(faces, [-0.501, -0.499])).ravel()
+            kinks = site(list(_kinks(case.materials)) if axis == len(box) - 1 else [])
+            edges = [0, 1, count - 1, count, *breaks, *breaks + 1, *np.floor(kinks + 1e-3), *np.floor(kinks + 1e-3) + 1]
+            cuts = _within([*edges, *np.ceil(np.ravel(sponges))], count)
+            samples = []
+            for low, high in pairwise([*cuts, count + 1]):
+                damped = any(first < (low + high - 1) / 2 < last for first, last in sponges)
+                wanted = _SMOOTH_SAMPLES[len(varying)] if axis in varying else _SPONGE_SAMPLES if damped else 1
+                samples += _spread(low, high, high - low if whole else wanted)
+            centres = site([point[axis] for point in (*points, *(pulse.center for pulse in case.initial))])
+            # Lines a width apart are enough to integrate a pulse's energy.
+            across = [np.round(site(p.center[axis] + p.width * np.arange(-5, 6))) for p in case.initial]
+            kept = [*np.add.outer(samples, [-1, 0, 1]), *np.add.outer(np.floor(centres), np.arange(-2, 4)), *across]
+            axes.append(Axis(count, float(spacing), cuts, np.array(samples)))
+            lines.append(_within(np.concatenate(kept), count))
+        return cls(box, case.mesh.element, axes, lines)
+
+    @property
+    def spacings(self) -> Array:
+        """(D,) in metres."""
+        return np.array([axis.spacing for axis in self.axes])
+
+    @property
+    def complete(self) -> bool:
+        """Whether the mesh is the real one."""
+        return all(len(lines) == axis.cells + 1 for lines, axis in zip(self.lines, self.axes, strict=True))
+
+    def mesh(self) -> Mesh:
+        """The mesh of the lines that are kept."""
+        with located("mesh"):
+            counts, shape = checked_divisions(len(self.box), [len(lines) - 1 for lines in self.lines], self.element)
+        grids = [
+            low + lines * axis.spacing for low, lines, axis in zip(self.box[:, 0], self.lines, self.axes, strict=True)
+        ]
+        points = np.stack(np.meshgrid(*grids, indexing="ij"), axis=-1).reshape(-1, len(grids))
+        return Mesh(points, (lattice_cells(counts, shape),))
+
+    def covering(self, window: Array) -> "Ruling":
+        """With every cell kept that touches the sites in a window (D, 2)."""
+        spans = (np.arange(first - 1, last + 2) for first, last in window)
+        kept = zip(self.lines, spans, self.axes, strict=True)
+        return replace(self, lines=[_within(np.append(lines, span), axis.cells) for lines, span, axis in kept])
+
+    def window(self, pulses: Sequence[Initial]) -> Array:
+        """(D, 2) the first and last site that some pulses reach."""
+        ends = self.in_cells(
+            np.array([np.add(p.center, side * _PULSE_REACH * p.width) for p in pulses for side in (-1, 1)])
+        )
+        limits = np.array([axis.cells for axis in self.axes])[:, None]
+        return np.column_stack([np.floor(ends.min(axis=0)), np.ceil(ends.max(axis=0))]).clip(0, limits).astype(int)
+
+    def in_cells(self, positions: Array) -> Array:
+        """(..., D) positions in cells from the first site."""
+        return np.asarray((positions - self.box[:, 0]) / self.spacings)
+
+    def widths(self, positions: Array, *, behind: bool = False) -> Array:
+        """(k,) the real cells for which the cell ahead of each position, or the one behind it, stands."""
+        product = np.ones(len(positions))
+        for lines, places in zip(self.lines, self.in_cells(positions).T, strict=True):
+            product *= np.pad(np.diff(lines), 1, constant_values=1)[
+                np.searchsorted(lines, places + 1e-3 * (-1) ** behind)
+            ]
+        return product
+
+
+def position(item: Source | Receiver, box: Array) -> Array:
+    """Where a single source or receiver lies in a box, whose top is level."""
+    place = np.append(item.position or (), [] if item.depth is None else box[-1, 1] - item.depth)
+    require_axes("position", place.tolist(), len(box))
+    return place
+
+
+def varies(material: Material) -> bool:
+    """Whether any of a material's properties depends on position."""
+    keys = (value for name, value in vars(material).items() if not name.endswith("_factor"))
+    return bool(material.table) or any(callable(value) or isinstance(value, Field) for value in keys)
+
+
+def _within(sites: Sequence[float] | Array, count: int) -> Array:
+    return np.unique(np.clip(sites, 0, count).astype(np.int64))
+
+
+def _spread(low: int, high: int, count: int) -> list[int]:
+    """Chebyshev points among the sites of a zone, or all of them if they are hardly more."""
+    if count > 1 and high - low <= 2 * count:
+        return list(range(low, high))
+    return (
+        np.unique(np.round(low + (high - 1 - low) * np.sin(np.linspace(0, np.pi / 2, count)) ** 2)).astype(int).tolist()
+    )
+
+
+def _interfaces(materials: Sequence[Material], box: Array, axis: int) -> Iterator[float]:
+    for index, material in enumerate(materials):
+        if material.box is not None:
+            require_axes(f"material: entry {index + 1}: box", material.box, len(box))
+            yield from material.box[axis]
+
+
+def _kinks(materials: Sequence[Material]) -> Iterator[float]:
+    """The heights of the rows of depth tables, between which they are smooth."""
+    for material in materials:
+        if material.table:
+            table = read_layers(material.table, surface=material.surface or 0.0)
+            yield from table.surface - table.depths
+
+
+def _sponges(case: Case, box: Array, axis: int) -> Iterator[tuple[float, float]]:
+    (low, high), letter = box[axis], AXES[len(box)][axis]
+    for sponge in case.sponges:
+        spans = {f"{letter}min": (low, low + sponge.width), f"{letter}max": (high - sponge.width, high)}
+        yield from (span for name, span in spans.items() if name in sponge.boundary)
+
+
+def _varying_axes(materials: Sequence[Material], box: Array) -> set[int]:
+    """The axes along which some material changes, as seen on a coarse grid over its own box."""
+    axes = set()
+    for index, material in enumerate(materials):
+        own = box if material.box is None or len(material.box) != len(box) else np.clip(material.box, *box.T[..., None])
+        if not varies(material) or not np.ptp(own, axis=1).all():
+            continue
+        pilot = box_mesh(own, _PILOT_CELLS)
+        sites = Sites(pilot, 0, np.arange(pilot.n_cells), pilot.blocks[0].shape.corners.mean(axis=0)[None])
+        with located(f"material: entry {index + 1}"):
+            sampled = Properties.of(material, pilot).at(sites)
+        for values in sampled.values():
+            grid = np.broadcast_to(values, (pilot.n_cells, 1)).reshape([_PILOT_CELLS] * len(box))
+            axes |= {a for a in range(len(box)) if not np.allclose(grid, grid.take([0], a), rtol=1e-12, atol=0)}
+        axes |= {len(box) - 1} if material.table else set()
+    return axes

@@ -1,0 +1,80 @@
+"""A case, discretised in full if it is small or unstructured, and on a few of its grid lines if it is a large box."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.case import Case, Domain
+from feosc.cost.ruling import Ruling
+from feosc.fem import Model, discretise
+from feosc.fem.assembly import Assembly
+from feosc.network import Ensemble, Network, Problem
+
+_MOST_ARMS = 1e6  # in the topology of a box that is built in full
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What is known of a case's network.
+
+    Attributes:
+        model: the case on the real mesh, or on that of `ruling`.
+        ruling: None unless the mesh is a plain box.
+    """
+
+    case: Case
+    model: Model
+    ruling: Ruling | None
+
+    @classmethod
+    def of(cls, case: Case, *, whole: bool = False) -> "Survey":
+        """`whole` builds the real mesh whatever its size."""
+        domain = case.mesh
+        if domain.box is None or domain.cells is None or domain.layered:
+            return cls(case, discretise(case), None)
+        count, nodes = len(domain.cells), (domain.order or 4) + 1
+        arms = math.prod(domain.cells) * nodes ** (count + 1) * count ** (3 if case.physics == "elastic" else 1)
+        return cls.on(case, Ruling.of(case, whole=whole or arms <= _MOST_ARMS))
+
+    @classmethod
+    def on(cls, case: Case, ruling: Ruling) -> "Survey":
+        """On these lines of its box."""
+        domain = case.mesh if ruling.complete else Domain(mesh=ruling.mesh(), order=case.mesh.order)
+        return cls(case, discretise(replace(case, mesh=domain)), ruling)
+
+    @property
+    def complete(self) -> bool:
+        """Whether `problem` is the real one."""
+        return self.ruling is None or self.ruling.complete
+
+    @property
+    def assembly(self) -> Assembly:
+        """Of the first realisation."""
+        return self.model.assemblies[0]
+
+    @cached_property
+    def problem(self) -> Problem | Ensemble:
+        """On the survey's mesh."""
+        return self.model.problem(probes=False)
+
+    @cached_property
+    def network(self) -> Network:
+        """Of the first realisation at time 0."""
+        return (self.problem.members[0] if isinstance(self.problem, Ensemble) else self.problem).network_at(0.0)
+
+    def sizes(self) -> tuple[int, int]:
+        """The masses and the connectors of the real network."""
+        masses, connectors = (
+            len(places) if self.ruling is None else round(self.ruling.widths(places).sum())
+            for places, _ in self.assembly.places
+        )
+        return masses, connectors
+
+    def real(self) -> list[Array]:
+        """Masks of the masses and of the connectors that lie among real cells, and so have their real values."""
+        if (ruling := self.ruling) is None:
+            return [np.ones(len(places), dtype=bool) for places, _ in self.assembly.places]
+        return [ruling.widths(places) * ruling.widths(places, behind=True) == 1 for places, _ in self.assembly.places]

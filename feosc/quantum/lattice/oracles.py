@@ -1,0 +1,184 @@
+"""The block encodings of H and L on a lattice.
+
+T̂ = K^½ T₀ M^−½ is a product: a factor on each node, the differences of a uniform lattice, and a factor on each link.
+The differences take adders, and the two factors a rotation each, onto a spare qubit that is left out where a factor
+is constant.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+from feosc.quantum.circuit import Adjoint, Call, Chain, Gate, Op, Qubits, holding, phase_flip, tree_angles
+from feosc.quantum.encodings import Oracles, Term
+from feosc.quantum.lattice.description import Lattice
+from feosc.quantum.lattice.lookup import Turn, look_up
+from feosc.quantum.lattice.partition import Index
+from feosc.quantum.lattice.states import loader, marker
+from feosc.quantum.lattice.stencil import Registers, crossing
+
+# arccos is not smooth at 1, and the largest value of a smooth table may lie between its samples.
+_HEADROOM = 1.05
+
+
+def encode_lattice(lattice: Lattice, *, tolerance: float = 0.0) -> Oracles:
+    """Oracles whose gates grow as a power of log N. Smooth tables may err by `tolerance` in iH + L, in 1/s."""
+    registers = Registers.of(lattice)
+    layout, side, end = registers.layout, registers.side, registers.end
+    nodes, links, alpha = _factors(lattice)
+    node_spare = layout.add("node_spare", int(np.nanmin(nodes[..., 0]) < 1))
+    link_spare = layout.add("link_spare", int(np.nanmin(links) < 1))
+    tables = _Tables(registers, sum(map(len, layout.registers.values())), tolerance / 10)
+
+    on_nodes, on_links = [*_spill(node_spare), *_tree(registers.axis)], _spill(link_spare)
+    with np.errstate(invalid="ignore"):
+        bodies = np.sqrt(lattice.stiffness / lattice.stiffness.sum(axis=-1, keepdims=True))
+    if lattice.transposed:
+        link_table = links[..., None]
+        sharing = tables.rotate("O_bodies", True, _joined(0.0, bodies), _tree(registers.body), alpha / 2)
+    else:
+        link_table, on_links, sharing = _joined(links, bodies), [*on_links, *_tree(registers.body)], Chain()
+    unused = (1 << len(registers.link_kind)) - links.shape[-1]
+    if registers.corner and unused:  # the rotations of a corner are no modes, and must meet no stiffness
+        void = _joined(0.0, np.full((*links.shape[:-1], unused, bodies.shape[-1]), np.nan))
+        link_table = np.concatenate([link_table, void], axis=-2)
+    gradient = Chain(
+        tables.rotate("O_nodes", True, nodes, on_nodes, alpha / 2),
+        crossing(registers),
+        tables.rotate("O_links", False, link_table, on_links, alpha / 2),
+    )
+    basis = Chain(Adjoint(gradient) if lattice.transposed else gradient, sharing)
+    hamiltonian = Term(alpha, basis, Gate("y", side), (end, *node_spare, *link_spare))
+    dissipator, floor = _dissipator(registers, tables)
+    if (error := sum(tables.errors)) > tolerance:
+        raise InputError(f"the medium is too rough for a series: it errs by {error:.2g}/s, and {tolerance:.2g}/s may")
+
+    # A marker acts only where the ancillas are zero, so they serve as its flags.
+    clean = hamiltonian.ancillas
+    scratch = layout.add("label", max(tables.scratch, (lattice.dimension - len(clean)) * bool(lattice.zones)))
+    slots = (*registers.corner, *registers.axis)
+    blocks = (registers.body, slots) if lattice.transposed else ((*registers.body, *slots), ())
+    kinetic, potential = phase_flip({side: 0}), phase_flip({side: 1})
+    return Oracles(
+        name="lattice",
+        registers=layout.registers,
+        system=registers.system,
+        indices=lambda: registers.states(lattice.entries())[None],
+        hamiltonian=hamiltonian,
+        dissipator=dissipator,
+        block=[holding(zeros) | {side: value} for value, zeros in enumerate(blocks)],
+        floors=np.array([floor]),
+        error=error,
+        loaders=[loader(registers, load) for load in lattice.loads],
+        marks={"total": Chain(kinetic, potential), "kinetic": kinetic, "potential": potential}
+        | {name: marker(registers, zone, clean + scratch) for name, zone in lattice.zones.items()},
+    )
+
+
+@dataclass(eq=False)
+class _Tables:
+    """Makes the phase oracles, and keeps count of their scratch qubits and of their errors in 1/s."""
+
+    registers: Registers
+    first_scratch: int
+    tolerance: float
+    scratch: int = 0
+    errors: list[float] = field(default_factory=list)
+
+    def rotate(self, name: str, on_nodes: bool, table: Array, turns: Sequence[Turn], rate: float, side: int = 0) -> Op:
+        """An error of one radian in an angle moves iH + L by `rate`. One axis more than the kinds' is the bodies'."""
+        if not turns:
+            return Chain()
+        registers, lattice = self.registers, self.registers.lattice
+        indices = [Index(q, a.cells + 1, a.cuts, a.samples) for q, a in zip(registers.sites, lattice.axes, strict=True)]
+        kinds = [registers.component] if on_nodes else [*((qubit,) for qubit in registers.corner), registers.link_kind]
+        indices += map(Index.plain, [*kinds, registers.body], table.shape[len(indices) : -1])
+        found = look_up(
+            table,
+            indices,
+            turns,
+            {registers.side: side},
+            carries=registers.carries,
+            scratch=self.first_scratch,
+            noise=lattice.noise,
+            tolerance=self.tolerance / rate,
+        )
+        self.scratch = max(self.scratch, found.scratch)
+        self.errors.append(rate * found.error)
+        return Call(name, found.op)
+
+
+def _factors(lattice: Lattice) -> tuple[Array, Array, float]:
+    """The nodes' factors with their directions over the axes, the links' factors, and α_H. No factor exceeds 1."""
+    count = lattice.dimension
+    light, stiff = lattice.masses**-0.5, lattice.signs * np.sqrt(lattice.stiffness.sum(axis=-1))
+    nodes, links = (stiff, light) if lattice.transposed else (light, stiff)
+    spacings = np.array([axis.spacing for axis in lattice.axes])
+    shares = np.stack(np.broadcast_arrays(*map(lattice.shares, range(count))), axis=-1)
+    volume = shares.prod(axis=-1, keepdims=True)
+    if lattice.modes is None:
+        links, outlets = links[..., :count] * spacings * np.sqrt(shares / volume), links[..., count:]
+    else:
+        links, outlets = links * 2 ** (count / 2), nodes[..., :0]
+    largest = _bound(lattice, abs(links))
+    along = (nodes * np.sqrt(volume))[..., None] * 2 * largest / spacings
+    amplitudes = np.concatenate([along, nodes[..., None] * outlets[..., None, :]], axis=-1)
+    norms = np.linalg.norm(amplitudes, axis=-1)
+    alpha = _bound(lattice, norms)
+    with np.errstate(invalid="ignore"):
+        nodes = _joined(_snapped(norms / alpha, lattice.noise), amplitudes / norms[..., None])
+    links = _snapped(links / largest, lattice.noise)
+    return nodes, np.concatenate([links, np.ones_like(outlets)], axis=-1) if outlets.size else links, alpha
+
+
+def _dissipator(registers: Registers, tables: _Tables) -> tuple[Term, float]:
+    """L is diagonal, and Z on a qubit turned by θ has the block cos θ. Returns L's floor too."""
+    lattice = registers.lattice
+    rates = lattice.damping, lattice.rates
+    floor = float(min(np.nanmin(table, initial=np.inf) for table in rates))
+    radius = max(_bound(lattice, table - floor) for table in rates) / 2
+    parts = []
+    for side, (name, table) in enumerate(zip(("O_damping", "O_rates"), rates, strict=True) if radius else ()):
+        cosines = _snapped((table - floor) / radius - 1, lattice.noise)[..., None]
+        turn = Turn(registers.end, lambda values: np.arccos(values.clip(-1, 1)))
+        parts.append(tables.rotate(name, side != registers.link_side, cosines, [turn], radius, side))
+    return Term(radius, Chain(*parts), Gate("z", registers.end), (registers.end,)), floor
+
+
+def _bound(lattice: Lattice, table: Array) -> float:
+    """The largest value, with headroom if the table varies within a zone."""
+    largest = float(np.nanmax(table, initial=0.0))
+    for number, axis in enumerate(lattice.axes):
+        within = np.diff(np.searchsorted(axis.cuts, axis.samples, side="right")) == 0
+        if (abs(np.diff(table, axis=number).compress(within, number)) > lattice.noise * largest).any():
+            return largest * _HEADROOM
+    return largest
+
+
+def _snapped(values: Array, noise: float) -> Array:
+    """Next to ±1, arccos would turn rounding into a real angle."""
+    return np.where(abs(values) > 1 - noise, np.sign(values), values)
+
+
+def _joined(factors: Array | float, directions: Array) -> Array:
+    return np.concatenate([np.broadcast_to(factors, directions.shape[:-1])[..., None], directions], axis=-1)
+
+
+def _spill(spare: Qubits) -> list[Turn]:
+    """Keep a table's first value as the amplitude of |0⟩."""
+    return [Turn(qubit, lambda values: 2 * np.arccos(values[..., :1].clip(-1, 1))) for qubit in spare]
+
+
+def _tree(targets: Qubits) -> list[Turn]:
+    """Prepare the rest of a table's values as amplitudes."""
+
+    def angles(place: int, values: Array) -> Array:
+        amplitudes = np.zeros((*values.shape[:-1], 1 << len(targets)))
+        amplitudes[..., : values.shape[-1] - 1] = values[..., 1:]
+        return tree_angles(amplitudes, place).reshape(*values.shape[:-1], -1)
+
+    return [Turn(targets[p], partial(angles, p), targets[p + 1 :]) for p in reversed(range(len(targets)))]
