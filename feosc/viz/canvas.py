@@ -1,18 +1,15 @@
 """The PyVista plotter: a scene for each panel under one camera, and the sheet on top."""
 
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
-import matplotlib
 import numpy as np
 import pyvista
 from vtkmodules.vtkRenderingCore import vtkActor2D, vtkImageMapper, vtkRenderer
 
 from feosc.arrays import Array
-from feosc.viz.charts import STYLE
+from feosc.viz.charts import drawing
 from feosc.viz.layout import Layout, arrange, natural_size
 from feosc.viz.look import Look, Panels
 from feosc.viz.opengl import new_plotter
@@ -23,14 +20,6 @@ from feosc.viz.sheet import Sheet, chart_count
 _VIEWS = {"flat": ((0, -1, 0), (0, 0, 1)), "warped": ((0.18, -0.75, -1), (0, -1, 0))}
 _SOLID_VIEW = ((0.75, -1.3, 0.72), (0, 0, 1))
 _WINDOW_SIZE = (1400, 780)
-
-
-@contextmanager
-def drawing() -> Iterator[None]:
-    """feosc's Matplotlib style, whatever the user's. A letter that the font lacks is drawn as a box, silently."""
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
 
 
 class Canvas:
@@ -58,7 +47,7 @@ class Canvas:
             renderer.camera = self.camera
             renderer.camera_set = True  # or PyVista would choose a view of its own
 
-        self.render_window: Any = self.plotter.render_window
+        self.render_window = cast(Any, self.plotter.render_window)
         self._image, overlay, top = vtkImageMapper(), vtkActor2D(), vtkRenderer()
         self._image.SetColorWindow(255)
         self._image.SetColorLevel(127.5)

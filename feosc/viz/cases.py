@@ -70,7 +70,7 @@ def case_subject(model: Model, title: str) -> Subject:
     case, mesh, parts, grid = model.case, model.mesh, model.members[0], _grid(model.mesh)
     values = {"material": parts.medium.earth.owners.astype(float), **_properties(model)}
     names = [
-        ", ".join(map(str, material.region or ())) or f"material {index + 1}"
+        ", ".join(map(str, np.ravel(material.region or ()))) or f"material {index + 1}"
         for index, material in enumerate(parts.medium.materials)
     ]
     fields = {"material": Field("material", "", "names", "cells", tuple(names))}

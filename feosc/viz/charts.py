@@ -1,8 +1,11 @@
 """The curves beside the wavefield: energies, the seismogram section and the Q fit. Each fills Matplotlib axes."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
+import matplotlib
 import numpy as np
 
 from feosc.rheology import quality
@@ -10,7 +13,7 @@ from feosc.viz.look import ENERGY_UNITS
 from feosc.viz.subject import Subject, subspace_colour
 
 # Users' names must stay text, so nothing is read as mathematics.
-STYLE: Any = {
+_STYLE: Any = {
     "text.parse_math": False,
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
@@ -30,6 +33,14 @@ STYLE: Any = {
 PARTS = {"total": "#222222", "kinetic": "#d55e00", "potential": "#0072b2"}
 _UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s²", "pressure": "Pa"}
 _MOST_WIGGLES, _FEW_SAMPLES, _MOST_IN_LEGEND = 60, 12, 8
+
+
+@contextmanager
+def drawing() -> Iterator[None]:
+    """feosc's Matplotlib style, whatever the user's. A letter that the font lacks is drawn as a box, silently."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
 
 
 def short(name: str, most: int = 28) -> str:

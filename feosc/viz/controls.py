@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyvista
+from vtkmodules.vtkCommonCore import vtkCommand
 from vtkmodules.vtkInteractionStyle import vtkInteractorStyleImage, vtkInteractorStyleTrackballCamera
 from vtkmodules.vtkInteractionWidgets import vtkBoxRepresentation, vtkBoxWidget2
 
@@ -104,7 +105,9 @@ class Controls:
         widget.SetInteractor(self._interactor)
         widget.SetDefaultRenderer(self.canvas.scenes[0].renderer)
         widget.RotationEnabledOff()
-        widget.AddObserver("EndInteractionEvent", lambda *_: self._change(box=np.reshape(box.GetBounds(), (3, 2))))
+        widget.AddObserver(
+            vtkCommand.EndInteractionEvent, lambda *_: self._change(box=np.reshape(box.GetBounds(), (3, 2)))
+        )
         widget.On()
         return widget
 
@@ -209,12 +212,12 @@ class Controls:
     def _press(self) -> bool:
         pointer, canvas = self._pointer(), self.canvas
         for control in self.all():
-            if control.place.holds(*pointer, margin=0 if control.share is None else 6):
+            if control.place.holds(pointer, margin=0 if control.share is None else 6):
                 self._held = control if control.share is not None else None
                 self._use(control)
                 return True
         panel = next(
-            (panel for panel, viewport in enumerate(canvas.layout.viewports) if viewport.holds(*pointer, margin=12)),
+            (panel for panel, viewport in enumerate(canvas.layout.viewports) if viewport.holds(pointer, margin=12)),
             None,
         )
         if panel is None or canvas.look.style != "flat" or self._interactor.GetShiftKey():

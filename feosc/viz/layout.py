@@ -1,12 +1,13 @@
 """Where everything lies on the sheet, in units of one pixel of a picture 1,400 wide, from the bottom left."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 WIDTH = 1400
 HEADER, SIDEBAR, FOOTER = 64, 190, 56
 _SIDE = 400  # the column of charts
-_LEFT, _RIGHT, _BELOW, _ABOVE = 72, 104, 54, 30  # round a panel: for its axes, its colour bar and its caption
+_LEFT, _RIGHT, _BELOW, _ABOVE = 72, 114, 54, 30  # round a panel: for its axes, its colour bar and its caption
 
 
 class Rect(NamedTuple):
@@ -15,16 +16,19 @@ class Rect(NamedTuple):
     width: float
     height: float
 
-    def holds(self, x: float, y: float, margin: float = 0.0) -> bool:
+    def holds(self, place: Iterable[float], margin: float = 0.0) -> bool:
+        x, y = place
         return -margin <= x - self.x <= self.width + margin and -margin <= y - self.y <= self.height + margin
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Attributes:
-    zoom: pixels for each unit.
-    viewports: one for each panel.
-    side: the column of charts, or a case's legend.
+    """The sheet's size and its parts.
+
+    Attributes:
+        zoom: pixels for each unit.
+        viewports: one for each panel.
+        side: the column of charts, or a case's legend.
     """
 
     zoom: float

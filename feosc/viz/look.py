@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from feosc.arrays import Array
 from feosc.errors import InputError, unknown
-from feosc.viz.geometry import SPACE_AXES, inside
+from feosc.viz.geometry import POINT_IDS, SPACE_AXES, inside, surface
 from feosc.viz.subject import Field, Subject
 
 STYLES = {1: ("flat",), 2: ("flat", "warped"), 3: ("slices", "isosurface", "surface")}
@@ -71,14 +71,38 @@ class Colours:
     def map(self) -> Colormap:
         if self.field.scale == "names":
             return ListedColormap(np.resize(_MATERIAL_COLOURS, len(self.field.names)).tolist())
-        positive = "plasma" if self.field.on == "network" else "magma_r"
-        return colormaps[{"signed": "RdBu_r", "positive": positive}.get(self.field.scale, "viridis")]
+        if self.field.on == "network":  # thin lines in the maps' lightest colours would vanish on white
+            return ListedColormap(
+                colormaps["viridis" if self.field.scale == "log" else "plasma"](np.linspace(0, 0.85, 256))
+            )
+        return colormaps[{"signed": "RdBu_r", "positive": "magma_r"}.get(self.field.scale, "viridis")]
 
     def shares(self, values: Array) -> Array:
         """Where values lie on the scale: 0 at its start and 1 at its end."""
         if self.field.scale == "log":
             return np.log(values / self.low) / np.log(self.high / self.low)
         return (np.asarray(values, dtype=float) - self.low) / (self.high - self.low)
+
+    def ticks(self) -> dict[float, str]:
+        """Evenly spaced values along the scale, with their labels."""
+        if self.field.scale == "log":
+            return {float(tick): _label(tick, 2) for tick in np.geomspace(self.low, self.high, 4)}
+        return {float(tick): _label(tick, 4) for tick in np.linspace(self.low, self.high, 5)}
+
+
+def _label(value: float, digits: int) -> str:
+    """A number in few characters.
+
+    >>> _label(-2.5e-5, 3), _label(3500.0, 4)
+    ('−2.5e−5', '3500')
+    """
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    words = (
+        f"{float(mantissa):g}e{int(exponent)}"
+        if not -3 < int(exponent) < 4
+        else f"{float(mantissa + 'e' + exponent) + 0.0:g}"
+    )
+    return words.replace("-", "−")
 
 
 def _numbers(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> Array:
@@ -97,7 +121,7 @@ class Panels:
     def __init__(self, subjects: Sequence[Subject]) -> None:
         self.subjects = list(subjects)
         self.first = subjects[0]
-        self._ranges: dict[tuple[int, str], tuple[float, float]] = {}
+        self._ranges: dict[tuple[int, str, bool], tuple[float, float]] = {}
         self._box_energies: dict[tuple[int, bytes, int], Array] = {}
 
     @cached_property
@@ -175,26 +199,29 @@ class Panels:
         if field.scale == "names":
             return Colours(field, -0.5, len(field.names) - 0.5)
         sharing = [panel] if panel == 2 else range(min(2, len(self.subjects)))
-        lows, highs = zip(*(self._range(each, look.field) for each in sharing), strict=True)
+        outside = look.style == "surface" and field.on == "points"
+        lows, highs = zip(*(self._range(each, look.field, outside) for each in sharing), strict=True)
         low, high = min(lows), look.limit if look.limit and panel < 2 else max(highs) or 1.0
         if field.scale in ("signed", "positive"):
             return Colours(field, -high if field.scale == "signed" else 0.0, high)
         return Colours(field, low, high) if high > low * (1 + 1e-6) else Colours(field, 0.9 * high, 1.1 * high)
 
-    def _range(self, panel: int, name: str) -> tuple[float, float]:
+    def _range(self, panel: int, name: str, outside: bool) -> tuple[float, float]:
         """A wave is far stronger at its source than anywhere else, so its scale follows typical peaks instead."""
-        if (panel, name) not in self._ranges:
+        if (panel, name, outside) not in self._ranges:
             subject = self.subjects[panel]
             count = int(np.clip(_SAMPLED_VALUES // (10 * subject.grid.n_points), 3, 9))
             indices = np.unique(np.linspace(0, len(subject.times) - 1, count + 1)[1:].round().astype(int))
-            samples = [values[np.isfinite(values)] for values in (subject.read(int(index), name) for index in indices)]
+            shown = surface(subject.grid).point_data[POINT_IDS] if outside else slice(None)
+            samples = [subject.read(int(index), name)[shown] for index in indices]
+            samples = [values[np.isfinite(values)] for values in samples]
             samples = [values if len(values) else np.ones(1) for values in samples]
             if subject.fields[name].scale in ("signed", "positive"):
                 peaks = [np.quantile(np.abs(values), 0.998) or np.abs(values).max() for values in samples]
-                self._ranges[panel, name] = 0.0, float(f"{np.quantile(peaks, 0.6) or max(peaks):.2g}")
+                self._ranges[panel, name, outside] = 0.0, float(f"{np.quantile(peaks, 0.6) or max(peaks):.2g}")
             else:
-                self._ranges[panel, name] = float(samples[0].min()), float(samples[0].max())
-        return self._ranges[panel, name]
+                self._ranges[panel, name, outside] = float(samples[0].min()), float(samples[0].max())
+        return self._ranges[panel, name, outside]
 
     def box_energy(self, panel: int, box: Array, index: int) -> Array:
         """The kinetic, potential and dissipated energy of the nodes in a box, at one snapshot."""

@@ -49,8 +49,8 @@ def new_plotter(viewports: int, size: tuple[int, int], *, window: bool) -> pyvis
     kind = _window_class()
     if kind is None:
         raise NoOpenGLError(
-            "pictures need OpenGL, and this computer has none. Install a software renderer: `apt install libosmesa6` on "
-            "Debian or Ubuntu, `dnf install mesa-libOSMesa` on Fedora, or `conda install -c conda-forge mesalib`. "
+            "pictures need OpenGL, and this computer has none. Install a software renderer: `apt install libosmesa6` "
+            "on Debian or Ubuntu, `dnf install mesa-libOSMesa` on Fedora, or `conda install -c conda-forge mesalib`. "
             "`feosc render DIR -o page.html` works without it"
         )
     if window and kind in ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow"):

@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
-from typing import IO, Unpack
+from typing import IO, Any, Unpack
 
 from PIL import Image
 
@@ -89,7 +89,8 @@ def _write_mp4(stream: IO[bytes], frames: Iterator[Array], fps: float) -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         film = Path(folder) / "film.mp4"
-        with imageio.get_writer(film, fps=fps, quality=8, macro_block_size=2, ffmpeg_log_level="error") as writer:
+        writer: Any = imageio.get_writer(film, fps=fps, quality=8, macro_block_size=2, ffmpeg_log_level="error")
+        with writer:
             for frame in frames:
                 writer.append_data(frame[: len(frame) // 2 * 2, : frame.shape[1] // 2 * 2])
         stream.write(film.read_bytes())

@@ -84,10 +84,8 @@ class _Wavefield:
         # The odd offset keeps round coordinates away from the edges of the bins.
         bins = np.floor(last.points / (1e-8 * last.length) + 0.3183)
         _, first, twin = np.unique(bins, axis=0, return_index=True, return_inverse=True)
-        cells, sizes = np.array(last.cells), pyvista.convert_array(last.GetCells().GetOffsetsArray())[:-1]
-        cells[np.delete(np.arange(len(cells)), sizes + np.arange(len(sizes)))] = first[twin.ravel()][
-            last.cell_connectivity
-        ]
+        offsets = pyvista.convert_array(last.GetCells().GetOffsetsArray())
+        cells = np.insert(first[twin.ravel()].take(last.cell_connectivity), offsets[:-1], np.diff(offsets))
         return pyvista.UnstructuredGrid(cells, last.celltypes, last.points)
 
     @cached_property
@@ -124,9 +122,9 @@ class _Wavefield:
             return np.array(data["velocity"][:, "xyz".index(name[-1])])
         moving = bare(self.grid)
         moving.point_data["velocity"] = data["velocity"]
-        slopes = moving.compute_derivative(
-            "velocity", gradient=False, divergence=name == "divergence", vorticity=name == "curl"
-        )
+        # The derivatives are taken at the middle of each cell, and averaged at the nodes.
+        wanted = {"divergence": name == "divergence", "vorticity": name == "curl"}
+        slopes = moving.compute_derivative("velocity", gradient=False, faster=True, **wanted)
         if name == "divergence":
             return np.array(slopes["divergence"])
         in_plane = self.result.summary["dimension"] == 2 and self.result.summary["case"]["physics"] == "elastic"

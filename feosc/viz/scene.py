@@ -46,16 +46,14 @@ class Scene:
             self.renderer.RemoveActor(actor)
         self._actors, self._zoom = [], zoom
         shares = colours.shares(self.subject.read(look.index, look.field))
-        if colours.field.on == "network":
-            self._draw_network(shares, colours)
-        else:
-            if look.style in ("slices", "isosurface"):
-                self._draw_inside(shares, colours, look)
-            else:
-                self._draw_outside(shares, colours, look)
+        on_network = colours.field.on == "network"
+        if not on_network:
+            (self._draw_inside if look.style in ("slices", "isosurface") else self._draw_outside)(shares, colours, look)
             self._add_lines(self._rim, _INK, 1.2)
         for outline in reversed(self.subject.outlines):
-            self._add_lines(outline.lines, outline.colour, outline.width)
+            self._add_lines(outline.lines, outline.colour, 1.0 if on_network else outline.width)
+        if on_network:
+            self._draw_network(shares, colours)
         if look.box is not None:
             box = np.vstack([look.box, self.subject.bounds[2]]) if self.subject.dimension == 1 else look.box
             self._add_lines(box_edges(box, self.subject.bounds), BOX_COLOUR, 2.5)
@@ -70,6 +68,10 @@ class Scene:
                 heights = np.nan_to_num(2 * on_sheet - 1 if colours.field.scale == "signed" else on_sheet)
                 points = sheet.points - np.outer(np.clip(heights, -1.5, 1.5), [0, WARP_HEIGHT * self._size, 0])
                 sheet.SetPoints(pyvista.vtk_points(points))
+        if look.style != "flat" and colours.field.on == "points":
+            sheet = sheet.compute_normals(
+                cell_normals=False, consistent_normals=False, split_vertices=True, feature_angle=60
+            )
         paint = self._add_field(sheet, colours, shading=0.0 if look.style == "flat" else 0.5)
         if colours.field.on == "cells" and sheet.n_cells <= _MOST_EDGES:
             paint.EdgeVisibilityOn()
@@ -88,8 +90,8 @@ class Scene:
             # A slice exactly on the outside would cut no cell.
             bounds = self.subject.bounds
             origin = look.slices + 1e-5 * (bounds.mean(axis=1) - look.slices) + 1e-7 * np.ptp(bounds, axis=1)
-            for axis in "xyz":
-                cut = grid.slice(axis, origin=origin)
+            for normal in np.eye(3):
+                cut = grid.slice(normal, origin=origin)
                 if cut.n_cells:
                     self._add_field(cut, colours, shading=0.2)
                     self._add_lines(edges(cut), "#777777", 1.0)
@@ -98,13 +100,24 @@ class Scene:
         paint.SetOpacity(0.16)
 
     def _draw_network(self, shares: Array, colours: Colours) -> None:
-        cells = self.subject.network().copy(deep=False)
-        cells.cell_data["shares"] = shares
-        paint = self._add_field(cells, colours, shading=0.0)
-        dot = float(np.clip(150 / cells.n_verts ** (1 / max(2, self.subject.dimension * 0.8)), 2, 13))
-        paint.SetPointSize(dot * self._zoom)
-        paint.SetLineWidth(max(1.0, dot / 6) * self._zoom)
-        paint.RenderPointsAsSpheresOn()
+        cells = self.subject.network()
+        masses, links = (
+            pyvista.PolyData(cells.points, verts=cells.verts),
+            pyvista.PolyData(cells.points, lines=cells.lines),
+        )
+        masses.cell_data["shares"], links.cell_data["shares"] = np.split(shares, [cells.n_verts])
+        dot = float(np.clip(120 / cells.n_verts ** (1 / max(2, self.subject.dimension * 0.8)), 2, 12))
+        for part in (links, masses):
+            paint = self._add_field(part, colours, shading=0.0)
+            paint.SetPointSize(dot * self._zoom)
+            paint.SetLineWidth(max(1.0, dot / 6) * self._zoom)
+            paint.SetRenderPointsAsSpheres(dot > 4)
+            self._bring_forward(self._actors[-1])
+
+    def _bring_forward(self, actor: vtkActor) -> None:
+        """In a section, each set of lines lies a little nearer to the camera than the last, and so covers it."""
+        if self.subject.dimension < 3:
+            actor.SetPosition(0, -1e-3 * self._size * len(self._actors), 0)
 
     def _add(self, data: pyvista.PolyData) -> vtkActor:
         mapper, actor = vtkPolyDataMapper(), vtkActor()
@@ -138,9 +151,7 @@ class Scene:
 
     def _add_lines(self, lines: pyvista.PolyData, colour: str, width: float) -> None:
         actor = self._add(lines)
-        if self.subject.dimension < 3:
-            # Each set of lines lies a little nearer to the camera than the last, and so covers it.
-            actor.SetPosition(0, -1e-4 * self._size * len(self._actors), 0)
+        self._bring_forward(actor)
         paint = actor.GetProperty()
         paint.SetColor(*pyvista.Color(colour).float_rgb)
         paint.SetLineWidth(width * self._zoom)

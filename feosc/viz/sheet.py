@@ -24,8 +24,8 @@ from feosc.viz.layout import HEADER, Layout, Rect
 from feosc.viz.look import BOX_COLOUR, ENERGY_UNITS, Colours, Look, Panels
 
 _GREY = "#555555"
-_SOURCE = {"marker": "*", "ms": 15, "mfc": "#ffd400", "mec": "black", "mew": 0.8, "ls": "none"}
-_RECEIVER = {"marker": "v", "ms": 7, "mfc": "#2ca02c", "mec": "black", "mew": 0.6, "ls": "none"}
+_SOURCE: dict[str, Any] = {"marker": "*", "ms": 15, "mfc": "#ffd400", "mec": "black", "mew": 0.8, "ls": "none"}
+_RECEIVER: dict[str, Any] = {"marker": "v", "ms": 7, "mfc": "#2ca02c", "mec": "black", "mew": 0.6, "ls": "none"}
 _MOST_NAMED = 8  # receivers
 
 Projection = Callable[[int, Array], Array]  # a panel and points (n, 3) -> their places (n, 2) on the sheet
@@ -64,7 +64,7 @@ class Sheet:
         self._still = self._canvas.copy_from_bbox(self._figure.bbox)
 
     def text(self, x: float, y: float, words: str, **style: Any) -> Text:
-        return Text(x, y, words, transform=self._units, **({"va": "center"} | style))
+        return Text(x, y, words, transform=self._units, va="center", **style)
 
     def line(self, points: Any, **style: Any) -> Line2D:
         x, y = np.reshape(points, (-1, 2)).T
@@ -79,14 +79,7 @@ class Sheet:
         scale = ScalarMappable((LogNorm if field.scale == "log" else Normalize)(colours.low, colours.high), colours.map)
         ends = {"signed": "both", "positive": "max"}.get(field.scale, "neither")
         bar = self._figure.colorbar(scale, cax=self._figure.add_axes(self.layout.shares(place)), extend=ends)
-        ticks = (
-            np.geomspace(colours.low, colours.high, 4)
-            if field.scale == "log"
-            else np.linspace(colours.low, colours.high, 5)
-        )
-        bar.set_ticks(
-            ticks.tolist(), labels=[number(tick, 2 if field.scale == "log" else 4) for tick in ticks], fontsize=8.5
-        )
+        bar.set_ticks(list(ticks := colours.ticks()), labels=list(ticks.values()), fontsize=8.5)
         bar.minorticks_off()
         bar.set_label(field.title, fontsize=9 if height < 200 else 10)
 
@@ -178,54 +171,33 @@ class Sheet:
             shares = (values * unit - visible[axis, 0]) / np.ptp(visible[axis])
             values = values[np.abs(shares - 0.5) <= 0.503]
             ticks = project(panel, np.where(np.arange(3) == axis, values[:, None] * unit, centre))
-            align = {
-                "ha": "right" if outward[0] < -0.5 else "left" if outward[0] > 0.5 else "center",
-                "size": 9,
-                "color": "#444444",
-            }
+            align = "right" if outward[0] < -0.5 else "left" if outward[0] > 0.5 else "center"
             reach = (
                 14
                 + 7 * abs(outward[0]) * max((len(f"{value:.8g}") for value in values), default=0)
                 + 22 * abs(outward[1])
             )
             for value, tick in zip(values, ticks, strict=True):
-                if viewport.holds(*tick, margin=3):
+                if viewport.holds(tick, margin=3):
                     yield self.line([tick, tick + 4 * outward], color=_GREY, lw=0.8)
-                    yield self.text(
-                        *(tick + (7 + 7 * abs(outward[1])) * outward), f"{value + 0.0:.8g}".replace("-", "−"), **align
-                    )
-            if viewport.holds(*ends.mean(axis=0), margin=3):
+                    x, y = tick + (7 + 7 * abs(outward[1])) * outward
+                    yield self.text(x, y, f"{value + 0.0:.8g}".replace("-", "−"), ha=align, size=9, color="#444444")
+            if viewport.holds(ends.mean(axis=0), margin=3):
                 turn = (np.degrees(np.arctan2(*(ends[1] - ends[0])[::-1])) + 80) % 180 - 80
-                yield self.text(
-                    *(ends.mean(axis=0) + (reach + 4 * abs(outward[0])) * outward), title, ha="center", rotation=turn
-                )
+                x, y = ends.mean(axis=0) + (reach + 4 * abs(outward[0])) * outward
+                yield self.text(x, y, title, ha="center", rotation=turn)
 
     def _markers(self, panel: int, project: Projection, look: Look) -> Iterator[Any]:
         subject, viewport = self._panels.subjects[panel], self.layout.viewports[panel]
         receivers = np.reshape(list(subject.receivers.values()), (-1, 3))
         for points, style in ((receivers, _RECEIVER), (subject.sources, _SOURCE)):
-            yield self.line([place for place in project(panel, points) if viewport.holds(*place, margin=3)], **style)
+            yield self.line([place for place in project(panel, points) if viewport.holds(place, margin=3)], **style)
         if len(receivers) <= _MOST_NAMED and len(self._panels.subjects) == 1:
             for name, (x, y) in zip(subject.receivers, project(panel, receivers), strict=True):
-                if viewport.holds(x, y, margin=3):
+                if viewport.holds((x, y), margin=3):
                     yield self.text(x, y + 14, short(name, 12), size=8, ha="center")
         if subject.dimension == 1 and subject.result is not None:
             now = project(panel, np.array([[x, 0, subject.times[look.index]] for x in subject.bounds[0]]))
             now[:, 0] = np.clip(now[:, 0], viewport.x, viewport.x + viewport.width)
-            if viewport.holds(*now.mean(axis=0), margin=1):
+            if viewport.holds(now.mean(axis=0), margin=1):
                 yield self.line(now, color="#c00000", lw=1)
-
-
-def number(value: float, digits: int) -> str:
-    """A number in few characters.
-
-    >>> number(-2.5e-5, 3), number(3500.0, 4)
-    ('−2.5e−5', '3500')
-    """
-    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    words = (
-        f"{float(mantissa):g}e{int(exponent)}"
-        if not -3 < int(exponent) < 4
-        else f"{float(mantissa + 'e' + exponent) + 0.0:g}"
-    )
-    return words.replace("-", "−")

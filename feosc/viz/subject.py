@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pyvista
@@ -84,7 +84,7 @@ class Subject:
         return np.reshape(self.grid.bounds, (3, 2))
 
 
-def places(positions: ArrayLike, dimension: int) -> Array:
+def places(positions: Any, dimension: int) -> Array:
     """(n, 3) from a list, perhaps empty, of positions on the mesh's own axes."""
     return in_space(np.reshape(np.asarray(positions, dtype=float), (-1, dimension)))
 
@@ -154,7 +154,7 @@ def space_time(subject: Subject, duration: float) -> Subject:
     rows = np.unique(np.linspace(0, len(subject.times) - 1, 1000).round().astype(int))
     times = subject.times[rows] if len(rows) > 1 else np.array([0.0, duration])
     rows = np.resize(rows, len(times))
-    lines, count = subject.grid.cell_connectivity.reshape(-1, 2), subject.grid.n_points
+    lines, count = np.array(subject.grid.cell_connectivity, dtype=np.int64).reshape(-1, 2), subject.grid.n_points
     quads = (np.hstack([lines, lines[:, ::-1] + count]) + count * np.arange(len(times) - 1)[:, None, None]).reshape(
         -1, 4
     )

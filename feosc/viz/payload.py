@@ -1,0 +1,255 @@
+"""The scene as the page holds it: one compressed buffer of arrays, and a description that points into it."""
+
+import base64
+import zlib
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyvista
+from numpy.typing import ArrayLike
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+from feosc.viz.geometry import CELL_IDS, POINT_IDS, SPACE_AXES, edges, sampled, surface
+from feosc.viz.look import BOX_COLOUR, ENERGY_UNITS, STYLES, Colours, Look, Panels
+from feosc.viz.subject import Subject
+
+LEVELS = 126  # steps of a colour scale; the next number marks a missing value
+_MOST_VALUES = 9_000_000  # over all fields and snapshots, before compression
+_MOST_VERTICES, _LATTICE_POINTS, _ENERGY_BINS = 40_000, 30_000, 600
+_MOST_NETWORK_NODES, _MOST_EDGES, _FRAMES = 3000, 30_000, (6, 61)
+
+
+class _Buffer:
+    """Arrays laid end to end. One that is added twice is stored once."""
+
+    def __init__(self) -> None:
+        self._offsets: dict[bytes, int] = {}
+        self._size = 0
+
+    def add(self, values: ArrayLike, kind: str) -> dict[str, Any]:
+        """Store an array as "u1", "u4" or "f4", and return how to find it."""
+        array = np.ascontiguousarray(values, dtype="<" + kind)
+        data = array.tobytes() + bytes(-array.nbytes % 4)
+        if data not in self._offsets:
+            self._offsets[data] = self._size
+            self._size += len(data)
+        return {"kind": kind, "offset": self._offsets[data], "length": array.size}
+
+    def encoded(self) -> str:
+        return base64.b64encode(zlib.compress(b"".join(self._offsets))).decode()
+
+
+@dataclass(frozen=True, eq=False)
+class _Skin:
+    """Triangles of a subject's outside, and for each vertex the point or cell of the grid whose value it takes."""
+
+    points: Array
+    triangles: Array
+    owners: Array
+    thinned: bool
+
+    @classmethod
+    def of(cls, subject: Subject, stretch: Array, on_cells: bool) -> "_Skin":
+        sheet = surface(subject.grid).triangulate()
+        triangles, points = sheet.faces.reshape(-1, 4)[:, 1:], np.array(sheet.points)
+        cells, thinned = np.array(sheet.cell_data[CELL_IDS]), len(points) > _MOST_VERTICES
+        if thinned:  # The vertices in each small cube fall together, and the triangles that flatten are dropped.
+            side = np.sqrt(sheet.scale(stretch).area / _MOST_VERTICES)
+            bins = np.floor((points - points.min(axis=0)) * stretch / side)
+            _, first, twin = np.unique(bins, axis=0, return_index=True, return_inverse=True)
+            triangles = first[twin.ravel()][triangles]
+            sound = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+            triangles, cells = triangles[sound], cells[sound]
+        if on_cells:
+            return cls(points[triangles.ravel()], np.arange(triangles.size), cells.repeat(3), thinned)
+        used, renumbered = np.unique(triangles, return_inverse=True)
+        return cls(points[used], renumbered, np.array(sheet.point_data[POINT_IDS])[used], thinned)
+
+
+def _divisions(extent: Array, count: float) -> Array:
+    """About `count` boxes in all, each nearly a cube."""
+    return np.clip(
+        np.round(extent / (extent.prod() / count) ** (1 / len(extent))), 2, count ** (1.3 / len(extent))
+    ).astype(int)
+
+
+def _segments(lines: pyvista.PolyData) -> tuple[Array, Array]:
+    """(n, 2, 3) the straight pieces of some lines, and (n,) the line of each."""
+    if not lines.n_lines:
+        return np.empty((0, 2, 3)), np.empty(0, dtype=int)
+    ids = pyvista.convert_array(lines.GetLines().GetConnectivityArray())
+    sizes = np.diff(pyvista.convert_array(lines.GetLines().GetOffsetsArray()))
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    starts = np.flatnonzero(owner[1:] == owner[:-1])
+    return lines.points[np.column_stack([ids[starts], ids[starts + 1]])], owner[starts]
+
+
+def _levels(colours: Colours, values: Array) -> Array:
+    shares = colours.shares(values)
+    return np.where(np.isfinite(shares), np.round(LEVELS * np.clip(shares, 0, 1)), LEVELS + 1).astype(np.uint8)
+
+
+def _has_network(panels: Panels, look: Look) -> bool:
+    """A large network is left out unless it was asked for, and so is one that cannot be built again."""
+    subject = panels.first
+    if "network" not in subject.fields or subject.fields[look.field].on == "network":
+        return "network" in subject.fields
+    nodes = len(subject.nodes) or subject.grid.n_points * 4**subject.dimension // 2
+    try:
+        return nodes <= _MOST_NETWORK_NODES and subject.network().n_cells <= _MOST_EDGES
+    except InputError:
+        return False
+
+
+class Payload:
+    """The panels' data, cut down to a size that a page can carry.
+
+    Attributes:
+        reduced: whether snapshots or nodes were left out to keep the page small.
+    """
+
+    def __init__(self, panels: Panels, look: Look) -> None:
+        self._panels, self._look, self._buffer = panels, look, _Buffer()
+        first, network = panels.first, _has_network(panels, look)
+        self._names = [name for name, field in first.fields.items() if network or field.on != "network"]
+        self._on_cells = any(field.on == "cells" for field in first.fields.values())
+        self._skins = [_Skin.of(subject, panels.stretch, self._on_cells) for subject in panels.subjects]
+        self._lattice = None
+        if first.dimension == 3:
+            extent, counts = np.ptp(first.bounds, axis=1), _divisions(np.ptp(first.bounds, axis=1), _LATTICE_POINTS)
+            self._lattice = pyvista.ImageData(
+                dimensions=counts, spacing=extent / (counts - 1), origin=first.bounds[:, 0]
+            )
+        each = len(self._names) * sum(
+            len(skin.owners) + (self._lattice is not None) * _LATTICE_POINTS for skin in self._skins
+        )
+        frames = int(np.clip(_MOST_VALUES // each, *_FRAMES))
+        self._frames = np.arange(0, len(first.times), (len(first.times) - 1) // frames + 1)
+        self._frames = np.union1d(self._frames, [look.index, len(first.times) - 1])
+        self.reduced = len(self._frames) < len(first.times) or first.dimension == 3 or self._skins[0].thinned
+
+    def _place(self, points: Array) -> dict[str, Any]:
+        """Coordinates from the middle of the model, which single precision holds even in UTM."""
+        return self._buffer.add(points - self._panels.first.bounds.mean(axis=1), "f4")
+
+    def description(self) -> dict[str, Any]:
+        """What page.js reads."""
+        panels, look, first = self._panels, self._look, self._panels.first
+        return {
+            "dimension": first.dimension,
+            "bounds": first.bounds.tolist(),
+            "stretch": panels.stretch.tolist(),
+            "axes": [{"axis": axis, "title": title, "unit": unit} for axis, (title, unit) in panels.axes.items()],
+            "times": first.times[self._frames].tolist(),
+            "styles": STYLES[first.dimension],
+            "levels": LEVELS,
+            "lattice": self._lattice and self._lattice.dimensions,
+            "look": {
+                "field": look.field,
+                "frame": int(np.searchsorted(self._frames, look.index)),
+                "style": look.style,
+                "slices": look.slices.tolist(),
+                "level": look.level,
+                "box": None if look.box is None else look.box.tolist(),
+            },
+            "panels": [self._panel(index) for index in range(len(panels.subjects))],
+            "network": self._network() if "network" in self._names else None,
+            "energy": self._energy() if first.energies else None,
+            "buffer": self._buffer.encoded(),
+        }
+
+    def _panel(self, index: int) -> dict[str, Any]:
+        subject, skin, add = self._panels.subjects[index], self._skins[index], self._buffer.add
+        outside = surface(subject.grid)
+        lines = [(each.lines, each.colour, each.width) for each in subject.outlines] + [
+            (edges(outside), "#333333", 1.0)
+        ]
+        if self._on_cells and outside.n_cells <= _MOST_EDGES:
+            lines.append((outside.extract_all_edges(), "#777777", 0.5))
+        return {
+            "caption": subject.origin if index == 2 else f"{subject.title}: {subject.origin}",
+            "points": self._place(skin.points),
+            "triangles": add(skin.triangles, "u4"),
+            "lines": [
+                {"points": self._place(_segments(each)[0]), "colour": colour, "width": width}
+                for each, colour, width in lines[::-1]
+            ],
+            "sources": self._place(subject.sources),
+            "receivers": self._place(np.reshape(list(subject.receivers.values()), (-1, 3))),
+            "fields": self._fields(index),
+        }
+
+    def _fields(self, index: int) -> dict[str, Any]:
+        """Each field's values at the skin's vertices and then the lattice, a snapshot after another."""
+        subject, skin = self._panels.subjects[index], self._skins[index]
+        limits = {name: self._look.limit if name == self._look.field else None for name in self._names}
+        scales = {
+            name: self._panels.colours(index, replace(self._look, field=name, limit=limit))
+            for name, limit in limits.items()
+        }
+        history: dict[str, list[Array]] = {name: [] for name in self._names}
+        for frame in map(int, self._frames):
+            # A space–time picture and a network's stiffness are the same at every time.
+            moving = [
+                name
+                for name in self._names
+                if name == "network_energy" or (name != "network" and subject.dimension > 1)
+            ]
+            values = {name: subject.read(frame, name) for name in (moving if frame else self._names)}
+            on_grid = [name for name in values if subject.fields[name].on != "network"]
+            within = [np.empty(0)] * len(on_grid)
+            if self._lattice is not None:
+                within = sampled(
+                    subject.grid, [values[name] for name in on_grid], self._lattice, on_cells=self._on_cells
+                )
+            values |= {
+                name: np.append(values[name][skin.owners], inner) for name, inner in zip(on_grid, within, strict=True)
+            }
+            for name, shown in values.items():
+                history[name].append(_levels(scales[name], shown))
+        return {
+            name: {
+                "label": scale.field.label,
+                "title": scale.field.title,
+                "signed": scale.field.scale == "signed",
+                "network": scale.field.on == "network",
+                "ticks": scale.field.names or list(scale.ticks().values()),
+                "named": bool(scale.field.names),
+                "palette": self._buffer.add(scale.map(np.linspace(0, 1, LEVELS + 1), bytes=True), "u1"),
+                "frames": len(history[name]),
+                "values": self._buffer.add(history[name], "u1"),
+            }
+            for name, scale in scales.items()
+        }
+
+    def _network(self) -> dict[str, Any]:
+        cells = self._panels.first.network()
+        segments, owners = _segments(cells)
+        return {
+            "dots": self._place(cells.points[: cells.n_verts]),
+            "segments": self._place(segments),
+            "owners": self._buffer.add(cells.n_verts + owners, "u4"),
+        }
+
+    def _energy(self) -> dict[str, Any]:
+        """The kinetic and potential energy in the bins of a coarse lattice, to whose edges a box snaps."""
+        subject = self._panels.first
+        assert subject.energies is not None
+        axes = SPACE_AXES[subject.dimension]
+        bounds = subject.bounds[axes]
+        counts = _divisions(np.ptp(bounds, axis=1), min(_ENERGY_BINS, 100 * subject.dimension**3))
+        places = np.minimum(((subject.nodes - bounds[:, 0]) / np.ptp(bounds, axis=1) * counts).astype(int), counts - 1)
+        bins = np.ravel_multi_index(tuple(places.T), tuple(counts))
+        sums = [
+            [np.bincount(bins, part, counts.prod()) for part in subject.energies(int(frame))[:2]]
+            for frame in self._frames
+        ]
+        return {
+            "axes": axes,
+            "counts": counts.tolist(),
+            "sums": self._buffer.add(sums, "f4"),
+            "unit": ENERGY_UNITS[subject.dimension],
+            "colour": BOX_COLOUR,
+        }
