@@ -196,7 +196,9 @@ class Viewer {
     const aspect = look.style === "flat" ? this.sizes[0] / (this.sizes[2] * data.stretch[2]) : 1.3;
     canvas.width = Math.max(width, 200) * ratio;
     canvas.height = clamp((width - 110) / aspect + 66, 200, 540) * ratio;
-    const context = canvas.getContext("2d"), project = this.projection(canvas), raster = new Raster(canvas.width, canvas.height);
+    // Pixels are written from memory, so the canvas is best kept there.
+    const context = canvas.getContext("2d", { willReadFrequently: true });
+    const project = this.projection(canvas), raster = new Raster(canvas.width, canvas.height);
     const count = field.values.length / field.frames, first = field.frames > 1 ? look.frame * count : 0;
     const levels = field.values.subarray(first, first + count);
     const colour = (level) => (level > data.levels ? "#333" : `rgb(${field.palette.subarray(4 * level, 4 * level + 3).join()})`);

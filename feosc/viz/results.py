@@ -14,6 +14,7 @@ from feosc.case import Case
 from feosc.errors import InputError, located, warn
 from feosc.fem import discretise
 from feosc.mesh import AXES
+from feosc.mesh.formats.vtk import strictly
 from feosc.results import Result
 from feosc.viz.geometry import SPACE_AXES, bare, outline, sampled
 from feosc.viz.network import Drawing, draw_network, model_drawing, stiffness_field
@@ -65,11 +66,13 @@ class _Wavefield:
         return lru_cache(maxsize=2)(self._load)
 
     def _load(self, index: int) -> pyvista.UnstructuredGrid:
-        with pyvista.vtk_verbosity("off"):
-            grid = self.result.snapshot(index)
-        if not grid.n_cells or "volume" not in grid.point_data:
-            raise InputError(f"{self.result.folder}: snapshot {index} is damaged")
-        return grid
+        try:
+            with strictly():
+                return self.result.snapshot(index)
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError(f"{self.result.folder}: snapshot {index} is damaged ({error})") from None
 
     @cached_property
     def last(self) -> pyvista.UnstructuredGrid:
@@ -85,7 +88,9 @@ class _Wavefield:
         bins = np.floor(last.points / (1e-8 * last.length) + 0.3183)
         _, first, twin = np.unique(bins, axis=0, return_index=True, return_inverse=True)
         offsets = pyvista.convert_array(last.GetCells().GetOffsetsArray())
-        cells = np.insert(first[twin.ravel()].take(last.cell_connectivity), offsets[:-1], np.diff(offsets))
+        cells = np.insert(
+            first[twin.ravel()][np.array(last.cell_connectivity, dtype=np.int64)], offsets[:-1], np.diff(offsets)
+        )
         return pyvista.UnstructuredGrid(cells, last.celltypes, last.points)
 
     @cached_property
@@ -123,8 +128,9 @@ class _Wavefield:
         moving = bare(self.grid)
         moving.point_data["velocity"] = data["velocity"]
         # The derivatives are taken at the middle of each cell, and averaged at the nodes.
-        wanted = {"divergence": name == "divergence", "vorticity": name == "curl"}
-        slopes = moving.compute_derivative("velocity", gradient=False, faster=True, **wanted)
+        slopes = moving.compute_derivative(
+            "velocity", gradient=False, faster=True, divergence=name == "divergence", vorticity=name == "curl"
+        )
         if name == "divergence":
             return np.array(slopes["divergence"])
         in_plane = self.result.summary["dimension"] == 2 and self.result.summary["case"]["physics"] == "elastic"

@@ -43,7 +43,7 @@ def plate_case():
         initial=[feosc.Initial(center=(400, -250), width=110, direction=(0, 1))],
         receivers=[feosc.Receiver(name=AWKWARD, position=(700, 0))],
         subspaces=[feosc.Subspace(name=AWKWARD, box=[[500, 1000], [-500, 0]], part="kinetic")],
-        solver=feosc.Solver(method="propagator"),
+        solver=feosc.Solver(method="taylor"),
         output=feosc.Output(samples=12, snapshots=4),
     )
 
@@ -74,7 +74,7 @@ def hill_case():
         ),
         materials=[feosc.Material(density=1000, vp=1500)],
         initial=[feosc.Initial(center=(300, 250, -200), width=90)],
-        solver=feosc.Solver(method="propagator"),
+        solver=feosc.Solver(method="taylor"),
         output=feosc.Output(samples=2, snapshots=2),
     )
 
@@ -93,7 +93,7 @@ def rod_case():
         materials=[feosc.Material(density=2000, vs=1000)],
         initial=[feosc.Initial(center=[500], width=40)],
         subspaces=[feosc.Subspace(name="right", box=[[700, 1000]])],
-        solver=feosc.Solver(method="propagator"),
+        solver=feosc.Solver(method="taylor"),
         output=feosc.Output(samples=30, snapshots=30),
     )
 

@@ -10,6 +10,8 @@ import time
 import numpy as np
 import pytest
 
+from feosc.cli import main
+
 pytestmark = pytest.mark.skipif(not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="needs Xvfb and xdotool")
 
 # `feosc view`, with a spy that writes down each frame that the window shows.
@@ -168,11 +170,7 @@ def test_slices_camera_and_box_handles_in_3d(opened, hill):
     window.quit()
 
 
-def test_with_no_display_the_advice_is_to_render(opengl, rod):
-    environment = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
-    script = "import sys; from feosc.cli import main; sys.exit(main(sys.argv[1:]))"
-    run = subprocess.run(
-        [sys.executable, "-c", script, "view", rod.folder], env=environment, capture_output=True, text=True
-    )
-    assert run.returncode == 2
-    assert "feosc render" in run.stderr
+def test_with_no_display_the_advice_is_to_render(rod, monkeypatch, capsys):
+    monkeypatch.setattr("feosc.viz.opengl._window_class", lambda: "vtkOSOpenGLRenderWindow")
+    assert main(["view", str(rod.folder)]) == 2
+    assert "feosc render" in capsys.readouterr().err

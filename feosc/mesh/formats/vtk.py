@@ -2,7 +2,8 @@
 
 import logging
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -36,23 +37,20 @@ _LAGRANGE = {
 }
 
 
-def _load(path: Path) -> pyvista.UnstructuredGrid:
-    """VTK reports damage in its log and returns what it has. PyVista would print that log beside our own message."""
-    data, muted = None, logging.root.manager.disable
+@contextmanager
+def strictly() -> Iterator[None]:
+    """Turn whatever VTK's readers complain of into one `ValueError`. They would log it, and return what they have."""
+    muted, failure = logging.root.manager.disable, ""
     logging.disable(logging.ERROR)
     try:
-        with (
-            pyvista.vtk_verbosity("off"),
-            pyvista.VtkErrorCatcher() as log,
-            warnings.catch_warnings(action="ignore"),
-            suppress(RuntimeError),
-        ):
-            data = pyvista.read(path, force_ext=path.suffix.lower())
+        with pyvista.vtk_verbosity("off"), pyvista.VtkErrorCatcher() as log, warnings.catch_warnings(action="ignore"):
+            yield
+    except RuntimeError as error:
+        failure = str(error)
     finally:
         logging.disable(muted)
-    if log.events or not isinstance(data, pyvista.DataSet):
-        raise ValueError(str(log.events[0].alert).strip().partition("\n")[0] if log.events else "it holds no grid")
-    return data.cast_to_unstructured_grid()
+    if log.events or failure:
+        raise ValueError(str(log.events[0].alert if log.events else failure).strip().partition("\n")[0])
 
 
 def _cells(draft: Draft, cell_type: pyvista.CellType, nodes: Array) -> tuple[str, Array]:
@@ -74,7 +72,8 @@ def _cells(draft: Draft, cell_type: pyvista.CellType, nodes: Array) -> tuple[str
 
 
 def read(path: Path) -> Draft:
-    grid = _load(path)
+    with strictly():
+        grid = pyvista.read(path, force_ext=path.suffix.lower()).cast_to_unstructured_grid()
     if grid.n_cells == 0:
         raise InputError("the file holds no cells")
     draft = Draft(np.array(grid.points, dtype=float))
