@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.ticker import EngFormatter
 
 from feosc.rheology import quality
 from feosc.viz.look import ENERGY_UNITS
@@ -55,8 +56,13 @@ def subspace_colours(subject: Subject) -> dict[str, str]:
     return {name: subspace_colour(index) for index, name in enumerate(names)}
 
 
-def energy_chart(axes: Any, subjects: Sequence[Subject], colours: dict[str, str], label: str) -> None:
-    """The named energies of one result or two. Few samples are dots, and measured ones have error bars."""
+def energy_chart(
+    axes: Any, subjects: Sequence[Subject], colours: dict[str, str], label: str, reach: float = 0.0
+) -> None:
+    """The named energies of one result or two, on an axis that goes at least to `reach`.
+
+    Few samples are dots, and measured ones have error bars.
+    """
     results = [subject.result for subject in subjects if subject.result]
     handles, names = [], []
     for place, result in enumerate(results):
@@ -91,8 +97,12 @@ def energy_chart(axes: Any, subjects: Sequence[Subject], colours: dict[str, str]
         handlelength=1.4,
         columnspacing=1,
     )
-    axes.set_ylabel(f"{label} ({ENERGY_UNITS[subjects[0].dimension]})")
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, max(axes.dataLim.y1, reach) * 1.05 or 1.0)
+    power = 3 * int(np.floor(np.log10(axes.get_ylim()[1]) / 3))
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value / 10.0**power:.4g}")
+    axes.set_ylabel(
+        f"{label} ({EngFormatter.ENG_PREFIXES.get(power, f'1e{power} ')}{ENERGY_UNITS[subjects[0].dimension]})"
+    )
     _time_axis(axes, subjects[0])
 
 

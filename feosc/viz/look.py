@@ -75,7 +75,11 @@ class Colours:
             return ListedColormap(
                 colormaps["viridis" if self.field.scale == "log" else "plasma"](np.linspace(0, 0.85, 256))
             )
-        return colormaps[{"signed": "RdBu_r", "positive": "magma_r"}.get(self.field.scale, "viridis")]
+        if self.field.scale == "positive":  # fades to the grey that a signed field has at rest
+            shares = np.linspace(0, 1, 256)
+            strength = np.minimum(shares / 0.12, 1)[:, None]
+            return ListedColormap(strength * colormaps["magma_r"](shares)[:, :3] + (1 - strength) * 0.968)
+        return colormaps["RdBu_r" if self.field.scale == "signed" else "viridis"]
 
     def shares(self, values: Array) -> Array:
         """Where values lie on the scale: 0 at its start and 1 at its end."""
@@ -88,6 +92,14 @@ class Colours:
         if self.field.scale == "log":
             return {float(tick): _label(tick, 2) for tick in np.geomspace(self.low, self.high, 4)}
         return {float(tick): _label(tick, 4) for tick in np.linspace(self.low, self.high, 5)}
+
+
+def _rounded(value: float) -> float:
+    """The nearest number whose quarters read well."""
+    if not value:
+        return 0.0
+    choices = np.array([1, 1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8, 10]) * 10 ** np.floor(np.log10(float(value)))
+    return float(f"{choices[np.abs(choices - value).argmin()]:.2g}")
 
 
 def _label(value: float, digits: int) -> str:
@@ -218,7 +230,7 @@ class Panels:
             samples = [values if len(values) else np.ones(1) for values in samples]
             if subject.fields[name].scale in ("signed", "positive"):
                 peaks = [np.quantile(np.abs(values), 0.998) or np.abs(values).max() for values in samples]
-                self._ranges[panel, name, outside] = 0.0, float(f"{np.quantile(peaks, 0.6) or max(peaks):.2g}")
+                self._ranges[panel, name, outside] = 0.0, _rounded(np.quantile(peaks, 0.6) or max(peaks))
             else:
                 self._ranges[panel, name, outside] = float(samples[0].min()), float(samples[0].max())
         return self._ranges[panel, name, outside]

@@ -1,8 +1,10 @@
 """Whether this computer can draw. With no OpenGL, VTK ends the whole process, so a child process finds out."""
 
+import ctypes
 import os
 import subprocess
 import sys
+from contextlib import suppress
 from functools import cache
 
 import pyvista
@@ -28,6 +30,10 @@ class NoOpenGLError(InputError):
 @cache
 def _window_class() -> str | None:
     """The kind of render window that works here, if any does."""
+    if sys.platform == "linux" and os.environ.get("DISPLAY"):
+        # An X server such as Xvfb restarts when its last client leaves, so this process stays one while the child runs.
+        with suppress(OSError):
+            ctypes.CDLL("libX11.so.6").XOpenDisplay(None)
     for choice in ({}, {_CHOICE: "vtkOSOpenGLRenderWindow"}):
         try:
             probe = subprocess.run(

@@ -85,21 +85,21 @@ class Sheet:
 
     def _add_charts(self, look: Look) -> list[Any]:
         subjects, side, count = self._panels.subjects, self.layout.side, chart_count(self._panels, look)
-        charts, pitch = [], (side.height - 16) / max(count, 1)
+        gap = 60 if len(subjects) == 1 else 74  # for ticks and a legend
+        charts, pitch = [], (side.height - 84 + gap) / max(count, 1)
         for row in reversed(range(count)):
-            place = Rect(side.x + 72, side.y + 48 + row * pitch, side.width - 92, pitch - 66)
+            place = Rect(side.x + 72, side.y + 48 + row * pitch, side.width - 92, pitch - gap)
             charts.append(self._figure.add_axes(self.layout.shares(place), facecolor="none"))
         if charts:
             energy_chart(charts[0], subjects, PARTS, "energy")
-        if (colours := subspace_colours(subjects[0])) or look.box is not None:
+        if look.box is not None and subjects[0].result:
+            peak = np.max([self._panels.box_curve(panel, look.box) for panel in range(len(subjects[:2]))])
+            reach = subjects[0].result.energies["total"].max() if np.isnan(peak) else peak
             energy_chart(
-                charts[1], subjects, colours | ({} if look.box is None else {"dragged box": BOX_COLOUR}), "subspaces"
+                charts[1], subjects, subspace_colours(subjects[0]) | {"dragged box": BOX_COLOUR}, "subspaces", reach
             )
-        if look.box is not None:
-            curve = self._panels.box_curve(0, look.box)
-            whole = subjects[0].result.energies["total"].max() if subjects[0].result else 0.0
-            top = 1.05 * (curve.max() if np.isfinite(curve).all() else whole)
-            charts[1].set_ylim(0, max(top, charts[1].get_ylim()[1] if colours else 0) or 1.0)
+        elif colours := subspace_colours(subjects[0]):
+            energy_chart(charts[1], subjects, colours, "subspaces")
         if recorded := list(sections(subjects[0])):
             axis = f", {look.field[-1]} " if look.field.startswith("velocity_") else look.field
             section_chart(charts[-1], subjects, next((title for title in recorded if axis in title), recorded[0]))
@@ -152,6 +152,10 @@ class Sheet:
                 first.times, curve, transform=self._charts[1].transData, color=BOX_COLOUR, ls=dashes, marker=".", ms=3
             )
 
+    def _timeless(self, look: Look) -> bool:
+        """Whether a 1-D picture shows something that is not drawn out along time."""
+        return self._panels.first.dimension == 1 and self._panels.first.fields[look.field].on != "points"
+
     def _axes(self, panel: int, project: Projection, visible: Array, look: Look) -> Iterator[Any]:
         """Ticks along the lowest edge of each level axis, and along the leftmost upright one."""
         viewport, middle = self.layout.viewports[panel], project(panel, visible.mean(axis=1)[None])[0]
@@ -161,7 +165,7 @@ class Sheet:
             centre = starts[project(panel, starts)[:, 0 if axis == 2 else 1].round(3).argmin()]
             ends = project(panel, np.where(np.arange(3) == axis, visible.T, centre))
             length = float(np.linalg.norm(ends[1] - ends[0]))
-            if length < 30:
+            if length < 30 or (axis == 2 and self._timeless(look)):
                 continue
             outward = (ends[1] - ends[0])[::-1] * [1, -1] / length
             outward *= np.sign(outward @ (ends.mean(axis=0) - middle)) or 1
@@ -196,7 +200,7 @@ class Sheet:
             for name, (x, y) in zip(subject.receivers, project(panel, receivers), strict=True):
                 if viewport.holds((x, y), margin=3):
                     yield self.text(x, y + 14, short(name, 12), size=8, ha="center")
-        if subject.dimension == 1 and subject.result is not None:
+        if subject.dimension == 1 and not self._timeless(look):
             now = project(panel, np.array([[x, 0, subject.times[look.index]] for x in subject.bounds[0]]))
             now[:, 0] = np.clip(now[:, 0], viewport.x, viewport.x + viewport.width)
             if viewport.holds(now.mean(axis=0), margin=1):

@@ -73,7 +73,8 @@ def _cells(draft: Draft, cell_type: pyvista.CellType, nodes: Array) -> tuple[str
 
 def read(path: Path) -> Draft:
     with strictly():
-        grid = pyvista.read(path, force_ext=path.suffix.lower()).cast_to_unstructured_grid()
+        data = pyvista.read(path, force_ext=path.suffix.lower())
+    grid = data.cast_to_unstructured_grid()
     if grid.n_cells == 0:
         raise InputError("the file holds no cells")
     draft = Draft(np.array(grid.points, dtype=float))
