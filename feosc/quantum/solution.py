@@ -65,7 +65,7 @@ def solve(
 
     >>> problem = Problem(Network([1.0], [[1.0]], [[4.0]], rates=0.5), 1.0, initial=np.array([1.0, 0.0]))
     >>> solve(problem, backend="aer", options=Options(epsilon=1e-4)).energies["total"].round(3)
-    array([0.289])
+    array([0.283])
     """
     simulation = Simulation.of(problem, options, times=times, oracles=oracles)
     model, plan, measured = simulation.model, simulation.plan, options.readout != "statevector"

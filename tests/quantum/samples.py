@@ -4,7 +4,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from feosc.network import ChangingNetwork, Connector, Network, Problem, connect
-from feosc.quantum import BlockEncoding
+from feosc.quantum import BlockEncoding, Options, solve
 from feosc.quantum.aer import Simulator
 from feosc.quantum.circuit import Circuit, Layout
 
@@ -76,3 +76,30 @@ def block_of(encoding: BlockEncoding):
     """The matrix that an encoding holds, as Aer finds it."""
     block = columns_of(encoding.circuit, encoding.columns)[encoding.rows]
     return encoding.alpha * block + encoding.shift * np.eye(*block.shape)
+
+
+def gate_counts(flat):
+    """CX gates, Toffolis, rotations and other one-qubit gates of a Qiskit circuit, which must have no others."""
+    found = flat.count_ops()
+    kinds = [("cx",), ("ccx",), ("ry", "rz", "p"), ("x", "y", "z", "h", "s", "sdg")]
+    assert found.keys() <= {name for kind in kinds for name in kind}
+    return tuple(sum(found.get(name, 0) for name in kind) for kind in kinds)
+
+
+def assert_holds(encoding: BlockEncoding, matrix, present=slice(None)):
+    """The block equals matrix/α to 1e-10, on the entries that are `present`."""
+    assert abs((block_of(encoding) - matrix)[present][:, present]).max() <= 1e-10 * encoding.alpha
+
+
+def relative_error(solution, exact):
+    """‖ψ̃ − ψ‖/(‖ψ(0)‖ + ‖χ‖_L1) at the last time."""
+    return np.linalg.norm(solution.state - exact) / solution.summary["reference_norm"]
+
+
+def solved_both_ways(problem, exact, **options):
+    """Aer's solution, after checking that it meets its budget and ε, and that the emulator gives the same."""
+    options = Options(**options)
+    aer, emulator = (solve(problem, backend=backend, options=options) for backend in ("aer", "emulator"))
+    assert relative_error(aer, exact) <= aer.summary["error_budget"]["total"] <= options.epsilon
+    assert relative_error(aer, emulator.state) <= 1e-8
+    return aer

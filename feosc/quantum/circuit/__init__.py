@@ -25,7 +25,7 @@ from feosc.quantum.circuit.ops import (
     repeat,
     swap,
 )
-from feosc.quantum.circuit.rewrite import controlled, evaluate, fold
+from feosc.quantum.circuit.rewrite import controlled, evaluate, fold, map_leaves
 from feosc.quantum.circuit.trees import padded, prepare, tree, tree_angles, uniform
 
 __all__ = [
@@ -52,6 +52,7 @@ __all__ = [
     "fold",
     "holding",
     "leaves",
+    "map_leaves",
     "padded",
     "phase_flip",
     "prepare",

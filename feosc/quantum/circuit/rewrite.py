@@ -45,7 +45,7 @@ def controlled(op: Op, controls: Controls) -> Op:
 
         return replace(leaf, selectors=(*leaf.selectors, *controls), table=widened)
 
-    return _rewrite(op, control, outers=False) if controls else op
+    return map_leaves(op, control, outers=False) if controls else op
 
 
 def fold(op: Op, known: Controls) -> Op:
@@ -66,7 +66,7 @@ def fold(op: Op, known: Controls) -> Op:
 
         return replace(leaf, selectors=tuple(q for q in leaf.selectors if q not in known), table=narrowed)
 
-    return _rewrite(op, fix, outers=True) if known else op
+    return map_leaves(op, fix, outers=True) if known else op
 
 
 def evaluate(op: Op, state: Any) -> Any:
@@ -99,7 +99,9 @@ def _is_diagonal(leaf: Gate | Multiplexer | Diagonal) -> bool:
     return isinstance(leaf, Diagonal) or leaf.axis == "z"
 
 
-def _rewrite(op: Op, change: Callable[[Leaf], Op], *, outers: bool) -> Op:
+def map_leaves(op: Op, change: Callable[[Leaf], Op], *, outers: bool) -> Op:
+    """`op` with each leaf changed. The outer parts of conjugations are left alone unless `outers`."""
+
     def visit(node: Op) -> Op:
         match node:
             case Chain():

@@ -60,12 +60,17 @@ class Clock:
 
         G(t, τ) is analytic in τ. With ‖H‖ ≤ `frequency` and ‖L‖ ≤ `damping`, its size on a Bernstein ellipse bounds
         its Chebyshev coefficients, and each of these meets the rule's error for wavelet × T_n. Of very many panels,
-        an even sample stands for all.
+        an even sample stands for all those in which a wavelet sounds.
         """
-        chosen = np.unique(np.linspace(0, self.panels - 1, min(self.panels, _MOST_PANELS)).round().astype(int))
+        chosen = sounding = np.arange(self.panels)
+        if self.panels > _MOST_PANELS:
+            starts, widths = self.edges[:-1], np.diff(self.edges)
+            loudness = sum(abs(sample(self.wavelets, starts + part * widths)) for part in (0.1, 0.3, 0.6, 0.95))
+            sounding = np.flatnonzero(np.any(loudness >= 1e-14 * np.max(loudness, axis=1, keepdims=True), axis=0))
+            chosen = np.unique(sounding[((np.arange(_MOST_PANELS) + 0.5) * len(sounding) / _MOST_PANELS).astype(int)])
         weights, defects = self._rule(chosen)
         unresolved = abs(weights - self._rule(chosen, coarse=True)[0]).sum(axis=(1, 2))
-        half, share = np.diff(self.edges).max() / 2, self.panels / len(chosen)
+        half, share = np.diff(self.edges).max() / 2, len(sounding) / len(chosen)
         reach = np.geomspace(1e-2, 12, 200)[:, None]
         growth = half * (frequency * np.sinh(reach) + damping * (np.cosh(reach) - 1))
         sizes = 2 * np.exp((growth - reach * np.arange(defects.shape[-1])).min(axis=0).clip(max=0))

@@ -13,6 +13,7 @@ from feosc.network import ChangingNetwork, Network
 from feosc.quantum.encodings import Snapshot
 
 _MOST_STEPS = 100_000
+_MOST_SAMPLES = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +46,9 @@ def cut(networks: Sequence[Network | ChangingNetwork], duration: float, error: f
     if not changing:
         return None
     breaks = sorted({0.0, duration, *(time for network in changing for time in network.breaks if 0 < time < duration)})
-    surveys = np.array([[_survey(network, *piece) for network in changing] for piece in pairwise(breaks)]).max(axis=1)
-    bend, slope, drift, growth = surveys.T
+    surveys = np.array([row for piece in pairwise(breaks) for row in _survey(changing, *piece)])
+    ends, bend, slope, drift, growth = surveys.T
+    breaks = [0.0, *ends]
     lengths = np.diff(breaks)
     # Each piece's error is cost/count², and the counts with the least sum go as the cube roots of the costs.
     cost = 1.1 * lengths**2 * (lengths * bend + slope / 4)
@@ -58,21 +60,30 @@ def cut(networks: Sequence[Network | ChangingNetwork], duration: float, error: f
     return Steps(np.concatenate([[0.0], *pieces]), float((cost / counts**2).sum()), float(drift.max()))
 
 
-def _survey(network: ChangingNetwork, start: float, end: float) -> Array:
-    """The mean of ‖A″‖/24 + ‖[A, A′]‖/12, the largest ‖A′‖ and drift, and the mean rate of growth of a smooth piece."""
-    count = int(np.clip(8 * (end - start) / network.time_scale, 5, 256))
-    found = _sampled(network, start, end, count)
-    while count < 2048:
-        count = 2 * count + 1
-        previous, found = found, _sampled(network, start, end, count)
+def _survey(networks: Sequence[ChangingNetwork], start: float, end: float) -> list[list[float]]:
+    """A row for each smooth piece: its end, and `_sampled` on a grid fine enough for the derivatives to settle."""
+    count = int(np.clip(8 * (end - start) / min(network.time_scale for network in networks), 5, 256))
+    previous = np.full(4, np.nan)
+    while count < _MOST_SAMPLES:
+        samples = [_sampled(network, start, end, count) for network in networks]
+        found = np.max([sizes for sizes, _ in samples], axis=0)
         # Changes too slight to matter over the piece are rounding, and need not settle.
         if (found[:2] <= 1.1 * previous[:2] + 1e-7 / (end - start) ** np.array([3, 2])).all():
-            break
-    return found
+            return [[end, *(np.maximum(found, previous))]]
+        steepest = int(np.argmax([sizes[1] for sizes, _ in samples]))
+        if found[1] > 1.5 * previous[1] and (corner := _corner(networks[steepest], *samples[steepest][1])):
+            return _survey(networks, start, corner) + _survey(networks, corner, end)
+        previous, count = found, 2 * count + 1
+    raise InputError(f"the materials change too roughly between {start:g} s and {end:g} s to be cut into time steps")
 
 
-def _sampled(network: ChangingNetwork, start: float, end: float, count: int) -> Array:
-    times, step = np.linspace(start, end - 1e-9 * (end - start), count + 1, retstep=True)
+def _sampled(network: ChangingNetwork, start: float, end: float, count: int) -> tuple[Array, Array]:
+    """The mean of ‖A″‖/24 + ‖[A, A′]‖/12, the largest ‖A′‖ and drift, and the mean rate of growth.
+
+    Also the two neighbouring times between which A changes most.
+    """
+    step = (end - start) / count
+    times = start + step * (np.arange(count) + 0.5)
     recent: list[Sparse] = []
     rows, curvatures = [], []
     for time in times:
@@ -85,7 +96,26 @@ def _sampled(network: ChangingNetwork, start: float, end: float, count: int) -> 
         if len(recent) > 2:
             curvatures.append(_norm(recent[2] - 2 * recent[1] + recent[0]) / step**2)
     commutators, slopes, drifts, growths = np.transpose(rows)
-    return np.array([np.mean(curvatures) / 24 + commutators.mean() / 12, slopes.max(), drifts.max(), growths.mean()])
+    sizes = [np.mean(curvatures) / 24 + commutators.mean() / 12, slopes.max(), drifts.max(), growths.mean()]
+    return np.array(sizes), times[slopes.argmax() :][:2]
+
+
+def _corner(network: ChangingNetwork, start: float, end: float) -> float | None:
+    """A time between these at which A jumps, as it does at a corner that `breaks` does not list. Found by halving."""
+
+    def changes(first: float, last: float) -> Array:
+        before, after = network.at(first).metric, network.at(last).metric
+        relative = abs(after - before) / np.where(before > 0, before, 1.0)
+        return np.array([_norm(network.generator(last) - network.generator(first)), relative.max()])
+
+    whole = part = changes(start, end)
+    for _ in range(max(4, int(math.log2((end - start) / (5e-5 * network.time_scale))))):
+        middle = (start + end) / 2
+        left, right = changes(start, middle), changes(middle, end)
+        start, end, part = (start, middle, left) if left[0] > right[0] else (middle, end, right)
+    if part[1] > 0.5 * whole[1] + 1e-9:
+        raise InputError(f"a mass or a stiffness jumps at {end:.4g} s; spread the change over some time")
+    return (start + end) / 2 if part[0] > 0.25 * whole[0] else None
 
 
 def _norm(matrix: Sparse) -> float:
