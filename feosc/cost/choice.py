@@ -16,10 +16,15 @@ _SERIES_SHARE = 0.3  # of ε, for the truncated series of a smooth medium
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """Lattice oracles, or None for those that a backend builds from the network's tables, and the reason in words."""
+    """Lattice oracles, or None for those that a backend builds from the network's tables, and the reason in words.
+
+    Attributes:
+        lattice: what the lattice oracles were made from.
+    """
 
     oracles: Oracles | None
     reason: str
+    lattice: Lattice | None = None
 
 
 def choose_oracles(case: Case, problem: Problem | Ensemble, *, backend: str | None = None) -> Choice:
@@ -56,15 +61,16 @@ def settled_choice(case: Case, options: Options) -> Choice | None:
 def lattice_choice(survey: Survey, options: Options, *, scale: int = 1) -> Choice:
     """For a model `scale` times as large and as long."""
     try:
-        oracles = encode_within(read_lattice(survey).stretched(scale), options, scale * survey.case.duration)
+        lattice = read_lattice(survey).stretched(scale)
+        oracles = encode_lattice(lattice, tolerance=series_tolerance(options, scale * survey.case.duration))
     except InputError as error:
         return _refused(survey.case, str(error))
-    return Choice(oracles, "the mesh is a box of order 1")
+    return Choice(oracles, "the mesh is a box of order 1", lattice)
 
 
-def encode_within(lattice: Lattice, options: Options, duration: float) -> Oracles:
-    """With series that are good enough for `options.epsilon`."""
-    return encode_lattice(lattice, tolerance=_SERIES_SHARE * options.state_error / duration)
+def series_tolerance(options: Options, duration: float) -> float:
+    """The error in 1/s that the series of a smooth medium may make in iH + L."""
+    return _SERIES_SHARE * options.state_error / duration
 
 
 def _refused(case: Case, cause: str) -> Choice:

@@ -1,7 +1,7 @@
 """From a surveyed case to the plain description of a lattice that the quantum oracles take."""
 
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -94,13 +94,14 @@ def _entries(survey: Survey, ruling: Ruling) -> tuple[Entries, Entries]:
     return masses, connectors
 
 
-def _state_entries(survey: Survey) -> Entries:
-    """Of all of ψ."""
+def _state_entries(survey: Survey, chosen: Array | None = None) -> Entries:
+    """Of all of ψ, or of the entries with these ascending numbers."""
     assert survey.ruling is not None
     network, (masses, connectors) = survey.network, _entries(survey, survey.ruling)
-    numbers, rows = np.indices(network.stiffness.shape).reshape(2, -1)
-    bodies = replace(connectors.part(rows), bodies=numbers)
-    return Entries(*map(np.concatenate, zip(vars(masses).values(), vars(bodies).values(), strict=True)))
+    chosen = np.arange(network.size) if chosen is None else chosen
+    numbers, rows = np.divmod(chosen[chosen >= network.n_masses] - network.n_masses, network.n_connectors)
+    parts = masses.part(chosen[chosen < network.n_masses]), replace(connectors.part(rows), bodies=numbers)
+    return Entries(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 def _table(ruling: Ruling, entries: Entries, kinds: tuple[int, ...], values: Array, missing: float) -> Array:
@@ -124,23 +125,23 @@ def _signs(survey: Survey) -> Array:
 
 
 def _loads(survey: Survey, ruling: Ruling) -> list[Load]:
-    model, entries = Model.of(survey.problem), cache(lambda: _state_entries(survey))
-
-    def pattern(vector: Array) -> tuple[Entries, Array]:
-        return entries().part(vector != 0), vector[vector != 0]
-
-    loads = [Load(partial(pattern, vector)) for (vector,) in model.patterns(0.0)]
+    model = Model.of(survey.problem)
+    loads = [Load(partial(_nonzero, survey, vector)) for (vector,) in model.patterns(0.0)]
     if model.start.any():
         window = ruling.window(survey.case.initial)
         loads.insert(0, Load(partial(_pulses, survey, ruling, window), window))
     return loads
 
 
+def _nonzero(survey: Survey, vector: Array) -> tuple[Entries, Array]:
+    return _state_entries(survey, np.flatnonzero(vector)), vector[vector != 0]
+
+
 def _pulses(survey: Survey, ruling: Ruling, window: Array) -> tuple[Entries, Array]:
     own = survey if survey.complete else Survey.on(survey.case, ruling.covering(window))
-    entries, (start,) = _state_entries(own), Model.of(own.problem).start
-    inside = (start != 0) & ((window[:, 0] <= entries.sites) & (entries.sites <= window[:, 1])).all(axis=1)
-    return entries.part(inside), start[inside]
+    entries, values = _nonzero(own, Model.of(own.problem).start[0])
+    inside = np.flatnonzero((entries.sites == entries.sites.clip(*window.T)).all(axis=1))
+    return entries.part(inside), values[inside]
 
 
 def _zone(subspace: Subspace, ruling: Ruling) -> Zone:

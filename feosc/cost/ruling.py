@@ -41,37 +41,13 @@ class Ruling:
     def of(cls, case: Case, *, whole: bool) -> "Ruling":
         """For a case on a plain box. `whole` keeps every line."""
         with located("mesh"):
-            box, cells = checked_box(case.mesh.box or ()), case.mesh.cells or ()
-        spacings = np.ptp(box, axis=1) / cells
-        varying = _varying_axes(case.materials, box)
+            box = checked_box(case.mesh.box or ())
         with located("source"):
             points = [position(source, box) for source in single_sources(case, len(box))]
         for pulse in case.initial:
             require_axes("initial: center", pulse.center, len(box))
-        axes, lines = [], []
-        for axis, (count, spacing) in enumerate(zip(cells, spacings, strict=True)):
-
-            def site(coordinates: Sequence[float] | Array, axis: int = axis) -> Array:
-                return ((np.asarray(coordinates) - box[axis, 0]) / spacings[axis]).clip(-1, cells[axis] + 1)
-
-            sponges = [site(span) for span in _sponges(case, box, axis)]
-            # An interface lies at the first cell whose centre is past it; a centre right on it may go either way.
-            faces = site(list(_interfaces(case.materials, box, axis)))
-            breaks = np.ceil(np.add.outer(faces, [-0.501, -0.499])).ravel()
-            kinks = site(list(_kinks(case.materials)) if axis == len(box) - 1 else [])
-            edges = [0, 1, count - 1, count, *breaks, *breaks + 1, *np.floor(kinks + 1e-3), *np.floor(kinks + 1e-3) + 1]
-            cuts = _within([*edges, *np.ceil(np.ravel(sponges))], count)
-            samples = []
-            for low, high in pairwise([*cuts, count + 1]):
-                damped = any(first < (low + high - 1) / 2 < last for first, last in sponges)
-                wanted = _SMOOTH_SAMPLES[len(varying)] if axis in varying else _SPONGE_SAMPLES if damped else 1
-                samples += _spread(low, high, high - low if whole else wanted)
-            centres = site([point[axis] for point in (*points, *(pulse.center for pulse in case.initial))])
-            # Lines a width apart are enough to integrate a pulse's energy.
-            across = [np.round(site(p.center[axis] + p.width * np.arange(-5, 6))) for p in case.initial]
-            kept = [*np.add.outer(samples, [-1, 0, 1]), *np.add.outer(np.floor(centres), np.arange(-2, 4)), *across]
-            axes.append(Axis(count, float(spacing), cuts, np.array(samples)))
-            lines.append(_within(np.concatenate(kept), count))
+        varying = _varying_axes(case.materials, box)
+        axes, lines = zip(*(_ruled(case, box, axis, points, varying, whole) for axis in range(len(box))), strict=True)
         return cls(box, case.mesh.element, axes, lines)
 
     @property
@@ -133,6 +109,38 @@ def varies(material: Material) -> bool:
     """Whether any of a material's properties depends on position."""
     keys = (value for name, value in vars(material).items() if not name.endswith("_factor"))
     return bool(material.table) or any(callable(value) or isinstance(value, Field) for value in keys)
+
+
+def _ruled(
+    case: Case, box: Array, axis: int, sources: Sequence[Array], varying: set[int], whole: bool
+) -> tuple[Axis, Array]:
+    """One axis, and the lines to keep along it."""
+    count = (case.mesh.cells or ())[axis]
+    spacing = float(np.ptp(box[axis]) / count)
+
+    def site(coordinates: Sequence[float] | Array) -> Array:
+        return np.asarray((np.asarray(coordinates) - box[axis, 0]) / spacing).clip(-1, count + 1)
+
+    sponges = [site(span) for span in _sponges(case, box, axis)]
+    # An interface lies at the first cell whose centre is past it; a centre right on it may go either way.
+    faces = np.ceil(np.add.outer(site(list(_interfaces(case.materials, box, axis))), [-0.501, -0.499]))
+    kinks = np.floor(site(list(_kinks(case.materials)) if axis == len(box) - 1 else []) + 1e-3)
+    breaks = np.concatenate([[0, count], faces.ravel(), kinks])
+    cuts = _within([count - 1, *breaks, *breaks + 1, *kinks + 2, *np.ceil(np.ravel(sponges))], count)
+    samples = []
+    for low, high in pairwise([*cuts, count + 1]):
+        damped = any(first < (low + high - 1) / 2 < last for first, last in sponges)
+        wanted = _SMOOTH_SAMPLES[len(varying)] if axis in varying else _SPONGE_SAMPLES if damped else 1
+        samples += _spread(low, high, high - low if whole else wanted)
+    centres = np.floor(site([point[axis] for point in sources] + [pulse.center[axis] for pulse in case.initial]))
+    if whole or case.mesh.order == 1:
+        kept = [*np.add.outer(samples, [-1, 0, 1]), *np.add.outer(centres, np.arange(-2, 4))]
+    else:  # no tables are read from larger elements: a real cell in each block gives the normalisations
+        inner = np.linspace(0, count, 4 * (axis in varying)).round()
+        kept = [*np.add.outer([*breaks, *inner], [-1, 0, 1]), *np.add.outer(centres, np.arange(-1, 3))]
+    # Lines a width apart are enough to integrate a pulse's energy.
+    kept += [np.round(site(pulse.center[axis] + pulse.width * np.arange(-4, 5))) for pulse in case.initial]
+    return Axis(count, spacing, cuts, np.array(samples)), _within(np.concatenate(kept), count)
 
 
 def _within(sites: Sequence[float] | Array, count: int) -> Array:

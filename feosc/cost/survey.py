@@ -9,8 +9,10 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.case import Case, Domain
 from feosc.cost.ruling import Ruling
+from feosc.errors import located
 from feosc.fem import Model, discretise
 from feosc.fem.assembly import Assembly
+from feosc.fem.properties import in_box, in_regions
 from feosc.network import Ensemble, Network, Problem
 
 _MOST_ARMS = 1e6  # in the topology of a box that is built in full
@@ -42,8 +44,15 @@ class Survey:
     @classmethod
     def on(cls, case: Case, ruling: Ruling) -> "Survey":
         """On these lines of its box."""
-        domain = case.mesh if ruling.complete else Domain(mesh=ruling.mesh(), order=case.mesh.order)
-        return cls(case, discretise(replace(case, mesh=domain)), ruling)
+        if ruling.complete:
+            return cls(case, discretise(case), ruling)
+        mesh = ruling.mesh()
+        # A subspace may lie between the lines that are kept, so it is only checked here.
+        for subspace in case.subspaces:
+            with located(f"subspace {subspace.name!r}"):
+                in_regions(mesh, subspace.region)
+                in_box(mesh, subspace.box, mesh.points[:1])
+        return cls(case, discretise(replace(case, mesh=Domain(mesh=mesh, order=case.mesh.order), subspaces=())), ruling)
 
     @property
     def complete(self) -> bool:
@@ -60,10 +69,15 @@ class Survey:
         """On the survey's mesh."""
         return self.model.problem(probes=False)
 
+    @property
+    def first(self) -> Problem:
+        """The first realisation."""
+        return self.problem.members[0] if isinstance(self.problem, Ensemble) else self.problem
+
     @cached_property
     def network(self) -> Network:
         """Of the first realisation at time 0."""
-        return (self.problem.members[0] if isinstance(self.problem, Ensemble) else self.problem).network_at(0.0)
+        return self.first.network_at(0.0)
 
     def sizes(self) -> tuple[int, int]:
         """The masses and the connectors of the real network."""

@@ -110,6 +110,8 @@ def solve_light_cone(
 
 
 def _checked_network(problem: Problem) -> Network:
+    if not isinstance(problem, Problem):
+        raise InputError("the light-cone solver takes one Problem: discretise(case).problem(), or an ensemble's member")
     network = problem.network
     if not isinstance(network, Network):
         raise InputError("the light-cone bounds hold for materials that do not change with time")

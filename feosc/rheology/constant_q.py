@@ -190,7 +190,7 @@ def _fit(target: _Target, tolerance: float | None, bodies: int | None) -> QFit:
         if fit.error <= tolerance:
             fastest = int(parameters[:count].argmax())
             lowered = (lowest_within(misfit, parameters, fastest, share * tolerance) for share in _SHARES_SPENT)
-            return next((low for x in lowered if (low := target.measured(x, count)).error <= tolerance), fit)
+            return next((slow for x in lowered if (slow := target.measured(x, count)).error <= tolerance), fit)
         errors.append(fit.error)
         if stalled(errors):
             break

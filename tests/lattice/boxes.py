@@ -61,25 +61,29 @@ def oracles_of(case, tolerance=0.0):
 
 
 def applied(op, states, amplitudes):
-    """The basis states and amplitudes after `op`. Bits above the circuit's own may tell separate runs apart."""
-    states, amplitudes = np.asarray(states, dtype=np.int64), np.asarray(amplitudes, dtype=complex)
+    """The basis states and amplitudes after `op`. Beyond 63 qubits, give the states as an array of Python integers."""
+    states, amplitudes = np.asarray(states), np.asarray(amplitudes, dtype=complex)
     for leaf, inverse in leaves(op):
         sign, met = -1 if inverse else 1, np.ones(len(states), dtype=bool)
         if isinstance(leaf, Diagonal):
-            amplitudes = amplitudes * np.exp(1j * sign * leaf.values[read(states, leaf.selectors)])
+            amplitudes = amplitudes * np.exp(1j * sign * leaf.values[read(states, leaf.selectors).astype(int)])
             continue
         bit = 1 << leaf.target
         if isinstance(leaf, Gate):
             met = states & sum(1 << q for q in leaf.controls) == sum(b << q for q, b in leaf.controls.items())
             if leaf.name == "x":
-                states = states ^ met * bit
+                states = np.where(met, states ^ bit, states)
                 continue
         own, held = states[met], (states[met] & bit > 0).astype(int)
         if isinstance(leaf, Gate) and leaf.name in _FIXED:
             stay, flip = np.array(_FIXED[leaf.name])[[held, 1 - held], held]
         else:
             assert (leaf.name if isinstance(leaf, Gate) else "r" + leaf.axis) == "ry"
-            half = sign * (leaf.angle if isinstance(leaf, Gate) else leaf.values[read(own, leaf.selectors)]) / 2
+            half = (
+                sign
+                * (leaf.angle if isinstance(leaf, Gate) else leaf.values[read(own, leaf.selectors).astype(int)])
+                / 2
+            )
             stay, flip = np.cos(half), np.sin(half) * (1 - 2 * held)
         merged, places = np.unique(np.append(own, own ^ bit), return_inverse=True)
         sums = np.zeros(len(merged), dtype=complex)
@@ -91,7 +95,7 @@ def applied(op, states, amplitudes):
 
 def block_times(oracles, term, indices, vector):
     """alpha × the block of a term × a vector on `indices`, and the norm of what lands elsewhere in the block."""
-    states, amplitudes = applied(term.op, indices, vector)
+    states, amplitudes = applied(term.op, indices[vector != 0], vector[vector != 0])
     scratch = set(range(sum(map(len, oracles.registers.values())))) - {*oracles.system, *term.ancillas}
     assert np.linalg.norm(amplitudes[read(states, sorted(scratch)) > 0]) < 1e-12
     in_block = [np.all([states >> q & 1 == bit for q, bit in c.items()], axis=0) for c in oracles.block]

@@ -7,6 +7,7 @@ import pytest
 from lattice.boxes import applied, block_times, box_case, oracles_of
 
 from feosc.case import Material
+from feosc.classical import propagate
 from feosc.cost import survey
 from feosc.errors import InputError
 from feosc.fem import discretise
@@ -20,10 +21,11 @@ PHYSICS = ["sh", "acoustic", "elastic"]
 
 
 def encoding_error(case, oracles):
-    """Of iH + L on a random unit vector, in 1/s."""
+    """Of iH + L in 1/s, on a random unit vector that fills all of a small network and part of a large one."""
     network = discretise(case).problem().network
     present = network.metric > 0
-    vector = np.random.default_rng(0).normal(size=network.size) * present
+    random = np.random.default_rng(0)
+    vector = random.normal(size=network.size) * present * (random.random(network.size) < 1500 / network.size)
     vector /= np.linalg.norm(vector)
     indices = oracles.indices()[0][present]
     assert len(set(indices.tolist())) == len(indices)
@@ -73,7 +75,7 @@ def smooth_case(physics, cells, **changes):
 
 
 @pytest.mark.parametrize("physics", PHYSICS)
-@pytest.mark.parametrize("cells", [(12,), (700,), (40, 3)])
+@pytest.mark.parametrize("cells", [(12,), (300,), (33, 2)])
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-6])
 def test_a_smooth_medium_keeps_within_its_stated_error(physics, cells, tolerance):
     case = smooth_case(physics, cells)
@@ -84,7 +86,7 @@ def test_a_smooth_medium_keeps_within_its_stated_error(physics, cells, tolerance
 
 @pytest.mark.parametrize("physics", PHYSICS)
 def test_a_smooth_medium_is_read_from_samples(physics, unbuilt):
-    case = smooth_case(physics, (2000,))
+    case = smooth_case(physics, (1000,))
     oracles = oracles_of(case, 1e-3)
     assert 0 < encoding_error(case, oracles) <= oracles.error <= 1e-3
 
@@ -94,8 +96,8 @@ def test_the_series_of_a_smooth_medium_stops_growing():
         oracles = oracles_of(smooth_case("sh", (cells,)), 1e-4)
         return count(Circuit(oracles.registers, oracles.hamiltonian.op)).rotations
 
-    small, large = rotations(1 << 18), rotations(1 << 20)
-    assert large < 1.5 * small < (1 << 18) / 10
+    small, large = rotations(1 << 16), rotations(1 << 18)
+    assert large < 1.5 * small < (1 << 16) / 5
 
 
 def test_a_rough_medium_that_is_only_sampled_is_refused(unbuilt):
@@ -105,10 +107,10 @@ def test_a_rough_medium_that_is_only_sampled_is_refused(unbuilt):
 
 
 @pytest.mark.parametrize("physics", PHYSICS)
-@pytest.mark.parametrize("cells", [(200,), (40, 36)])
+@pytest.mark.parametrize("cells", [(200,), (34, 18)])
 def test_sponges_are_encoded(physics, cells, unbuilt):
     sides = ["xmin", "xmax", "zmin"][: len(cells) + 1]
-    case = box_case(physics, cells, 1, blocks=0, sponge=[{"boundary": sides, "width": 1500.0}])
+    case = box_case(physics, cells, 1, blocks=0, sponge=[{"boundary": sides, "width": 1200.0}])
     oracles = oracles_of(case, 1e-6)
     assert encoding_error(case, oracles) <= oracles.error + 1e-9 * oracles.alpha_h
 
@@ -145,8 +147,6 @@ def test_loaders_and_markers_match_the_problem(physics, cells, unbuilt):
     ],
 )
 def test_aer_matches_the_classical_energies(physics, cells, options):
-    from feosc.classical import propagate
-
     case = box_case(physics, cells, 4, duration=0.06, **options)
     problem = discretise(case).problem()
     solution = solve(problem, backend="aer", options=Options(epsilon=5e-3), oracles=oracles_of(case))

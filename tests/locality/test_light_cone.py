@@ -9,7 +9,9 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.sparse.csgraph import shortest_path
 
+from feosc.case import Case
 from feosc.errors import InputError
+from feosc.fem import discretise
 from feosc.locality import (
     bracket,
     influence_bound,
@@ -162,6 +164,26 @@ def test_damping_everywhere_bounds_the_history_and_the_radius():
     assert first.radius == second.radius
     exact = integrated(short, [40.0]) @ (network.metric * short.probes["v"])
     assert abs(first.probes["v"] - exact) <= first.probe_errors["v"] < 1e-3 * abs(exact)
+
+
+def test_a_case_s_receivers_and_subspaces_come_from_a_part_of_its_mesh():
+    case = Case(
+        physics="elastic",
+        duration=0.15,
+        mesh={"box": [[0, 12_000], [-600, 0]], "cells": [120, 6], "order": 1},
+        materials=[{"density": 2500, "vp": 3500, "vs": 2000, "qp": 60, "qs": 30}],
+        boundary={"zmin": "absorbing"},
+        initial=[{"center": [6200, -200], "width": 200, "direction": [1, 1]}],
+        receivers=[{"name": "R", "position": [6030, 0]}],
+        subspaces=[{"name": "zone", "box": [[5800, 6000], [-300, 0]]}],
+    )
+    problem = discretise(case).problem()
+    cone, (exact,) = solve_light_cone(problem, epsilon=1e-7), integrated(problem, [case.duration])
+    assert len(cone.entries) < problem.network.size / 2
+    for name in ("R.x", "R.z"):
+        wanted = exact @ (problem.network.metric * problem.probes[name])
+        assert abs(cone.probes[name] - wanted) <= cone.probe_errors[name] < 1e-3 * abs(wanted)
+    assert abs(cone.energies["zone"] - Network.energy(exact, problem.subspaces["zone"])) <= cone.energy_errors["zone"]
 
 
 def test_only_what_is_named_is_observed():

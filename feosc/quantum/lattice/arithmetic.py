@@ -39,7 +39,7 @@ def at_least(register: Qubits, bound: int, op: Op, carries: Qubits) -> Op:
     if not carries:
         blocks = dyadic(bound, 1 << len(register))
         return Chain(*(controlled(op, holding(register[bits:], start >> bits)) for start, bits in blocks))
-    # From the lowest one-bit up, x ≥ bound so far is (x_i and that) where the bound has a 1, and (x_i or that) elsewhere.
+    # Going up the bits, x ≥ bound so far is (x_i and that) where the bound has a 1, and (x_i or that) where a 0.
     lowest = (bound & -bound).bit_length() - 1
     qubit, true, ladder = register[lowest], 1, []
     for place, carry in zip(range(lowest + 1, len(register)), carries, strict=False):

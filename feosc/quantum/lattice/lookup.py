@@ -76,9 +76,7 @@ def look_up(
     smooth = [axis for axis, part in enumerate(parts) if any(piece.bits for piece in part.pieces)]
     sizes = [sum(1 << piece.bits for piece in part.pieces) for part in parts]
     if math.prod(sizes) * table.shape[-1] > _MOST_VALUES:
-        raise InputError(
-            f"the medium varies over {math.prod(sizes[: len(smooth) + 3]):.2g} sites, too many for a series"
-        )
+        raise InputError(f"the medium takes {math.prod(sizes):.2g} values to describe, too many for a series")
 
     error = sum(
         max(
@@ -118,12 +116,13 @@ class _Pieces:
         by_piece = np.moveaxis(means, self.smooth, range(len(self.smooth)))
         corrections, error = [], 0.0
         for numbers in itertools.product(*(range(shape[axis]) for axis in self.smooth)):
-            values, conditions, low = table, dict(self.conditions), []
+            values, conditions = table, dict(self.conditions)
+            low: Qubits = ()
             for axis, number in zip(self.smooth, numbers, strict=True):
                 piece = self.parts[axis].pieces[number]
                 values = piece.values(values, axis, whole=True)
                 conditions |= holding(self.labels[axis], number)
-                low = [*self.parts[axis].index.qubits[: piece.bits], *low]
+                low = self.parts[axis].index.qubits[: piece.bits] + low
             angles = np.moveaxis(turn.angles(values), self.smooth, range(len(self.smooth)))
             angles = angles.reshape(-1, *angles.shape[len(self.smooth) :])
             by_piece[numbers] = angles.mean(axis=0)
@@ -131,8 +130,8 @@ class _Pieces:
             if abs(halves).max() <= self.noise:
                 continue
             term = partial(self._multiplexer, turn, others)
-            half, dropped = walsh_series(halves, tuple(low), turn.target, term, tolerance / 2)
-            half = half or self._multiplexer(turn, [tuple(low), *others], halves)
+            half, dropped = walsh_series(halves, low, turn.target, term, tolerance / 2)
+            half = half or self._multiplexer(turn, [low, *others], halves)
             # X reverses a rotation, so the halves add up within the piece and cancel outside it.
             reverse = where(conditions, Gate("x", turn.target), self.carries)
             corrections += [half, Conjugate(reverse, Adjoint(half))]
@@ -156,7 +155,7 @@ def _filled(table: Array) -> Array:
     """Free values copy a neighbour, so that they make no zone of their own."""
     for axis in range(table.ndim - 1):
         places = np.arange(table.shape[axis]).reshape(-1, *[1] * (table.ndim - 1 - axis))
-        for _ in ("forwards", "backwards"):
+        for _ in ("forwards", "backwards") if np.isnan(table).any() else ():
             last_known = np.maximum.accumulate(np.where(np.isnan(table), 0, places), axis=axis)
             table = np.flip(np.take_along_axis(table, last_known, axis), axis)
     return np.nan_to_num(table)

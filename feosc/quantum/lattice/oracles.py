@@ -122,10 +122,11 @@ def _factors(lattice: Lattice) -> tuple[Array, Array, float]:
     volume = shares.prod(axis=-1, keepdims=True)
     if lattice.modes is None:
         links, outlets = links[..., :count] * spacings * np.sqrt(shares / volume), links[..., count:]
+        largest = by_slope = np.array(_bound(lattice, abs(links)))
     else:
         links, outlets = links * 2 ** (count / 2), nodes[..., :0]
-    largest = _bound(lattice, abs(links))
-    along = (nodes * np.sqrt(volume))[..., None] * 2 * largest / spacings
+        largest, by_slope = _mode_bounds(lattice, lattice.modes, abs(links))
+    along = (nodes * np.sqrt(volume))[..., None] * 2 * by_slope / spacings
     amplitudes = np.concatenate([along, nodes[..., None] * outlets[..., None, :]], axis=-1)
     norms = np.linalg.norm(amplitudes, axis=-1)
     alpha = _bound(lattice, norms)
@@ -133,6 +134,19 @@ def _factors(lattice: Lattice) -> tuple[Array, Array, float]:
         nodes = _joined(_snapped(norms / alpha, lattice.noise), amplitudes / norms[..., None])
     links = _snapped(links / largest, lattice.noise)
     return nodes, np.concatenate([links, np.ones_like(outlets)], axis=-1) if outlets.size else links, alpha
+
+
+def _mode_bounds(lattice: Lattice, modes: Array, links: Array) -> tuple[Array, Array]:
+    """A bound for each mode's factor, and for each slope ∂u_i/∂x_j. Modes that share a slope must share their bound.
+
+    So only the slopes that change the volume pay for the bulk modulus.
+    """
+    uses = modes != 0
+    largest = np.array([_bound(lattice, links[..., mode]) for mode in range(len(modes))])
+    for _ in modes:
+        by_slope = (uses * largest[:, None, None]).max(axis=0)
+        largest = (uses * by_slope).max(axis=(1, 2))
+    return largest, by_slope
 
 
 def _dissipator(registers: Registers, tables: _Tables) -> tuple[Term, float]:

@@ -45,7 +45,15 @@ class Piece:
         given = table[(slice(None),) * axis + (self.rows,)]
         if len(self.known) == 1:
             return given
-        return _interpolated(self.known, given, axis, self.start + np.arange(1 << self.bits if whole else 1))
+        sites = self.start + np.arange(1 << self.bits if whole else 1)
+        if len(self.known) <= self.known[-1] - self.known[0]:
+            return _interpolated(self.known, given, axis, sites)
+        # Every site of the zone is given. Beyond it, a spline through neighbouring sites would magnify their rounding.
+        few = np.unique(np.linspace(0, len(self.known) - 1, _OVERHANG + _SPLINE_DEGREE).astype(int))
+        values = _interpolated(self.known[few], given.take(few, axis), axis, sites)
+        inside = (self.known[0] <= sites) & (sites <= self.known[-1])
+        values[(slice(None),) * axis + (inside,)] = given.take(sites[inside] - self.known[0], axis)
+        return values
 
 
 @dataclass(frozen=True, eq=False)

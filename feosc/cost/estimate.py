@@ -1,0 +1,249 @@
+"""The cost of a case, counted from the same description from which its circuit would be built."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+
+import numpy as np
+
+from feosc.case import Case, Receiver, read_case
+from feosc.cost.choice import Choice, lattice_choice, series_tolerance, settled_choice
+from feosc.cost.machines import Cluster, SurfaceCode
+from feosc.cost.pricing import price
+from feosc.cost.report import ClassicalCost, Cost, Measurement
+from feosc.cost.survey import Survey
+from feosc.cost.waves import Waves
+from feosc.cost.widening import widened
+from feosc.errors import InputError, keeping_warnings, located, warn
+from feosc.locality.region import coupling_norms
+from feosc.network import Ensemble, Problem
+from feosc.quantum import Options, Oracles, PaperEncodings, Simulation
+from feosc.quantum.circuit import Op, bits_for
+from feosc.quantum.estimation import ROUND_SHOTS, amplitude_estimation
+from feosc.quantum.grover import energy_question, marking_oracle
+from feosc.quantum.lattice import Lattice, Zone, encode_lattice
+from feosc.quantum.planning import make_plan
+
+_SYNTHESIS_SHARE = 0.01  # of ε, on top of the budget, for approximating the rotations
+_LEAST_EPSILON = 1e-9
+_LEAST_AMPLITUDE = 1e-3  # at which a schedule of measurements is drawn; below it, the depths just scale
+_COURANT = 0.9
+MACHINE, CLUSTER = SurfaceCode(), Cluster()
+
+
+def estimate_cost(
+    case: Case | str | PathLike[str],
+    *,
+    target: str | None = None,
+    relative_error: float = 0.1,
+    share: float | None = None,
+    machine: SurfaceCode = MACHINE,
+    cluster: Cluster = CLUSTER,
+) -> Cost:
+    """Qubits, gates and time for one evolution and for an energy estimate, beside the classical cost.
+
+    No circuit is built, and no mesh either if it is a large plain box. The case's `[solver]` table gives `epsilon`,
+    `readout_error`, `failure_probability` and `oracles`.
+
+    Args:
+        target: the subspace or receiver whose energy is estimated, or "total". The default is the first subspace, or
+            else the first receiver.
+        relative_error: of the target's energy.
+        share: the target's energy over E_tot, if it is known better than feosc's model of it.
+    """
+    with surveyed(case) as survey:
+        return Study(survey, target, relative_error, share, machine, cluster).cost()
+
+
+@contextmanager
+def surveyed(case: Case | str | PathLike[str]) -> Iterator[Survey]:
+    """The survey of a case, or of its first shot. Input errors inside name the case file."""
+    ready = case if isinstance(case, Case) else read_case(case)
+    with keeping_warnings(), nullcontext() if isinstance(case, Case) else located(case):
+        if ready.shots:
+            warn(f"the cost is that of one shot, {ready.shots[0].name!r}, of {len(ready.shots)}")
+        yield Survey.of(ready.firing(ready.shots[0]) if ready.shots else ready)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """One question about one model, which may be `scale` times as large and as long as the case's."""
+
+    survey: Survey
+    target: str | None
+    relative_error: float
+    share: float | None
+    machine: SurfaceCode
+    cluster: Cluster
+    scale: int = 1
+
+    def __post_init__(self) -> None:
+        if not 1e-6 <= self.relative_error < 1:
+            raise InputError(f"the relative error must lie between 1e-06 and 1, not {self.relative_error}")
+        if self.share is not None and not 1e-200 <= self.share <= 1:
+            raise InputError(f"the share must be positive and at most 1, not {self.share}")
+
+    def cost(self) -> Cost:
+        """Count everything."""
+        options, (masses, connectors) = self._options, self._sizes
+        simulation = self._simulation(options, self._choice.oracles)
+        preparation, plan = simulation.preparation(), simulation.plan
+        share = self._waves.share(plan.scales.reference, self.share)
+        synthesis = _SYNTHESIS_SHARE * options.state_error / plan.normalisation
+        return Cost(
+            oracles=simulation.oracles.name,
+            reason=self._choice.reason,
+            built=self._built,
+            masses=masses,
+            connectors=connectors,
+            entries=self._entries,
+            plan=simulation.summary(),
+            evolution=price([(preparation.circuit, 1)], self.machine, synthesis),
+            target=str(self._waves.target.name),
+            share=share,
+            additive=self._measurement(share.value, options.readout_error),
+            relative=self._measurement(share.value, self.relative_error * share.value),
+            paper=self._paper(simulation),
+            classical=self._classical(),
+            machine=self.machine,
+            cluster=self.cluster,
+        )
+
+    @cached_property
+    def _options(self) -> Options:
+        with located("solver"):
+            return Options(**self.survey.case.solver.quantum_options())
+
+    @cached_property
+    def _choice(self) -> Choice:
+        options = self._options
+        return settled_choice(self.survey.case, options) or lattice_choice(self.survey, options, scale=self.scale)
+
+    @cached_property
+    def _waves(self) -> Waves:
+        return Waves.of(self.survey, self.target, self.scale)
+
+    @cached_property
+    def _sizes(self) -> list[int]:
+        return [size * self.scale**self.survey.model.mesh.dimension for size in self.survey.sizes()]
+
+    @property
+    def _entries(self) -> int:
+        return self._sizes[0] + self.survey.network.n_bodies * self._sizes[1]
+
+    @property
+    def _duration(self) -> float:
+        return self.scale * self.survey.case.duration
+
+    @property
+    def _built(self) -> bool:
+        return self.survey.complete and self.scale == 1
+
+    def _simulation(self, options: Options, oracles: Oracles | None) -> Simulation:
+        """With these oracles, or with those of the network's tables."""
+        problem, duration = self.survey.problem, self._duration
+        if isinstance(problem, Problem):
+            problem = replace(problem, duration=duration)
+        else:
+            problem = Ensemble([replace(member, duration=duration) for member in problem.members], problem.weights)
+        simulation = Simulation.of(problem, options, oracles=oracles)
+        if oracles or self._built:
+            return simulation
+        if options.encoding != "compact":
+            raise InputError("solver: encoding: the gates of the paper's encoding are counted only for a built network")
+        return replace(simulation, oracles=widened(simulation.oracles, *self._sizes))
+
+    @cached_property
+    def _marking(self) -> tuple[Lattice, Oracles] | None:
+        """The lattice and its oracles, with a marker for the target. A receiver stands for its nearest node."""
+        target, ruling = self._waves.target, self.survey.ruling
+        lattice, oracles = self._choice.lattice, self._choice.oracles
+        if not (lattice and oracles and ruling):
+            return None
+        if isinstance(target, Receiver):
+            node = np.round(self.scale * ruling.in_cells(self._waves.box.T).T)
+            zone = Zone(node, masses=not lattice.transposed, connectors=lattice.transposed)
+            lattice = replace(lattice, zones={str(target.name): zone})
+            oracles = encode_lattice(lattice, tolerance=series_tolerance(self._options, self._duration))
+        return lattice, oracles
+
+    def _marked(self, options: Options) -> tuple[Simulation, Op]:
+        """A simulation, and the marking oracle of the target."""
+        if self._marking is None:
+            simulation = self._simulation(options, None)
+            return simulation, marking_oracle(simulation.oracles, np.zeros(0))  # its table is never read
+        lattice, oracles = self._marking
+        if oracles.error > (tolerance := series_tolerance(options, self._duration)):
+            oracles = encode_lattice(lattice, tolerance=tolerance)
+        return self._simulation(options, oracles), oracles.marks.get(
+            str(self._waves.target.name), oracles.marks["total"]
+        )
+
+    def _measurement(self, share: float, error: float) -> Measurement:
+        """A quarter of the error goes to the state, whose error ε moves the energy by 2ε√share + ε²."""
+        options = self._options
+        needed = error / 4 / (math.sqrt(share + error / 4) + math.sqrt(share))
+        epsilon = min(max(needed, _LEAST_EPSILON), options.epsilon)
+        while True:
+            try:
+                simulation, mark = self._marked(replace(options, epsilon=epsilon, readout="statevector"))
+                break
+            except InputError:  # double precision, or the samples of a smooth medium, cannot vouch for this ε
+                if epsilon >= options.epsilon:
+                    raise
+                epsilon = min(10 * epsilon, options.epsilon)
+        plan, question = simulation.plan, energy_question(simulation.preparation(), mark)
+        loss = plan.normalisation**2
+        shots, iterations = _schedule(share / loss, 0.75 * error / loss, options)
+        # A Grover iteration reflects about all the qubits, which takes far fewer gates with one more to borrow.
+        runs = [(replace(question.circuit, work=1), shots), (replace(question.iterations(1), work=1), iterations)]
+        found, preparations = price(runs, self.machine, _SYNTHESIS_SHARE * epsilon / loss**0.5), shots + 2 * iterations
+        failure = options.failure_probability
+        return Measurement(error, failure, epsilon, epsilon <= needed, preparations, preparations * plan.queries, found)
+
+    def _paper(self, simulation: Simulation) -> dict[str, float] | None:
+        """From the paper's lemmas, with the least mass and the greatest stiffness among the real cells."""
+        network, (masses, connectors) = self.survey.network, self.survey.real()
+        if not network.is_graph:
+            return None
+        oracles = PaperEncodings(simulation.snapshots).oracles()
+        if self._built:
+            found = self._simulation(self._options, oracles).summary()
+            return {name: found[name] for name in ("alpha_h", "alpha_l", "qubits", "queries")}
+        topology = PaperEncodings.of(network).graph.alpha ** 2 / network.masses[masses].min()
+        alpha_h = math.sqrt(topology * network.n_bodies * network.stiffness[:, connectors].max())
+        alpha_l = max(topology * network.viscosity[connectors].max(), network.rates.max())
+        scales = replace(simulation.plan.scales, alpha_h=alpha_h, alpha_l=alpha_l, centred=False, oracle_error=0.0)
+        plan = make_plan(replace(scales, floors=oracles.floors, separate=False), self._options)
+        # Each further bit of the index adds a data qubit and two ancillas.
+        more = 3 * (bits_for(max(self._sizes)) - len(oracles.registers["data"]))
+        qubits = replace(simulation, oracles=oracles, plan=plan).preparation().circuit.width + more
+        return {"alpha_h": alpha_h, "alpha_l": float(alpha_l), "qubits": qubits, "queries": plan.queries}
+
+    def _classical(self) -> ClassicalCost:
+        """Leapfrog is stable up to steps of 2/‖H‖, less with dashpots between masses. Each realisation is a run."""
+        survey, cluster, entries = self.survey, self.cluster, self._entries
+        fastest = self._waves.hamiltonian_norm + (
+            coupling_norms(survey.network)[1] if survey.model.relaxation.viscous else 0
+        )
+        steps = math.ceil(self._duration * fastest / (2 * _COURANT))
+        cone, in_all = self._waves.cone(), steps * len(survey.model.members)
+        times = cluster.seconds(entries, in_all), cone, cluster.seconds(cone * entries, in_all)
+        return ClassicalCost(steps, 8.0 * entries, entries * in_all * cluster.update_time, *times)
+
+
+def _schedule(probability: float, error: float, options: Options) -> tuple[int, int]:
+    """The circuits, and the Grover iterations in all of them, that feosc's own estimator takes on simulated shots."""
+    stretch = max(_LEAST_AMPLITUDE / math.sqrt(max(probability, error)), 1.0)
+    angle, random = math.asin(min(stretch * math.sqrt(probability), 1.0)), np.random.default_rng(0)
+
+    def trial(iterations: int, shots: int) -> int:
+        return int(random.binomial(shots, math.sin((2 * iterations + 1) * angle) ** 2))
+
+    arguments = (error * stretch**2, options.failure_probability, options.shots or ROUND_SHOTS)
+    runs = [amplitude_estimation(trial, *arguments) for _ in range(25)]
+    shots = round(np.mean([run.shots for run in runs]))
+    return shots, max(round((stretch * np.mean([run.preparations for run in runs]) - shots) / 2), 0)

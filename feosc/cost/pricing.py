@@ -1,0 +1,96 @@
+"""The price of a circuit: its gates as feosc builds it, and its Toffolis once its tables are read as QROM."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from feosc.cost.machines import SurfaceCode
+from feosc.quantum.circuit import Circuit, Gate, Leaf, Permutation, count, tally
+
+
+@dataclass(frozen=True)
+class Price:
+    """Of one or more circuits, run one after another.
+
+    Attributes:
+        qubits, cx, toffoli, rotations: of the circuits as built and flattened.
+        t: their T gates, with each rotation synthesised to `rotation_bits` bits.
+        oracle_calls: by name. Those of an inverse have a † after the name.
+        compiled_qubits, compiled_toffoli: with each table read as QROM where that is cheaper, and each rotation an
+            addition into a phase-gradient register.
+        distance, physical_qubits, seconds: of the compiled circuits on the surface-code machine.
+    """
+
+    qubits: int
+    cx: int
+    toffoli: int
+    rotations: int
+    rotation_bits: int
+    t: int
+    oracle_calls: Mapping[str, int]
+    compiled_qubits: int
+    compiled_toffoli: int
+    distance: int
+    physical_qubits: int
+    seconds: float
+
+
+def price(runs: Sequence[tuple[Circuit, int]], machine: SurfaceCode, error: float) -> Price:
+    """For circuits on the same registers, each run some times. The rotations of the first may err by `error` in all."""
+    counts = [(count(circuit), times) for circuit, times in runs]
+    first = counts[0][0]
+    bits = math.ceil(math.log2(max(first.rotations, 1) / error))
+    cx, toffoli, rotations = (
+        sum(getattr(found, name) * times for found, times in counts) for name in ("cx", "toffoli", "rotations")
+    )
+    calls: Counter[str] = Counter()
+    for found, times in counts:
+        calls.update({name: number * times for name, number in found.queries.items()})
+    compiled = [(_compiled(circuit, bits, machine.lookup_qubits), times) for circuit, times in runs]
+    # The phase-gradient register, the angle that is added into it, and the adder's carries.
+    qubits = first.qubits + 3 * bits + max(borrowed for (_, borrowed), _ in compiled)
+    toffolis = sum(number * times for (number, _), times in compiled)
+    t = machine.t_per_toffoli * toffoli + math.ceil(machine.t_per_bit * bits) * rotations
+    footprint = machine.footprint(qubits, toffolis)
+    return Price(first.qubits, cx, toffoli, rotations, bits, t, dict(calls), qubits, toffolis, **vars(footprint))
+
+
+def qrom(entries: int, word: int, most_qubits: int) -> tuple[int, int]:
+    """The Toffolis and borrowed qubits to look up and then erase one of `entries` words of `word` bits.
+
+    Reading λ words at once and swapping the wanted one into place takes entries/λ + word (λ − 1) Toffolis. Erasing
+    by measurement and a phase look-up takes 2√entries.
+
+    >>> qrom(1 << 20, 16, 100_000)
+    (10224, 4100)
+    """
+    widths = (1 << power for power in range(entries.bit_length()) if not power or word << power <= most_qubits)
+    toffolis, width = min((-(-entries // width) + word * (width - 1), width) for width in widths)
+    return toffolis + 2 * math.isqrt(entries), word * (width - 1) + entries.bit_length() - 1
+
+
+def _compiled(circuit: Circuit, bits: int, most_qubits: int) -> tuple[int, int]:
+    borrowed = [0]
+    gates: dict[tuple[str, int], int] = {}
+
+    def direct(leaf: Leaf) -> int:
+        found = count(Circuit(circuit.registers, leaf, circuit.work))
+        return found.toffoli + bits * found.rotations
+
+    def toffolis(leaf: Leaf) -> Counter[str]:
+        if isinstance(leaf, Gate):
+            shape = (leaf.name, len(leaf.controls))
+            return Counter(toffoli=gates[shape] if shape in gates else gates.setdefault(shape, direct(leaf)))
+        if isinstance(leaf, Permutation):  # look up the image, and erase the source by a look-up of the inverse
+            once, qubits = qrom(1 << len(leaf.selectors) + len(leaf.targets), len(leaf.targets), most_qubits)
+            looked_up = 2 * once
+        else:
+            once, qubits = qrom(1 << len(leaf.selectors), bits, most_qubits)
+            looked_up = once + bits
+        if looked_up >= (plain := direct(leaf)):
+            return Counter(toffoli=plain)
+        borrowed.append(qubits)
+        return Counter(toffoli=looked_up)
+
+    return tally(circuit.op, toffolis)[0]["toffoli"], max(borrowed)

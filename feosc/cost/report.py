@@ -1,0 +1,189 @@
+"""What `estimate_cost` finds, as data and as text."""
+
+import math
+import textwrap
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from feosc.cost.machines import Cluster, SurfaceCode
+from feosc.cost.pricing import Price
+from feosc.cost.waves import Share
+from feosc.machine import in_bytes
+
+FORMAT_VERSION = 1
+_YEAR = 365.25 * 86400
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The target's energy by iterative amplitude estimation.
+
+    Attributes:
+        error: of the energy, as a fraction of E_tot.
+        failure: the chance δ of a larger error.
+        state_error: the ε for which each evolution was planned.
+        certified: False if `error` asks for a smaller ε than could be planned. The price is then a little too low.
+        preparations: evolutions and their inverses, in all the circuits.
+        queries: to U_H, in all the circuits.
+    """
+
+    error: float
+    failure: float
+    state_error: float
+    certified: bool
+    preparations: int
+    queries: int
+    price: Price
+
+
+@dataclass(frozen=True)
+class ClassicalCost:
+    """The same network by explicit time steps, on all of it and within the light cone alone.
+
+    Attributes:
+        memory: bytes for the state.
+        cone: the part of the model that waves can cross between a source and the target in time.
+    """
+
+    steps: int
+    memory: float
+    core_seconds: float
+    seconds: float
+    cone: float
+    cone_seconds: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cost:
+    """The cost of a case.
+
+    Attributes:
+        oracles, reason: "lattice", "table" or "paper", and why.
+        built: whether the whole network was built. If not, table oracles are counted from its size.
+        entries: N, the length of ψ.
+        plan: the summary that a quantum run gives: registers, normalisations, nodes, queries and error budget.
+        evolution: one preparation of the evolved state.
+        target, share: the subspace or receiver that is measured, and its part of the energy.
+        additive: its energy to `[solver] readout_error` × E_tot, which is the paper's problem.
+        relative: its energy to a fraction of itself, which is what a seismologist can use.
+        paper: the normalisations, qubits and queries with the paper's encoding; None where that does not apply.
+    """
+
+    oracles: str
+    reason: str
+    built: bool
+    masses: int
+    connectors: int
+    entries: int
+    plan: Mapping[str, Any]
+    evolution: Price
+    target: str
+    share: Share
+    additive: Measurement
+    relative: Measurement
+    paper: Mapping[str, float] | None
+    classical: ClassicalCost
+    machine: SurfaceCode
+    cluster: Cluster
+
+    @property
+    def slowdown(self) -> float:
+        """The quantum time for the `relative` estimate, over the cluster's time within the light cone."""
+        return self.relative.price.seconds / self.classical.cone_seconds
+
+    def summary(self) -> dict[str, Any]:
+        """Everything, ready for JSON. The plan and the gates of one evolution are at the top level."""
+        found = asdict(self)
+        plan, reason = found.pop("plan"), found.pop("reason")
+        gates = {name: found["evolution"][name] for name in ("cx", "toffoli", "rotations", "t")}
+        plan.pop("gates")
+        return {"format_version": FORMAT_VERSION, **plan, **gates, "oracles_reason": reason, **found}
+
+    def __str__(self) -> str:
+        plan, share, classical, machine = self.plan, self.share, self.classical, self.machine
+        calls = self.evolution.oracle_calls
+        names = dict.fromkeys(name.rstrip("†") for name in calls)
+        head = {
+            "network": f"{count(self.masses)} masses, {count(self.connectors)} connectors, N = {count(self.entries)}"
+            + " (not built)" * (not self.built),
+            "oracles": f"{self.oracles}: {self.reason}",
+            "qubits": f"{plan['qubits']} = " + " + ".join(f"{size} {name}" for name, size in plan["registers"].items()),
+            "LCHS": f"α_H = {plan['alpha_h']:.4g}/s, α_L = {plan['alpha_l']:.4g}/s, {plan['nodes']:,} nodes, "
+            f"{plan['clock_nodes']:,} source times, normalisation {plan['normalisation']:.3g}",
+            "calls": ", ".join(f"{name} {count(calls.get(name, 0) + calls.get(name + '†', 0))}" for name in names),
+            "error budget": ", ".join(
+                f"{name.replace('_', ' ')} {error:.2g}" for name, error in plan["error_budget"].items() if error
+            ),
+            "paper": "its encoding needs a graph, and this network has levers"
+            if self.paper is None
+            else "its encoding takes α_H = {alpha_h:.4g}/s, α_L = {alpha_l:.4g}/s, {qubits} qubits".format(**self.paper)
+            + f" and {count(self.paper['queries'])} queries",
+            "target": f"{self.target}, which holds {share.value:.2g} of E_tot ({share.basis})",
+            "": f"model: {share.radiated:.2g} is radiated, {share.surviving:.2g} of that survives attenuation, "
+            f"and {share.caught:.2g} of that is in the target",
+        }
+        tail = {
+            "machine": f"error rate {machine.physical_error:g}, cycle {machine.cycle_time * 1e6:g} µs, "
+            f"{machine.factories} Toffoli factories",
+            "classical": f"{classical.steps:,} steps on {in_bytes(classical.memory)}: "
+            f"{span(classical.core_seconds)} on one core, {span(classical.seconds)} on up to {self.cluster.cores:,}",
+            "light cone": f"{classical.cone:.0%} of the model, {span(classical.cone_seconds)}",
+            "verdict": f"the {'cluster' if self.slowdown > 1 else 'quantum computer'} finds the target's energy "
+            f"{max(self.slowdown, 1 / self.slowdown):.2g} times sooner",
+        }
+        if not self.relative.certified:
+            tail["note"] = f"planned for ε = {self.relative.state_error:.1g} only; a finer plan costs somewhat more"
+        return "\n\n".join([_paragraph(head), self._table(), _paragraph(tail)])
+
+    def _table(self) -> str:
+        measurements = self.additive, self.relative
+        prices = self.evolution, *(each.price for each in measurements)
+        rows = {
+            "": ["one evolution", "energy to", "energy to"],
+            " ": ["", f"{self.additive.error:.2g} E_tot", f"{self.relative.error / self.share.value:.2g} of itself"],
+            "evolutions": map(count, [1, *(each.preparations for each in measurements)]),
+            "queries": map(count, [self.plan["queries"], *(each.queries for each in measurements)]),
+        }
+        for title, name in {
+            "logical qubits": "qubits",
+            "CX": "cx",
+            "Toffoli": "toffoli",
+            "rotations": "rotations",
+            "T": "t",
+            "with QROM: qubits": "compiled_qubits",
+            "with QROM: Toffoli": "compiled_toffoli",
+            "code distance": "distance",
+            "physical qubits": "physical_qubits",
+        }.items():
+            rows[title] = [count(getattr(each, name)) for each in prices]
+        rows["time"] = [span(each.seconds) for each in prices]
+        return "\n".join(f"{title:<20}" + "".join(f"{cell:>18}" for cell in cells) for title, cells in rows.items())
+
+
+def count(number: float) -> str:
+    """A count for people to read.
+
+    >>> count(12345), count(1.234e9)
+    ('12,345', '1.23e+09')
+    """
+    return f"{round(number):,}" if number < 1e7 else f"{number:.2e}"
+
+
+def span(seconds: float) -> str:
+    """A time for people to read.
+
+    >>> span(0.02), span(7200), span(1e15)
+    ('0.02 s', '2 h', '3.2e+07 years')
+    """
+    limits = ((120, 1, "s"), (7200, 60, "min"), (2 * 86400, 3600, "h"), (2 * _YEAR, 86400, "days"))
+    unit, name = next(((unit, name) for limit, unit, name in limits if seconds < limit), (_YEAR, "years"))
+    return f"{seconds / unit:.{2 if abs(math.log10(seconds / unit or 1) - 2.5) > 0.5 else 3}g} {name}"
+
+
+def _paragraph(rows: Mapping[str, str]) -> str:
+    wrapped = (
+        textwrap.fill(text, 110, initial_indent=f"{title:<14}", subsequent_indent=" " * 14)
+        for title, text in rows.items()
+    )
+    return "\n".join(wrapped)

@@ -1,0 +1,54 @@
+"""Table oracles for a network that is too large to build: the circuit of a small one, with a wider arc register."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NoReturn
+
+from feosc.errors import InputError
+from feosc.quantum.circuit import Controls, Gate, Leaf, Multiplexer, Permutation, Qubits, bits_for
+from feosc.quantum.circuit.rewrite import map_leaves
+from feosc.quantum.encodings import Oracles, Term
+
+
+def widened(oracles: Oracles, masses: int, connectors: int) -> Oracles:
+    """The compact oracles of a network of this size, with the same stencils and normalisations. They can be counted."""
+    arc = oracles.registers["arc"]
+    slots, ends = (len(set(arc) & set(conditions)) for conditions in oracles.block)
+    extra = max(bits_for(masses) + slots, bits_for(connectors) + ends, len(arc)) - len(arc)
+
+    def moved(qubit: int) -> int:
+        return qubit + extra * (qubit > arc[-1])
+
+    def grown(qubits: Iterable[int]) -> Qubits:
+        """Whatever reads the register's top qubit reads the new ones too."""
+        return tuple(moved(qubit) + more for qubit in qubits for more in range(1 + extra * (qubit == arc[-1])))
+
+    def conditions(controls: Controls) -> Controls:
+        return {moved(qubit): bit for qubit, bit in controls.items()}
+
+    def leaf(op: Leaf) -> Leaf:
+        if isinstance(op, Gate):
+            return replace(op, target=moved(op.target), controls=conditions(op.controls))
+        wide = replace(op, selectors=grown(op.selectors), table=_unknown)
+        if isinstance(wide, Permutation):
+            return replace(wide, targets=grown(wide.targets))
+        return replace(wide, target=moved(wide.target)) if isinstance(wide, Multiplexer) else wide
+
+    def term(old: Term) -> Term:
+        basis, core = (map_leaves(op, leaf, outers=True) for op in (old.basis, old.core))
+        return Term(old.alpha, basis, core, grown(old.ancillas))
+
+    return replace(
+        oracles,
+        registers={name: grown(qubits) for name, qubits in oracles.registers.items()},
+        system=grown(oracles.system),
+        step=grown(oracles.step),
+        indices=_unknown,
+        hamiltonian=term(oracles.hamiltonian),
+        dissipator=term(oracles.dissipator),
+        block=[conditions(each) for each in oracles.block],
+    )
+
+
+def _unknown() -> NoReturn:
+    raise InputError("these oracles stand for a network that was never built, and can only be counted")
