@@ -11,7 +11,7 @@ from feosc.errors import InputError
 from feosc.mesh.draft import DIMENSIONS, Batch, Draft, Group
 from feosc.mesh.mesh import CellBlock, Mesh
 from feosc.mesh.shapes import SHAPES
-from feosc.mesh.topology import Facets, components, distinct, set_keys
+from feosc.mesh.topology import Facets, components, distinct, pieces, set_keys
 from feosc.mesh.validity import oriented, position
 
 Report = Callable[[str], None]
@@ -43,10 +43,15 @@ def assemble(draft: Draft, report: Report, *, scale: float, merge_points: bool) 
         kept, merged = _merged(points, corners, report)
         table, renumber = table[kept], np.where(used, merged[renumber], -1)
 
+    joined = len(table) < len(points)
     blocks, labels, cell_of = _cells(draft, dimension, renumber)
     blocks, table = _completed(blocks, table)
     points = np.ascontiguousarray(table[:, :dimension])
     blocks, turned = oriented(points, blocks, labels)
+    if joined and (count := pieces(blocks)) > 1:
+        report(
+            f"the mesh is in {count} pieces that share no side, so no wave passes between them; in Gmsh, use Coherence"
+        )
     regions, region_tags = _regions(draft, cell_of)
     _report_strays(Mesh(points, blocks, regions), turned, labels, report)
     boundaries, boundary_tags = _boundaries(draft, blocks, renumber, len(points), report)

@@ -6,7 +6,7 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.mesh.mesh import CellBlock, Mesh
-from feosc.mesh.topology import Facets, components
+from feosc.mesh.topology import pieces
 from feosc.mesh.validity import jacobians, probes, volumes
 
 
@@ -44,7 +44,6 @@ def describe_mesh(mesh: Mesh) -> dict[str, Any]:
     sizes = np.concatenate([volumes(mesh.points, block) for block in mesh.blocks])
     quality = np.concatenate([_shape_quality(mesh.points, block) for block in mesh.blocks])
     edges = [length for block in mesh.blocks for length in _edge_range(mesh.points, block)]
-    facets = Facets.of(mesh.blocks)
     kinds: dict[str, int] = {}
     for block in mesh.blocks:
         kinds[block.kind] = kinds.get(block.kind, 0) + len(block.nodes)
@@ -59,7 +58,7 @@ def describe_mesh(mesh: Mesh) -> dict[str, Any]:
         "curved": any(block.nodes.shape[1] > len(block.shape.corners) for block in mesh.blocks),
         "bounds": mesh.bounds.tolist(),
         "volume": float(sizes.sum()),
-        "pieces": int(components(mesh.n_cells, facets.cells[facets.pairs()]).max()) + 1,
+        "pieces": pieces(mesh.blocks),
         "regions": list(mesh.regions),
         "boundaries": list(mesh.boundaries),
         "region_cells": {name: len(cells) for name, cells in mesh.regions.items()},

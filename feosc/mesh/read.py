@@ -48,7 +48,7 @@ def read_mesh(path: str | PathLike[str], *, unit: str = "m", merge_points: bool 
             draft = reader.read(Path(path))
         except InputError:
             raise
-        except (ValueError, LookupError, OSError, EOFError, SyntaxError, OverflowError) as error:
+        except (ValueError, LookupError, OSError, EOFError, SyntaxError, OverflowError, RuntimeError) as error:
             # Parsers meet damage as a failed conversion or a short array, wherever it happens to fall.
             raise InputError(f"this is not a valid {_FORMATS[module][0]} file ({error})") from None
         return assemble(draft, lambda message: warn(f"{path}: {message}"), scale=scale, merge_points=merge_points)

@@ -79,3 +79,9 @@ def components(count: int, pairs: Array) -> Array:
     """(count,) the connected piece that each of `count` things is in, when `pairs` (n, 2) are joined."""
     graph = coo_array((np.ones(len(pairs), dtype=bool), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
     return np.asarray(connected_components(graph, directed=False)[1])
+
+
+def pieces(blocks: Sequence[CellBlock]) -> int:
+    """How many parts of a mesh there are that share no facet."""
+    facets = Facets.of(blocks)
+    return int(components(sum(len(block.nodes) for block in blocks), facets.cells[facets.pairs()]).max()) + 1

@@ -9,12 +9,10 @@ from feosc.arrays import Array
 from feosc.fem import Model
 from feosc.fem.properties import in_regions
 from feosc.fem.sites import Sites, by_block
-from feosc.mesh import Mesh
-from feosc.viz.geometry import in_space
+from feosc.viz.geometry import in_space, straight_grid
 from feosc.viz.network import model_drawing, stiffness_field
 from feosc.viz.subject import Field, Outline, Subject, places, subspace_outline
 
-_CELL_TYPES = {"line": 3, "triangle": 5, "quad": 9, "tetra": 10, "hexahedron": 12}
 _CONDITION_COLOURS = {"free": "#0072b2", "fixed": "#000000", "absorbing": "#d55e00"}
 _PROPERTIES = {
     "vp": Field("P-wave speed", "m/s", "range", "cells"),
@@ -25,12 +23,6 @@ _PROPERTIES = {
         for kind, symbol in (("p", "p"), ("s", "s"), ("kappa", "κ"), ("mu", "μ"))
     },
 }
-
-
-def _grid(mesh: Mesh) -> pyvista.UnstructuredGrid:
-    cells = [np.insert(block.corners, 0, block.corners.shape[1], axis=1).ravel() for block in mesh.blocks]
-    types = np.repeat([_CELL_TYPES[block.kind] for block in mesh.blocks], np.diff(mesh.offsets)).astype(np.uint8)
-    return pyvista.UnstructuredGrid(np.concatenate(cells), types, in_space(mesh.points))
 
 
 def _properties(model: Model) -> dict[str, Array]:
@@ -67,7 +59,7 @@ def _boundaries(model: Model) -> list[Outline]:
 
 def case_subject(model: Model, title: str) -> Subject:
     """Of an ensemble, the first realisation is shown; of a survey, the sources of every shot."""
-    case, mesh, parts, grid = model.case, model.mesh, model.members[0], _grid(model.mesh)
+    case, mesh, parts, grid = model.case, model.mesh, model.members[0], straight_grid(model.mesh)
     values = {"material": parts.medium.earth.owners.astype(float), **_properties(model)}
     names = [
         ", ".join(map(str, np.ravel(material.region or ()))) or f"material {index + 1}"
@@ -89,7 +81,7 @@ def case_subject(model: Model, title: str) -> Subject:
         dimension=mesh.dimension,
         grid=grid,
         times=np.zeros(1),
-        fields=fields | {"network": stiffness_field(mesh.dimension)},
+        fields=fields | {"network": stiffness_field(case.physics, mesh.dimension)},
         read=lambda _, name: drawing().stiffness if name == "network" else values[name],
         network=lambda: drawing().cells,
         outlines=outlines,

@@ -9,6 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.ticker import EngFormatter
 
+from feosc.results import Result
 from feosc.rheology import quality
 from feosc.viz.look import ENERGY_UNITS
 from feosc.viz.subject import Subject, subspace_colour
@@ -56,19 +57,24 @@ def subspace_colours(subject: Subject) -> dict[str, str]:
     return {name: subspace_colour(index) for index, name in enumerate(names)}
 
 
+def _is_dotted(result: Result) -> bool:
+    """Each sample of a quantum run is a circuit of its own, and a line between a few of them would claim too much."""
+    return len(result.energies["time"]) <= (2 if result.summary["backend"] == "classical" else _FEW_SAMPLES)
+
+
 def energy_chart(
     axes: Any, subjects: Sequence[Subject], colours: dict[str, str], label: str, reach: float = 0.0
 ) -> None:
     """The named energies of one result or two, on an axis that goes at least to `reach`.
 
-    Few samples are dots, and measured ones have error bars.
+    Measured ones have error bars.
     """
     results = [subject.result for subject in subjects if subject.result]
     handles, names = [], []
     for place, result in enumerate(results):
         times = result.energies["time"]
-        dotted = len(times) <= _FEW_SAMPLES
-        dashed = place == 1 and len(results[0].energies["time"]) > _FEW_SAMPLES
+        dotted = _is_dotted(result)
+        dashed = place == 1 and not _is_dotted(results[0])
         marks = {"marker": "os"[place], "ms": 5, "ls": "none"} if dotted else {"ls": "--" if dashed else "-", "lw": 1.6}
         for name, colour in colours.items():
             if (values := result.energies.get(name)) is None:

@@ -142,7 +142,7 @@ class Controls:
             add(
                 "level", f"level {look.level:.0%}", lambda share: self._change(level=max(share, 0.02)), share=look.level
             )
-        if subject.result is not None:
+        if subject.energies is not None:
             height -= _ROW / 2
             add("box", "energy in a box", lambda _: self._toggle_box(), on=look.box is not None)
             last = len(subject.times) - 1
@@ -222,7 +222,7 @@ class Controls:
         )
         if panel is None or canvas.look.style != "flat" or self._interactor.GetShiftKey():
             return panel is None
-        if canvas.panels.first.result is not None:
+        if canvas.panels.first.energies is not None:
             self._drag = panel, np.array([pointer, pointer])
         return True
 
@@ -258,7 +258,7 @@ class Controls:
             "positive",
         ):
             self._change(limit=canvas.panels.colours(0, look).high * (2 if key in ("minus", "KP_Subtract") else 0.5))
-        elif key == "space" and subject.result is not None:
+        elif key == "space" and subject.energies is not None:
             self._toggle_play()
         elif key == "r":
             canvas.reset_camera()

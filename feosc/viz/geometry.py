@@ -7,6 +7,7 @@ import pyvista
 from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
 from feosc.arrays import Array
+from feosc.mesh import Mesh
 
 SPACE_AXES = {1: [0], 2: [0, 2], 3: [0, 1, 2]}  # where a mesh's own axes lie among x, y and z
 POINT_IDS, CELL_IDS = "vtkOriginalPointIds", "vtkOriginalCellIds"
@@ -23,6 +24,15 @@ def inside(box: Array, points: Array) -> Array:
     """Mask of the points (n, d) in a box (d, 2) or on its edge."""
     slack = 1e-9 * np.abs(points).max()
     return np.asarray(((box[:, 0] - slack <= points) & (points <= box[:, 1] + slack)).all(axis=1))
+
+
+def straight_grid(mesh: Mesh) -> pyvista.UnstructuredGrid:
+    """A mesh's cells, by their corners."""
+    cells = [np.insert(block.corners, 0, block.corners.shape[1], axis=1).ravel() for block in mesh.blocks]
+    types = np.repeat([pyvista.CellType[block.kind.upper()] for block in mesh.blocks], np.diff(mesh.offsets)).astype(
+        np.uint8
+    )
+    return pyvista.UnstructuredGrid(np.concatenate(cells), types, in_space(mesh.points))
 
 
 def bare(grid: pyvista.UnstructuredGrid) -> pyvista.UnstructuredGrid:

@@ -111,7 +111,7 @@ def _label(value: float, digits: int) -> str:
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     words = (
         f"{float(mantissa):g}e{int(exponent)}"
-        if not -3 < int(exponent) < 4
+        if not -4 < int(exponent) < 4
         else f"{float(mantissa + 'e' + exponent) + 0.0:g}"
     )
     return words.replace("-", "−")
@@ -169,7 +169,7 @@ class Panels:
             moment = min(fading, risen + 0.55 * (time[-1] - risen))
             index = max(int(np.abs(subject.times - moment).argmin()), min(1, len(subject.times) - 1))
         through = subject.sources[0] if len(subject.sources) else subject.bounds.mean(axis=1)
-        style = "surface" if subject.result is None and subject.dimension == 3 else STYLES[subject.dimension][0]
+        style = "surface" if subject.energies is None and subject.dimension == 3 else STYLES[subject.dimension][0]
         return Look(next(iter(subject.fields)), index, style, through)
 
     def changed(self, look: Look, options: Options) -> Look:

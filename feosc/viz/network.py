@@ -12,7 +12,7 @@ from feosc.fem import Model
 from feosc.viz.geometry import in_space
 from feosc.viz.subject import Field
 
-_MOST_ARMS = 20_000_000
+_MOST_NODES = 100_000
 _MOST_COILS = 1500  # more springs than this are too small on a screen to show their coils
 # Paths as (share of the way along, sideways step in lengths).
 _STRAIGHT = np.array([[0, 0], [1, 0]])
@@ -20,9 +20,10 @@ _COIL = np.array([[0, 0], [0.3, 0], *([0.34 + 0.064 * k, 0.055 * (-1) ** k] for 
 _GROUND = np.array([[0, 0], [1, 0], [1, 0.4], [1, -0.4]])
 
 
-def stiffness_field(dimension: int) -> Field:
-    """In 2-D a stiffness is per metre, and in 1-D per square metre."""
-    return Field("network: stiffness", {1: "N/m³", 2: "N/m²", 3: "N/m"}[dimension], "log", "network")
+def stiffness_field(physics: str, dimension: int) -> Field:
+    """A solid's connector turns length into force, and a fluid's volume into pressure; in 2-D, per metre."""
+    units = ("Pa/m", "Pa/m²", "Pa/m³") if physics == "acoustic" else ("N/m³", "N/m²", "N/m")
+    return Field("network: stiffness", units[dimension - 1], "log", "network")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,8 @@ class Drawing:
 
 def model_drawing(model: Model) -> Drawing:
     """The drawing of a model's network at time 0."""
+    if model.n_nodes > _MOST_NODES:
+        raise InputError(f"a network on {model.n_nodes:,} nodes is too dense to draw; the limit is {_MOST_NODES:,}")
     assembly = model.assemblies[0]
     network, ((masses, _), (connectors, _)) = assembly.network(), assembly.places
     return draw_network(network.topology, network.stiffness.sum(axis=0), masses, connectors)
@@ -66,8 +69,6 @@ def _paths(starts: Array, ends: Array, pattern: Array) -> Array:
 
 def draw_network(topology: Sparse, stiffness: Array, mass_positions: Array, connector_positions: Array) -> Drawing:
     """The drawing of a topology (R, M) whose connectors have this `stiffness` (R,)."""
-    if topology.nnz > _MOST_ARMS:
-        raise InputError(f"the network has {topology.nnz:,} lever arms, too many to draw; look at a coarser mesh")
     dots, at_dot = _merged(mass_positions)
     hubs, at_hub = _merged(connector_positions)
     arms = sp.csr_array(at_hub @ abs(topology) @ at_dot.T)

@@ -13,9 +13,13 @@ const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 async function load() {
   const text = byId("data").textContent;
   const packed = Uint8Array.from(atob(JSON.parse(text).buffer), (letter) => letter.charCodeAt(0));
-  const buffer = await new Response(new Response(packed).body.pipeThrough(new DecompressionStream("deflate"))).arrayBuffer();
+  const buffer = await new Response(
+    new Response(packed).body.pipeThrough(new DecompressionStream("deflate")),
+  ).arrayBuffer();
   const kinds = { u1: Uint8Array, u4: Uint32Array, f4: Float32Array };
-  return JSON.parse(text, (_, value) => (value?.kind ? new kinds[value.kind](buffer, value.offset, value.length) : value));
+  return JSON.parse(text, (_, value) =>
+    value?.kind ? new kinds[value.kind](buffer, value.offset, value.length) : value,
+  );
 }
 
 class Viewer {
@@ -25,7 +29,8 @@ class Viewer {
     this.sizes = data.bounds.map(([low, high]) => high - low);
     this.middle = data.bounds.map(([low, high]) => (low + high) / 2);
     this.panels = data.panels.map((panel) => {
-      const canvas = make("canvas"), scale = make("div", { className: "scale" });
+      const canvas = make("canvas"),
+        scale = make("div", { className: "scale" });
       const caption = make("figcaption", { hidden: data.panels.length === 1 }, panel.caption);
       byId("panels").append(make("figure", {}, caption, canvas, scale));
       this.listenTo(canvas);
@@ -43,14 +48,18 @@ class Viewer {
       Object.assign(byId(id), properties).value = value;
       byId(id).oninput = (event) => (change(event.target.value), this.draw());
     };
-    byId("field").append(...Object.entries(data.panels[0].fields).map(([name, field]) => new Option(field.label, name)));
+    byId("field").append(
+      ...Object.entries(data.panels[0].fields).map(([name, field]) => new Option(field.label, name)),
+    );
     byId("style").append(...data.styles.map((style) => new Option(style)));
     byId("style").parentNode.hidden = data.styles.length === 1;
     bind("field", look.field, (name) => (look.field = name));
     bind("style", look.style, (style) => ((look.style = style), data.dimension === 2 && this.resetCamera()));
     bind("level", look.level, (level) => (look.level = +level));
     bind("time", look.frame, (frame) => (look.frame = +frame), { max: data.times.length - 1 });
-    data.bounds.forEach(([min, max], axis) => bind(`slice${axis}`, look.slices[axis], (at) => (look.slices[axis] = +at), { min, max }));
+    data.bounds.forEach(([min, max], axis) =>
+      bind(`slice${axis}`, look.slices[axis], (at) => (look.slices[axis] = +at), { min, max }),
+    );
     byId("player").hidden = byId("box").hidden = !data.energy;
     byId("play").onclick = () => {
       const step = () => ((look.frame = (look.frame + 1) % data.times.length), this.draw());
@@ -58,7 +67,9 @@ class Viewer {
       byId("play").textContent = this.timer ? "Pause" : "Play";
     };
     this.boxInputs = (data.energy?.axes ?? []).map((axis) => {
-      const ends = data.bounds[axis].map((value) => make("input", { type: "number", step: "any", value: +value.toPrecision(8) }));
+      const ends = data.bounds[axis].map((value) =>
+        make("input", { type: "number", step: "any", value: +value.toPrecision(8) }),
+      );
       const typed = () => this.setBox(this.boxInputs.map((pair) => pair.map((input) => +input.value)));
       byId("energy").before(make("label", { onchange: typed }, `Box ${"xyz"[axis]} (m)`, ...ends));
       return ends;
@@ -72,12 +83,19 @@ class Viewer {
 
   // Returns the function from coordinates about the middle to pixels and nearness, three numbers a point.
   projection(canvas) {
-    const { turn, tilt, zoom, shift } = this.camera, { stretch } = this.data, ratio = devicePixelRatio;
+    const { turn, tilt, zoom, shift } = this.camera,
+      { stretch } = this.data,
+      ratio = devicePixelRatio;
     const [st, ct, sl, cl] = [Math.sin(turn), Math.cos(turn), Math.sin(tilt), Math.cos(tilt)];
-    let rows = [[ct, st, 0], [-st * sl, ct * sl, cl], [st * cl, -ct * cl, sl]];
+    let rows = [
+      [ct, st, 0],
+      [-st * sl, ct * sl, cl],
+      [st * cl, -ct * cl, sl],
+    ];
     // A warped section lies down, with its values upwards.
     if (this.look.style === "warped") rows = rows.map(([x, y, z]) => [x, -z, y]);
-    const sides = this.sizes.map((size, axis) => size * stretch[axis]), reach = Math.hypot(...sides);
+    const sides = this.sizes.map((size, axis) => size * stretch[axis]),
+      reach = Math.hypot(...sides);
     const [wide, tall] = this.look.style === "flat" ? [sides[0], sides[2]] : [reach, 0.72 * reach];
     const scale = zoom * Math.min((canvas.width - 110 * ratio) / wide, (canvas.height - 66 * ratio) / tall);
     const matrix = rows.map((row, k) => row.map((entry, axis) => entry * stretch[axis] * scale * (k === 1 ? -1 : 1)));
@@ -86,7 +104,8 @@ class Viewer {
       const seen = new Float32Array(points.length);
       for (let i = 0; i < points.length; i += 3) {
         for (let k = 0; k < 3; k++) {
-          seen[i + k] = origin[k] + matrix[k][0] * points[i] + matrix[k][1] * points[i + 1] + matrix[k][2] * points[i + 2];
+          seen[i + k] =
+            origin[k] + matrix[k][0] * points[i] + matrix[k][1] * points[i + 1] + matrix[k][2] * points[i + 2];
         }
       }
       return seen;
@@ -97,14 +116,19 @@ class Viewer {
     const pixel = (event) => [event.offsetX * devicePixelRatio, event.offsetY * devicePixelRatio];
     const inSection = (place) => {
       const seen = this.projection(canvas)([0, 0, 0, this.sizes[0], 0, this.sizes[2]]);
-      return [0, 2].map((axis, k) => this.middle[axis] + ((place[k] - seen[k]) / (seen[3 + k] - seen[k])) * this.sizes[axis]);
+      return [0, 2].map(
+        (axis, k) => this.middle[axis] + ((place[k] - seen[k]) / (seen[3 + k] - seen[k])) * this.sizes[axis],
+      );
     };
-    let start = null, last = null;
+    let start = null,
+      last = null;
     canvas.onpointerdown = (event) => (start = last = pixel(event));
     addEventListener("pointerup", () => (start = null));
     canvas.onpointermove = (event) => {
       if (!start) return;
-      const now = pixel(event), [dx, dy] = [now[0] - last[0], now[1] - last[1]], camera = this.camera;
+      const now = pixel(event),
+        [dx, dy] = [now[0] - last[0], now[1] - last[1]],
+        camera = this.camera;
       last = now;
       if (this.look.style === "flat" && !event.shiftKey && this.data.energy) {
         const [from, to] = [inSection(start), inSection(now)];
@@ -115,23 +139,33 @@ class Viewer {
       this.draw();
     };
     canvas.ondblclick = () => (this.resetCamera(), this.setBox(null));
-    canvas.addEventListener("wheel", (event) => {
-      if (!event.ctrlKey) return;
-      event.preventDefault();
-      const factor = Math.exp(-clamp(event.deltaY, -60, 60) / 300);
-      Object.assign(this.camera, { zoom: this.camera.zoom * factor, shift: this.camera.shift.map((part) => part * factor) });
-      this.draw();
-    }, { passive: false });
+    canvas.addEventListener(
+      "wheel",
+      (event) => {
+        if (!event.ctrlKey) return;
+        event.preventDefault();
+        const factor = Math.exp(-clamp(event.deltaY, -60, 60) / 300);
+        Object.assign(this.camera, {
+          zoom: this.camera.zoom * factor,
+          shift: this.camera.shift.map((part) => part * factor),
+        });
+        this.draw();
+      },
+      { passive: false },
+    );
   }
 
   // The page knows the energy in the bins of a lattice, so a box snaps to their edges.
   setBox(box) {
     const { energy, bounds } = this.data;
-    this.bins = box && energy.axes.map((axis, k) => {
-      const count = energy.counts[k], edge = (value) => Math.round(((value - bounds[axis][0]) / this.sizes[axis]) * count);
-      const low = clamp(edge(Math.min(...box[k])), 0, count - 1);
-      return [low, clamp(edge(Math.max(...box[k])), low + 1, count)];
-    });
+    this.bins =
+      box &&
+      energy.axes.map((axis, k) => {
+        const count = energy.counts[k],
+          edge = (value) => Math.round(((value - bounds[axis][0]) / this.sizes[axis]) * count);
+        const low = clamp(edge(Math.min(...box[k])), 0, count - 1);
+        return [low, clamp(edge(Math.max(...box[k])), low + 1, count)];
+      });
     this.box = box && bounds.map((ends) => [...ends]);
     this.bins?.forEach((edges, k) => {
       const axis = energy.axes[k];
@@ -142,11 +176,13 @@ class Viewer {
   }
 
   boxEnergy() {
-    const { counts, sums, unit } = this.data.energy, all = counts.reduce((a, b) => a * b);
+    const { counts, sums, unit } = this.data.energy,
+      all = counts.reduce((a, b) => a * b);
     const [kinetic, potential] = [0, 1].map((part) => {
       let sum = 0;
       for (let bin = 0; bin < all; bin++) {
-        let rest = bin, inside = true;
+        let rest = bin,
+          inside = true;
         for (let k = counts.length - 1; k >= 0; rest = Math.floor(rest / counts[k--])) {
           inside &&= rest % counts[k] >= this.bins[k][0] && rest % counts[k] < this.bins[k][1];
         }
@@ -158,7 +194,8 @@ class Viewer {
   }
 
   draw() {
-    const { look, data } = this, time = data.times[look.frame];
+    const { look, data } = this,
+      time = data.times[look.frame];
     byId("time").value = look.frame;
     byId("clock").value = `t = ${brief(time)} s`;
     byId("energy").value = this.box ? this.boxEnergy() : "";
@@ -174,7 +211,9 @@ class Viewer {
 
   // The surfaces of a field in the present style, each with its shading.
   surfaces(panel, field, levels) {
-    const { look, data, sizes } = this, hole = data.levels + 1, within = levels.subarray(panel.points.length / 3);
+    const { look, data, sizes } = this,
+      hole = data.levels + 1,
+      within = levels.subarray(panel.points.length / 3);
     if (look.style === "slices") {
       const share = (axis) => clamp((look.slices[axis] - data.bounds[axis][0]) / sizes[axis], 0, 1);
       return [0, 1, 2].map((axis) => [slice(data.lattice, sizes, within, hole, axis, share(axis)), 0.15]);
@@ -192,16 +231,22 @@ class Viewer {
   }
 
   drawPanel(panel, field) {
-    const { canvas } = panel, { look, data } = this, ratio = devicePixelRatio, width = canvas.clientWidth;
+    const { canvas } = panel,
+      { look, data } = this,
+      ratio = devicePixelRatio,
+      width = canvas.clientWidth;
     const aspect = look.style === "flat" ? this.sizes[0] / (this.sizes[2] * data.stretch[2]) : 1.3;
     canvas.width = Math.max(width, 200) * ratio;
     canvas.height = clamp((width - 110) / aspect + 66, 200, 540) * ratio;
     // Pixels are written from memory, so the canvas is best kept there.
     const context = canvas.getContext("2d", { willReadFrequently: true });
-    const project = this.projection(canvas), raster = new Raster(canvas.width, canvas.height);
-    const count = field.values.length / field.frames, first = field.frames > 1 ? look.frame * count : 0;
+    const project = this.projection(canvas),
+      raster = new Raster(canvas.width, canvas.height);
+    const count = field.values.length / field.frames,
+      first = field.frames > 1 ? look.frame * count : 0;
     const levels = field.values.subarray(first, first + count);
-    const colour = (level) => (level > data.levels ? "#333" : `rgb(${field.palette.subarray(4 * level, 4 * level + 3).join()})`);
+    const colour = (level) =>
+      level > data.levels ? "#333" : `rgb(${field.palette.subarray(4 * level, 4 * level + 3).join()})`;
     for (const [surface, shading] of field.network ? [] : this.surfaces(panel, field, levels)) {
       raster.triangles(project(surface.points), surface.triangles, surface.levels, field.palette, shading);
     }
@@ -214,7 +259,8 @@ class Viewer {
     const mark = (points, sign, size, fill) => {
       const seen = project(points);
       Object.assign(context, { font: `${size * ratio}px sans-serif`, textAlign: "center", textBaseline: "middle" });
-      for (let i = 0; i < seen.length; i += 3) Object.assign(context, { fillStyle: fill(i / 3) }).fillText(sign, seen[i], seen[i + 1]);
+      for (let i = 0; i < seen.length; i += 3)
+        Object.assign(context, { fillStyle: fill(i / 3) }).fillText(sign, seen[i], seen[i + 1]);
     };
     for (const lines of panel.lines) stroke(lines.points, lines.colour, field.network ? 0.5 : Math.min(lines.width, 3));
     if (field.network) {
@@ -237,25 +283,41 @@ class Viewer {
   // The twelve edges of a box, four along each axis in turn, as pairs of points about the middle.
   edgesOf(box) {
     const corner = (bits) => box.map((ends, axis) => ends[(bits >> axis) & 1] - this.middle[axis]);
-    return [1, 2, 4].flatMap((step) => [0, 1, 2, 3, 4, 5, 6, 7].filter((bits) => !(bits & step)).map((bits) => [corner(bits), corner(bits + step)]));
+    return [1, 2, 4].flatMap((step) =>
+      [0, 1, 2, 3, 4, 5, 6, 7].filter((bits) => !(bits & step)).map((bits) => [corner(bits), corner(bits + step)]),
+    );
   }
 
   // Ticks along the lowest edge of each level axis, and along the leftmost upright one.
   drawAxes(context, project, write) {
-    const { bounds, axes } = this.data, edges = this.edgesOf(bounds), centre = project([0, 0, 0]), ratio = devicePixelRatio;
+    const { bounds, axes } = this.data,
+      edges = this.edgesOf(bounds),
+      centre = project([0, 0, 0]),
+      ratio = devicePixelRatio;
     for (const { axis, title, unit } of axes) {
-      const rank = (edge) => { const seen = project(edge.flat()); return axis === 2 ? seen[0] + seen[3] : -seen[1] - seen[4]; };
-      const edge = edges.slice(4 * axis, 4 * axis + 4).reduce((best, other) => (rank(other) < rank(best) ? other : best));
-      const [x0, y0, , x1, y1] = project(edge.flat()), length = Math.hypot(x1 - x0, y1 - y0);
+      const rank = (edge) => {
+        const seen = project(edge.flat());
+        return axis === 2 ? seen[0] + seen[3] : -seen[1] - seen[4];
+      };
+      const edge = edges
+        .slice(4 * axis, 4 * axis + 4)
+        .reduce((best, other) => (rank(other) < rank(best) ? other : best));
+      const [x0, y0, , x1, y1] = project(edge.flat()),
+        length = Math.hypot(x1 - x0, y1 - y0);
       if (length < 40) continue;
-      const side = Math.sign((y0 - y1) * (x0 - centre[0]) + (x1 - x0) * (y0 - centre[1])) * ratio / length;
+      const side = (Math.sign((y0 - y1) * (x0 - centre[0]) + (x1 - x0) * (y0 - centre[1])) * ratio) / length;
       const label = (value, words, distance) => {
         context.setTransform(1, 0, 0, 1, 1.6 * distance * side * (y0 - y1), distance * side * (x1 - x0));
-        write(edge[0].map((part, k) => (k === axis ? value - this.middle[k] : part)), words);
+        write(
+          edge[0].map((part, k) => (k === axis ? value - this.middle[k] : part)),
+          words,
+        );
         context.resetTransform();
       };
-      const rough = (80 * ratio * this.sizes[axis]) / length, power = 10 ** Math.floor(Math.log10(rough));
-      const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough), [low, high] = bounds[axis];
+      const rough = (80 * ratio * this.sizes[axis]) / length,
+        power = 10 ** Math.floor(Math.log10(rough));
+      const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough),
+        [low, high] = bounds[axis];
       for (let i = Math.ceil(low / step - 1e-6); i <= high / step + 1e-6; i++) {
         label(i * step, String(Number(((i * step) / unit).toPrecision(8))).replace("-", "−"), 14);
       }
@@ -264,9 +326,11 @@ class Viewer {
   }
 
   drawScale(scale, field, colour) {
-    const { levels } = this.data, bar = make("div");
+    const { levels } = this.data,
+      bar = make("div");
     if (field.named) {
-      const swatch = (i) => make("b", { style: `color:${colour(Math.round(((i + 0.5) / field.ticks.length) * levels))}` }, "■ ");
+      const swatch = (i) =>
+        make("b", { style: `color:${colour(Math.round(((i + 0.5) / field.ticks.length) * levels))}` }, "■ ");
       return scale.replaceChildren(...field.ticks.map((name, i) => make("span", {}, swatch(i), name, " ")));
     }
     bar.style.background = `linear-gradient(to right, ${Array.from({ length: levels + 1 }, (_, level) => colour(level))})`;

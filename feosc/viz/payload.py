@@ -169,7 +169,9 @@ class Payload:
         if self._on_cells and outside.n_cells <= _MOST_EDGES:
             lines.append((outside.extract_all_edges(), "#777777", 0.5))
         return {
-            "caption": subject.origin if index == 2 else f"{subject.title}: {subject.origin}",
+            "caption": f"{subject.origin}, on a scale of its own"
+            if index == 2
+            else f"{subject.title}: {subject.origin}",
             "points": self._place(skin.points),
             "triangles": add(skin.triangles, "u4"),
             "lines": [

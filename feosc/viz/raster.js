@@ -9,24 +9,39 @@ class Raster {
 
   // `seen` holds x and y in pixels and nearness for each vertex. A level beyond the palette marks a hole.
   triangles(seen, triangles, levels, palette, shading) {
-    const { width, height, data } = this.image, depth = this.depth, hole = palette.length / 4;
+    const { width, height, data } = this.image,
+      depth = this.depth,
+      hole = palette.length / 4;
     for (let t = 0; t < triangles.length; t += 3) {
-      const a = triangles[t], b = triangles[t + 1], c = triangles[t + 2];
+      const a = triangles[t],
+        b = triangles[t + 1],
+        c = triangles[t + 2];
       if (levels[a] === hole || levels[b] === hole || levels[c] === hole) continue;
-      const x = seen[3 * a], y = seen[3 * a + 1], z = seen[3 * a + 2];
-      const ux = seen[3 * b] - x, uy = seen[3 * b + 1] - y, uz = seen[3 * b + 2] - z;
-      const vx = seen[3 * c] - x, vy = seen[3 * c + 1] - y, vz = seen[3 * c + 2] - z;
+      const x = seen[3 * a],
+        y = seen[3 * a + 1],
+        z = seen[3 * a + 2];
+      const ux = seen[3 * b] - x,
+        uy = seen[3 * b + 1] - y,
+        uz = seen[3 * b + 2] - z;
+      const vx = seen[3 * c] - x,
+        vy = seen[3 * c + 1] - y,
+        vz = seen[3 * c + 2] - z;
       const area = ux * vy - uy * vx;
       if (!area) continue;
-      const nx = uy * vz - uz * vy, ny = uz * vx - ux * vz;
+      const nx = uy * vz - uz * vy,
+        ny = uz * vx - ux * vz;
       const facing = (Math.sign(area) * (0.2 * nx - 0.6 * ny) + 0.77 * Math.abs(area)) / Math.hypot(nx, ny, area);
       const light = 1 - shading * (1 - Math.max(facing, 0));
-      const left = Math.max(0, Math.ceil(x + Math.min(0, ux, vx))), right = Math.min(width - 1, x + Math.max(0, ux, vx));
-      const top = Math.max(0, Math.ceil(y + Math.min(0, uy, vy))), bottom = Math.min(height - 1, y + Math.max(0, uy, vy));
+      const left = Math.max(0, Math.ceil(x + Math.min(0, ux, vx))),
+        right = Math.min(width - 1, x + Math.max(0, ux, vx));
+      const top = Math.max(0, Math.ceil(y + Math.min(0, uy, vy))),
+        bottom = Math.min(height - 1, y + Math.max(0, uy, vy));
       for (let row = top; row <= bottom; row++) {
         for (let column = left; column <= right; column++) {
-          const u = ((column - x) * vy - (row - y) * vx) / area, v = ((row - y) * ux - (column - x) * uy) / area;
-          const pixel = row * width + column, near = z + u * uz + v * vz;
+          const u = ((column - x) * vy - (row - y) * vx) / area,
+            v = ((row - y) * ux - (column - x) * uy) / area;
+          const pixel = row * width + column,
+            near = z + u * uz + v * vz;
           if (u < -1e-4 || v < -1e-4 || u + v > 1.0001 || near <= depth[pixel]) continue;
           depth[pixel] = near;
           const colour = 4 * Math.round(levels[a] + u * (levels[b] - levels[a]) + v * (levels[c] - levels[a]));
@@ -59,13 +74,21 @@ const latticePoint = (counts, sizes, index) => index.map((i, axis) => (i / (coun
 
 // The plane of a lattice that lies `share` of the way along an axis.
 function slice(counts, sizes, values, hole, axis, share) {
-  const strides = [1, counts[0], counts[0] * counts[1]], [p, q] = [0, 1, 2].filter((other) => other !== axis);
-  const place = share * (counts[axis] - 1), layer = Math.min(Math.floor(place), counts[axis] - 2);
-  const points = [], levels = [], triangles = [], index = [place, place, place];
+  const strides = [1, counts[0], counts[0] * counts[1]],
+    [p, q] = [0, 1, 2].filter((other) => other !== axis);
+  const place = share * (counts[axis] - 1),
+    layer = Math.min(Math.floor(place), counts[axis] - 2);
+  const points = [],
+    levels = [],
+    triangles = [],
+    index = [place, place, place];
   for (let i = 0; i < counts[p]; i++) {
     for (let j = 0; j < counts[q]; j++) {
-      const at = i * strides[p] + j * strides[q] + layer * strides[axis], here = levels.length, up = counts[q];
-      const low = values[at], high = values[at + strides[axis]];
+      const at = i * strides[p] + j * strides[q] + layer * strides[axis],
+        here = levels.length,
+        up = counts[q];
+      const low = values[at],
+        high = values[at + strides[axis]];
       [index[p], index[q]] = [i, j];
       points.push(...latticePoint(counts, sizes, index));
       levels.push(low === hole || high === hole ? Math.min(low, high) : low + (place - layer) * (high - low));
@@ -77,9 +100,17 @@ function slice(counts, sizes, values, hole, axis, share) {
 
 // The surface on which a lattice's values equal `level`, by marching through six tetrahedra in each cube.
 function isosurface(counts, sizes, values, hole, level) {
-  const paths = [[1, 3], [1, 5], [2, 3], [2, 6], [4, 5], [4, 6]].map((middle) => [0, ...middle, 7]);
+  const paths = [
+    [1, 3],
+    [1, 5],
+    [2, 3],
+    [2, 6],
+    [4, 5],
+    [4, 6],
+  ].map((middle) => [0, ...middle, 7]);
   const corners = [0, 1, 2, 3, 4, 5, 6, 7].map((bits) => [bits & 1, (bits >> 1) & 1, bits >> 2]);
-  const offsets = corners.map(([i, j, k]) => i + counts[0] * (j + counts[1] * k)), points = [];
+  const offsets = corners.map(([i, j, k]) => i + counts[0] * (j + counts[1] * k)),
+    points = [];
   for (let at = 0; at < values.length - offsets[7]; at++) {
     const cube = [at % counts[0], Math.floor(at / counts[0]) % counts[1], Math.floor(at / (counts[0] * counts[1]))];
     const own = offsets.map((offset) => values[at + offset]);
@@ -87,10 +118,15 @@ function isosurface(counts, sizes, values, hole, level) {
     if (Math.min(...own) > level || Math.max(...own) <= level) continue;
     const crossing = (a, b) => {
       const share = (level - own[a]) / (own[b] - own[a]);
-      return latticePoint(counts, sizes, cube.map((i, k) => i + corners[a][k] + share * (corners[b][k] - corners[a][k])));
+      return latticePoint(
+        counts,
+        sizes,
+        cube.map((i, k) => i + corners[a][k] + share * (corners[b][k] - corners[a][k])),
+      );
     };
     for (const path of paths) {
-      const above = path.filter((corner) => own[corner] > level), below = path.filter((corner) => own[corner] <= level);
+      const above = path.filter((corner) => own[corner] > level),
+        below = path.filter((corner) => own[corner] <= level);
       const cuts = above.flatMap((a) => below.map((b) => crossing(a, b)));
       for (let first = 0; first + 3 <= cuts.length; first++) points.push(...cuts.slice(first, first + 3).flat());
     }

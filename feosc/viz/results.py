@@ -1,6 +1,6 @@
 """A result: its fields, read a snapshot at a time, and what is drawn over them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 from zipfile import BadZipFile
@@ -13,10 +13,10 @@ from feosc.arrays import Array
 from feosc.case import Case
 from feosc.errors import InputError, located, warn
 from feosc.fem import discretise
-from feosc.mesh import AXES
+from feosc.mesh import AXES, box_mesh
 from feosc.mesh.formats.vtk import strictly
 from feosc.results import Result
-from feosc.viz.geometry import SPACE_AXES, bare, outline, sampled
+from feosc.viz.geometry import SPACE_AXES, bare, outline, sampled, straight_grid
 from feosc.viz.network import Drawing, draw_network, model_drawing, stiffness_field
 from feosc.viz.subject import Field, Outline, Subject, places, subspace_outline
 
@@ -28,11 +28,12 @@ _BACKENDS = {
 }
 
 
-def backend_of(summary: dict[str, Any]) -> str:
+def _backend(summary: dict[str, Any]) -> str:
     """Which backend made a result, in words."""
     words = _BACKENDS.get(summary["backend"], str(summary["backend"]))
     qubits = f", {summary['qubits']} qubits" if summary["backend"] == "aer" and "qubits" in summary else ""
-    return words + qubits + ", unfinished" * (summary["status"] != "complete")
+    mean = f", mean of {len(summary['weights'])} realisations" if "weights" in summary else ""
+    return words + qubits + mean + ", unfinished" * (summary["status"] != "complete")
 
 
 def _fields(physics: str, dimension: int) -> dict[str, Field]:
@@ -50,7 +51,7 @@ def _fields(physics: str, dimension: int) -> dict[str, Field]:
         fields["curl"] = Field("S part: |curl v|", "1/s", "positive")
     fields |= {name: Field(f"{name} energy", "J/m³", "positive") for name in _ENERGIES}
     return fields | {
-        "network": stiffness_field(dimension),
+        "network": stiffness_field(physics, dimension),
         "network_energy": Field("network: energy", "J/m³", "positive", "network"),
     }
 
@@ -99,7 +100,8 @@ class _Wavefield:
         file = self.result.folder / "network.npz"
         if not file.is_file():
             with located(f"{self.result.folder}: holds no network, and its case cannot be built again"):
-                return model_drawing(discretise(Case.from_dict(self.result.summary["case"])))
+                model = discretise(Case.from_dict(self.result.summary["case"]))
+            return model_drawing(model)
         try:
             with np.load(file) as saved:
                 masses, connectors = saved["mass_positions"], saved["connector_positions"]
@@ -142,20 +144,40 @@ class _Wavefield:
 
 
 def result_subject(result: Result) -> Subject:
-    """Of a survey, the first shot is shown; of an ensemble, its expected energies beside the first wavefield."""
-    title, shown = result.folder.name, result
-    if not len(result.snapshot_times) and result.shots:
+    """Of a survey, the first shot is shown."""
+    title = result.folder.name
+    if result.shots:
         name, result = next(iter(result.shots.items()))
         warn(f"showing the shot {name!r}; each shot's result is a folder in {result.folder.parent}")
-        title, shown = f"{title}, shot {name}", result
-    if not len(result.snapshot_times) and result.members:
-        title, shown = f"{title}, realisation 1", result.members[0]
-    if not len(shown.snapshot_times) or not result.energies:
-        raise InputError(f"{result.folder}: holds no snapshot of the wavefield{' yet' * (not result.complete)}")
+        title = f"{title}, shot {name}"
+    if not result.energies:
+        raise InputError(f"{result.folder}: the run has not yet written anything to show")
+    summary, dimension = result.summary, result.summary["dimension"]
+    # With no snapshot there are still the charts, and the sources and receivers in the model's box.
+    empty = Subject(
+        title=title,
+        origin=_backend(summary),
+        dimension=dimension,
+        grid=straight_grid(box_mesh(summary["bounds"], 1)),
+        times=result.energies["time"][-1:],
+        fields={"bounds": Field("the model's bounds", "", "names", "cells", ("no snapshot was saved",))},
+        read=lambda *_: np.zeros(1),
+        network=pyvista.PolyData,
+        sources=places([source["position"] for source in summary["sources"]], dimension),
+        receivers={each["name"]: places(each["position"], dimension)[0] for each in summary["receivers"]},
+        result=result,
+    )
+    return (
+        _with_wavefield(empty, result)
+        if len(result.snapshot_times)
+        else replace(empty, origin=f"{empty.origin}; no snapshot was saved")
+    )
 
-    wavefield, summary = _Wavefield(shown), shown.summary
-    grid, labels, dimension = wavefield.grid, wavefield.last.cell_data, summary["dimension"]
-    fields = _fields(summary["case"]["physics"], dimension)
+
+def _with_wavefield(subject: Subject, result: Result) -> Subject:
+    wavefield, summary = _Wavefield(result), result.summary
+    grid, labels = wavefield.grid, wavefield.last.cell_data
+    fields = _fields(summary["case"]["physics"], subject.dimension)
     # A run with few samples cannot sum its losses over time, and writes zeros that would mislead.
     if summary["prony"]["rates"] and not wavefield.last.point_data["dissipated"].any():
         del fields["dissipated"]
@@ -165,19 +187,14 @@ def result_subject(result: Result) -> Subject:
         outlines.append(subspace_outline(grid, index, subspace["name"], cells, subspace.get("box")))
     for material in np.unique(labels["material"])[1:]:
         outlines.append(Outline(outline(grid, labels["material"] == material), "#555555", width=1.0))
-    return Subject(
-        title=title,
-        origin=backend_of(result.summary),
-        dimension=dimension,
+    return replace(
+        subject,
         grid=grid,
-        times=shown.snapshot_times,
+        times=result.snapshot_times,
         fields=fields,
         read=wavefield.read,
         network=lambda: wavefield.drawing.cells,
         outlines=outlines,
-        sources=places([source["position"] for source in summary["sources"]], dimension),
-        receivers={each["name"]: places(each["position"], dimension)[0] for each in summary["receivers"]},
         energies=wavefield.energies,
-        nodes=np.array(grid.points[:, SPACE_AXES[dimension]]),
-        result=result,
+        nodes=np.array(grid.points[:, SPACE_AXES[subject.dimension]]),
     )

@@ -53,7 +53,10 @@ class Sheet:
         self._figure.add_artist(self.text(20, layout.height - 47, origin, color=_GREY))
         for panel, (subject, viewport) in enumerate(zip(panels.subjects, layout.viewports, strict=True)):
             if len(panels.subjects) > 1:
-                caption = subject.origin if panel == 2 else f"{short(subject.title, 18)}: {subject.origin}"
+                caption = f"{short(subject.title, 18)}: {subject.origin}"
+                if panel == 2:
+                    share = panels.colours(2, look).high / panels.colours(0, look).high
+                    caption = f"{subject.origin}; its colour scale is {100 * share:.3g}% of theirs"
                 caption = short(caption, int((viewport.width + 150) / 6.4))
                 self._figure.add_artist(self.text(viewport.x - 20, viewport.y + viewport.height + 20, caption, size=9))
             self._colour_bar(panels.colours(panel, look), viewport)

@@ -112,15 +112,25 @@ def compared(first: Subject, second: Subject) -> list[Subject]:
     """Both results at the times that they share, then the first minus the second on the first's grid."""
     if first.result is None or second.result is None:
         raise InputError("only results can be compared; run the case first")
+    for subject in (subject for subject in (first, second) if subject.energies is None):
+        raise InputError(f"{subject.title} holds no snapshot to compare")
     if first.dimension != second.dimension:
         raise InputError(f"{first.title} is {first.dimension}-D and {second.title} is {second.dimension}-D")
     nearest = np.abs(first.times[:, None] - second.times).argmin(axis=1)
-    shared = np.flatnonzero(np.abs(second.times[nearest] - first.times) <= 1e-6 * first.times[-1])
-    advice = "run both with the same duration and [output] snapshots"
+    apart, rounding = np.abs(second.times[nearest] - first.times), 1e-6 * first.times[-1]
+    # A solver with a fixed step takes each snapshot at the step nearest to the time that was asked for.
+    steps = sum(result.summary.get("time_step", 0.0) for result in (first.result, second.result))
+    shared = np.flatnonzero(apart <= rounding + steps / 2)
+    advice = "run both with the same duration, [output] samples and snapshots"
     if not (first.times[shared] > 0).any():
         raise InputError(f"{first.title} and {second.title} have no snapshot at the same time after 0; {advice}")
     if len(shared) < min(len(first.times), len(second.times)):
         warn(f"only {len(shared)} snapshots of the two results are at the same times; {advice}")
+    elif apart[shared].max() > rounding:
+        warn(
+            f"the results' snapshots are up to {apart[shared].max():.2g} s apart, "
+            f"which adds to the difference; {advice}"
+        )
     fields = {
         name: kind for name, kind in first.fields.items() if second.fields.get(name) == kind and kind.on == "points"
     }

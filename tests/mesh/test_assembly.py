@@ -76,3 +76,10 @@ def test_a_surface_with_no_volume_says_what_gmsh_needs():
     draft.add("triangle", np.array([[0, 1, 2]]))
     with pytest.raises(InputError, match="Physical Volume"):
         built(draft)
+
+
+def test_parts_that_were_meshed_apart_are_reported():
+    left, right = box_mesh([[0, 1], [0, 1]], 2), box_mesh([[1, 2], [0, 1]], 3)
+    draft = Draft(np.vstack([left.points, right.points]))
+    draft.add("quad", np.vstack([left.blocks[0].nodes, len(left.points) + right.blocks[0].nodes]))
+    assert "2 pieces" in built(draft)[1][1]

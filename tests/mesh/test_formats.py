@@ -343,3 +343,37 @@ def test_the_command_prints_text_or_json(tmp_path, capsys):
     assert (facts["dimension"], facts["cells"], facts["boundaries"]) == (2, 3, ["top"])
     command.execute(argparse.Namespace(file=path, json=False))
     assert "hard rock (tag 1): 1 cells" in capsys.readouterr().out
+
+
+def test_a_surface_that_gmsh_did_not_save_is_reported(tmp_path):
+    text = SQUARE_4.replace("0 2 2 0", "0 2 3 0").replace("$EndEntities", "9 2 0 -1 3 0 0 0 0\n$EndEntities")
+    with pytest.warns(ModelWarning, match="Surface 9 has no cells.*Physical Surface"):
+        read_mesh(written(tmp_path / "a.msh", text))
+
+
+def test_an_xdmf_time_series_gives_its_first_fields(tmp_path):
+    mesh = box_mesh([[0, 2], [0, 1]], [2, 1])
+    with meshio.xdmf.TimeSeriesWriter(tmp_path / "a.xdmf", data_format="XML") as series:
+        series.write_points_cells(mesh.points, [("quad", mesh.blocks[0].nodes)])
+        for time in (1.0, 2.0):
+            series.write_data(time, {"vp": time * mesh.points[:, 0]}, {"vs": [time * np.array([3.0, 4.0])]})
+    read = read_mesh(tmp_path / "a.xdmf")
+    assert read.point_fields["vp"].tolist() == read.points[:, 0].tolist()
+    assert read.cell_fields["vs"].tolist() == [3, 4]
+
+
+@pytest.mark.filterwarnings("ignore::feosc.ModelWarning")
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+@pytest.mark.parametrize("kind", ["TRIANGLE", "QUADRILATERAL", "TETRAHEDRON", "HEXAHEDRON"])
+def test_vtk_lagrange_cells(tmp_path, kind, order):
+    from vtkmodules.vtkFiltersSources import vtkCellTypeSource
+
+    source = vtkCellTypeSource()
+    source.SetCellType(pyvista.CellType[f"LAGRANGE_{kind}"])
+    source.SetCellOrder(order)
+    source.Update()
+    grid = pyvista.wrap(source.GetOutput())
+    # Stretching x by 1 + y makes the area or volume 1.5, and bends every edge that is not along an axis.
+    grid.points[:, 0] *= 1 + grid.points[:, 1] * (order > 1)
+    grid.save(tmp_path / "a.vtu")
+    assert describe_mesh(read_mesh(tmp_path / "a.vtu"))["volume"] == pytest.approx(1.5 if order > 1 else 1, rel=1e-5)

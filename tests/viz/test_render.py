@@ -120,3 +120,12 @@ def test_with_no_opengl_the_message_says_what_to_install_and_pages_still_work(ro
     assert "apt install libosmesa6" in run.stderr
     assert len(run.stderr.splitlines()) == 1
     assert not (tmp_path / "a.png").exists()
+
+
+def test_a_result_with_no_snapshot_still_shows_its_charts(opengl, plate, tmp_path):
+    copy = shutil.copytree(plate.folder, tmp_path / "copy")
+    (copy / "wavefield.pvd").unlink()
+    with feosc.view(copy, show=False, size=SIZE) as session:
+        assert "Seismograms" in session.html()
+        assert "no snapshot was saved" in session.html()
+        assert session.picture()[:, 520:].std() > 10

@@ -55,7 +55,7 @@ def _members(variable: Any, count: int) -> Array:
 
 
 def _cells(points: Array, connect: Any) -> tuple[str, Array]:
-    name = connect.elem_type.upper()
+    name = getattr(connect, "elem_type", "untyped").upper()
     require_room(*connect.shape)
     nodes = connect[:].astype(np.int64) - 1
     kind = next((kind for kind, start in _KINDS.items() if re.match(start, name)), None)

@@ -125,9 +125,12 @@ def read(path: Path) -> Draft:
     for body in sections["PhysicalNames"]:
         for dimension, tag, name in re.findall(r'^\s*(\d)\s+(-?\d+)\s+"(.*)"', decode(body), re.MULTILINE):
             names[int(dimension)][abs(int(tag))] = name or tag
+    unsaved: set[tuple[int, int]] = set()
     if version == "4.1":
         labels, points = _nodes_4(_Numbers(sections["Nodes"][0], binary))
-        runs = _elements_4(_Numbers(sections["Elements"][0], binary, whole=True), _physical_tags(sections, binary))
+        physical = _physical_tags(sections, binary)
+        unsaved = set() if sections["PartitionedEntities"] else set(physical)
+        runs = _elements_4(_Numbers(sections["Elements"][0], binary, whole=True), physical, unsaved)
     else:
         declared, _, body = sections["Nodes"][0].lstrip().partition(b"\n")
         labels, points = _Numbers(body, binary).labelled(int(declared), 3)
@@ -148,6 +151,13 @@ def read(path: Path) -> Draft:
         elements = draft.add(kind, nodes, element_labels)
         for column in np.abs(tags.T):
             draft.group_by_tag(elements[column > 0], column[column > 0], names[DIMENSIONS[kind]])
+    top = max((DIMENSIONS[batch.kind] for batch in draft.batches), default=0)
+    for dimension, word in ((2, "Surface"), (3, "Volume")):
+        if dimension >= top and (missing := sorted(entity for own, entity in unsaved if own == dimension)):
+            listed = ", ".join(map(str, missing[:10]))
+            draft.notes[
+                f"the model's {word} {listed} has no cells here; Gmsh saves only those in a Physical {word}"
+            ] = None
     if sections["ElementData"]:
         find_element = Labels(np.concatenate([batch.labels for batch in draft.batches]), "element")
         for body in sections["ElementData"]:
@@ -190,11 +200,15 @@ def _nodes_4(numbers: _Numbers) -> tuple[Array, Array]:
     return np.concatenate(labels), np.concatenate(points)
 
 
-def _elements_4(numbers: _Numbers, physical: dict[tuple[int, int], Array]) -> Iterator[_Run]:
+def _elements_4(
+    numbers: _Numbers, physical: dict[tuple[int, int], Array], unsaved: set[tuple[int, int]]
+) -> Iterator[_Run]:
+    """Each entity that has elements is struck from `unsaved`."""
     for _ in range(numbers.take(4, "size")[0]):
         dimension, entity, number = map(int, numbers.take(3, "int"))
         count, width = numbers.one("size"), 1 + _element_type(number)[1]
         rows = numbers.take(count * width, "size").reshape(count, width)
+        unsaved.discard((dimension, entity))
         tags = physical.get((dimension, entity), np.empty(0, dtype=np.int64))
         yield number, rows[:, 0], rows[:, 1:], np.broadcast_to(tags, (count, len(tags)))
 

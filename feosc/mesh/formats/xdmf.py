@@ -128,7 +128,8 @@ def read(path: Path) -> Draft:
     first_point, elements = 0, np.empty(0, dtype=np.int64)
     point_data = []
     # A grid with no geometry or topology of its own includes that of the one before.
-    for grid in (grid for domain in root.findall("Domain") for grid in _grids(domain)):
+    grids = [grid for domain in root.findall("Domain") for grid in _grids(domain)]
+    for grid in sorted(grids, key=lambda grid: grid.find("Topology") is None):
         if (geometry := grid.find("Geometry")) is not None:
             points = _points(geometry, path.parent)
             first_point = seen.setdefault(points.tobytes(), len(draft.points))
