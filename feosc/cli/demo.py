@@ -38,6 +38,7 @@ def execute(args: argparse.Namespace) -> None:
 
     import feosc
     from feosc.cli.shared import draw
+    from feosc.results.folder import workplace
     from feosc.runner.report import describe_run
 
     names = (Path("feosc-demo" + f"-{number}" * (number > 1)) for number in range(1, 10_000))
@@ -46,11 +47,12 @@ def execute(args: argparse.Namespace) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the mesh is too coarse", feosc.ModelWarning)
         print("The mesh is small enough for Aer, so it is coarse; both backends solve the same network.")
-        quantum = feosc.run(
-            replace(case, output=feosc.Output(samples=3)), folder, backend="aer", overwrite=args.overwrite
-        )
+        workplace(folder, overwrite=args.overwrite, resume=False)  # refuse before either run has begun
+        classical = feosc.run(case, folder / "classical", overwrite=args.overwrite)
         logging.getLogger("feosc").setLevel(logging.WARNING)
-        classical = feosc.run(replace(case, output=feosc.Output(samples=60)), folder / "classical", overwrite=True)
+        quantum = feosc.run(
+            replace(case, output=feosc.Output(samples=2)), folder, backend="aer", overwrite=args.overwrite
+        )
     print(describe_run(quantum.summary))
     print(f"\nEnergy at {case.duration:g} s, in J/m")
     print(f"{'':<12}{'aer':>14}{'classical':>14}{'difference':>14}{'of total':>10}")

@@ -13,7 +13,7 @@ from feosc.fem.signals import HIGHEST_PER_DOMINANT, sample_times
 from feosc.fem.sites import in_words
 from feosc.mesh import Mesh
 
-_POINTS_WANTED = {1: 10.0, 2: 6.0, 3: 5.0}  # a shortest wavelength; 4 from order 4 up
+_POINTS_WANTED = {1: 10.0, 2: 4.5, 3: 4.5}  # a shortest wavelength; 4 from order 4 up
 
 
 def points_per_wavelength(model: Model) -> Array:
@@ -47,7 +47,8 @@ def _resolution(model: Model) -> None:
         warn(
             f"the mesh is too coarse: {points.min():.2g} points per wavelength at {highest:.3g} Hz near "
             f"{in_words(model.mesh.centres()[points.argmin()])}, where order {model.order} needs {wanted:g}; "
-            f"use cells {wanted / points.min():.2g} times smaller, a higher order or a lower frequency"
+            f"use cells of at most {_longest_edges(model.mesh)[points.argmin()] * points.min() / wanted:.3g} m there, "
+            "a higher order or a lower frequency"
         )
     size, wavelength = np.ptp(model.mesh.bounds, axis=1).max(), earth.slowest.min() / max(model.frequencies)
     if size < 0.2 * wavelength:
@@ -71,7 +72,7 @@ def _attenuation(model: Model) -> None:
         felt = effective_q("acoustic" if fluid else case.physics)
         idle = [name for name in Q_KEYS if getattr(material, name) not in (None, np.inf) and name not in felt]
         if material.prony and not any(
-            getattr(material.prony, "p" if "qp" == name else "s") for name in {"qp", "qs"} & set(felt)
+            getattr(material.prony, "p" if name == "qp" else "s") for name in {"qp", "qs"} & set(felt)
         ):
             idle.append("prony")
         if idle:

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from feosc.arrays import Array, Sparse
 from feosc.fem.medium import Medium
-from feosc.fem.physics import AntiPlane
+from feosc.fem.physics import AntiPlane, Elastic
 from feosc.fem.points import Rows
 from feosc.fem.sites import row_numbers
 from feosc.fem.space import Patch, Space
@@ -63,9 +63,7 @@ def _point_modes(chunk: Patch, medium: Medium, fluid: bool) -> tuple[Array, Arra
     local, solid = medium.at(sites), AntiPlane(chunk.mesh.dimension) if fluid else medium.solid
     gradients = chunk.element.gradients @ sites.inverses
     arms = np.einsum("mij,cqnj->cqmni", solid.modes, gradients)
-    pressures = (
-        -np.einsum("mii->m", solid.modes) / solid.dimension if solid.modes.shape[1] > 1 else 0 * arms[0, 0, :, 0, 0]
-    )
+    pressures = -np.trace(solid.modes, axis1=1, axis2=2) / solid.dimension * isinstance(solid, Elastic)
     if local.mixing is not None:
         arms, pressures = np.einsum("cqam,cqmni->cqani", local.mixing, arms), local.mixing @ pressures
     moduli = 1 / local.density[..., None, None] if fluid else local.moduli

@@ -63,7 +63,8 @@ class Space:
 
     def within(self, chosen: Array) -> list[Patch]:
         """The patches of the cells marked in a mask over the mesh."""
-        return [patch.part(mask) for patch in self.patches if (mask := chosen[patch.cells]).any()]
+        masks = ((patch, chosen[patch.cells]) for patch in self.patches)
+        return [patch if mask.all() else patch.part(mask) for patch, mask in masks if mask.any()]
 
     def holding(self, cells: Array) -> Iterator[tuple[Patch, Array]]:
         """For each block, a patch of those `cells` that the space has, repeats kept, and their places in `cells`."""

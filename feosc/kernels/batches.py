@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from feosc.fem.medium import Medium
 from feosc.fem.sites import chunks
 from feosc.fem.space import Patch
 from feosc.kernels.cells import Form, Tables
-from feosc.kernels.compiled import cell_kernel
+from feosc.kernels.compiled import cell_kernel, compiled, sweep
 from feosc.kernels.lanes import aligned_zeros, lane_count
 
 
@@ -94,7 +95,12 @@ class Batches:
                 self.fractions, (sample / sample.sum(axis=-1, keepdims=True))[..., 1:].max(axis=(0, 1, 2))
             )
         self.tables.moduli[-1, ..., ~self.real[-1]] = 0
-        self._kernel = cell_kernel(form, threads > 1)
+        self._sweep, self._kernel = compiled(sweep, threads > 1), cell_kernel(form, self.scratch.dtype).address
+
+    @cached_property
+    def _addresses(self) -> Array:
+        """Taken at the first sweep, after `Region` has set the targets. The arrays are never replaced after that."""
+        return np.array([[each.ctypes.data for each in (own, *self.tables)] for own in self.scratch], dtype=np.int64)
 
     def packed(self, values: Array) -> Array:
         """(batches, ..., lanes) from (cells, ...)."""
@@ -112,13 +118,13 @@ class Batches:
 
     def sweep(self, field: Array, force: Array) -> None:
         """force −= K field, and the bodies' memory moves one step on."""
-        self._kernel(self.shares, field, force, self.scratch, *self.tables)
+        self._sweep(self._kernel, self.shares, field, force, self._addresses)
 
     def measure(self, field: Array, stresses: int) -> Array:
         """(batches, q, 2 + stresses, lanes) each point's energy, its power loss, and stress × weight × √det J."""
         report = np.empty((*self.tables.memory.shape[:2], 2 + stresses, self.lanes), field.dtype)
-        kernel = cell_kernel(replace(self.form, stresses=stresses), len(self.shares) > 2)
-        kernel(self.shares, field, report.reshape(-1), self.scratch, *self.tables)
+        kernel = cell_kernel(replace(self.form, stresses=stresses), field.dtype).address
+        self._sweep(kernel, self.shares, field, report.reshape(-1), self._addresses)
         return report
 
     def at_points(self, sample: Any, dtype: Any) -> Array:

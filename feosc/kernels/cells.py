@@ -3,6 +3,7 @@
 One description serves every physics, dimension, shape and order. It is traced for each `Form` that a run needs.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
@@ -75,17 +76,37 @@ class Tracer:
 
     def trace(self) -> None:
         derive = self._along_lines if isinstance(self.form.element, Spectral) else self._by_table
-        for node in loop(self.builder, self.n):
+        for node in self._loop(self.n, stage=0):
             for i, value in enumerate(self.field.gather(self.tables.nodes.after(self.batch * self.n + node), self.c)):
                 self.values[node * self.c + i] = value
         derive(transposed=False)
-        for point in loop(self.builder, self.q):
+        for point in self._loop(self.q, stage=1):
             self._point(point)
         if self.form.stresses is None:
             derive(transposed=True)
-            for node in loop(self.builder, self.n):
+            for node in self._loop(self.n, stage=2):
                 forces = [self.values[node * self.c + i] for i in range(self.c)]
                 self.out.subtract_at(self.tables.targets.after(self.batch * self.n + node), forces)
+
+    def _loop(self, count: int, stage: int) -> Iterator[Any]:
+        """One of the batch's three long loops. Each brings in a third of the next batch's tables as it goes.
+
+        The tables are read only at the points, so memory would otherwise lie idle for most of a batch.
+        """
+        form, modes = self.form, len(self.form.solid.classes)
+        streams = (
+            (self.tables.memory, modes * form.bodies),
+            (self.tables.geometry, self.d**2 * (not form.affine)),
+            (self.tables.moduli, (max(form.solid.classes) + 1) * (1 + form.bodies) * (not form.uniform)),
+            (self.tables.mixing, modes**2 * (form.mixed and not form.uniform)),
+        )
+        for turn in loop(self.builder, count):
+            for table, width in streams:
+                before, through = (self.q * ((width * k + 2) // 3) for k in (stage, stage + 1))
+                each = -(-(through - before) // count)
+                for place in range(each):
+                    table.prefetch((self.batch + 1) * (self.q * width) + turn * each + (before + place))
+            yield turn
 
     def _along_lines(self, transposed: bool) -> None:
         """Sum factorisation: a derivative along an axis needs only the nodes of one line."""

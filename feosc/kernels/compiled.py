@@ -1,4 +1,8 @@
-"""Compiling the traced cell kernel with Numba, and keeping it in Numba's cache."""
+"""Compiling the traced cell kernel with Numba, and keeping it in Numba's cache.
+
+Each kernel is a C function of addresses. One small driver calls any of them on threads, because Numba takes many
+seconds to compile a threaded loop with a large body.
+"""
 
 import hashlib
 import json
@@ -6,14 +10,20 @@ from collections.abc import Callable
 from dataclasses import astuple
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
-from numba import njit, prange, types
-from numba.core import cgutils
+import numpy as np
+from llvmlite import ir
+from numba import cfunc, njit, prange, types
 from numba.extending import intrinsic
 
+from feosc.arrays import Array
 from feosc.fem import elements, physics
 from feosc.kernels import cells, lanes
+
+_ADDRESS = ir.IntType(64)
+_KERNEL = types.void(*[types.int64] * 5)  # first and last batch; the addresses of field, out and a row of addresses
 
 
 @intrinsic
@@ -28,67 +38,76 @@ def restore_denormals(typing: Any, word: Any) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def _batch(typing: Any, form: Any, batch: Any, field: Any, out: Any, scratch: Any, tables: Any) -> Any:
-    if not isinstance(form, types.StringLiteral):
+def _batch(typing: Any, described: Any, batch: Any, field: Any, out: Any, addresses: Any) -> Any:
+    if not isinstance(described, types.StringLiteral):
         return None
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kinds = (field, out, scratch, *tables)
-        arrays = (*arguments[2:5], *cgutils.unpack_tuple(builder, arguments[5]))
-        width = lanes.lane_count(str(field.dtype))
-        buffers = [
-            lanes.Buffer(builder, context.make_array(kind)(context, builder, array).data, width)
-            for kind, array in zip(kinds, arrays, strict=True)
-        ]
-        described = cells.Form(*json.loads(form.literal_value))
-        index = lanes.Value(builder, arguments[1])
-        cells.Tracer(described, cells.Tables(*buffers[3:]), buffers[0], buffers[1], buffers[2], index).trace()
+        precision, *form = json.loads(described.literal_value)
+        real = ir.FloatType() if precision == "float32" else ir.DoubleType()
+
+        def buffer(address: Any, kind: Any = real) -> lanes.Buffer:
+            return lanes.Buffer(builder, builder.inttoptr(address, kind.as_pointer()), lanes.lane_count(precision))
+
+        row = builder.inttoptr(arguments[4], _ADDRESS.as_pointer())
+        scratch, *listed = (builder.load(builder.gep(row, [_ADDRESS(k)])) for k in range(1 + len(cells.Tables._fields)))
+        tables = cells.Tables(*(buffer(each, ir.IntType(32)) for each in listed[:2]), *map(buffer, listed[2:]))
+        arrays = buffer(arguments[2]), buffer(arguments[3]), buffer(scratch)
+        cells.Tracer(cells.Form(*form), tables, *arrays, lanes.Value(builder, arguments[1])).trace()
         return context.get_dummy_value()
 
-    return types.none(form, types.int64, field, out, scratch, tables), write
+    return types.none(described, *[types.int64] * 4), write
 
 
-@cache
-def _source_digest() -> str:
-    """Numba notices changes only in this file, so the cached code's name carries those of the traced ones."""
-    files = (Path(module.__file__ or "") for module in (cells, lanes, elements, physics))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+@intrinsic
+def _call(typing: Any, kernel: Any, first: Any, last: Any, field: Any, out: Any, addresses: Any) -> Any:
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = ir.FunctionType(ir.VoidType(), [_ADDRESS] * 5).as_pointer()
+        builder.call(builder.inttoptr(arguments[0], pointer), arguments[1:])
+        return context.get_dummy_value()
+
+    return types.none(*[types.int64] * 6), write
 
 
-def threaded(function: Callable[..., Any], threads: bool, name: str = "") -> Any:
-    """Compile a function whose `prange` loop runs on threads or not. Each variant has its own file in the cache."""
-    copy = type(function)(function.__code__, function.__globals__, closure=function.__closure__)  # type: ignore[call-arg]
-    copy.__qualname__ = f"{function.__name__}_{name}_{'threads' if threads else 'serial'}"
-    options: dict[str, Any] = {"parallel": threads, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+def _cached(compiler: Callable[..., Any], function: Any, variant: str) -> Any:
+    """Compile a function. Each variant has its own file in the cache, so that processes cannot mix them up."""
+    copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    copy.__qualname__ = f"{function.__name__}_{variant}"
     try:
-        return njit(cache=True, **options)(copy)
+        return compiler(cache=True)(copy)
     except RuntimeError:  # no folder for the cache can be written
-        return njit(**options)(copy)
+        return compiler(cache=False)(copy)
 
 
 @cache
-def cell_kernel(form: cells.Form, threads: bool) -> Any:
-    """sweep(shares, field, out, scratch, *tables): thread t takes the batches shares[t] to shares[t + 1]."""
-    described = json.dumps(astuple(form))
+def compiled(function: Callable[..., Any], threads: bool = False) -> Any:
+    """A function compiled with its `prange` loop on threads or not."""
+    options: dict[str, Any] = {"parallel": threads, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+    return _cached(lambda cache: njit(cache=cache, **options), function, "threads" if threads else "serial")
 
-    def sweep(
-        shares: Any,
-        field: Any,
-        out: Any,
-        scratch: Any,
-        nodes: Any,
-        targets: Any,
-        geometry: Any,
-        moduli: Any,
-        mixing: Any,
-        memory: Any,
-        constants: Any,
-    ) -> None:
-        for thread in prange(len(shares) - 1):
-            word = flush_denormals()
-            own = scratch[thread]
-            for batch in range(shares[thread], shares[thread + 1]):
-                _batch(described, batch, field, out, own, (nodes, targets, geometry, moduli, mixing, memory, constants))
-            restore_denormals(word)
 
-    return threaded(sweep, threads, hashlib.sha256((described + _source_digest()).encode()).hexdigest()[:16])
+@cache
+def cell_kernel(form: cells.Form, dtype: np.dtype[Any]) -> Any:
+    """The kernel for `sweep`, whose `address` that takes."""
+    described = json.dumps([dtype.name, *astuple(form)])
+
+    def kernel(first: int, last: int, field: int, out: int, addresses: int) -> None:
+        word = flush_denormals()
+        for batch in range(first, last):
+            _batch(described, batch, field, out, addresses)
+        restore_denormals(word)
+
+    # Numba notices changes only in this file, so the name in the cache also stands for the files that are traced.
+    sources = b"".join(Path(module.__file__ or "").read_bytes() for module in (cells, lanes, elements, physics))
+    variant = hashlib.sha256(described.encode() + sources).hexdigest()[:16]
+    return _cached(lambda cache: cfunc(_KERNEL, cache=cache), kernel, variant)
+
+
+def sweep(kernel: int, shares: Array, field: Array, out: Array, addresses: Array) -> None:
+    """Thread t runs a kernel on the batches shares[t] to shares[t + 1].
+
+    Row t of `addresses` holds that of the thread's scratch, then those of the tables.
+    """
+    read, written, rows, stride = field.ctypes.data, out.ctypes.data, addresses.ctypes.data, addresses.strides[0]
+    for thread in prange(len(shares) - 1):
+        _call(kernel, shares[thread], shares[thread + 1], read, written, np.int64(rows) + np.int64(thread) * stride)

@@ -14,7 +14,7 @@ from feosc.arrays import Array, Signal
 _PASS, _STOP = 1.1, 1.7  # the correction fades out between these; a resolved wave has nothing there
 _PADDING = 4
 _RUN_UP = 12
-_STENCIL = range(-4, 6)
+_STENCIL = range(-6, 8)
 
 
 def add_dispersion(wavelets: Array) -> Array:
@@ -22,13 +22,16 @@ def add_dispersion(wavelets: Array) -> Array:
     return _moved(wavelets, lambda angle: 2 * np.sin(angle / 2), 0.0)
 
 
-def remove_dispersion(records: Array, lead: float) -> Array:
-    """Values at whole steps, from records (K, n) that were taken `lead` steps after them and fade out at the end."""
+def remove_dispersion(records: Array, lead: float, spare: int) -> Array:
+    """Values at whole steps, from records (K, n) that were taken `lead` steps after them. The last `spare` are lost."""
     # A receiver inside an initial pulse starts with a jump; a cubic continuation before time 0 takes it away.
     continuation = np.vander(-np.arange(1, _RUN_UP + 1), 4) @ np.linalg.inv(np.vander(np.arange(4)))
     before = fade(records[:, :4] @ continuation.T, _RUN_UP)[:, ::-1]
-    moved = _moved(np.hstack([before, records]), lambda angle: 2 * np.arcsin(angle / 2), lead - _RUN_UP)
-    return moved[:, : records.shape[1]]
+    # At the end the swings fade within the spare samples, and a lasting offset fades slowly after them.
+    count, offset = records.shape[1], records[:, -spare:].mean(axis=1, keepdims=True)
+    after = offset * fade(np.ones(64 + count // 4), 64 + count // 4)
+    extended = np.hstack([before, offset + fade(records - offset, spare), after])
+    return _moved(extended, lambda angle: 2 * np.arcsin(angle / 2), lead - _RUN_UP)[:, :count]
 
 
 def fade(values: Array, length: int) -> Array:

@@ -10,7 +10,8 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.fem.parts import Parts
-from feosc.kernels.nodes import Map, damp, drain, node_kernels
+from feosc.kernels.compiled import compiled
+from feosc.kernels.nodes import Map, damp, drain, move, press
 from feosc.kernels.region import Region
 from feosc.parallel import Team
 
@@ -37,7 +38,7 @@ class Leapfrog:
         self.outlets = fluid.places[skin.outlets[held]].astype(np.uint32)
         self.outlet_masses, self._impedance = skin.outlet_masses(parts.lumps)[held], skin.impedance[held]
         self.force, self.inflow = solid.zeros(slots=True), fluid.zeros(slots=True)
-        self._move, self._press = node_kernels(threads > 1)
+        self._move, self._press = compiled(move, threads > 1), compiled(press, threads > 1)
 
     def start(self, step: float, rate_factor: float, scale: float) -> None:
         """Set the step and the state at time 0. The bodies' rates are multiplied by `rate_factor`."""

@@ -1,7 +1,6 @@
 """The kernels that act on nodes: the solid's motion, the fluid's pressure, dashpots and short sparse sums."""
 
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,12 @@ import scipy.sparse as sp
 from numba import prange
 
 from feosc.arrays import Array, Sparse
-from feosc.kernels.compiled import flush_denormals, restore_denormals, threaded
+from feosc.kernels.compiled import compiled, flush_denormals, restore_denormals
 
 _RUN = 1024  # nodes whose bodies are updated together, in the first-level cache
 
 
-def _move(shares: Array, step: Any, agility: Array, force: Array, velocity: Array, displacement: Array) -> float:
+def move(shares: Array, step: Any, agility: Array, force: Array, velocity: Array, displacement: Array) -> float:
     """v += (step/m) f; u += step v; f = 0. Returns 0, or NaN if a velocity is not finite."""
     fault = 0.0
     for thread in prange(len(shares) - 1):
@@ -33,7 +32,7 @@ def _move(shares: Array, step: Any, agility: Array, force: Array, velocity: Arra
     return fault
 
 
-def _press(
+def press(
     shares: Array,
     step: Any,
     halves: Array,
@@ -122,13 +121,7 @@ def _add_product(rows: Array, starts: Array, columns: Array, weights: Array, sou
     restore_denormals(word)
 
 
-@cache
-def node_kernels(threads: bool) -> tuple[Any, Any]:
-    """The compiled `_move` and `_press`."""
-    return threaded(_move, threads), threaded(_press, threads)
-
-
-damp, drain, fold, _compiled_product = (threaded(each, False) for each in (_damp, _drain, _fold, _add_product))
+damp, drain, fold, _compiled_product = map(compiled, (_damp, _drain, _fold, _add_product))
 
 
 @dataclass(frozen=True, eq=False)

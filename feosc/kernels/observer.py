@@ -106,7 +106,9 @@ class Observer:
             sums[int(part == "potential")] += values.sum(dtype=float)
             sums[2:] += [values.sum(dtype=float, where=masks[index]) for masks in self._masks]
         energies = np.maximum(stepper.team.sum(sums), 0) * stepper.scale**2
-        return energies, lambda: self._nodal(holders, (before + after) / 2, pressure, stresses, flows)
+        before += after
+        before /= 2
+        return energies, partial(self._nodal, holders, before, pressure, stresses, flows)
 
     @cached_property
     def _roots(self) -> dict[int, Array]:
@@ -151,5 +153,6 @@ class Observer:
         ):
             fields[name][solid.nodes] = self._spread(solid, at_points)
             fields[name][fluid.nodes] += at_nodes
-        powers = {"velocity": 1, "pressure": 1}
-        return {name: values * np.float64(stepper.scale ** powers.get(name, 2)) for name, values in fields.items()}
+        for name in (*fields, "kinetic", "potential", "dissipated"):  # energies take the scale twice
+            fields[name] *= stepper.scale
+        return fields

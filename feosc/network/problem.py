@@ -98,6 +98,11 @@ class Ensemble:
             if shapes[0] != shapes[1] or member.subspaces.keys() != first.subspaces.keys():
                 raise InputError(f"member {index} differs from member 0 in its size, duration or subspaces")
 
+    @classmethod
+    def of(cls, problem: "Problem | Ensemble") -> "Ensemble":
+        """An ensemble as it is, or one problem as an ensemble of one."""
+        return problem if isinstance(problem, Ensemble) else cls([problem], [1.0])
+
     @property
     def probabilities(self) -> Array:
         """The weights, scaled to sum to 1."""

@@ -29,9 +29,10 @@ class Snapshot:
     def of(cls, points: Array, cells: Sequence[tuple[str, Array]], fields: Mapping[str, Array]) -> "Snapshot":
         """From points (P, 3), each kind of cell with its corners (c, k), and the fields and labels."""
         sizes = np.concatenate([np.full(len(corners), corners.shape[1], dtype=np.int32) for _, corners in cells])
+        lists = [corners.ravel() for _, corners in cells]
         geometry = (
             points,
-            np.concatenate([corners.ravel() for _, corners in cells], dtype=np.int32),
+            (np.concatenate(lists) if len(lists) > 1 else lists[0]).astype(np.int32, copy=False),
             np.cumsum(sizes, dtype=np.int32),
             np.concatenate([np.full(len(corners), _CELL_TYPES[kind], dtype=np.uint8) for kind, corners in cells]),
         )

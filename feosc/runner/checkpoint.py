@@ -111,3 +111,5 @@ class Checkpoints:
         finally:
             for number, handler in earlier.items():
                 signal.signal(number, handler)
+        if self._interrupted:
+            raise KeyboardInterrupt

@@ -59,7 +59,11 @@ def run(
         if team.leads and not resume:
             folder.clear_stale(target, working)
         team.wait()
-        _solve(Job(model, working, team, progress, started=started))
+        try:
+            _solve(Job(model, working, team, progress, started=started))
+        except OSError as error:
+            kept = "what was written is kept, and --resume goes on from it"
+            raise OSError(error.errno, f"{error.filename or target}: {error.strerror}; {kept}") from error
         team.wait()
         if team.leads:
             folder.promote(target, working)

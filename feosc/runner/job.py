@@ -20,7 +20,9 @@ from feosc.parallel import Team
 from feosc.results.result import FORMAT_VERSION
 from feosc.version import __version__
 
-_SAMPLES, _SNAPSHOTS = 50, 40
+_SAMPLES = (200, 120, 40, 20, 10)
+_STEPS_PER_SAMPLE = 10
+_SNAPSHOTS = {1: 200, 2: 40, 3: 40}  # in one dimension they make the picture's time axis
 _SNAPSHOT_BUDGET = 1e9  # bytes that all the default snapshots of a run may take
 _BYTES_PER_NODE = 100
 _SAMPLES_PER_PERIOD = 50
@@ -33,6 +35,7 @@ class Job:
     Attributes:
         siblings: the shots or realisations, this one included, that share the run's disk space.
         aligned: whether the sample times must be exactly those of the siblings.
+        steps: of a solver with a fixed step, once they are known.
         identity: what a resumed run must agree with.
         started: the clock's reading when the set-up began.
     """
@@ -43,13 +46,17 @@ class Job:
     progress: bool = False
     siblings: int = 1
     aligned: bool = False
+    steps: float = np.inf
     identity: dict[str, Any] = field(default_factory=dict)
     started: float = field(default_factory=time.perf_counter)
 
     @property
     def samples(self) -> int:
-        """Rows of energies after time 0. On Aer each is a circuit of its own."""
-        return self.model.case.output.samples or (1 if self.model.case.solver.backend == "aer" else _SAMPLES)
+        """Rows of energies after time 0. On Aer each is a circuit of its own, and leapfrog pays two steps for one."""
+        case = self.model.case
+        most = 40 if self.aligned or case.solver.backend == "emulator" else self.steps / _STEPS_PER_SAMPLE
+        fitting = next((count for count in _SAMPLES if count <= most), _SAMPLES[-1])
+        return case.output.samples or (1 if case.solver.backend == "aer" else fitting)
 
     @property
     def energy_times(self) -> Array:
@@ -61,7 +68,7 @@ class Job:
         model, count = self.model, self.model.case.output.snapshots
         if count is None:
             size = _BYTES_PER_NODE * model.n_nodes * self.siblings
-            count = int(np.clip(_SNAPSHOT_BUDGET // size - 1, 1, min(_SNAPSHOTS, self.samples)))
+            count = int(np.clip(_SNAPSHOT_BUDGET // size - 1, 1, min(_SNAPSHOTS[model.mesh.dimension], self.samples)))
             count = next(fewer for fewer in range(count, 0, -1) if self.samples % fewer == 0)
         times = np.linspace(0, model.case.duration, count + 1)
         return times[1:] if count == 0 or (count == 1 and not model.case.initial) else times

@@ -29,7 +29,6 @@ from feosc.runner.sizes import leapfrog_memory, require_leapfrog_memory
 
 _POINTS_PER_THREAD = 15_000  # with fewer, starting the threads takes longer than they save
 _POINTS_PER_LOOK = 2e7  # point updates between looks at the clock and at Ctrl-C
-_FADE = 32
 
 
 def describe(job: Job) -> dict[str, Any]:
@@ -47,6 +46,7 @@ def solve(job: Job) -> None:
         )
     stepper, threads = _prepare(job)
     timing = Timing(**stored["timing"]) if stored else _timing(job, stepper)
+    job = replace(job, steps=timing.steps)
     parts, team, total = stepper.parts, job.team, timing.steps + timing.tail
     pushes, injections = _wavelets(parts, timing, stepper.dtype)
     stepper.start(timing.step, timing.rate_factor, stored.get("scale") or _field_scale(stepper, timing, pushes))
@@ -99,10 +99,9 @@ def solve(job: Job) -> None:
                 del picture
             else:
                 advance(step)
-            if (step + 1) % looking == 0:
+            if (step + 1) % looking == 0 or step + 1 == total:
                 bar.update(step + 1 - bar.n)
                 checkpoints.offer(step + 1, partial(write_seismograms, step + 1))
-        bar.update(total - bar.n)
     with recorder.writing():
         write_seismograms(total)
     recorder.finish()
@@ -149,10 +148,11 @@ def _wavelets(parts: Parts, timing: Timing, dtype: Any) -> tuple[Array, Array]:
         16.0 * total * (len(wavelets) + 30), f"sampling {len(wavelets)} wavelets at {total:,} steps", "shorten the run"
     )
     pushes, injections = np.zeros((2, total, len(wavelets)), dtype)
+    beyond = 64 + total // 2  # a quick fade would have high frequencies, which the transform moves into the run
     for column, wavelet in enumerate(wavelets):
-        values = np.array(wavelet(timing.step * np.arange(total + _FADE)))
+        values = np.array(wavelet(timing.step * np.arange(total + beyond)))
         values[0] /= 2  # the source acts for only the second half of the step around time 0
-        values = add_dispersion(fade(values, _FADE))[:total]
+        values = add_dispersion(fade(values, beyond))[:total]
         pushes[:, column], injections[:, column] = values, timing.step * np.cumsum(values)
     return pushes, injections
 
@@ -181,6 +181,6 @@ def _seismograms(parts: Parts, timing: Timing, records: Array, wanted: Array) ->
     times = timing.step * np.arange(records.shape[1])
     for matrix, lead in ((channels.on_velocity, 0.5), (channels.on_pressure, 0.0)):
         for rows in chunks(np.flatnonzero(np.diff(matrix.indptr)), len(times) // 8):
-            true = remove_dispersion(fade(records[rows], timing.tail - 4), lead)
+            true = remove_dispersion(records[rows], lead, timing.tail - 4)
             traces[rows] = seismograms(channels, rows, parts.medium.relaxation.rates, times, true, wanted)
     return traces

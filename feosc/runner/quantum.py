@@ -1,6 +1,8 @@
 """A run on Aer or on the emulator."""
 
 from dataclasses import replace
+from functools import partial
+from math import ceil
 from os import PathLike
 from typing import Any
 
@@ -8,13 +10,14 @@ import numpy as np
 
 from feosc import quantum
 from feosc.arrays import Array
-from feosc.errors import InputError, located
+from feosc.cost import choose_oracles
+from feosc.errors import located
 from feosc.fem import Model
 from feosc.fem.channels import seismograms
-from feosc.fem.signals import integral
-from feosc.network import Drive, Ensemble, Network, Problem
+from feosc.network import Ensemble, Problem
 from feosc.parallel import Team
 from feosc.results.files import write_table
+from feosc.runner.direct import differentiated, direct_push, integrated, require_direct
 from feosc.runner.job import Job
 from feosc.runner.recorder import Recorder
 from feosc.runner.schedule import Schedule
@@ -30,88 +33,91 @@ def options(model: Model) -> quantum.Options:
 
 def describe(job: Job) -> dict[str, Any]:
     """The plan of the run, without running it."""
-    if job.model.case.solver.backend == "aer":
-        require_room_on_aer(job.model)
-    return quantum.describe(job.model.problem(probes=False), options(job.model))
+    model, problem = job.model, _problem(job.model)
+    choice = choose_oracles(model.case, problem, backend=model.case.solver.backend)
+    return {**quantum.describe(problem, options(model), oracles=choice.oracles), "oracles_reason": choice.reason}
 
 
 def export(model: Model, path: str | PathLike[str]) -> dict[str, Any]:
     """Write the circuit, and describe it."""
     problem = model.problem(probes=False)
-    quantum.export(problem, path, options(model))
-    return quantum.describe(problem, options(model))
+    choice = choose_oracles(model.case, problem)
+    quantum.export(problem, path, options(model), oracles=choice.oracles)
+    described = quantum.describe(problem, options(model), oracles=choice.oracles)
+    return {**described, "oracles_reason": choice.reason}
 
 
 def solve(job: Job) -> None:
     """Run the job. The processes of a team share the emulator's quadrature nodes."""
-    model, backend, settings = job.model, job.model.case.solver.backend, options(job.model)
+    model, backend = job.model, job.model.case.solver.backend
+    problem, channels, wanted = _problem(model), model.members[0].channels, job.seismogram_times
+    recorded = wanted
     if backend == "aer":
-        require_room_on_aer(model)
-    problem, parts, wanted = model.problem(), model.members[0], job.seismogram_times
-    members, chances = (problem.members, problem.probabilities) if isinstance(problem, Ensemble) else ([problem], [1.0])
-    duration, channels = model.case.duration, parts.channels
-    if backend == "aer":
-        _require_direct_records(model)
-        recorded = wanted
-    else:
-        count = job.samples * int(
-            np.ceil(max(16, _RECORDS_PER_PERIOD * duration * max(model.frequencies)) / job.samples)
-        )
-        recorded = np.linspace(0, duration, count + 1) if len(wanted) else wanted
-    schedule = Schedule.of(job.energy_times, job.snapshot_times, recorded)
-    recorder = Recorder(replace(job, team=Team()), parts, {"steps": len(schedule.times) - 1})
-    heat, power = np.zeros((2, parts.space.n_nodes))
-    final: list[Array] = []
-
-    def on_state(index: int, states: Array) -> None:
-        now = schedule.times[index]
-        final[:] = states[:1]
-        if not (job.team.leads and schedule.shown.any()):
-            return
-        each = [
-            (a, m.network_at(now), state, p)
-            for a, m, state, p in zip(model.assemblies, members, states, chances, strict=True)
-        ]
-        if len(schedule.times) > 10:  # with fewer, the integral of the power would be a guess
-            half = (now - schedule.times[max(index - 1, 0)]) / 2
-            heat[:] += half * power
-            power[:] = sum(chance * assembly.power(network, state) for assembly, network, state, chance in each)
-            heat[:] += half * power
-        if schedule.shown[index]:
-            with recorder.writing():
-                if not recorder.snapshots:
-                    recorder.begin()
-                fields = [{name: chance * values for name, values in a.nodal(n, s).items()} for a, n, s, chance in each]
-                recorder.snapshot(
-                    now, {name: sum(f[name] for f in fields) for name in fields[0]} | {"dissipated": heat}
-                )
-
-    def solved(asked: Problem | Ensemble, times: Array, **more: Any) -> quantum.Solution:
-        shown = job.progress and job.team.leads
-        return quantum.solve(
-            asked, backend=backend, options=settings, times=times.tolist(), progress=shown, comm=job.team.comm, **more
-        )
-
-    solution = solved(problem, schedule.times, on_state=on_state)
-    records = np.reshape(
-        [solution.probes[name][schedule.recorded] for name in channels.names], (-1, len(recorded) or 1)
-    )
-    if backend == "aer":
-        for count in sorted(set(channels.derivatives.tolist()) - {0}):
-            rows = np.flatnonzero(channels.derivatives == count)
-            names = [channels.names[row] for row in rows]
-            others = [_differentiated(member, names, count) for member in members]
-            found = solved(Ensemble(others, model.weights) if model.weights else others[0], wanted).probes
-            pushes = sum(p * _direct_push(m, names, wanted) for m, p in zip(members, chances, strict=True))
-            records[rows] = np.array([found[name] for name in names]) + pushes * (count == 1)
+        require_direct(model)
     elif len(wanted):
-        records = seismograms(channels, np.arange(len(records)), model.relaxation.rates, recorded, records, wanted)
+        count = max(16, _RECORDS_PER_PERIOD * model.case.duration * max(model.frequencies))
+        recorded = np.linspace(0, model.case.duration, job.samples * ceil(count / job.samples) + 1)
+    schedule = Schedule.of(job.energy_times, job.snapshot_times, recorded)
+    choice = choose_oracles(model.case, problem, backend=backend)
+    details = {"steps": len(schedule.times) - 1, "oracles_reason": choice.reason}
+    recorder = Recorder(replace(job, team=Team()), model.members[0], details)
+    solved = partial(quantum.solve, backend=backend, options=options(model), comm=job.team.comm)
+    solved = partial(solved, progress=job.progress and job.team.leads)
+    on_state = _Wavefield(recorder, problem, schedule).add if job.team.leads and schedule.shown.any() else None
+    orders = dict(zip(channels.names, channels.derivatives.tolist(), strict=True))
+    rates = [name for name, order in orders.items() if order == 1 and not model.members[0].medium.changing]
+    asked = differentiated(problem, rates)
+    solution = solved(asked, times=schedule.times.tolist(), on_state=on_state, oracles=choice.oracles)
+    records = {name: values[schedule.recorded] for name, values in solution.probes.items()}
+    for name in rates:
+        records[name], orders[name] = records[name] + direct_push(problem, name, recorded), 0
+    for order in range(-1, min(orders.values(), default=0) - 1, -1) if backend == "aer" else ():
+        problem = integrated(problem)
+        if names := [name for name in orders if orders[name] == order]:
+            probes = solved(problem, times=recorded.tolist()).probes
+            records |= {name: probes[name] for name in names}
+    traces = np.array([records[name] for name in channels.names])
+    if backend != "aer" and len(wanted):
+        remaining = replace(channels, derivatives=np.array(list(orders.values())))
+        traces = seismograms(remaining, np.arange(len(traces)), model.relaxation.rates, recorded, traces, wanted)
     if job.team.leads:
         recorder.summary = {**solution.summary, **recorder.summary}
         with recorder.writing():
-            _write(recorder, solution, schedule, wanted, records)
-            recorder.network(model.assemblies[0], final[0])
+            _write(recorder, solution, schedule, wanted, traces)
+            recorder.network(model.assemblies[0], np.atleast_2d(solution.state)[0])
         recorder.finish()
+
+
+def _problem(model: Model) -> Problem | Ensemble:
+    if model.case.solver.backend == "aer":
+        require_room_on_aer(model)
+    return model.problem()
+
+
+class _Wavefield:
+    """Turns the states into snapshots as they come. An ensemble's show the expected values."""
+
+    def __init__(self, recorder: Recorder, problem: Problem | Ensemble, schedule: Schedule) -> None:
+        self.recorder, self.schedule, self.ensemble = recorder, schedule, Ensemble.of(problem)
+        self.heat, self.power = np.zeros((2, recorder.parts.space.n_nodes))
+
+    def add(self, index: int, states: Array) -> None:
+        times, ensemble = self.schedule.times, self.ensemble
+        networks = [member.network_at(times[index]) for member in ensemble.members]
+        each = list(zip(ensemble.probabilities, self.recorder.job.model.assemblies, networks, states, strict=True))
+        if len(times) > 10:  # with fewer, the integral of the power would be a guess
+            power = sum(chance * assembly.power(network, state) for chance, assembly, network, state in each)
+            self.heat += (times[index] - times[max(index - 1, 0)]) * (self.power + power) / 2
+            self.power = power
+        if self.schedule.shown[index]:
+            with self.recorder.writing():
+                if not self.recorder.snapshots:
+                    self.recorder.begin()
+                fields = {"dissipated": self.heat}
+                for chance, assembly, network, state in each:
+                    for name, values in assembly.nodal(network, state).items():
+                        fields[name] = fields.get(name, 0) + chance * values
+                self.recorder.snapshot(times[index], fields)
 
 
 def _write(recorder: Recorder, solution: quantum.Solution, schedule: Schedule, times: Array, traces: Array) -> None:
@@ -126,41 +132,3 @@ def _write(recorder: Recorder, solution: quantum.Solution, schedule: Schedule, t
         }
         write_table(recorder.folder / "energy_errors.csv", {"time": schedule.times[schedule.sampled], **reach})
     recorder.seismograms(times, traces)
-
-
-def _require_direct_records(model: Model) -> None:
-    """Aer gives the state at a few times only, so a seismogram must be read from a state with no further history."""
-    channels, medium = model.members[0].channels, model.members[0].medium
-    for row in np.flatnonzero(channels.relaxations.any(axis=1) | ((channels.derivatives != 0) & bool(medium.changing))):
-        raise InputError(
-            f"receiver: {channels.names[row]!r} needs the whole history of the wave, which Aer does not give; "
-            "record velocity in a solid or pressure in a fluid, or use --backend emulator"
-        )
-
-
-def _differentiated(problem: Problem, names: list[str], count: int) -> Problem:
-    """The problem whose probes are the `count`-th time derivatives of these, apart from `_direct_push`.
-
-    ψ' is linear in ψ. And ∫ψ dt obeys the same equation as ψ, from rest, driven by ψ(0) and the sources' integrals.
-    """
-    network = problem.network_at(0.0)
-    probes = {name: problem.probes[name] for name in names}
-    if count == 1:
-        turned = network.generator().T
-        probes = {name: _per_metric(network, turned @ (network.metric * weights)) for name, weights in probes.items()}
-    for _ in range(-count):
-        drives = [Drive(drive.pattern, integral(drive.wavelet, problem.duration)) for drive in problem.drives]
-        if problem.start.any():
-            drives.append(Drive(_per_metric(network, problem.start), np.ones_like))
-        problem = replace(problem, initial=None, drives=drives)
-    return replace(problem, subspaces={}, probes=probes)
-
-
-def _per_metric(network: Network, values: Array) -> Array:
-    return np.divide(values, network.metric, out=np.zeros_like(values), where=network.metric > 0)
-
-
-def _direct_push(problem: Problem, names: list[str], times: Array) -> Array:
-    """(names, times) what the sources add to the probes' rates of change without passing through the state."""
-    weights = np.array([problem.probes[name] for name in names]) * problem.network_at(0.0).metric
-    return np.stack([weights @ problem.source(time) for time in times], axis=1)

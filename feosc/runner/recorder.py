@@ -4,7 +4,6 @@ import shutil
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,16 +12,14 @@ from feosc.arrays import Array
 from feosc.errors import kept_warnings
 from feosc.fem.assembly import Assembly
 from feosc.fem.parts import Parts
-from feosc.fem.properties import in_regions
-from feosc.mesh import AXES
 from feosc.results.files import replacing, write_json, write_table
 from feosc.results.folder import CHECKPOINT
 from feosc.results.result import FORMAT_VERSION, SUMMARY
 from feosc.results.seismic import FORMATS, station_codes, write_seismic
-from feosc.results.wavefield import FOLDER, Snapshot, snapshot_file, write_index
+from feosc.results.wavefield import FOLDER, snapshot_file, write_index
+from feosc.runner.canvas import Canvas
 from feosc.runner.job import Job
 
-_DENSITIES = ("kinetic", "potential", "dissipated")
 _MOST_NETWORK_ENTRIES = 2_000_000
 
 
@@ -49,6 +46,7 @@ class Recorder:
         }
         self.rows: list[list[float]] = []
         self.snapshots: list[float] = []
+        self._canvas = Canvas(parts)
         self._seismograms: dict[str, Array] = {}
         self.seconds = {"setup": time.perf_counter() - job.started, "solve": 0.0, "output": 0.0}
         self._since = time.perf_counter()
@@ -77,37 +75,10 @@ class Recorder:
         """Add the total, kinetic and potential energy, and each subspace's."""
         self.rows.append([float(at), *map(float, values)])
 
-    @cached_property
-    def _held(self) -> tuple[Array, Array]:
-        """The nodes of this process's cells, and a mask of those among them whose volume it counts."""
-        space, owned = self.parts.space, self.parts.owned
-        nodes = np.flatnonzero(space.touched(owned)).astype(np.int32)
-        return nodes, owned[space.homes(np.ones_like(owned))[nodes]]
-
     def snapshot(self, at: float, nodal: dict[str, Array]) -> None:
         """Write the velocity and pressure at the nodes, and each node's kinetic, potential and dissipated energy."""
-        parts, (nodes, counted), team = self.parts, self._held, self.job.team
-        axes = ["xyz".index(letter) for letter in AXES[parts.mesh.dimension]]
-        points, velocity = np.zeros((len(nodes), 3)), np.zeros((len(nodes), 3), np.float32)
-        points[:, axes] = parts.space.positions[nodes]
-        velocity[:, [1] if parts.case.physics == "sh" else axes] = nodal.pop("velocity")[nodes]
-        volume = parts.lumps.volume.sum(axis=0)[nodes]
-        fields = {"velocity": velocity, "pressure": nodal.pop("pressure")[nodes].astype(np.float32)}
-        fields |= {name: (np.maximum(nodal.pop(name)[nodes], 0) / volume).astype(np.float32) for name in _DENSITIES}
-        fields["volume"] = (volume * counted).astype(np.float32)
-        numbers = np.zeros(parts.space.n_nodes, dtype=np.int32)
-        numbers[nodes] = np.arange(len(nodes))
-        patches = parts.space.within(parts.owned)
-        cells = [(p.element.shape, numbers[p.nodes].take(p.element.pieces, axis=1)) for p in patches]
-        labels = {"material": parts.medium.earth.owners}
-        for index, subspace in enumerate(parts.case.subspaces):
-            if subspace.region is not None:
-                labels[f"subspace_{index}"] = in_regions(parts.mesh, subspace.region).astype(np.uint8)
-        for name, values in labels.items():
-            fields[name] = np.concatenate([values[p.cells].repeat(len(p.element.pieces)) for p in patches])
-        Snapshot.of(
-            points, [(shape.name, each.reshape(-1, len(shape.corners))) for shape, each in cells], fields
-        ).write(self.folder / snapshot_file(len(self.snapshots), team.rank, team.size))
+        team = self.job.team
+        self._canvas.draw(nodal).write(self.folder / snapshot_file(len(self.snapshots), team.rank, team.size))
         self.snapshots.append(float(at))
         team.wait()
         self.flush()

@@ -40,6 +40,7 @@ def describe_run(summary: Mapping[str, Any]) -> str:
         rows["time step"] = f"{summary['time_step']:.4g} s, {summary['steps']:,} steps{limit}"
     if "qubits" in summary:
         rows["circuit"] = f"{summary['qubits']} qubits, {summary['queries']:,} queries, {summary['oracles']} oracles"
+        rows["oracles"] = summary["oracles_reason"]
         rows["state error"] = f"at most {summary['error_budget']['total']:.2g}"
     if "readout" in summary and "seconds" in summary:
         readout = summary["readout"]

@@ -1,0 +1,69 @@
+"""Memory bandwidth, threads and processes, and large meshes."""
+
+import time
+from statistics import median
+
+import numpy as np
+from common import apart, nanoseconds, row
+from numba import njit
+
+
+@njit
+def _triad(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
+    for i in range(len(a)):
+        a[i] += b[i] * c[i]
+
+
+def bandwidth() -> float:
+    """Bytes a second that one core moves in a += b × c on 1.5 GB: three reads and a write, none of them wasted."""
+    arrays, times = [np.ones(64_000_000) for _ in range(3)], []
+    for _ in range(6):
+        start = time.perf_counter()
+        _triad(*arrays)
+        times.append(time.perf_counter() - start)
+    return 4 * arrays[0].nbytes / min(times)
+
+
+def bytes_moved(dimension: int) -> int:
+    """For one cell and step of a general solid, if each table is read once and each state read and written once."""
+    modes = dimension * (dimension + 1) // 2
+    at_point = 1 + dimension**2 + 2 * 4 + 2 * 3 * modes  # node number, geometry, moduli, memory
+    at_node = dimension * (3 + 7)  # the cells read u and update f; the nodes read 1/m and update f, v and u
+    return 4 * (5**dimension * at_point + 4**dimension * at_node)
+
+
+def out_of_cache(repeats: int) -> None:
+    peak = bandwidth()
+    row("Memory bandwidth of one core", f"{peak / 1e9:.1f} GB/s")
+    for cells in ([500, 500], [28, 28, 28]):
+        each = median(nanoseconds(apart("elastic", cells, 100, general=True)) for _ in range(repeats))
+        rate = bytes_moved(len(cells)) / each
+        row(
+            f"  {'×'.join(map(str, cells))} cells, every one different",
+            f"{each:.0f} ns, {rate:.1f} GB/s, {1e9 * rate / peak:.0%}",
+        )
+
+
+def two_cores(repeats: int) -> None:
+    variants = {"one core": {}, "two threads": {"threads": 2}, "two ranks": {"ranks": 2}}
+    for cells, steps in (([80, 80], 2500), ([10, 10, 10], 1500)):
+        runs = [
+            [nanoseconds(apart("elastic", cells, steps, general=False, **keys)) for keys in variants.values()]
+            for _ in range(repeats)
+        ]
+        one, threads, ranks = np.median(runs, axis=0)
+        row(
+            f"{'×'.join(map(str, cells))} cells: one core, two threads, two ranks",
+            f"{one:.0f} ns, {one / threads:.2f} ×, {one / ranks:.2f} ×",
+        )
+
+
+def large() -> None:
+    runs = [apart("elastic", cells, 60, general=True, pictures=True) for cells in ([25, 20, 20], [50, 50, 40])]
+    figures = [(run["seconds"]["setup"], 1e-9 * nanoseconds(run) * run["cells"], run["peak"] / 1e9) for run in runs]
+    for run, (setup, step, peak) in zip(runs, figures, strict=True):
+        row(
+            f"{run['cells']:,} hexahedra, every one different, with snapshots",
+            f"set-up {setup:.1f} s, {step:.3f} s a step, {peak:.2f} GB",
+        )
+    row("  their ratios", ", ".join(f"{ratio:.1f}" for ratio in np.divide(*figures[::-1])))

@@ -1,0 +1,69 @@
+"""Displacement and acceleration from the state at one time.
+
+Aer gives no history to integrate. The emulator gives one, but each time has its own error of size ε, which a
+difference between neighbouring times would magnify.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+from feosc.fem import Model
+from feosc.fem.signals import integral
+from feosc.network import Drive, Ensemble, Network, Problem
+
+
+def require_direct(model: Model) -> None:
+    """Refuse a receiver that cannot do without the history."""
+    channels, medium = model.members[0].channels, model.members[0].medium
+    for row in np.flatnonzero(channels.relaxations.any(axis=1) | ((channels.derivatives != 0) & bool(medium.changing))):
+        raise InputError(
+            f"receiver: {channels.names[row]!r} needs the whole history of the wave, which Aer does not give; "
+            "record velocity in a solid or pressure in a fluid, or use --backend emulator"
+        )
+
+
+def differentiated(problem: Problem | Ensemble, names: Sequence[str]) -> Problem | Ensemble:
+    """The problem in which these probes give their rates of change, apart from `direct_push`: ψ' is linear in ψ."""
+
+    def change(member: Problem) -> Problem:
+        network = member.network_at(0.0)
+        turned = network.generator().T
+        rates = {name: _per_metric(network, turned @ (network.metric * member.probes[name])) for name in names}
+        return replace(member, probes={**member.probes, **rates})
+
+    return _each(problem, change) if names else problem
+
+
+def direct_push(problem: Problem | Ensemble, name: str, times: Array) -> Array:
+    """(times,) what the sources add to a probe's rate of change without passing through the state."""
+    ensemble, push = Ensemble.of(problem), np.zeros(len(times))
+    for chance, member in zip(ensemble.probabilities, ensemble.members, strict=True):
+        weights = member.probes[name] * member.network_at(0.0).metric ** 2
+        push += chance * sum((weights @ drive.pattern) * drive.wavelet(times) for drive in member.drives)
+    return push
+
+
+def integrated(problem: Problem | Ensemble) -> Problem | Ensemble:
+    """The problem of ∫ψ dt, which obeys the same equation from rest, driven by ψ(0) and the sources' integrals."""
+
+    def change(member: Problem) -> Problem:
+        drives = [Drive(drive.pattern, integral(drive.wavelet, member.duration)) for drive in member.drives]
+        if member.start.any():
+            drives.append(Drive(_per_metric(member.network_at(0.0), member.start), np.ones_like))
+        return replace(member, initial=None, drives=drives, subspaces={})
+
+    return _each(problem, change)
+
+
+def _each(problem: Problem | Ensemble, change: Callable[[Problem], Problem]) -> Problem | Ensemble:
+    if isinstance(problem, Problem):
+        return change(problem)
+    return replace(problem, members=list(map(change, problem.members)))
+
+
+def _per_metric(network: Network, values: Array) -> Array:
+    return np.divide(values, network.metric, out=np.zeros_like(values), where=network.metric > 0)
