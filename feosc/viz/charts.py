@@ -142,7 +142,7 @@ def section_chart(axes: Any, subjects: Sequence[Subject], title: str) -> None:
         extent = (times[0], times[-1], -0.5, len(traces) - 0.5)
         axes.imshow(traces, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", origin="lower", extent=extent)
     else:
-        gain = (0.9 if len(traces) < 5 else 1.5) / (peak or 1.0)
+        gain = max(0.9, 0.12 * len(traces)) / (peak or 1.0)
         for row, column in enumerate(columns.values()):
             for table, paint in zip(tables, ({"color": "#222222"}, {"color": "#d55e00", "ls": "--"}), strict=False):
                 if column in table:
