@@ -18,35 +18,28 @@ LANES = 8
 
 @dataclass(frozen=True, eq=False)
 class Pencil:
-    """The encoded operators S†HS/α and (L − centre)/α."""
+    """The encoded operators (S†HS − centre)/α and (L − floor)/α."""
 
     coupling: Sparse
     dissipator: Sparse
 
     @classmethod
-    def of(cls, snapshot: Snapshot, floor: float, offset: float, alpha: float) -> "Pencil":
+    def of(cls, snapshot: Snapshot, floor: float, centre: float, alpha: float) -> "Pencil":
         """The operators of one member in one step."""
-        weighted = snapshot.network.weighted_topology()
-        coupling = sp.csr_array(sp.block_array([[None, weighted.T], [weighted, None]]))
-        coupling.eliminate_zeros()
-        centred = snapshot.dissipator(floor) - (floor + offset) * sp.eye_array(snapshot.network.size)
-        return cls(coupling / (alpha or 1.0), sp.csr_array(centred) / (alpha or 1.0))
+        weighted, identity = snapshot.network.weighted_topology(), sp.eye_array(snapshot.network.size, format="csr")
+        coupling = sp.block_array([[None, weighted.T], [weighted, None]], format="csr") - centre * identity
+        return cls(coupling / (alpha or 1.0), (snapshot.dissipator(floor) - floor * identity) / (alpha or 1.0))
 
-    def chunks(self, nodes: Array, vectors: Array, degree: int, depth: int) -> Iterator[tuple[int, Array]]:
-        """n and the (N, up to depth, LANES) vectors T_n, T_n+1, … of (N, LANES) `vectors`, one node to a lane.
-
-        Each chunk overwrites the one before.
-        """
-        store = np.zeros((len(vectors), depth, LANES))
-        current, previous = np.array(vectors, order="C"), np.zeros(vectors.shape)
-        store[:, 0] = current
+    def terms(self, nodes: Array, vectors: Array) -> Iterator[Array]:
+        """T₀, T₁, … of (N, up to LANES) `vectors`, with one node to a lane. Each is overwritten two steps later."""
+        current, previous, lanes = np.zeros((len(vectors), LANES)), np.zeros((len(vectors), LANES)), np.zeros(LANES)
+        current[:, : len(nodes)], lanes[: len(nodes)] = vectors, nodes
         coupling, dissipator = [(m.indptr, m.indices, m.data) for m in (self.coupling, self.dissipator)]
-        for order in range(degree + 1):
-            if order:
-                _advance(coupling, dissipator, nodes, current, previous, min(order, 2.0), store, order % depth)
-                current, previous = previous, current
-            if order % depth == depth - 1 or order == degree:
-                yield order - order % depth, store[:, : order % depth + 1]
+        factor = 1.0
+        while True:
+            yield current[:, : len(nodes)]
+            _advance(coupling, dissipator, lanes, current, previous, factor)
+            current, previous, factor = previous, current, 2.0
 
 
 @numba.njit(cache=True, fastmath=True)
@@ -57,10 +50,8 @@ def _advance(
     current: Array,
     previous: Array,
     factor: float,
-    store: Array,
-    slot: int,
 ) -> None:
-    """previous ← factor (coupling + k dissipator) current − previous, with a copy in `store`."""
+    """previous ← factor (coupling + k dissipator) current − previous."""
     total = np.empty(LANES)
     for row in range(len(current)):
         total[:] = 0.0
@@ -69,7 +60,7 @@ def _advance(
             total[lane] *= nodes[lane]
         _add_row(coupling, row, current, total)
         for lane in range(LANES):
-            previous[row, lane] = store[row, slot, lane] = factor * total[lane] - previous[row, lane]
+            previous[row, lane] = factor * total[lane] - previous[row, lane]
 
 
 @numba.njit(inline="always")

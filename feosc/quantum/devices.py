@@ -1,6 +1,7 @@
 """The two things that answer for an evolved state: Aer, which runs circuits, and the emulator, which knows the odds."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.errors import InputError, unknown
 from feosc.machine import require_memory
-from feosc.quantum.circuit import Circuit, Gate, Permutation, tally
+from feosc.quantum.circuit import Circuit, Gate, Leaf, Permutation, tally
 from feosc.quantum.estimation import Trial
 from feosc.quantum.grover import Question, energy_question, hadamard_question, marking_oracle, success_question
 from feosc.quantum.lchs import Preparation
@@ -71,17 +72,16 @@ def aer_needs(simulation: Simulation) -> tuple[int, float]:
     """The qubits of the widest circuit of a run, and the bytes that Aer takes for it."""
     schedules = simulation.plan.schedules
     widest = max(reversed(range(len(schedules))), key=lambda index: schedules[index].clock.bits)
-    circuit, entries = simulation.preparation(widest).circuit, []
+    circuit = simulation.preparation(widest).circuit
 
-    def note(leaf: Any) -> Any:
+    def entries(leaf: Leaf) -> int:
         targets = len(leaf.targets) if isinstance(leaf, Permutation) else 0
-        entries.append(0 if isinstance(leaf, Gate) else max(targets, 1) << len(leaf.selectors) + targets)
-        return {}
+        return 0 if isinstance(leaf, Gate) else max(targets, 1) << len(leaf.selectors) + targets
 
-    tally(circuit.op, note)
+    tables = tally(circuit.op, lambda leaf: Counter([entries(leaf)]))[0]
     qubits = circuit.width + (simulation.options.readout != "statevector")
     # Qiskit and Aer hold several copies of the state between pieces, and of each table that a piece uses.
-    return qubits, 5e8 + 6 * 16 * 2.0**qubits + 1500.0 * max(entries)
+    return qubits, 5e8 + 6 * 16 * 2.0**qubits + 1500.0 * max(tables)
 
 
 @dataclass(frozen=True, eq=False)

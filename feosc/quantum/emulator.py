@@ -6,6 +6,7 @@ polynomials good to 10⁻⁹ in all, and is emulated to that accuracy.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,23 +18,23 @@ from feosc.quantum.chebyshev import LANES, Pencil
 from feosc.quantum.planning import Schedule
 from feosc.quantum.simulation import Simulation
 
-# Bytes for the states and coefficients of the times that share one pass, and for the Chebyshev vectors of a chunk.
-_PASS_MEMORY = 900e6
-_CHUNK_MEMORY = 120e6
+# Bytes for the states of the times that share one pass, for the nodes that advance together, and for their sums.
+_PASS_MEMORY = 600e6
+_NODE_MEMORY = 400e6
+_CHUNK_MEMORY = 100e6
 
 
 def emulate(simulation: Simulation, *, progress: bool = False, comm: Any = None) -> Iterator[Array]:
     """The joint state Ψ̃ at each time of the plan. The ranks of an mpi4py `comm` share the nodes."""
     plan = simulation.plan
-    upper = plan.kernel.nodes >= 0
-    nodes = np.ones(1) if plan.series.decaying else plan.kernel.nodes[upper]
-    weights = plan.kernel.weights[upper] * np.where(plan.kernel.nodes[upper] > 0, 2, 1)
+    nodes, weights = plan.kernel.upper_half()
+    nodes = np.ones(1) if plan.series.decaying else nodes
     share = slice(None) if comm is None else slice(comm.Get_rank(), None, comm.Get_size())
-    emulator = _Emulator(simulation, nodes[share], weights[share], progress and (comm is None or not comm.Get_rank()))
+    emulator = _Emulator(simulation, nodes[share], 2 * weights[share], progress and not share.start)
     if plan.schedules[0].time == 0:
         yield simulation.model.start
     later = [schedule for schedule in plan.schedules if schedule.time > 0]
-    for state in emulator.changing(later) if plan.scales.steps else emulator.constant(later, len(nodes)):
+    for state in emulator.changing(later) if plan.scales.steps else emulator.constant(later):
         yield state if comm is None else comm.allreduce(state)
 
 
@@ -44,26 +45,22 @@ class _Emulator:
     weights: Array
     progress: bool
 
-    def constant(self, schedules: Sequence[Schedule], all_nodes: int) -> Iterator[Array]:
-        """Every time is a sum over the same Chebyshev vectors, those of ψ(0) and of each source's pattern."""
-        model, plan = self.simulation.model, self.simulation.plan
+    def constant(self, schedules: Sequence[Schedule]) -> Iterator[Array]:
+        """Every time is a series in the same vectors Σ_k w_k T_n v, for v = ψ(0) and for each source's pattern."""
+        model = self.simulation.model
         vectors = np.concatenate([model.start[None], model.patterns(0.0)])
-        degrees = [plan.series.degree(plan.alpha * s.time, plan.tolerance(s)) for s in schedules]
-        each = 8 * model.start.size + 16 * all_nodes * len(vectors) * (max(degrees, default=0) + 1)
-        require_memory(2 * each + 8 * LANES * 8 * vectors.shape[2], "the emulator", "coarsen or shorten the run")
-        count = max(1, int(_PASS_MEMORY / each))
+        require_memory(64 * LANES * model.start.size, "the emulator", "take a coarser mesh")
         pencils = [self._pencil(0, member) for member in range(len(model.members))]
+        count = max(1, int(_PASS_MEMORY / (8 * model.start.size)))
         for first in range(0, len(schedules), count):
-            batch = zip(schedules[first : first + count], degrees[first : first + count], strict=True)
-            yield from self._one_pass(pencils, vectors, [self._coefficients(*pair) for pair in batch])
+            yield from self._one_pass(pencils, vectors, [self._series(s) for s in schedules[first : first + count]])
 
     def changing(self, schedules: Sequence[Schedule]) -> Iterator[Array]:
         """Each node keeps its own complex state from step to step, as the one node register of the circuit does."""
         if not schedules:
             return
-        model, scales, last = self.simulation.model, self.simulation.plan.scales, schedules[-1]
-        masses = self.simulation.snapshots.at(0, 0).network.n_masses
-        gauge = np.where(np.arange(model.start.shape[1]) < masses, 1, 1j)
+        model, plan, last = self.simulation.model, self.simulation.plan, schedules[-1]
+        edges, gauge = plan.scales.edges, self._gauge
         require_memory(80 * model.start.size * len(self.nodes), "the emulator", "coarsen or shorten the run")
         states = np.repeat((model.start / gauge)[:, :, None], len(self.nodes), axis=2)
         with progress_bar(len(last.segments), "emulator", show=self.progress) as bar:
@@ -71,9 +68,9 @@ class _Emulator:
                 pencils = [self._pencil(step, member) for member in range(len(states))]
                 ending = [schedule for schedule in schedules if len(schedule.segments) == step + 1]
                 for schedule in ending if last in ending else [*ending, last]:
-                    end, clock = min(schedule.time, scales.edges[step + 1]), schedule.clock
-                    degree = self._degree(schedule, step)
-                    after = self._evolve(pencils, states, step, end - scales.edges[step], degree)
+                    end, clock = min(schedule.time, edges[step + 1]), schedule.clock
+                    degree = plan.series.degree(plan.alpha * schedule.segments[step].longest, plan.tolerance(schedule))
+                    after = self._evolve(pencils, states, step, end - edges[step], degree)
                     for node in range(step * clock.order, (step + 1) * clock.order) if clock.wavelets else ():
                         source = (model.source(clock.times[node], clock.weights[:, node]) / gauge)[:, :, None]
                         after += self._evolve(pencils, source, step, end - clock.times[node], degree)
@@ -84,83 +81,80 @@ class _Emulator:
 
     def _pencil(self, step: int, member: int) -> Pencil:
         plan, snapshot = self.simulation.plan, self.simulation.snapshots.at(step, member)
-        return Pencil.of(snapshot, plan.scales.floors[step], plan.scales.offsets[step], plan.alpha)
+        return Pencil.of(snapshot, plan.scales.floors[step], plan.centre, plan.alpha)
 
-    def _degree(self, schedule: Schedule, step: int) -> int:
+    def _coefficients(self, step: int, durations: Array, degree: int) -> Array:
+        """(durations, degree + 1) the polynomials, with the centre's phase and the floor's gain."""
         plan = self.simulation.plan
-        return plan.series.degree(plan.alpha * schedule.segments[step].longest, plan.tolerance(schedule))
+        rate = plan.scales.floors[step] + 1j * plan.centre * (not plan.series.decaying)
+        return np.exp(-rate * durations)[:, None] * plan.series.coefficients(plan.alpha * durations, degree)
 
-    def _factors(self, step: int, durations: Array) -> Array:
-        """(nodes, durations) the scalars beside the polynomial: the offset's phase and the floor's gain."""
-        plan = self.simulation.plan
-        turning = plan.scales.offsets[step] * (not plan.series.decaying) * self.nodes
-        return np.exp(-np.outer(plan.scales.floors[step] + 1j * turning, durations))
-
-    def _coefficients(self, schedule: Schedule, degree: int) -> Array:
-        """(vectors, degree + 1, nodes) the whole clock sum, as a series in (H + kL)/α."""
+    def _series(self, schedule: Schedule) -> Array:
+        """(vectors, degree + 1) the whole clock sum of one time."""
         plan, clock = self.simulation.plan, schedule.clock
+        degree = plan.series.degree(plan.alpha * schedule.time, plan.tolerance(schedule))
         inputs = np.concatenate([np.eye(1, len(clock.times)), clock.weights])
-        total = np.zeros((len(inputs), degree + 1, len(self.nodes)), dtype=complex)
-        used = np.flatnonzero(inputs.any(axis=0))
-        for block in np.array_split(used, 1 + len(used) * degree // 2_000_000):
-            durations = schedule.time - clock.times[block]
-            scalars = inputs[:, block, None] * (self._factors(0, durations).T * self.weights)
-            total += plan.series.coefficients(plan.alpha * durations, degree).T @ scalars
-        return total
+        used = np.flatnonzero(abs(inputs).max(axis=0) > 0)
+        blocks = np.array_split(used, 1 + len(used) * degree // 1_000_000)
+        return np.sum([inputs[:, b] @ self._coefficients(0, schedule.time - clock.times[b], degree) for b in blocks], 0)
 
     def _one_pass(self, pencils: list[Pencil], vectors: Array, series: list[Array]) -> Iterator[Array]:
-        masses, size = self.simulation.snapshots.at(0, 0).network.n_masses, vectors.shape[2]
-        # S† makes a real vector's mass part real and its body part imaginary, and S turns the result back.
-        parts = [(slice(masses), 1), (slice(masses, size), 1j)]
-        sums = [[np.zeros((len(series), length)) for length in (masses, size - masses)] for _ in pencils]
+        size, length = vectors.shape[2], max(terms.shape[1] for terms in series)
+        totals = np.zeros((len(pencils), len(series), size))
+        group = LANES * max(1, int(_NODE_MEMORY / (16 * LANES * size)))
+        depth = int(np.clip(_CHUNK_MEMORY / (16 * size), 1, 32))
+        # S† leaves a real vector's mass part real and makes its body part imaginary. Each part is evolved alone.
         jobs = [
-            (member, source, rows, phase, first)
+            (member, source, phase, slice(first, first + group))
             for source, member in np.ndindex(vectors.shape[:2])
-            for rows, phase in parts
-            if vectors[source, member, rows].any()
-            for first in range(0, len(self.nodes), LANES)
+            for phase in (1, 1j)
+            if vectors[source, member, self._gauge == phase].any()
+            for first in range(0, len(self.nodes), group)
         ]
-        degree = max(terms.shape[1] for terms in series) - 1
-        depth = int(np.clip(_CHUNK_MEMORY / (8 * LANES * size), 1, 16))
-        with progress_bar(len(jobs) * (degree + 1), "emulator", show=self.progress, unit="product") as bar:
-            for member, source, rows, phase, first in jobs:
-                start, lanes = np.zeros((size, LANES)), slice(first, first + LANES)
-                start[rows] = vectors[source, member, rows, None]
-                for order, chunk in pencils[member].chunks(_lanes(self.nodes[lanes]), start, degree, depth):
+        with progress_bar(len(jobs) * length, "emulator", show=self.progress, unit="query") as bar:
+            for member, source, phase, chosen in jobs:
+                start = (vectors[source, member] * (self._gauge == phase))[:, None]
+                for order, sums in self._node_sums(pencils[member], start, chosen, length, depth):
+                    # Early times have short series, and are done with.
                     early = next(time for time, terms in enumerate(series) if terms.shape[1] > order)
-                    scalars = np.zeros((len(series) - early, *chunk.shape[1:]), dtype=complex)
+                    scalars = np.zeros((len(series) - early, len(sums) // 2), dtype=complex)
                     for row, terms in zip(scalars, series[early:], strict=True):
-                        block = terms[source, order : order + depth, lanes]
-                        row[: block.shape[0], : block.shape[1]] = block / phase
-                    for (outputs, turn), total in zip(parts, sums[member], strict=True):
-                        _accumulate(total[early:], (turn * scalars).real, chunk[outputs])
-                    bar.update(chunk.shape[1])
-        for time in range(len(series)):
-            yield np.array([np.concatenate([on_masses[time], on_bodies[time]]) for on_masses, on_bodies in sums])
+                        block = terms[source, order : order + depth] / phase
+                        row[: len(block)] = block.conj()
+                    dgemm(1.0, sums.T, scalars.view(float).T, 1.0, totals[member, early:].T, overwrite_c=True)
+                    bar.update(len(sums) // 2)
+        return (totals[:, time].copy() for time in range(len(series)))
+
+    def _node_sums(
+        self, pencil: Pencil, start: Array, chosen: slice, length: int, depth: int
+    ) -> Iterator[tuple[int, Array]]:
+        """n, and the real and imaginary parts of S Σ_k w_k T_n start in alternate rows, for `depth` orders from n."""
+        nodes, weights = self.nodes[chosen], self.weights[chosen]
+        batches = [slice(first, first + LANES) for first in range(0, len(nodes), LANES)]
+        recurrences = [pencil.terms(nodes[batch], start) for batch in batches]
+        for order in range(0, length, depth):
+            sums = np.zeros((min(depth, length - order), len(start), 2))
+            for batch, recurrence in zip(batches, recurrences, strict=True):
+                parts = np.stack([weights[batch].real, weights[batch].imag], axis=1)
+                for total, term in zip(sums, recurrence, strict=False):
+                    total += term @ parts
+            sums.view(complex)[:, :, 0] *= self._gauge
+            yield order, sums.transpose(0, 2, 1).reshape(-1, len(start))
 
     def _evolve(self, pencils: list[Pencil], states: Array, step: int, duration: float, degree: int) -> Array:
         """One step's polynomial on complex (members, N, nodes) states. Two lanes hold each node's two parts."""
-        plan = self.simulation.plan
-        series = plan.series.coefficients(np.array([plan.alpha * duration]), degree)[0]
+        series = self._coefficients(step, np.array([duration]), degree)[0]
         states = np.broadcast_to(states, (*states.shape[:2], len(self.nodes)))
-        after = np.zeros(states.shape, dtype=complex)
+        after = np.empty(states.shape, dtype=complex)
         for member, pencil in enumerate(pencils):
             for first in range(0, len(self.nodes), LANES // 2):
                 chosen = slice(first, first + LANES // 2)
-                nodes, start = self.nodes[chosen], _lanes(states[member, :, chosen].copy().view(float))
-                for order, chunk in pencil.chunks(_lanes(nodes.repeat(2)), start, degree, 4):
-                    terms = chunk.view(complex)[:, :, : len(nodes)]
-                    after[member, :, chosen] += np.einsum("ink,n->ik", terms, series[order : order + 4])
-        return after * self._factors(step, np.array([duration]))[:, 0]
+                terms = pencil.terms(self.nodes[chosen].repeat(2), states[member, :, chosen].copy().view(float))
+                after[member, :, chosen] = sum(c * term.view(complex) for c, term in zip(series, terms, strict=False))
+        return after
 
-
-def _lanes(values: Array) -> Array:
-    """`values` with zeros appended to fill the lanes."""
-    return np.concatenate([values, np.zeros((*values.shape[:-1], LANES - values.shape[-1]))], axis=-1)
-
-
-def _accumulate(total: Array, scalars: Array, vectors: Array) -> None:
-    """total[t, i] += scalars[t] · vectors[i], in place."""
-    if total.size:
-        flat = vectors.reshape(len(vectors), -1)
-        dgemm(1.0, flat.T, scalars.reshape(len(total), -1).T, 1.0, total.T, trans_a=True, overwrite_c=True)
+    @cached_property
+    def _gauge(self) -> Array:
+        """The diagonal of S."""
+        network = self.simulation.snapshots.at(0, 0).network
+        return np.where(np.arange(network.size) < network.n_masses, 1, 1j)

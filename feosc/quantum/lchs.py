@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from feosc.arrays import Array
 from feosc.errors import InputError
 from feosc.quantum.circuit import (
     Call,
@@ -20,10 +21,10 @@ from feosc.quantum.circuit import (
     Op,
     Qubits,
     bits_for,
+    controlled,
     fold,
     holding,
     padded,
-    phase_flip,
     prepare,
 )
 from feosc.quantum.encodings import Oracles, Term
@@ -98,19 +99,17 @@ def assemble(
 
 
 def _evolve(plan: Plan, shrink: float, segment: Segment, degree: int, walk: Walk, node: Qubits, clock: Qubits) -> Op:
-    """exp(−it(H + k(L − floor))): QSP for the encoded part, and a phase, linear in the bits of k, for its offset."""
-    selectors, offset = tuple(clock[place] for place in segment.places), plan.scales.offsets[segment.step]
-
-    def phase(qubit: int, stride: float) -> Op:
-        return Multiplexer(selectors, lambda: -stride * offset * segment.durations(), qubit, "z")
-
+    """exp(−it(H + k(L − floor))): QSP for the encoded part, and a phase on the sign of k for the centre."""
+    selectors = tuple(clock[place] for place in segment.places)
     polynomial = walk.polynomial(
         degree,
         lambda: plan.series.angles(plan.alpha * segment.durations(), degree, shrink),
         selectors,
         oscillating=not plan.series.decaying,
     )
-    return Chain(polynomial, *(map(phase, node, plan.kernel.strides) if offset else ()))
+    if not (node and plan.centre):
+        return polynomial
+    return Chain(polynomial, Multiplexer(selectors, lambda: 2 * plan.centre * segment.durations(), node[-1], "z"))
 
 
 def _terms(plan: Plan, oracles: Oracles, multiplier: Term, known: Controls) -> dict[str, Term]:
@@ -119,27 +118,39 @@ def _terms(plan: Plan, oracles: Oracles, multiplier: Term, known: Controls) -> d
         replace(term, basis=fold(term.basis, known), core=fold(term.core, known))
         for term in (oracles.hamiltonian, oracles.dissipator)
     )
+    core = controlled(dissipator.core, holding(multiplier.ancillas[:1])) if oracles.centred else dissipator.core
     product = Term(
         dissipator.alpha * plan.reach,
         Chain(multiplier.basis, dissipator.basis),
-        Chain(multiplier.core, dissipator.core),
+        Chain(multiplier.core, core),
         (*dissipator.ancillas, *multiplier.ancillas),
     )
     return {name: term for name, term in {"U_H": hamiltonian, "U_L": product}.items() if term.alpha}
 
 
 def _multiplier(oracles: Oracles, kernel: Kernel, node: Qubits, layout: Layout) -> Term:
-    """The block k/R. Its ancillas are borrowed from U_H, where U_L leaves any."""
+    """The factor k/R on the dissipator's block B, by a flag that stays 0 with a probability linear in f = |k|/R.
+
+    With the probability f, and B only where the flag is 0, a centred block becomes ±(f B − (1 − f)). With (1 + f)/2,
+    and B everywhere, a plain one becomes ±f B. The ancillas are borrowed from U_H, where U_L leaves any.
+    """
     if not node:
         return Term(1.0, Chain(), Chain())
-    tabled = len(node) <= _MOST_TABLED_BITS
-    size = 1 if tabled else bits_for(len(node))
-    idle = tuple(qubit for qubit in oracles.hamiltonian.ancillas if qubit not in oracles.dissipator.ancillas)[:size]
-    ancillas = (*idle, *layout.add("multiplier", size - len(idle)))
-    if tabled:
-        turn = Multiplexer(node, lambda: np.arccos((kernel.in_register()[0] / kernel.reach).clip(-1, 1)), ancillas[0])
-        return Term(kernel.reach, Call("O_node", turn), Gate("z", ancillas[0]), ancillas)
-    # k/R = −Σ (stride_b/2R) Z_b is a convex combination of unitaries.
-    basis = Call("O_node", prepare(ancillas, lambda: np.sqrt(padded(kernel.strides, [size]))))
-    core = Chain(*(phase_flip({qubit: 0} | holding(ancillas, place)) for place, qubit in enumerate(node)))
-    return Term(kernel.reach, basis, core, ancillas)
+    size, sign = node[:-1], node[-1]
+    needed = 1 if len(node) <= _MOST_TABLED_BITS else 1 + bits_for(len(size) + 1)
+    idle = tuple(qubit for qubit in oracles.hamiltonian.ancillas if qubit not in oracles.dissipator.ancillas)[:needed]
+    ancillas = (*idle, *layout.add("multiplier", needed - len(idle)))
+    flag, pick = ancillas[0], ancillas[1:]
+    slopes = kernel.strides / kernel.reach / (1 if oracles.centred else 2)
+    least = max(1 - slopes.sum(), 0.0)
+
+    def angles() -> Array:
+        odds = least + (np.arange(1 << len(size))[:, None] >> np.arange(len(size)) & 1) @ slopes
+        return 2 * np.arccos(np.sqrt(odds.clip(max=1)))
+
+    basis: Op = Multiplexer(size, angles, flag)
+    if pick:
+        # Pick bit b of |k| with the probability slopes[b], and raise the flag if that bit is clear.
+        picking = prepare(pick, lambda: np.sqrt(padded(np.append(slopes, least), [len(pick)])))
+        basis = Chain(picking, *(Gate("x", flag, {qubit: 0} | holding(pick, b)) for b, qubit in enumerate(size)))
+    return Term(kernel.reach, Call("O_node", basis), Chain(Gate("z", flag), Gate("z", sign)), ancillas)

@@ -43,7 +43,7 @@ class Model:
         """The distinct wavelets. Drives that share one are merged, since they cost no more than one does."""
         found: list[Signal] = []
         for drive in (drive for member in self.members for drive in member.drives):
-            if drive.wavelet not in found:
+            if not any(_same(drive.wavelet, wavelet) for wavelet in found):
                 found.append(drive.wavelet)
         return found
 
@@ -83,5 +83,12 @@ class Model:
         forcing = np.zeros((len(self.wavelets), *self.start.shape))
         for index, member in enumerate(self.members):
             for drive in member.drives:
-                forcing[self.wavelets.index(drive.wavelet), index] += drive.pattern
+                forcing[[_same(drive.wavelet, w) for w in self.wavelets].index(True), index] += drive.pattern
         return forcing
+
+
+def _same(first: Signal, second: Signal) -> bool:
+    try:
+        return first is second or bool(first == second)
+    except ValueError:  # dataclasses of arrays cannot say
+        return False

@@ -12,7 +12,7 @@ from scipy.linalg import expm
 
 from feosc.errors import InputError
 from feosc.network import Connector, Drive, Network, Problem, connect
-from feosc.quantum import Options, Simulation, describe, emulator, encode, solve
+from feosc.quantum import Options, Simulation, describe, emulator, encode, lchs, solve
 from feosc.quantum.circuit import prepare
 from feosc.quantum.loading import on_system
 
@@ -46,11 +46,12 @@ def test_free_masses_only_gather_their_forces():
     assert solved_both_ways(problem, np.ones(1)).summary["queries"] == 0
 
 
-def test_many_nodes_are_summed_bit_by_bit():
-    network = connect([1.0], [Connector(0, spring=1.0, bodies=[(1.0, 20.0)])])
-    problem = Problem(network, 0.3, initial=np.array([1.0, 0.5, -1.0]))
-    summary = solved_both_ways(problem, integrate(problem)[0], kernel="low-somma", epsilon=2e-3).summary
-    assert summary["nodes"] > 128 and summary["registers"]["multiplier"] == 2
+@pytest.mark.parametrize(("encoding", "kernel"), [("compact", "fitted"), ("compact", "low-somma"), ("paper", "fitted")])
+def test_large_node_registers_are_read_bit_by_bit(monkeypatch, encoding, kernel):
+    monkeypatch.setattr(lchs, "_MOST_TABLED_BITS", 1)
+    problem = Problem(pair(), 0.4, initial=random_state(pair(), 0))
+    summary = solved_both_ways(problem, integrate(problem)[0], encoding=encoding, kernel=kernel).summary
+    assert summary["registers"]["multiplier"] >= 2
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -101,10 +102,11 @@ def test_histories_hold_at_every_time_on_both_backends(network):
 
 
 def test_a_history_is_the_same_in_many_small_passes(monkeypatch):
-    problem, times = driven(random_network(3)), np.linspace(0, 2, 12)
+    problem, times = driven(random_network(3), 20.0), np.linspace(0, 20, 12)
     whole = solve(problem, backend="emulator", times=times)
-    monkeypatch.setattr(emulator, "_PASS_MEMORY", 6000)
-    monkeypatch.setattr(emulator, "_CHUNK_MEMORY", 2000)
+    monkeypatch.setattr(emulator, "_PASS_MEMORY", 400)
+    monkeypatch.setattr(emulator, "_NODE_MEMORY", 1)
+    monkeypatch.setattr(emulator, "_CHUNK_MEMORY", 500)
     assert np.allclose(solve(problem, backend="emulator", times=times).energies["total"], whole.energies["total"])
 
 

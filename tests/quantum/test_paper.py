@@ -18,7 +18,7 @@ from feosc.quantum.encodings.orientation import orient
 
 FOREST = connect([1, 2, 3, 1.5], [Connector((0, 1), spring=1, dashpot=0.2), Connector((3, 2), bodies=[(2, 0.5)])])
 STAR = connect([1, 2, 3, 1.5], [Connector((0, leaf), spring=leaf, dashpot=0.1) for leaf in (1, 2, 3)])
-GRAPHS = [random_network(0), random_network(1, 4, 4, 3), random_network(2, 2, 4, 1, active=True), FOREST, STAR]
+GRAPHS = [random_network(0), random_network(1, 4, 4, 3), random_network(2, 2, 4, 1), FOREST, STAR]
 INDEX = {f"O_{kind}({matrix}){dagger}": 1 for kind in "rc" for matrix in "AB" for dagger in ("", "†")}
 graphs = pytest.mark.parametrize("network", GRAPHS)
 
@@ -81,8 +81,8 @@ def test_hamiltonian_and_dissipator_lemmas(network):
     assert_holds(dissipator, network.dissipator().toarray())
     degrees, lightest = math.sqrt(graph.degree("A")) + math.sqrt(graph.degree("B")), network.masses.min()
     assert oracles.alpha_h == pytest.approx(degrees * math.sqrt(network.stiffness.max() / lightest * network.n_bodies))
-    viscous = degrees**2 * abs(network.viscosity).max() / lightest
-    assert oracles.alpha_l == pytest.approx(max(viscous, abs(network.rates).max()))
+    viscous = degrees**2 * network.viscosity.max() / lightest
+    assert oracles.alpha_l == pytest.approx(max(viscous, network.rates.max()))
     assert len(hamiltonian.ancillas) == 3 + math.ceil(math.log2(network.n_bodies)) + graph.bits
     assert len(dissipator.ancillas) == 5 + 2 * graph.bits
     assert [calls(hamiltonian, name) for name in ("O_K", "O_M")] == [4, 4]
@@ -133,6 +133,14 @@ def test_constructive_ground_edges_take_four_times_the_stiffness_for_nothing():
     weight, force = paper.ground_weights[1], network.physical_state(exact)[1][0, 1]
     tabled = weight * network.stiffness[0, 1]
     assert solution.energies["ground"][0] == pytest.approx(weight * force**2 / (2 * tabled), abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_active_graph_is_shifted_through_its_ground_edges(seed):
+    network = random_network(seed, 3, 2, active=True)
+    oracles = encode(network, "paper")
+    assert_holds(oracles.dissipator_encoding(), network.dissipator().toarray())
+    assert oracles.floors[0] <= np.linalg.eigvalsh(network.dissipator().toarray()).min() + 1e-12
 
 
 def test_levers_are_refused():

@@ -29,8 +29,8 @@ def test_the_certificate_holds_when_h_and_l_do_not_commute(seed, extent, digits,
     found = np.tensordot(weights, expm(-1j * (hamiltonian + nodes[:, None, None] * dissipator)), 1)
     assert np.linalg.norm(found - expm(-1j * hamiltonian - dissipator), 2) <= kernel.error <= 10.0**-digits
     assert abs(weights).sum() == pytest.approx(kernel.norm)
-    bits = np.arange(len(nodes))[:, None] >> np.arange(len(kernel.strides)) & 1
-    assert np.allclose((bits - 0.5) @ kernel.strides, nodes)
+    bits = np.arange(len(nodes) // 2)[:, None] >> np.arange(len(kernel.strides)) & 1
+    assert np.allclose(nodes[0] + bits @ kernel.strides, nodes[: len(bits)])
 
 
 def test_fitting_saves_nodes_and_reach_and_trades_them_for_norm():

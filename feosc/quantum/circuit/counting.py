@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from feosc.quantum.circuit.flatten import ROTATIONS, flatten
 from feosc.quantum.circuit.ops import (
@@ -68,7 +69,7 @@ def count(circuit: Circuit) -> Counts:
     return Counts(registers, dict(queries), gates["cx"], gates["ccx"], gates["rotation"], gates["clifford"])
 
 
-def tally(op: Op, price: Callable[[Leaf], Counter[str]]) -> tuple[Counter[str], Counter[str]]:
+def tally(op: Op, price: Callable[[Leaf], Counter[Any]]) -> tuple[Counter[Any], Counter[str]]:
     """The sum of any price over the leaves of `op`, and its queries. Loops are multiplied, not expanded."""
     seen: dict[tuple[Op, bool], tuple[Counter[str], Counter[str]]] = {}
 

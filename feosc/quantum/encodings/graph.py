@@ -30,7 +30,7 @@ class Graph:
 
     @classmethod
     def of(cls, network: Network, *, ground_all: bool = False) -> "Graph":
-        """The best orientation. `ground_all` appends a ground edge to each mass that has none, for its mass drift."""
+        """The best orientation. `ground_all` gives a ground edge to each mass that has none, for a drift or shift."""
         if not network.is_graph or not network.n_connectors:
             raise InputError(
                 "the paper's encodings need a graph, in which each connector joins two masses or one mass to the "

@@ -60,7 +60,7 @@ class Oracles:
         indices: gives (members, N), the value of `system` that holds each entry of ψ. Not called for counting.
         block: disjoint conditions on `system`, one of which every state in the block meets.
         hamiltonian: its block is H/alpha.
-        dissipator: its block is (L − floor)/alpha − 1 if `centred`, and L/alpha otherwise.
+        dissipator: its block is (L − floor)/alpha, less 1 if `centred`.
         floors: (steps,) a lower bound on L's eigenvalues in each time step. A constant model has one step.
         step: the register on which the phase oracles of changing materials are multiplexed.
         error: bounds the error of the encoded iH + L, in 1/s.
@@ -104,7 +104,7 @@ class Oracles:
 
     def dissipator_encoding(self, step: int = 0) -> BlockEncoding:
         """U_L on its own."""
-        return self._encoding(self.dissipator, step, self.centred * (self.floors[step] + self.dissipator.alpha))
+        return self._encoding(self.dissipator, step, self.floors[step] + self.centred * self.dissipator.alpha)
 
     def _encoding(self, term: Term, step: int, shift: float) -> BlockEncoding:
         states = self.indices().ravel() + sum(bit << qubit for qubit, bit in holding(self.step, step).items())

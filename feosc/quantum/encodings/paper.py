@@ -58,7 +58,13 @@ class PaperEncodings:
     def graph(self) -> Graph:
         """The oriented topology, which all members and steps share."""
         drifting = any(snapshot.drift[: self._network.n_masses].any() for snapshot in self.snapshots)
-        return Graph.of(self._network, ground_all=drifting)
+        return Graph.of(self._network, ground_all=drifting or bool(self.floors.any()))
+
+    @cached_property
+    def floors(self) -> Array:
+        """(steps,) the shift of an indefinite L. A passive one is left as it is, so that α_L is the lemma's."""
+        lows = np.reshape([snapshot.bounds[0] for snapshot in self.snapshots], self.snapshots.shape)
+        return lows.min(axis=1).clip(max=0)
 
     @property
     def ground_weights(self) -> Array:
@@ -102,7 +108,6 @@ class PaperEncodings:
         # Y diag(U, U†) = V† Y V, with V = U_T̂ on the masses' side.
         basis = controlled(self._weighted(data, body, ancillas[: sizes[0]], context), {side: 0})
         states = np.concatenate([np.arange(self._network.n_masses), self._body_states() | 1 << side])
-        floors = np.reshape([snapshot.bounds[0] for snapshot in self.snapshots], self.snapshots.shape).min(axis=1)
         return Oracles(
             name="paper",
             registers=layout.registers,
@@ -111,7 +116,7 @@ class PaperEncodings:
             hamiltonian=Term(self._alpha_h, basis, Gate("y", side), ancillas[: sizes[0]]),
             dissipator=self._dissipator(data, body, side, ancillas[: sizes[1]], context),
             centred=False,
-            floors=floors,
+            floors=self.floors,
             step=step,
         )
 
@@ -123,8 +128,8 @@ class PaperEncodings:
         """O_R = Σ exp(−i arccos(R_k/α)) |k⟩⟨k|, where α is R's norm unless it is given."""
         scale = alpha or self.norm(material) or 1.0
 
-        def entries(snapshot: Snapshot, _: int) -> Array:
-            table = np.atleast_2d(self._entries(snapshot)[material])
+        def entries(snapshot: Snapshot, step: int) -> Array:
+            table = np.atleast_2d(self._entries(snapshot, step)[material])
             return padded(table, (len(index) - self.graph.bits, self.graph.bits))
 
         def phases() -> Array:
@@ -183,25 +188,26 @@ class PaperEncodings:
         )
         return Term(alpha, basis, Chain(Gate("x", middle), controlled(swap(first, second), {side: 0})), ancillas)
 
-    def _entries(self, snapshot: Snapshot) -> dict[Material, Array]:
-        """The diagonals, with the metric drift absorbed into the ground viscosities and the rates."""
+    def _entries(self, snapshot: Snapshot, step: int) -> dict[Material, Array]:
+        """The diagonals, with the metric drift and the shift absorbed into the ground viscosities and the rates."""
         network, graph, count = snapshot.network, self.graph, self._network.n_masses
         added = (0, len(graph.heads) - network.n_connectors)
-        drift = (snapshot.drift[:count] * network.masses)[graph.heads] * graph.grounded
+        extra = snapshot.drift - self.floors[step]
+        drag = (extra[:count] * network.masses)[graph.heads] * graph.grounded
         grounds = np.bincount(graph.heads, graph.grounded, count).clip(1)[graph.heads]
         return {
             "M": network.masses**-0.5,
             "K": np.sqrt(np.pad(network.stiffness, ((0, 0), added)) * self.ground_weights),
-            "eta": (np.pad(network.viscosity, added) + drift / grounds) * self.ground_weights,
-            "Lambda": network.rates + snapshot.drift[count:].reshape(network.rates.shape),
+            "eta": (np.pad(network.viscosity, added) + drag / grounds) * self.ground_weights,
+            "Lambda": network.rates + extra[count:].reshape(network.rates.shape),
         }
 
     @cached_property
     def _norms(self) -> dict[Material, float]:
         norms: dict[Material, float] = {}
-        for snapshot in self.snapshots:
+        for index, snapshot in enumerate(self.snapshots):
             self.graph.check(snapshot.network)
-            for material, table in self._entries(snapshot).items():
+            for material, table in self._entries(snapshot, index // self.snapshots.shape[1]).items():
                 norms[material] = max(norms.get(material, 0.0), float(abs(table).max()))
         return norms
 

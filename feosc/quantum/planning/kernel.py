@@ -57,17 +57,25 @@ class Kernel:
 
     @property
     def strides(self) -> Array:
-        """The node register stands for k = Σ strides[b] (bit b − ½). A short top stride keeps k within ±R."""
-        powers = 2.0 ** np.arange(bits_for(self.count))
-        powers[-1:] = self.count - powers[-1:]
+        """What each low bit of the node register adds to |k|. A short top stride keeps |k| within R."""
+        sizes = (self.count + 1) // 2
+        powers = 2.0 ** np.arange(bits_for(sizes))
+        powers[-1:] = sizes - powers[-1:]
         return self.spacing * powers
 
+    def upper_half(self) -> tuple[Array, Array]:
+        """k ≥ 0 and w. A node at 0 belongs to both halves, with half of its weight in each."""
+        nodes = self.nodes[self.count // 2 :]
+        return nodes, self.weights[self.count // 2 :] / np.where(nodes < self.spacing / 4, 2, 1)
+
     def in_register(self) -> tuple[Array, Array]:
-        """k and w for each value of the node register. A value that repeats a node has no weight."""
-        size = 1 << bits_for(self.count)
-        values = np.arange(size)
-        node = values - (values >= size // 2) * (size - self.count)
-        return self.nodes[node], self.weights[node] * ((values < size // 2) | (node >= size // 2))
+        """k and w for each value of the node register, whose top bit is the sign. A repeated node has no weight."""
+        nodes, weights = self.upper_half()
+        values = np.arange(1 << bits_for(len(nodes)))
+        high = 2 * values >= len(values)
+        node = values - high * (len(values) - len(nodes))
+        nodes, weights = nodes[node], weights[node] * (~high | (2 * node >= len(values)))
+        return np.concatenate([nodes, -nodes]), np.concatenate([weights, weights.conj()])
 
 
 def low_somma(extent: float, error: float) -> Kernel:

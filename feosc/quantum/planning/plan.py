@@ -51,7 +51,7 @@ class Schedule:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """ψ̃(t) = Σ_j gain_j Σ_k w_k exp(−ik ∫ offset) Π_segments p((H + k (L − floor − offset))/α) v_j.
+    """ψ̃(t) = Σ_j gain_j Σ_k w_k exp(∓i centre t_j) Π_segments p((H + k (L − floor) ∓ centre)/α) v_j, for k ≷ 0.
 
     Attributes:
         schedules: one for each time that is wanted.
@@ -73,6 +73,11 @@ class Plan:
     def reach(self) -> float:
         """The largest multiple of the dissipator in that operator. Fast-forwarding applies it once, as it is."""
         return 1.0 if self.series.decaying else self.kernel.reach
+
+    @property
+    def centre(self) -> float:
+        """The middle of the spectra of k (L − floor) for 0 ≤ k ≤ R, which a centred encoding takes out."""
+        return self.scales.radius * self.reach * self.scales.centred
 
     def tolerance(self, schedule: Schedule) -> float:
         """The error of each polynomial. It is also the room that keeps the polynomial's size below 1."""
@@ -138,13 +143,14 @@ def make_plan(scales: Scales, options: Options | None = None, times: Sequence[fl
     # Several segments have polynomials far better than their share, and the kernel can have most of it.
     single = len(scales.floors) == 1 and any(len(schedule.segments) == 1 for schedule in schedules)
     share = _POLYNOMIAL_SHARE if single else 0.02
+    extent = scales.alpha_l * scales.duration
     series = Series(decaying=scales.alpha_h == 0 and scales.alpha_l > 0 and scales.centred)
-    if series.decaying or scales.extent <= (1 - share) * left:
-        kernel = Kernel.single(0.0 if series.decaying else scales.extent)
+    if series.decaying or extent <= (1 - share) * left:
+        kernel = Kernel.single(0.0 if series.decaying else extent)
     elif options.kernel == "low-somma":
-        kernel = low_somma(scales.extent, (1 - share) * left)
+        kernel = low_somma(extent, (1 - share) * left)
     else:
-        kernel = fitted(scales.extent, (1 - share) * left, options.kernel_norm)
+        kernel = fitted(extent, (1 - share) * left, options.kernel_norm)
     plan = Plan(scales, series, kernel, schedules, 0.99 * (left - kernel.error) / kernel.norm)
     if plan.budget["total"] > error:
         raise InputError(f"double precision cannot certify this run to {error:.2g}; raise epsilon")

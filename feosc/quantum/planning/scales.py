@@ -71,16 +71,6 @@ class Scales:
         """The normalisation of the dissipator's block."""
         return self.alpha_l / 2 if self.centred else self.alpha_l
 
-    @property
-    def offsets(self) -> Array:
-        """(steps,) what to add to the encoded operator to get L − floor, which is positive semi-definite."""
-        return np.full(len(self.floors), self.radius) if self.centred else -self.floors
-
-    @property
-    def extent(self) -> float:
-        """Bounds ∫ ‖L − floor‖ dt."""
-        return float(np.diff(self.edges) @ (self.radius + self.offsets))
-
     @cached_property
     def growth(self) -> float:
         """Bounds ‖G(t, τ)‖ for all τ ≤ t."""
