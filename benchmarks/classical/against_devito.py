@@ -39,11 +39,11 @@ def compare(python: Path, repeats: int) -> None:
     wanted, found = -1e9 * exact.synthesise(dilatation, WAVELET, TIMES), []  # Devito's moduli are in GPa
     medium = {"vp": ROCK["vp"] / 1e3, "vs": ROCK["vs"] / 1e3, "b": 1e3 / ROCK["density"], "qp": QP, "qs": QS}
     settings = [
-        (500 / count, order, [0.4, 0.32, 0.25, 0.2])
+        (500 / count, order, [0.8, 0.625, 0.5, 0.4, 0.32])
         for count, order in ((20, 16), (25, 12), (25, 16), (32, 8), (40, 8))
     ]
     asked = {"medium": medium, "f0": F0 / 1e3, "duration": 1e3 * DURATION + 5, "settings": settings, "repeats": repeats}
-    worker = [python, Path(__file__).with_name("devito_worker.py")]
+    worker = [python, "-Wignore", Path(__file__).with_name("devito_worker.py")]
     said = subprocess.run(
         worker,
         input=json.dumps(asked),

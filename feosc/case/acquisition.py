@@ -80,7 +80,9 @@ class Source(Table):
                 _GAUSSIAN_PER_TRIANGLE / (np.pi * event.half_duration), event.time_shift + 2 * longest
             )
             placed = bool(self._given("position", "depth"))
-            place = {} if placed else {"position": list(event.position[: dimension - 1]) or None, "depth": event.depth}
+            place: dict[str, Any] = (
+                {} if placed else {"position": list(event.position[: dimension - 1]) or None, "depth": event.depth}
+            )
             sources.append(replace(self, cmtsolution=None, tensor=event.tensor.tolist(), wavelet=rise, **place))
         return sources
 

@@ -51,7 +51,7 @@ def _factor(value: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Prony(Table):
-    """M(ω) = M_U [1 − Σ y λ/(λ + iω)], with `rates` λ and the fractions y of the P-wave (`p`) and shear (`s`) moduli."""
+    """M(ω) = M_U [1 − Σ y λ/(λ + iω)], with `rates` λ and fractions y of the P-wave (`p`) and shear (`s`) moduli."""
 
     rates: Vector = required(several(positive, 1, 32))
     p: Vector | None = key(several(non_negative))

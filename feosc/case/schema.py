@@ -112,7 +112,7 @@ def _refuse(wanted: str, value: Any) -> InputError:
 
 
 def number(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, Real) or not -1e300 < float(value) < 1e300:
         raise _refuse("a finite number", value)
     return float(value)
 

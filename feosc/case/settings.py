@@ -80,7 +80,7 @@ class Domain(Table):
 
 @dataclass(frozen=True, kw_only=True)
 class Sponge(Table):
-    """A damping layer `width` metres deep inside some boundaries, which lets `reflection` of a wave's amplitude back."""
+    """A damping layer `width` metres deep inside some boundaries, which lets `reflection` of the amplitude back."""
 
     boundary: str | Sequence[str] = required(several(text, 1))
     width: float = required(positive)

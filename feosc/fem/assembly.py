@@ -88,8 +88,9 @@ class Assembly:
             [None, None, sp.eye_array(outlets)],
         ]
         topology = sp.csr_array(sp.block_array(blocks))
-        # A link whose first end is fixed keeps a lone −1; the paper's ground connectors have +1.
-        lone = np.flatnonzero(np.diff(topology.indptr[: len(self.solid.cells) + 1]) == 1)
+        # An edge whose first end is fixed keeps a lone −1; the paper's ground connectors have +1.
+        edges = len(self.solid.cells) if self.parts.medium.solid.components == 1 else 0
+        lone = np.flatnonzero(np.diff(topology.indptr[: edges + 1]) == 1)
         topology.data[topology.indptr[lone]] = abs(topology.data[topology.indptr[lone]])
         return topology
 

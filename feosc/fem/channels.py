@@ -52,7 +52,7 @@ class Channels:
         scalar = np.array([quantity == "pressure" for quantity in quantities], dtype=bool)
         fluid = ~in_solid | (scalar & in_fluid)
         plain = medium.earth.physics == "elastic" and not (medium.anisotropic or medium.changing)
-        for index in np.flatnonzero(scalar & ~fluid & (not plain)):
+        for index in np.flatnonzero(scalar & ~fluid & (not plain)).tolist():
             raise InputError(
                 f"receiver {receivers[index].name!r}: pressure needs a fluid, or a steady isotropic elastic solid"
             )
@@ -92,7 +92,7 @@ class Channels:
 
 
 def seismograms(channels: Channels, rows: Array, rates: Array, times: Array, records: Array, wanted: Array) -> Array:
-    """(rows, wanted) from the records (rows, times) of some channels at even, finely spaced `times` that start from 0."""
+    """(rows, wanted) from some channels' records (rows, times), at even, finely spaced `times` from 0."""
     from scipy.interpolate import make_interp_spline
 
     traces = np.zeros((len(records), len(wanted)))

@@ -9,8 +9,8 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.errors import InputError, unknown, warn
 from feosc.fem.elements import element
-from feosc.fem.sites import Sites, by_block, in_words, row_numbers
-from feosc.mesh import AXES, Mesh
+from feosc.fem.sites import Sites, by_block, in_words
+from feosc.mesh import AXES, Mesh, topology
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +34,11 @@ class Rim:
 
 @dataclass(frozen=True, eq=False)
 class Facets:
-    """Each facet of each cell; one inside the mesh appears twice.
+    """Each facet of each cell, with its name and its neighbour; one inside the mesh appears twice.
 
     Attributes:
         cells, sides: (F,) the cell, and which of its shape's facets this is.
-        points: (F, k) the corners' point numbers, sorted.
+        points: (F, k) the corners' point numbers.
         neighbours: (F,) the cell on the other side, or −1.
     """
 
@@ -50,22 +50,16 @@ class Facets:
 
     @classmethod
     def of(cls, mesh: Mesh) -> "Facets":
-        cells, sides, points = [], [], []
-        for block, offset in zip(mesh.blocks, mesh.offsets, strict=False):
-            for side, corners in enumerate(block.shape.facets):
-                cells.append(offset + np.arange(len(block.nodes), dtype=np.int32))
-                sides.append(np.full(len(block.nodes), side, dtype=np.int8))
-                points.append(np.sort(block.nodes[:, corners], axis=1))
-        if len({each.shape[1] for each in points}) > 1:
+        if len({len(block.shape.facets[0]) for block in mesh.blocks}) > 1:
             raise InputError("mesh: tetrahedra and hexahedra cannot share facets; use one kind of cell")
-        owners, corners = np.concatenate(cells), np.concatenate(points)
-        numbers, _ = row_numbers(corners)
-        uses = np.bincount(numbers)[numbers]
-        if (uses > 2).any():
-            place = in_words(mesh.points[corners[uses.argmax()]].mean(axis=0))
-            raise InputError(f"mesh: cells overlap at {place}, where {uses.max()} of them share one facet")
-        others = np.bincount(numbers, weights=owners)[numbers].astype(np.int32) - owners
-        return cls(mesh, owners, np.concatenate(sides), corners, np.where(uses == 2, others, -1))
+        listed = topology.Facets.of(mesh.blocks)
+        sides = [np.arange(len(block.shape.facets), dtype=np.int8).repeat(len(block.nodes)) for block in mesh.blocks]
+        pairs, neighbours = listed.pairs(), np.full(len(listed.cells), -1, dtype=np.int32)
+        if len(crowded := pairs[1:, 0][pairs[1:, 0] == pairs[:-1, 1]]):
+            place = in_words(mesh.points[listed.corners[crowded[0]]].mean(axis=0))
+            raise InputError(f"mesh: cells overlap at {place}, where more than two share one facet")
+        neighbours[pairs] = listed.cells[pairs[:, ::-1]]
+        return cls(mesh, listed.cells, np.concatenate(sides), listed.corners, neighbours)
 
     @cached_property
     def outer(self) -> Array:
@@ -97,10 +91,9 @@ class Facets:
                 raise unknown("boundary", name, [*self.mesh.boundaries, *self._by_side, "default"])
             facets = self._by_side[name]
         else:
-            wanted = np.sort(self.mesh.boundaries[name], axis=1)
-            near = np.flatnonzero(np.isin(self.points[:, 0], wanted))
-            numbers, _ = row_numbers(np.concatenate([self.points[near], wanted.reshape(-1, self.points.shape[1])]))
-            facets = near[np.isin(numbers[: len(near)], numbers[len(near) :])]
+            facets = np.flatnonzero(
+                np.isin(topology.set_keys(self.points), topology.set_keys(self.mesh.boundaries[name]))
+            )
         if not len(facets):
             warn(f"the boundary {name!r} holds no facet of this mesh, so it has no effect")
         return facets

@@ -94,9 +94,7 @@ def _attenuation(model: Model) -> None:
             )
             break
     if (loss := np.pi * max(model.frequencies) * case.duration / fit.q_range[0]) < 1e-3:
-        warn(
-            f"Q has almost no effect: the lowest, {fit.q_range[0]:g}, takes {loss:.1g} of the amplitude in this duration"
-        )
+        warn(f"Q has almost no effect: the lowest, {fit.q_range[0]:g}, takes only {loss:.1g} of the amplitude")
 
 
 def _wavelets(parts: Parts) -> None:
@@ -109,6 +107,6 @@ def _wavelets(parts: Parts) -> None:
         elif values[0] > 0.01 * values.max():
             mend = f"a delay of {1.2 / wavelet.frequency:.3g} s" if isinstance(wavelet, Pulse) else "a later start"
             warn(
-                f"the wavelet of source {index + 1} is cut off at t = 0, at {values[0] / values.max():.0%} of its peak, "
-                f"which rings at high frequencies; give it {mend}"
+                f"the wavelet of source {index + 1} is cut off at t = 0, at {values[0] / values.max():.0%} of its "
+                f"peak, which rings at high frequencies; give it {mend}"
             )

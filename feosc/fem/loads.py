@@ -78,7 +78,7 @@ def unit_direction(direction: Vector | None, components: int) -> Array:
     if direction is None:
         raise InputError("needs direction")
     require_axes("direction", direction, components)
-    return np.asarray(direction / np.linalg.norm(direction))
+    return np.asarray(np.divide(direction, np.linalg.norm(direction)))
 
 
 def _tensor(tensor: Array, medium: Medium) -> Array:

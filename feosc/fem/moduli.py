@@ -108,9 +108,7 @@ class Relaxation:
         if "qp" in values or (material.prony and material.prony.p):
             _check_bulk_loss(values, asked.sum(axis=-1), floor.sum(axis=-1), sites, report)
         if (fluid := bulk[..., 0] < -1e-12 * unrelaxed).any():
-            raise InputError(
-                f"P waves lose so much more than S waves at {sites.where(fluid)} that the relaxed bulk modulus is negative"
-            )
+            raise InputError(f"P waves lose so much at {sites.where(fluid)} that the relaxed bulk modulus is negative")
         return np.where(bulk > 1e-14 * unrelaxed[..., None], bulk, 0.0)
 
     def _fractions(

@@ -89,7 +89,7 @@ class Parts:
         return initial_values(self.space, self.medium, self.case.initial)
 
     def select(self, subspace: Subspace, part: str, positions: Array, cells: Array) -> Array:
-        """Mask of the holders of one `part` of the energy, at `positions` (..., d) in `cells`, that a subspace takes."""
+        """Mask of what a subspace takes, among holders of one `part` of the energy at `positions` in `cells`."""
         with located(f"subspace {subspace.name!r}"):
             inside = in_regions(self.mesh, subspace.region)[cells] & in_box(self.mesh, subspace.box, positions)
         return np.asarray(inside & (subspace.part in (part, "total")))

@@ -98,17 +98,20 @@ class Space:
         return homes
 
 
+_Entity = tuple[Patch, list[int], list[int]]  # a corner, edge, face or cell: its local corners and nodes
+
+
 def _number(patches: list[Patch]) -> int:
     """Fill in the patches' node numbers, and return how many there are."""
-    entities = defaultdict(list)  # (corners, nodes inside) -> (patch, local corners, local nodes)
-    interiors = []
+    entities: dict[tuple[int, int], list[_Entity]] = defaultdict(list)  # by their counts of corners and nodes
+    interiors: list[_Entity] = []
     for patch in patches:
-        inside = defaultdict(list)
+        inside: dict[tuple[int, ...], list[int]] = defaultdict(list)
         for node, weights in enumerate(patch.element.corner_weights):
-            inside[tuple(np.flatnonzero(weights))].append(node)
-        for corners, nodes in inside.items():
-            whole = len(corners) == len(patch.element.shape.corners)
-            (interiors if whole else entities[len(corners), len(nodes)]).append((patch, list(corners), nodes))
+            inside[tuple(np.flatnonzero(weights).tolist())].append(node)
+        for support, nodes in inside.items():
+            whole = len(support) == len(patch.element.shape.corners)
+            (interiors if whole else entities[len(support), len(nodes)]).append((patch, list(support), nodes))
     count = 0
     for (_, width), members in sorted(entities.items()):
         points = [_corner_points(patch)[:, corners] for patch, corners, _ in members]

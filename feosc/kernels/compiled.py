@@ -15,13 +15,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import cfunc, njit, prange, types
-from numba.extending import intrinsic
+from numba import cfunc, extending, njit, prange, types
 
 from feosc.arrays import Array
 from feosc.fem import elements, physics
 from feosc.kernels import cells, lanes
 
+intrinsic: Any = extending.intrinsic  # callers leave out its functions' first argument
 _ADDRESS = ir.IntType(64)
 _KERNEL = types.void(*[types.int64] * 5)  # first and last batch; the addresses of field, out and a row of addresses
 

@@ -1,7 +1,8 @@
 """The time step: below leapfrog's stability limit, and short enough for the accuracy that was asked."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from math import ceil, floor, log10
+from math import ceil
 
 import numpy as np
 
@@ -27,14 +28,16 @@ class Timing:
     rate_factor: float
 
 
-def choose_timing(model: Model, stepper: Leapfrog, multiple: int = 1) -> Timing:
-    """The case's own step if it is stable, or the longest that is accurate, in a `multiple` of steps."""
+def choose_timing(model: Model, stepper: Leapfrog, multiple: Callable[[float], int]) -> Timing:
+    """The case's own step if it is stable, or else the longest that is accurate.
+
+    A chosen number of steps is rounded up to a `multiple`, which is a function of it. That puts samples at exact times,
+    and keeps the step the same whatever the numbering of the mesh and the number of processes.
+    """
     duration, solver = model.case.duration, model.case.solver
     limit, angular = stability_limit(stepper), 2 * np.pi * max(model.frequencies)
     if solver.time_step is not None and solver.time_step > limit:
-        raise InputError(
-            f"solver: time_step = {solver.time_step:g} s is unstable; the limit for this mesh and model is {limit:.4g} s"
-        )
+        raise InputError(f"solver: time_step = {solver.time_step:g} s is unstable; this model's limit is {limit:.4g} s")
     wanted = duration / (solver.time_step or min(_SAFETY * limit, _accurate_step(model, stepper, angular)))
     if wanted > MOST_STEPS:
         raise InputError(
@@ -42,9 +45,7 @@ def choose_timing(model: Model, stepper: Leapfrog, multiple: int = 1) -> Timing:
             "check the duration, the units of the mesh and its smallest cells"
         )
     if solver.time_step is None:
-        # Round numbers keep the step the same whatever the numbering of the mesh and the number of processes.
-        multiple = multiple if multiple > 1 else max(1, 10 ** floor(log10(max(wanted, 1)) - 1) // 5)
-        wanted = multiple * ceil(max(wanted, 8) / multiple)
+        wanted = multiple(wanted) * ceil(wanted / multiple(wanted))
     steps = ceil(wanted * (1 - 1e-12))
     step = duration / steps
     # The trapezoidal rule makes each rate look smaller by cos(ω step/2); undo that at the sources' central frequency.
@@ -57,7 +58,7 @@ def _accurate_step(model: Model, stepper: Leapfrog, angular: float) -> float:
     """The longest step whose estimated error is within the solver's tolerance.
 
     The transforms take leapfrog's dispersion out of seismograms. What remains there is the rates' error away from the
-    central frequency, of about (ω step)²/8, which changes the phase by 1/πQ of that for each radian travelled.
+    central frequency, of about (ω step)²/8, which changes the phase by up to 1/2πQ of that for each radian travelled.
     Energies are not transformed: their phase error is (ω step)²/24 a radian.
     """
     case, rates = model.case, model.relaxation.rates
@@ -66,7 +67,7 @@ def _accurate_step(model: Model, stepper: Leapfrog, angular: float) -> float:
     fractions.append((stepper.stiffness[1:] / np.where(unrelaxed > 0, unrelaxed, 1)).max(axis=1, initial=0))
     loss = np.max(stepper.team.gather(np.max(fractions, axis=0)), axis=0) @ (rates * angular / (rates**2 + angular**2))
     radians = angular * case.duration
-    error = min(radians * loss, 4.0) / (8 * np.pi)  # beyond 4Q radians the wave has died away
+    error = min(radians * loss, 4.0) / (16 * np.pi)  # beyond 4Q radians the wave has died away
     if case.initial:  # a pulse's spectrum reaches further above its dominant frequency than a wavelet's
         error += 8 * radians / 24
     elif case.subspaces:
@@ -123,7 +124,8 @@ def stability_limit(stepper: Leapfrog) -> float:
     vector = [(noise[0] / np.sqrt(stepper.mass)[:, None]).ravel(), noise[1][:, 0] * np.sqrt(stiffness), 0 * inertia]
     sizes = np.sqrt(products(vector, weighed(vector)))
     vector = [part / float(size or 1) for part, size in zip(vector, sizes, strict=True)]
-    diagonal, beside, previous = [], [], [0 * part for part in vector]
+    diagonal: list[float] = []
+    beside, previous = [], [0 * part for part in vector]
     for _ in range(_LANCZOS_STEPS):
         weights = weighed(vector)
         norm = float(np.sqrt(max(products(vector, weights).sum(), 0)))

@@ -114,7 +114,9 @@ def _method(model: Model) -> Any:
     """The module that solves the model. Each has `solve(job)` and `describe(job)`, and loads its own libraries."""
     solver, method = model.case.solver, model.case.solver.method
     sparse_only = model.relaxation.viscous or any(
-        material.changes for _, each in model.case.ensemble() or [(1, model.case.materials)] for material in each
+        material.changes
+        for _, each in model.case.ensemble() or [(1.0, tuple(model.case.materials))]
+        for material in each
     )
     if solver.backend != "classical":
         method = "quantum"

@@ -20,9 +20,9 @@ from feosc.parallel import Team
 from feosc.results.result import FORMAT_VERSION
 from feosc.version import __version__
 
-_SAMPLES = (200, 120, 40, 20, 10)
+_SAMPLES = (160, 80, 40, 20, 10)
 _STEPS_PER_SAMPLE = 10
-_SNAPSHOTS = {1: 200, 2: 40, 3: 40}  # in one dimension they make the picture's time axis
+_SNAPSHOTS = {1: 160, 2: 40, 3: 40}  # in one dimension they make the picture's time axis
 _SNAPSHOT_BUDGET = 1e9  # bytes that all the default snapshots of a run may take
 _BYTES_PER_NODE = 100
 _SAMPLES_PER_PERIOD = 50

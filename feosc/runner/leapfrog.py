@@ -126,7 +126,7 @@ def _prepare(job: Job) -> tuple[Leapfrog, int]:
 
 
 def _timing(job: Job, stepper: Leapfrog) -> Timing:
-    return choose_timing(job.model, stepper, job.samples if job.aligned or job.model.case.output.samples else 1)
+    return choose_timing(job.model, stepper, lambda steps: replace(job, steps=steps).samples)
 
 
 def _details(job: Job, timing: Timing, threads: int) -> dict[str, Any]:

@@ -4,7 +4,8 @@ from dataclasses import replace
 from functools import partial
 from math import ceil
 from os import PathLike
-from typing import Any
+from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from feosc.fem import Model
 from feosc.fem.channels import seismograms
 from feosc.network import Ensemble, Problem
 from feosc.parallel import Team
+from feosc.quantum.options import Backend
 from feosc.results.files import write_table
 from feosc.runner.direct import differentiated, direct_push, integrated, require_direct
 from feosc.runner.job import Job
@@ -42,7 +44,7 @@ def export(model: Model, path: str | PathLike[str]) -> dict[str, Any]:
     """Write the circuit, and describe it."""
     problem = model.problem(probes=False)
     choice = choose_oracles(model.case, problem)
-    quantum.export(problem, path, options(model), oracles=choice.oracles)
+    quantum.export(problem, Path(path), options(model), oracles=choice.oracles)
     described = quantum.describe(problem, options(model), oracles=choice.oracles)
     return {**described, "oracles_reason": choice.reason}
 
@@ -61,7 +63,7 @@ def solve(job: Job) -> None:
     choice = choose_oracles(model.case, problem, backend=backend)
     details = {"steps": len(schedule.times) - 1, "oracles_reason": choice.reason}
     recorder = Recorder(replace(job, team=Team()), model.members[0], details)
-    solved = partial(quantum.solve, backend=backend, options=options(model), comm=job.team.comm)
+    solved = partial(quantum.solve, backend=cast(Backend, backend), options=options(model), comm=job.team.comm)
     solved = partial(solved, progress=job.progress and job.team.leads)
     on_state = _Wavefield(recorder, problem, schedule).add if job.team.leads and schedule.shown.any() else None
     orders = dict(zip(channels.names, channels.derivatives.tolist(), strict=True))
@@ -108,7 +110,7 @@ class _Wavefield:
         if len(times) > 10:  # with fewer, the integral of the power would be a guess
             power = sum(chance * assembly.power(network, state) for chance, assembly, network, state in each)
             self.heat += (times[index] - times[max(index - 1, 0)]) * (self.power + power) / 2
-            self.power = power
+            self.power[:] = power
         if self.schedule.shown[index]:
             with self.recorder.writing():
                 if not self.recorder.snapshots:

@@ -14,9 +14,10 @@ def lines(rows: Mapping[str, str]) -> str:
 def describe_model(summary: Mapping[str, Any]) -> str:
     """The mesh, its resolution and the attenuation, with the defaults that were taken."""
     case, prony = summary["case"], summary["prony"]
+    cells, points = f"{summary['cells']:,} cells of order {summary['order']}", summary["points_per_wavelength"]
     rows = {
-        "model": f"{summary['dimension']}-D {case['physics']}, {summary['cells']:,} cells of order {summary['order']}, {case['duration']:g} s",
-        "resolution": f"{summary['points_per_wavelength']:.3g} points per wavelength at {summary['highest_frequency']:.3g} Hz",
+        "model": f"{summary['dimension']}-D {case['physics']}, {cells}, {case['duration']:g} s",
+        "resolution": f"{points:.3g} points per wavelength at {summary['highest_frequency']:.3g} Hz",
     }
     if fit := prony["fit"]:
         q = " to ".join(f"{value:.4g}" for value in fit["q"])

@@ -9,7 +9,7 @@ from feosc.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Increasing `times`, with masks of those whose energies are `sampled`, wavefield `shown` and receivers `recorded`."""
+    """Increasing `times`, and masks of those with energies `sampled`, a wavefield `shown` and receivers `recorded`."""
 
     times: Array
     sampled: Array

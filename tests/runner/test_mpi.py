@@ -10,7 +10,8 @@ import feosc
 pytest.importorskip("mpi4py")
 pytestmark = pytest.mark.skipif(not commands.MPIEXEC, reason="needs mpiexec")
 SHOTS = "".join(
-    f'[[shot]]\nname = "shot {x}"\n[[shot.source]]\nkind = "pressure"\nposition = [{x}, -50]\nwavelet = {{ kind = "ricker", frequency = 5 }}\n'
+    f'[[shot]]\nname = "shot {x}"\n[[shot.source]]\nkind = "pressure"\n'
+    f'position = [{x}, -50]\nwavelet = {{ kind = "ricker", frequency = 5 }}\n'
     for x in (200, 900)
 )
 
