@@ -19,12 +19,13 @@ from feosc.cost.waves import Waves
 from feosc.cost.widening import widened
 from feosc.errors import InputError, keeping_warnings, located, warn
 from feosc.locality.region import coupling_norms
-from feosc.network import Ensemble, Problem
-from feosc.quantum import Options, Oracles, PaperEncodings, Simulation
+from feosc.network import Ensemble, Network, Problem
+from feosc.quantum import Options, Oracles, PaperEncodings, Simulation, encode
 from feosc.quantum.circuit import Op, bits_for
 from feosc.quantum.estimation import ROUND_SHOTS, amplitude_estimation
 from feosc.quantum.grover import energy_question, marking_oracle
 from feosc.quantum.lattice import Lattice, Zone, encode_lattice
+from feosc.quantum.model import Model
 from feosc.quantum.planning import make_plan
 
 _SYNTHESIS_SHARE = 0.01  # of ε, on top of the budget, for approximating the rotations
@@ -142,6 +143,13 @@ class Study:
     def _built(self) -> bool:
         return self.survey.complete and self.scale == 1
 
+    @cached_property
+    def _steady_tables(self) -> Oracles | None:
+        """The oracles of the survey's network, unless they depend on the time steps and so on ε."""
+        networks = Model.of(self.survey.problem).networks
+        steady = [network for network in networks if isinstance(network, Network)]
+        return encode(steady, self._options.encoding) if len(steady) == len(networks) else None
+
     def _simulation(self, options: Options, oracles: Oracles | None) -> Simulation:
         """With these oracles, or with those of the network's tables."""
         problem, duration = self.survey.problem, self._duration
@@ -149,7 +157,7 @@ class Study:
             problem = replace(problem, duration=duration)
         else:
             problem = Ensemble([replace(member, duration=duration) for member in problem.members], problem.weights)
-        simulation = Simulation.of(problem, options, oracles=oracles)
+        simulation = Simulation.of(problem, options, oracles=oracles or self._steady_tables)
         if oracles or self._built:
             return simulation
         if options.encoding != "compact":

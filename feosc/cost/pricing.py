@@ -71,26 +71,24 @@ def qrom(entries: int, word: int, most_qubits: int) -> tuple[int, int]:
 
 
 def _compiled(circuit: Circuit, bits: int, most_qubits: int) -> tuple[int, int]:
-    borrowed = [0]
-    gates: dict[tuple[str, int], int] = {}
+    """The Toffolis of a circuit, and the most qubits that a look-up in it borrows."""
+    known: dict[tuple[object, ...], tuple[int, int]] = {}
 
-    def direct(leaf: Leaf) -> int:
-        found = count(Circuit(circuit.registers, leaf, circuit.work))
-        return found.toffoli + bits * found.rotations
-
-    def toffolis(leaf: Leaf) -> Counter[str]:
-        if isinstance(leaf, Gate):
-            shape = (leaf.name, len(leaf.controls))
-            return Counter(toffoli=gates[shape] if shape in gates else gates.setdefault(shape, direct(leaf)))
+    def cheapest(leaf: Leaf) -> tuple[int, int]:
+        flat = count(Circuit(circuit.registers, leaf, circuit.work))
+        ways = [(flat.toffoli + bits * flat.rotations, 0)]
         if isinstance(leaf, Permutation):  # look up the image, and erase the source by a look-up of the inverse
             once, qubits = qrom(1 << len(leaf.selectors) + len(leaf.targets), len(leaf.targets), most_qubits)
-            looked_up = 2 * once
-        else:
+            ways.append((2 * once, qubits))
+        elif not isinstance(leaf, Gate):
             once, qubits = qrom(1 << len(leaf.selectors), bits, most_qubits)
-            looked_up = once + bits
-        if looked_up >= (plain := direct(leaf)):
-            return Counter(toffoli=plain)
-        borrowed.append(qubits)
-        return Counter(toffoli=looked_up)
+            ways.append((once + bits, qubits))
+        return min(ways)
 
-    return tally(circuit.op, toffolis)[0]["toffoli"], max(borrowed)
+    def toffolis(leaf: Leaf) -> Counter[str]:
+        sizes = (len(getattr(leaf, name, ())) for name in ("controls", "selectors", "targets"))
+        if (shape := (getattr(leaf, "name", type(leaf)), *sizes)) not in known:
+            known[shape] = cheapest(leaf)
+        return Counter(toffoli=known[shape][0])
+
+    return tally(circuit.op, toffolis)[0]["toffoli"], max((qubits for _, qubits in known.values()), default=0)

@@ -22,7 +22,8 @@ from feosc.mesh import AXES, Mesh, box_mesh
 from feosc.mesh.box import checked_box, checked_divisions, lattice_cells
 from feosc.quantum.lattice import Axis
 
-_SMOOTH_SAMPLES = {1: 33, 2: 17, 3: 7}  # in a zone, by the number of axes along which the medium varies
+_SMOOTH_SAMPLES = {0: 1, 1: 33, 2: 17, 3: 7}  # in a zone, by the number of axes along which the medium varies
+_TABLE_SAMPLES = 11  # between two rows of a depth table, whose properties are linear
 _SPONGE_SAMPLES = 5  # its damping is a parabola
 _PILOT_CELLS = 24
 _PULSE_REACH = 7  # widths, beyond which a pulse is under 10⁻¹⁰ of its peak
@@ -78,9 +79,9 @@ class Ruling:
 
     def window(self, pulses: Sequence[Initial]) -> Array:
         """(D, 2) the first and last site that some pulses reach."""
-        ends = self.in_cells(
-            np.array([np.add(p.center, side * _PULSE_REACH * p.width) for p in pulses for side in (-1, 1)])
-        )
+        centres = np.clip([pulse.center for pulse in pulses], *self.box.T)
+        reaches = _PULSE_REACH * np.array([[pulse.width] for pulse in pulses])
+        ends = self.in_cells(np.vstack([centres - reaches, centres + reaches]))
         limits = np.array([axis.cells for axis in self.axes])[:, None]
         return np.column_stack([np.floor(ends.min(axis=0)), np.ceil(ends.max(axis=0))]).clip(0, limits).astype(int)
 
@@ -107,8 +108,12 @@ def position(item: Source | Receiver, box: Array) -> Array:
 
 def varies(material: Material) -> bool:
     """Whether any of a material's properties depends on position."""
+    return bool(material.table) or _has_field(material)
+
+
+def _has_field(material: Material) -> bool:
     keys = (value for name, value in vars(material).items() if not name.endswith("_factor"))
-    return bool(material.table) or any(callable(value) or isinstance(value, Field) for value in keys)
+    return any(callable(value) or isinstance(value, Field) for value in keys)
 
 
 def _ruled(
@@ -127,17 +132,17 @@ def _ruled(
     kinks = np.floor(site(list(_kinks(case.materials)) if axis == len(box) - 1 else []) + 1e-3)
     breaks = np.concatenate([[0, count], faces.ravel(), kinks])
     cuts = _within([count - 1, *breaks, *breaks + 1, *kinks + 2, *np.ceil(np.ravel(sponges))], count)
-    samples = []
+    smooth, samples = _SMOOTH_SAMPLES[len(varying)] if any(map(_has_field, case.materials)) else _TABLE_SAMPLES, []
     for low, high in pairwise([*cuts, count + 1]):
         damped = any(first < (low + high - 1) / 2 < last for first, last in sponges)
-        wanted = _SMOOTH_SAMPLES[len(varying)] if axis in varying else _SPONGE_SAMPLES if damped else 1
+        wanted = smooth if axis in varying else _SPONGE_SAMPLES if damped else 1
         samples += _spread(low, high, high - low if whole else wanted)
-    centres = np.floor(site([point[axis] for point in sources] + [pulse.center[axis] for pulse in case.initial]))
+    centres = site([point[axis] for point in sources] + [pulse.center[axis] for pulse in case.initial])
     if whole or case.mesh.order == 1:
-        kept = [*np.add.outer(samples, [-1, 0, 1]), *np.add.outer(centres, np.arange(-2, 4))]
-    else:  # no tables are read from larger elements: a real cell in each block gives the normalisations
+        kept = [*np.add.outer(samples, [-1, 0, 1]), *np.add.outer(np.floor(centres), np.arange(-2, 4))]
+    else:  # no tables are read from larger elements, which give only the normalisations and the sources' norms
         inner = np.linspace(0, count, 4 * (axis in varying)).round()
-        kept = [*np.add.outer([*breaks, *inner], [-1, 0, 1]), *np.add.outer(centres, np.arange(-1, 3))]
+        kept = [np.array([1, count - 1]), breaks, inner, *np.add.outer(np.round(centres), [-1, 0, 1])]
     # Lines a width apart are enough to integrate a pulse's energy.
     kept += [np.round(site(pulse.center[axis] + pulse.width * np.arange(-4, 5))) for pulse in case.initial]
     return Axis(count, spacing, cuts, np.array(samples)), _within(np.concatenate(kept), count)

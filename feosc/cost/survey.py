@@ -39,7 +39,14 @@ class Survey:
             return cls(case, discretise(case), None)
         count, nodes = len(domain.cells), (domain.order or 4) + 1
         arms = math.prod(domain.cells) * nodes ** (count + 1) * count ** (3 if case.physics == "elastic" else 1)
-        return cls.on(case, Ruling.of(case, whole=whole or arms <= _MOST_ARMS))
+        ruling = Ruling.of(case, whole=whole or arms <= _MOST_ARMS)
+        survey = cls.on(case, ruling)
+        if ruling.complete or domain.order == 1:
+            return survey
+        # The fastest material sets α_H, so it gets real cells.
+        mesh, fastest = survey.model.mesh, survey.model.members[0].medium.earth.fastest.argmax()
+        corner = np.round(ruling.in_cells(mesh.points[mesh.blocks[0].corners[fastest]].min(axis=0))).astype(int)
+        return cls.on(case, ruling.covering(np.add.outer(corner, [1, 1])))
 
     @classmethod
     def on(cls, case: Case, ruling: Ruling) -> "Survey":

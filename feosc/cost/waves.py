@@ -10,7 +10,7 @@ from feosc.arrays import Array
 from feosc.case import Receiver, Subspace
 from feosc.classical import propagate
 from feosc.cost.survey import Survey
-from feosc.errors import InputError, unknown
+from feosc.errors import InputError, unknown, warn
 from feosc.fem.points import place
 from feosc.fem.properties import in_regions
 from feosc.fem.signals import integral, sample_times
@@ -73,6 +73,8 @@ class Waves:
         factors = min(self._radiated() / reference**2, 1.0), *self._carried()
         solved = None if given else self._solved()
         value, basis = (solved / reference**2, "solved") if solved is not None else (math.prod(factors), "modelled")
+        if not given and value < _LEAST_SHARE:
+            warn(f"no energy reaches {self.target.name!r}, so it cannot be estimated to a fraction of itself")
         return Share(given or min(max(value, _LEAST_SHARE), 1.0), "given" if given else basis, *factors)
 
     def cone(self) -> float:

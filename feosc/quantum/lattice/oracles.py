@@ -28,13 +28,13 @@ _HEADROOM = 1.05
 def encode_lattice(lattice: Lattice, *, tolerance: float = 0.0) -> Oracles:
     """Oracles whose gates grow as a power of log N. Smooth tables may err by `tolerance` in iH + L, in 1/s."""
     registers = Registers.of(lattice)
-    layout, side, end = registers.layout, registers.side, registers.end
+    layout, side, end, noise = registers.layout, registers.side, registers.end, lattice.noise
     nodes, links, alpha = _factors(lattice)
     node_spare = layout.add("node_spare", int(np.nanmin(nodes[..., 0]) < 1))
     link_spare = layout.add("link_spare", int(np.nanmin(links) < 1))
     tables = _Tables(registers, sum(map(len, layout.registers.values())), tolerance / 10)
 
-    on_nodes, on_links = [*_spill(node_spare), *_tree(registers.axis)], _spill(link_spare)
+    on_nodes, on_links = [*_spill(node_spare, noise), *_tree(registers.axis)], _spill(link_spare, noise)
     with np.errstate(invalid="ignore"):
         bodies = np.sqrt(lattice.stiffness / lattice.stiffness.sum(axis=-1, keepdims=True))
     if lattice.transposed:
@@ -157,8 +157,8 @@ def _dissipator(registers: Registers, tables: _Tables) -> tuple[Term, float]:
     radius = max(_bound(lattice, table - floor) for table in rates) / 2
     parts = []
     for side, (name, table) in enumerate(zip(("O_damping", "O_rates"), rates, strict=True) if radius else ()):
-        cosines = _snapped((table - floor) / radius - 1, lattice.noise)[..., None]
-        turn = Turn(registers.end, lambda values: np.arccos(values.clip(-1, 1)))
+        cosines = ((table - floor) / radius - 1)[..., None]
+        turn = Turn(registers.end, lambda values: np.arccos(_snapped(values, lattice.noise)))
         parts.append(tables.rotate(name, side != registers.link_side, cosines, [turn], radius, side))
     return Term(radius, Chain(*parts), Gate("z", registers.end), (registers.end,)), floor
 
@@ -182,9 +182,9 @@ def _joined(factors: Array | float, directions: Array) -> Array:
     return np.concatenate([np.broadcast_to(factors, directions.shape[:-1])[..., None], directions], axis=-1)
 
 
-def _spill(spare: Qubits) -> list[Turn]:
+def _spill(spare: Qubits, noise: float) -> list[Turn]:
     """Keep a table's first value as the amplitude of |0⟩."""
-    return [Turn(qubit, lambda values: 2 * np.arccos(values[..., :1].clip(-1, 1))) for qubit in spare]
+    return [Turn(qubit, lambda values: 2 * np.arccos(_snapped(values[..., :1], noise))) for qubit in spare]
 
 
 def _tree(targets: Qubits) -> list[Turn]:
