@@ -86,6 +86,8 @@ def _attenuation(model: Model) -> None:
         if case.attenuation.band or case.attenuation.tolerance or case.attenuation.bodies:
             warn("[attenuation] has no effect, because no material has a Q")
         return
+    if fit.error > 0.1:
+        warn(f"Q is wrong by up to {fit.error:.0%} in its band; use more bodies or a narrower band")
     for frequency in sorted(set(model.frequencies)):
         if not fit.band[0] <= frequency / 1.5 < 1.5 * frequency <= fit.band[1]:
             warn(
