@@ -1,4 +1,4 @@
-"""An earthquake softens a basin's sediment, which then heals. The change does work on the waves in it."""
+"""A main shock softens a basin's sediment, which then heals. Repeated small shots arrive late, then less so."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,26 +7,32 @@ import numpy as np
 
 import feosc
 
+SHOTS, MAIN_SHOCK = (0.0, 3.0, 6.0, 9.0), 2.5
+
 
 def damage(time):
-    """The stiffness drops by 30% around 0.3 s, and recovers with the logarithm of time."""
-    return 1 - 0.3 * (1 + np.tanh((time - 0.3) / 0.05)) / 2 / (1 + np.log1p((time / 0.6) ** 2))
+    """The stiffness drops by 20% within a tenth of a second, and recovers with the logarithm of time."""
+    since = max(time - MAIN_SHOCK, 0.0)
+    return 1 - 0.2 * min(since / 0.1, 1.0) / (1 + np.log1p(since / 2))
 
 
-rock = feosc.Material(region="rock", density=2600, vs=2000, qs=100)
-sediment = feosc.Material(region="sediment", density=1900, vs=900, qs=30)
+rock = feosc.Material(region="rock", density=2600, vs=2400, qs=100)
+sediment = feosc.Material(region="sediment", density=1900, vs=900, qs=20)
 intact = feosc.Case(
     physics="sh",
-    duration=1.5,
-    mesh=feosc.Domain(file=Path(__file__).parents[1] / "meshes" / "basin.msh", order=2),
+    duration=12.0,
+    mesh=feosc.Domain(file=Path(__file__).parents[1] / "meshes" / "basin_fine.msh", order=3),
     materials=[rock, sediment],
-    attenuation=feosc.Attenuation(bodies=2),
-    initial=[feosc.Initial(center=(1500, -300), width=450, amplitude=0.1)],
-    subspaces=[feosc.Subspace(name="basin", region="sediment")],
-    output=feosc.Output(samples=5),
+    boundary={"outside": "absorbing"},
+    sources=[feosc.Source(kind="force", position=(1500, -1200), wavelet=feosc.Ricker(2.0, 0.6 + at)) for at in SHOTS],
+    receivers=[feosc.Receiver(name="top", position=(1500, 0))],
+    solver=feosc.Solver(tolerance=0.01),
+    output=feosc.Output(snapshots=0, sample_interval=0.002),
 )
 damaged = replace(intact, materials=[rock, replace(sediment, stiffness_factor=damage)])
 
-before, after = feosc.run(intact).energies, feosc.run(damaged).energies
-for time, plain, changed in zip(before["time"], before["total"], after["total"], strict=True):
-    print(f"{time:.1f} s: stiffness × {damage(time):.2f}, energy {changed:.4g} J/m against {plain:.4g} J/m intact")
+before, after = feosc.run(intact).seismograms, feosc.run(damaged).seismograms
+for at in SHOTS:
+    window = (at + 1 < before["time"]) & (before["time"] < at + 2)
+    peaks = [each["time"][window][each["top"][window].argmax()] for each in (before, after)]
+    print(f"shot at {at:.0f} s: stiffness × {damage(at + 1.2):.2f}, arrival {1e3 * (peaks[1] - peaks[0]):.0f} ms late")

@@ -1,6 +1,7 @@
 """Several processes under MPI, or one alone, behind the same few calls."""
 
 import os
+import sys
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -75,7 +76,17 @@ def world() -> Team:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise InputError(f"several processes need mpi4py and an MPI library; install feosc[mpi] ({error})") from None
-    return Team(MPI.COMM_WORLD.Dup() if MPI.COMM_WORLD.size > 1 else None)
+    if MPI.COMM_WORLD.size == 1:
+        return Team()
+    report = sys.excepthook
+
+    def end_the_job(*error: Any) -> None:
+        """A script's uncaught error would otherwise leave the other processes waiting for ever."""
+        report(*error)
+        abort(1)
+
+    sys.excepthook = end_the_job
+    return Team(MPI.COMM_WORLD.Dup())
 
 
 @cache

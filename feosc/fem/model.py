@@ -105,7 +105,8 @@ def discretise(case: Case) -> Model:
         order = case.mesh.order or (2 if any(block.shape.is_simplex for block in mesh.blocks) else 4)
         for block in mesh.blocks:
             element(block.kind, order)
-    weights, material_lists = zip(*case.ensemble(), strict=True) if case.ensemble() else ((), (case.materials,))
+    ensemble = case.ensemble()
+    weights, material_lists = zip(*ensemble, strict=True) if ensemble else ((), (case.materials,))
     earths = [Earth.of(mesh, case.physics, materials) for materials in material_lists]
     frequencies = dominant_frequencies(case, earths[0])
     all_materials = [material for materials in material_lists for material in materials]

@@ -116,6 +116,10 @@ class Batches:
         per_body = np.column_stack([(1 - halves) / (1 + halves), 1 / (1 + halves), rates])
         self.tables.constants[: per_body.size] = per_body.ravel()
 
+    def scale(self, factor: float) -> None:
+        """Multiply the cells' own stiffness by a factor."""
+        self.tables.constants[3 * self.form.bodies :] = factor * self.patch.element.quadrature[1]
+
     def sweep(self, field: Array, force: Array) -> None:
         """force −= K field, and the bodies' memory moves one step on."""
         self._sweep(self._kernel, self.shares, field, force, self._addresses)

@@ -29,8 +29,9 @@ class Leapfrog:
         self.parts, self.team, self.dtype = parts, team, np.dtype(dtype)
         self.solid, self.fluid = (Region(parts, fluid, dtype, threads, team, ranks) for fluid in (False, True))
         solid, fluid, skin = self.solid, self.fluid, parts.skin
-        self.mass = np.where(skin.fixed[solid.nodes], np.inf, parts.lumps.mass[0, solid.nodes]).astype(dtype)
-        stiffness = skin.fluid_stiffness(parts.lumps, fluid.nodes, np.ones(1)) * ~skin.vented[fluid.nodes, None]
+        self.mass = np.where(skin.fixed[solid.nodes], np.inf, parts.lumps.mass.sum(axis=0)[solid.nodes]).astype(dtype)
+        steady = np.ones(len(parts.lumps.mass))
+        stiffness = skin.fluid_stiffness(parts.lumps, fluid.nodes, steady) * ~skin.vented[fluid.nodes, None]
         self.stiffness = np.ascontiguousarray(stiffness.T, dtype=dtype)
         coupling = fluid.columns(solid.columns(skin.coupling).T)
         self.push, self.squeeze = Map.of(coupling, dtype), Map.of(-coupling.T, dtype)
@@ -47,11 +48,10 @@ class Leapfrog:
         self._step, half = dtype.type(step), step * rate_factor / 2
         for batches in solid.batches:
             batches.set_step(self.rates * half, self.rates)
-        self._agility = (step / self.mass).astype(dtype).repeat(solid.width)
         held = solid.places[skin.damped] >= 0
-        damped, dashpots = solid.places[skin.damped[held]], skin.dashpots[held]
-        relief = np.linalg.inv(np.eye(solid.width) + step / 2 * dashpots / self.mass[damped, None, None])
-        self._damping = damped.astype(np.uint32), dashpots.astype(dtype), relief.astype(dtype)
+        damped, dashpots = solid.places[skin.damped[held]].astype(np.uint32), skin.dashpots[held].astype(dtype)
+        self._agility, self._damping = solid.zeros(), (damped, dashpots, np.zeros_like(dashpots))
+        self._take_masses(slice(None))
         inertia, drag = self.outlet_masses, step / 2 * self._impedance
         self._drainage = (
             self.outlets,
@@ -78,6 +78,21 @@ class Leapfrog:
             self.pressure[:] = pressure[fluid.nodes] / scale * (unrelaxed > 0)
         self.bodies = self.pressure * (self.stiffness / np.where(unrelaxed > 0, unrelaxed, 1))
         self.potential, self.outflow = self.pressure * dtype.type(step / 2), np.zeros(len(self.outlets), dtype)
+
+    def _take_masses(self, nodes: Array | slice) -> None:
+        """Bring what depends on the mass up to date at some of the solid's nodes."""
+        self._agility.reshape(-1, self.solid.width)[nodes] = self.step / self.mass[nodes, None]
+        damped, dashpots, relief = self._damping
+        own = nodes if isinstance(nodes, slice) else np.isin(damped, nodes)
+        drag = self.step / 2 * dashpots[own].astype(float) / self.mass[damped[own], None, None]
+        relief[own] = np.linalg.inv(np.eye(self.solid.width) + drag)
+
+    def hastening(self) -> float:
+        """A bound on how many times faster than those of the unchanged materials the oscillations ever are."""
+        return 1.0
+
+    def seek(self, steps: int) -> None:
+        """Be ready to go on from a restored `state`, this many steps after the start."""
 
     @property
     def state(self) -> dict[str, Array]:

@@ -30,8 +30,6 @@ class Observer:
         solid, fluid = stepper.solid, stepper.fluid
         shapes = [*((*b.tables.memory.shape[:2], b.lanes) for b in solid.batches), (fluid.size,)]
         self.heat = [np.zeros(shape if wavefields else 0, stepper.dtype) for shape in shapes]
-        self._mass = np.where(np.isfinite(stepper.mass), stepper.mass, 0)
-        self._compliance = np.divide(1, stepper.stiffness, out=0 * stepper.stiffness, where=stepper.stiffness > 0)
         self._masks = [self._selection(subspace) for subspace in self.parts.case.subspaces]
         # Nodes that a lower rank holds too are counted there.
         outlets = np.flatnonzero(np.isin(stepper.outlets, fluid.halo.copies))
@@ -66,9 +64,12 @@ class Observer:
             for heat, report in zip(self.heat, self._solid_reports(), strict=False):
                 heat += seconds * report[:, :, 1]
             rates = np.append(0.0, stepper.rates).astype(stepper.dtype)[:, None] + stepper.sponge
-            self.heat[-1] += seconds * np.einsum(
-                "bn,bn,bn,bn->n", rates, stepper.bodies, self._compliance, stepper.bodies
-            )
+            self.heat[-1] += seconds * (rates * self._twice_stored()).sum(axis=0)
+
+    def _twice_stored(self) -> Array:
+        """(B, fluid nodes) p²/k."""
+        bodies, stiffness = self.stepper.bodies, self.stepper.stiffness
+        return np.asarray(bodies / np.maximum(stiffness, np.finfo(stiffness.dtype).tiny) * bodies)
 
     def _solid_reports(self) -> list[Array]:
         stepper = self.stepper
@@ -86,13 +87,13 @@ class Observer:
         flows = [batches.measure(stepper.potential - half, dimension) for batches in fluid.batches]
         for batches, flow in zip([] if first else fluid.batches, flows, strict=False):
             flow[:, :, 0] -= batches.measure(half, dimension)[:, :, 0]
-        stored = np.einsum("bn,bn,bn->n", stepper.bodies, self._compliance, stepper.bodies) / 2
+        stored, mass = self._twice_stored().sum(axis=0) / 2, np.nan_to_num(stepper.mass, posinf=0)
         pressure, before, outflow = stepper.pressure.copy(), stepper.velocity.copy(), stepper.outflow.copy()
         advance()
         before, after = before.reshape(-1, solid.width), stepper.velocity.reshape(-1, solid.width)
         after = before if first else after
         holders: list[Holders] = [
-            ("kinetic", np.einsum("ni,ni->n", before, after) * self._mass / 2),
+            ("kinetic", np.einsum("ni,ni->n", before, after) * mass / 2),
             ("potential", stored),
             ("kinetic", stepper.outlet_masses * outflow * stepper.outflow / 2),
             *(("potential", report[:, :, 0]) for report in stresses),

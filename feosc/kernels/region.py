@@ -29,14 +29,17 @@ class Region:
     def __init__(self, parts: Parts, fluid: bool, dtype: Any, threads: int, team: Team, ranks: Array) -> None:
         space, wet = parts.space, parts.medium.earth.fluid
         self.dtype, self.width = np.dtype(dtype), 1 if fluid else parts.medium.solid.components
-        patches = space.within(parts.owned & (wet == fluid))
+        own, histories = parts.owned & (wet == fluid), parts.medium.histories
+        patches = [
+            patch for history in np.unique(histories[own]) for patch in space.within(own & (histories == history))
+        ]
         self.batches = [Batches(patch, parts.medium, fluid, dtype, threads) for patch in patches]
         self.places = np.full(space.n_nodes, -1, dtype=np.int32)
         count, ends = 0, [0]
         for thread in range(threads):
             for batches in self.batches:
-                own = batches.tables.nodes[batches.shares[thread] : batches.shares[thread + 1]]
-                for run in chunks(own, own[0].size if len(own) else 1):
+                share = batches.tables.nodes[batches.shares[thread] : batches.shares[thread + 1]]
+                for run in chunks(share, batches.tables.nodes[0].size):
                     count = self._number(run.ravel(), count)
             ends.append(count)
         # An owned cell of the other domain needs this domain's values on their common face.

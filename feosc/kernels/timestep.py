@@ -35,7 +35,7 @@ def choose_timing(model: Model, stepper: Leapfrog, multiple: Callable[[float], i
     and keeps the step the same whatever the numbering of the mesh and the number of processes.
     """
     duration, solver = model.case.duration, model.case.solver
-    limit, angular = stability_limit(stepper), 2 * np.pi * max(model.frequencies)
+    limit, angular = stability_limit(stepper) / stepper.hastening(), 2 * np.pi * max(model.frequencies)
     if solver.time_step is not None and solver.time_step > limit:
         raise InputError(f"solver: time_step = {solver.time_step:g} s is unstable; this model's limit is {limit:.4g} s")
     wanted = duration / (solver.time_step or min(_SAFETY * limit, _accurate_step(model, stepper, angular)))
@@ -70,6 +70,8 @@ def _accurate_step(model: Model, stepper: Leapfrog, angular: float) -> float:
     error = min(radians * loss, 4.0) / (16 * np.pi)  # beyond 4Q radians the wave has died away
     if case.initial:  # a pulse's spectrum reaches further above its dominant frequency than a wavelet's
         error += 8 * radians / 24
+    elif stepper.parts.medium.changing:  # the transforms hold only for steady materials
+        error += 2 * radians / 24
     elif case.subspaces:
         error += radians / 24 / 5
     return float(min(0.3, np.sqrt(case.solver.tolerance / max(error, 1e-30))) / angular)

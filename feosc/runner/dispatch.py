@@ -80,13 +80,13 @@ def check(case: Case | str | PathLike[str], *, backend: str | None = None) -> di
         first = shots[0] if model.case.solver.backend != "classical" else _realisations(shots[0])[0]
         job = Job(first)
         _ = job.seismogram_times
-        return {**_method(first).describe(job), **Job(model).summary()}
+        return {**_module(_method(first)).describe(job), **Job(model).summary()}
 
 
 def export_circuit(case: Case | str | PathLike[str], path: str | PathLike[str]) -> dict[str, Any]:
     """Write a case's circuit as X.qpy or X.qasm, with X.json beside it, and return the circuit's description."""
     with opened(case, None) as model:
-        return dict(import_module("feosc.runner.quantum").export(model, path))
+        return dict(_module("quantum").export(model, path))
 
 
 @contextmanager
@@ -110,32 +110,43 @@ def _temporary_folder() -> str:
     return place
 
 
-def _method(model: Model) -> Any:
-    """The module that solves the model. Each has `solve(job)` and `describe(job)`, and loads its own libraries."""
-    solver, method = model.case.solver, model.case.solver.method
-    sparse_only = model.relaxation.viscous or any(
-        material.changes
-        for _, each in model.case.ensemble() or [(1.0, tuple(model.case.materials))]
-        for material in each
-    )
+def _method(model: Model) -> str:
+    """The name of the module in this package that solves the model."""
+    solver = model.case.solver
     if solver.backend != "classical":
-        method = "quantum"
-    elif sparse_only and method == "leapfrog":
-        raise InputError('solver: materials that change with time or hold a dashpot need method = "taylor"')
-    elif method == "auto":
-        tuned = solver.time_step or solver.threads or solver.precision == "single"
-        method = (
-            "taylor"
-            if sparse_only or (model.n_points <= _SMALL and not (tuned or model.case.receivers))
-            else "leapfrog"
-        )
+        return "quantum"
+    if model.relaxation.viscous and solver.method == "leapfrog":
+        raise InputError('solver: a rheology with a dashpot needs method = "taylor"')
+    small = model.n_points <= (_SMALL // 10 if any(parts.medium.changing for parts in model.members) else _SMALL)
+    plain = not (solver.time_step or solver.threads or solver.precision == "single" or model.case.receivers)
+    method = (
+        solver.method
+        if solver.method != "auto"
+        else "taylor"
+        if model.relaxation.viscous or (small and plain)
+        else "leapfrog"
+    )
     if method == "taylor" and solver.time_step:
         warn("time_step has no effect: this model is solved by the propagator, which chooses its own steps")
+    return method
+
+
+def _module(method: str) -> Any:
+    """Each has `solve(job)` and `describe(job)`, and loads its own libraries."""
     return import_module(f"feosc.runner.{method}")
 
 
 def _realisations(model: Model) -> list[Model]:
-    return [replace(model, members=(member,), weights=()) for member in model.members]
+    """A model for each member, all solved by one method."""
+    solver = replace(model.case.solver, method=_method(model))
+    cases = (
+        replace(model.case, materials=parts.medium.materials, realizations=(), draws=None, solver=solver)
+        for parts in model.members
+    )
+    return [
+        replace(model, case=case, members=(parts,), weights=())
+        for case, parts in zip(cases, model.members, strict=True)
+    ]
 
 
 def _solve(job: Job) -> None:
@@ -158,9 +169,9 @@ def _solve(job: Job) -> None:
         _solve_many(job, members, {"member_folders": list(members), "weights": list(model.weights)})
     else:
         method = _method(model)
-        shared = method.__name__.endswith("leapfrog") or model.case.solver.backend == "emulator"
+        shared = method == "leapfrog" or model.case.solver.backend == "emulator"
         if shared or team.leads:
-            method.solve(job if shared else replace(job, team=Team()))
+            _module(method).solve(job if shared else replace(job, team=Team()))
 
 
 def _solve_many(job: Job, models: dict[str, Model], details: dict[str, Any]) -> None:

@@ -14,6 +14,7 @@ from feosc.errors import InputError
 from feosc.fem.channels import seismograms
 from feosc.fem.parts import Parts
 from feosc.fem.sites import chunks
+from feosc.kernels.changing import ChangingLeapfrog
 from feosc.kernels.dispersion import add_dispersion, fade, remove_dispersion
 from feosc.kernels.leapfrog import Leapfrog
 from feosc.kernels.observer import Observer
@@ -64,6 +65,7 @@ def solve(job: Job) -> None:
     arrays = stepper.state | {f"heat{index}": heat for index, heat in enumerate(observer.heat)}
     checkpoints = Checkpoints(recorder, arrays, {"timing": asdict(timing), "scale": stepper.scale})
     done = checkpoints.restore()
+    stepper.seek(done)
     records = Records(checkpoints.folder / f"records-{team.rank}.bin", len(parts.channels.names), done)
 
     def advance(step: int) -> None:
@@ -84,7 +86,8 @@ def solve(job: Job) -> None:
         recorder.seconds["solve"] -= seconds
 
     bar = progress_bar(total, "time steps", show=job.progress and team.leads, done=done)
-    with bar, checkpoints.guarding(), install_timer("numba:compiler_lock", count_as_setup):
+    overflowing = np.errstate(over="ignore", invalid="ignore")  # `advance` reports that itself
+    with bar, overflowing, checkpoints.guarding(), install_timer("numba:compiler_lock", count_as_setup):
         for step in range(done, total):
             if step % warming == 0 and step <= timing.steps:
                 observer.warm(timing.step * warming / (1 if step else 2))
@@ -120,7 +123,7 @@ def _prepare(job: Job) -> tuple[Leapfrog, int]:
     ranks = partition(model.members[0], job.team)
     parts = model.members[0] if job.team.size == 1 else replace(model.members[0], owned=ranks == job.team.rank)
     _ = parts.loads, parts.channels  # their input errors should not wait for the tables
-    return Leapfrog(
+    return (ChangingLeapfrog if parts.medium.changing else Leapfrog)(
         parts, np.float32 if solver.precision == "single" else np.float64, threads, job.team, ranks
     ), threads
 
@@ -160,7 +163,7 @@ def _wavelets(parts: Parts, timing: Timing, dtype: Any) -> tuple[Array, Array]:
 def _field_scale(stepper: Leapfrog, timing: Timing, pushes: Array) -> float:
     """A power of two near the root of the energy that the start and the strongest step of the sources give."""
     parts, peaks = stepper.parts, abs(pushes).max(axis=0, initial=0).astype(float)
-    mass, compliance = parts.lumps.mass[0], parts.lumps.compliance[0]
+    mass, compliance = parts.lumps.mass.sum(axis=0), parts.lumps.compliance.sum(axis=0)
     energy = 0.0
     for matrix, inertia, seconds in (
         (parts.loads.forces, mass, timing.step),

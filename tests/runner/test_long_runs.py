@@ -76,9 +76,15 @@ def test_a_full_disk_ends_the_run_with_a_message_and_loses_nothing(long_run, tmp
 
 
 @pytest.mark.parametrize(
-    "more", ['[solver]\nmethod = "taylor"', "[[realization]]\n[[realization]]\nmaterial = [{ vs = 1900 }]"]
+    "more",
+    [
+        "[[material]]\nbox = [[0, 500], [-800, -300]]\ndensity = 2000\nvp = 3000\nvs = 1500\n"
+        "density_factor = [[0, 1], [1, 2]]",
+        '[solver]\nmethod = "taylor"',
+        "[[realization]]\n[[realization]]\nmaterial = [{ vs = 1900 }]",
+    ],
 )
-def test_the_propagator_and_ensembles_resume_too(tmp_path, monkeypatch, more):
+def test_changing_materials_the_propagator_and_ensembles_resume_too(tmp_path, monkeypatch, more):
     case = commands.write_case(tmp_path, OFTEN + more, duration=0.4)
     unbroken = feosc.run(case, progress=False)
     stop_after(monkeypatch, 60 if "taylor" in more else 2)

@@ -110,3 +110,11 @@ def test_a_failing_rank_ends_the_job_with_its_message(tmp_path):
     assert done.returncode != 0
     assert "process 1" in done.stderr
     assert "00000-1.vtu" in done.stderr
+
+
+def test_a_scripts_error_on_one_rank_ends_the_job(tmp_path):
+    script = "from feosc.parallel import world\nif world().rank: raise KeyError('mine alone')\nworld().wait()"
+    command = [commands.MPIEXEC, "-n", "2", commands.FEOSC[0], "-c", script]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert done.returncode != 0
+    assert "mine alone" in done.stderr

@@ -135,3 +135,22 @@ def test_leapfrog_and_the_propagator_agree_on_subspace_energies():
     )
     for name, values in wanted.items():
         np.testing.assert_allclose(found[name], values, atol=3e-3 * wanted["total"].max())
+
+
+def test_leapfrog_follows_changing_solids_and_fluids_as_the_propagator_does():
+    changes = {"stiffness_factor": [[0, 1.1], [0.2, 0.6], [0.5, 1.3]], "density_factor": lambda time: 0.9 + time}
+    patch = {**models.ROCK, "box": [[0, 500], [0, 700]], "prony": models.PRONY, **changes}
+    sea = {**WATER, "box": [[300, 1000], [700, 1000]], "qp": 30, **changes}
+    keys = {
+        "sources": [{"kind": "pressure", "position": [500, 850], "amplitude": 3e3, "wavelet": Ricker(5.0)}],
+        "initial": [{"center": [300, 300], "width": 70, "amplitude": 0.1, "direction": [1, 1]}],
+        "receivers": [{"name": "rock", "position": [200, 500]}, {"name": "sea", "position": [800, 800]}],
+        "boundary": {"default": "absorbing", "zmin": "fixed"},
+        "attenuation": {"bodies": 2},
+        "output": {"samples": 5, "snapshots": 0},
+    }
+    case = models.case("elastic", models.cube(2, 4), 2, [models.ROCK, WATER, patch, sea], duration=0.5, **keys)
+    found, wanted = (feosc.run(replace(case, solver={"method": name})) for name in ("leapfrog", "taylor"))
+    assert max(map(misfit, models.traces(found), models.traces(wanted))) < 2e-3
+    for name, values in wanted.energies.items():
+        np.testing.assert_allclose(found.energies[name], values, atol=1e-3 * wanted.energies["total"].max())

@@ -1,0 +1,66 @@
+"""Leapfrog for materials that change with time.
+
+Momenta and the bodies' extensions do not jump when a material changes. So velocities are rescaled with the masses and
+pressures with the stiffnesses, and the cells' factors go into their quadrature weights.
+"""
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.kernels.leapfrog import Leapfrog
+
+_SURVEY = 2048  # times at which the factors are looked at for their extremes
+
+
+class ChangingLeapfrog(Leapfrog):
+    """Between steps, its tables are those of the present whole step."""
+
+    def hastening(self) -> float:
+        medium, duration = self.parts.medium, self.parts.case.duration
+        breaks = [time for material in medium.materials for time in material.breaks if 0 < time < duration]
+        factors = np.array([medium.factors(time) for time in (*np.linspace(0, duration, _SURVEY), *breaks)])
+        return float(np.sqrt((factors[:, 0].max(axis=1) / factors[:, 1].min(axis=1)).max()))
+
+    def start(self, step: float, rate_factor: float, scale: float) -> None:
+        parts, solid, fluid = self.parts, self.solid, self.fluid
+        self._dry = np.flatnonzero(parts.lumps.mass[1:, solid.nodes].any(axis=0) & np.isfinite(self.mass))
+        self._wet = np.flatnonzero(parts.lumps.compliance[1:, fluid.nodes].any(axis=0) & self.stiffness.any(axis=0))
+        self._dry_lumps, self._unknowns = parts.lumps.mass[:, solid.nodes[self._dry]], solid.unknowns(self._dry)
+        self.step = step
+        self.seek(0)
+        super().start(step, rate_factor, scale)
+
+    def seek(self, steps: int) -> None:
+        self._done = steps
+        stiffening, thickening = self._factors(steps)
+        self.mass[self._dry] = thickening @ self._dry_lumps
+        self.stiffness[:, self._wet] = self._fluid_stiffness(stiffening)
+        self._weigh(stiffening, thickening)
+
+    def _factors(self, steps: float) -> Array:
+        return self.parts.medium.factors(min(max(steps * self.step, 0.0), self.parts.case.duration))
+
+    def _fluid_stiffness(self, stiffening: Array) -> Array:
+        return self.parts.skin.fluid_stiffness(self.parts.lumps, self.fluid.nodes[self._wet], stiffening).T
+
+    def _weigh(self, stiffening: Array, thickening: Array) -> None:
+        for region, factors in ((self.solid, stiffening), (self.fluid, 1 / thickening)):
+            for batches in region.batches:
+                batches.scale(factors[self.parts.medium.histories[batches.patch.cells[0]]])
+
+    def advance(self, pushes: Array, injections: Array, record: Array) -> bool:
+        (_, before), (stiffening, _), (_, after), (following, _) = (
+            self._factors(self._done + k / 2) for k in range(-1, 3)
+        )
+        self._weigh(stiffening, after)
+        self.velocity[self._unknowns] *= ((before @ self._dry_lumps) / (after @ self._dry_lumps)).repeat(
+            self.solid.width
+        )
+        self.mass[self._dry] = after @ self._dry_lumps
+        self._take_masses(self._dry)
+        old, new = self.stiffness[:, self._wet], self._fluid_stiffness(following)
+        self.bodies[:, self._wet] *= new / np.where(old > 0, old, 1)
+        self._relaxation[-1][:, self._wet] = new * self.step
+        finite = super().advance(pushes, injections, record)
+        self.seek(self._done + 1)
+        return finite
