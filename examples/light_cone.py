@@ -17,9 +17,8 @@ case = feosc.Case(
 problem = feosc.discretise(case).problem()
 times = np.linspace(0, case.duration, 6)
 cone = solve_light_cone(problem, epsilon=1e-6, times=times)
-print(
-    f"{len(cone.entries):,} of {problem.network.size:,} entries lie within {cone.radius} hops (d* = {cone.paper_radius})"
-)
+print(f"{len(cone.entries):,} of {problem.network.size:,} entries lie within {cone.radius} hops")
+print(f"the paper's d* is {cone.paper_radius} hops")
 
 weights = problem.network.metric * problem.probes["station"]
 whole = np.array([weights @ state for state in propagate(problem, times)])

@@ -190,13 +190,23 @@ def _fit(target: _Target, tolerance: float | None, bodies: int | None) -> QFit:
         if fit.error <= tolerance:
             fastest = int(parameters[:count].argmax())
             lowered = (lowest_within(misfit, parameters, fastest, share * tolerance) for share in _SHARES_SPENT)
-            return next((slow for x in lowered if (slow := target.measured(x, count)).error <= tolerance), fit)
+            # On a narrow band the rates could sink without end, and the relaxed modulus with them.
+            sound = (
+                slow
+                for slow in (target.measured(x, count) for x in lowered)
+                if slow.error <= tolerance and _relaxed(slow) > _relaxed(fit) / 2
+            )
+            return next(sound, fit)
         errors.append(fit.error)
         if stalled(errors):
             break
     low, high = target.q_range
     values = f"{low:g}" if low == high else f"{low:g} to {high:g}"
     raise unreachable(f"Q = {values} over {target.band[0]:g}–{target.band[1]:g} Hz", tolerance, bodies, min(errors))
+
+
+def _relaxed(fit: QFit) -> float:
+    return float(1 - fit.weights(fit.q_range[0]).sum())
 
 
 def _checked_q(q: ArrayLike) -> Array:

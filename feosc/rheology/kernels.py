@@ -66,9 +66,11 @@ def fit_kernel(
         parameters = min((least_squares(misfit, x) for x in starts), key=lambda x: largest(misfit, x))
         if bodies or root_mean_square(misfit, parameters) <= (tolerance or 0):
             parameters = minimax(misfit, parameters)
+        if parameters[-1] < np.log(1e-9 * scales.min()):  # a fluid, whose spring has been fitted away
+            parameters[-1] = -np.inf
         errors.append(largest(exact, parameters))
         if tolerance is None or errors[-1] <= tolerance:
-            return _rheology(parameters, times[0], early, errors[-1], 1e-9 * scales.min())
+            return _rheology(parameters, times[0], early, errors[-1])
         if stalled(errors):
             break
     raise unreachable(f"the kernel over {times[0]:g}–{times[-1]:g} s", tolerance, bodies, min(errors))
@@ -272,9 +274,9 @@ def _guesses(times: Array, values: Array, spectrum: tuple[Array, Array], count: 
     return guesses
 
 
-def _rheology(parameters: Array, start: float, early: float, error: float, negligible: float) -> Rheology:
+def _rheology(parameters: Array, start: float, early: float, error: float) -> Rheology:
     rates, stiffness = np.exp(parameters[:-1].reshape(2, -1))
-    spring, order = np.exp(parameters[-1]) * (parameters[-1] > np.log(negligible)), np.argsort(rates)
+    spring, order = np.exp(parameters[-1]), np.argsort(rates)
     missed = early - spring * start + stiffness @ (np.expm1(-rates * start) / rates)
     # A dashpot within the fit's own error would only raise α_L.
     dashpot = missed if missed > max(error, 1e-9) * early else 0.0

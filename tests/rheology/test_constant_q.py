@@ -42,7 +42,7 @@ def test_the_error_equioscillates_as_a_best_fit_must():
     exponent=st.sampled_from([0.0, 0.0, -0.2, 0.3, 0.7]),
 )
 def test_every_q_in_the_range_meets_the_tolerance_passively(q, spread, low, width, tolerance, exponent):
-    values = np.geomspace(q, q * spread, 37)
+    values = np.geomspace(q, q * spread, 500) * width ** abs(exponent / 2)  # so that Q is at least q in all the band
     fit = fit_q(values, (low, low * width), tolerance=tolerance, exponent=exponent)
     assert worst_error(fit, values) == pytest.approx(fit.error, rel=2e-3)
     assert fit.error <= tolerance
