@@ -204,13 +204,22 @@ class Study:
                     raise
                 epsilon = min(10 * epsilon, options.epsilon)
         plan, question = simulation.plan, energy_question(simulation.preparation(), mark)
-        loss = plan.normalisation**2
-        shots, iterations = _schedule(share / loss, 0.75 * error / loss, options)
+        loss, statistics = plan.normalisation**2, 0.74 * error
+        shots, iterations = _schedule(share / loss, statistics / loss, options)
         # A Grover iteration reflects about all the qubits, which takes far fewer gates with one more to borrow.
         runs = [(replace(question.circuit, work=1), shots), (replace(question.iterations(1), work=1), iterations)]
         found, preparations = price(runs, self.machine, _SYNTHESIS_SHARE * epsilon / loss**0.5), shots + 2 * iterations
-        failure = options.failure_probability
-        return Measurement(error, failure, epsilon, epsilon <= needed, preparations, preparations * plan.queries, found)
+        biases = {"state": plan.budget["total"], "rotations": _SYNTHESIS_SHARE * epsilon}
+        return Measurement(
+            error=error,
+            failure=options.failure_probability,
+            error_budget={"statistics": statistics} | {name: e * (2 * share**0.5 + e) for name, e in biases.items()},
+            state_error=epsilon,
+            certified=epsilon <= needed,
+            preparations=preparations,
+            queries=preparations * plan.queries,
+            price=found,
+        )
 
     def _paper(self, simulation: Simulation) -> dict[str, float] | None:
         """From the paper's lemmas, with the least mass and the greatest stiffness among the real cells."""
@@ -240,7 +249,7 @@ class Study:
         steps = math.ceil(self._duration * fastest / (2 * _COURANT))
         cone, in_all = self._waves.cone(), steps * len(survey.model.members)
         times = cluster.seconds(entries, in_all), cone, cluster.seconds(cone * entries, in_all)
-        return ClassicalCost(steps, 8.0 * entries, entries * in_all * cluster.update_time, *times)
+        return ClassicalCost(steps, 4.0 * entries, entries * in_all * cluster.update_time, *times)
 
 
 def _schedule(probability: float, error: float, options: Options) -> tuple[int, int]:

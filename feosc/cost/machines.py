@@ -71,13 +71,14 @@ class Cluster:
 
     Attributes:
         cores: how many there are.
-        update_time: seconds for one core to advance one entry of ψ by one step.
+        update_time: seconds for one core to advance one entry of ψ by one step. The default is measured on 3-D
+            viscoelastic cells of order 4 in single precision, out of cache.
         efficiency: the part of that speed which is left when they work together.
         least_entries: a core is used only if it gets this many entries.
     """
 
     cores: int = 1000
-    update_time: float = 2e-9
+    update_time: float = 5e-10
     efficiency: float = 0.8
     least_entries: int = 100_000
 

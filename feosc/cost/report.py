@@ -22,14 +22,16 @@ class Measurement:
     Attributes:
         error: of the energy, as a fraction of E_tot.
         failure: the chance δ of a larger error.
+        error_budget: the parts of `error`: `statistics`, and the bias from the `state` and from its `rotations`.
         state_error: the ε for which each evolution was planned.
-        certified: False if `error` asks for a smaller ε than could be planned. The price is then a little too low.
+        certified: False if `error` asks for a smaller ε than could be planned. The price is then somewhat too low.
         preparations: evolutions and their inverses, in all the circuits.
         queries: to U_H, in all the circuits.
     """
 
     error: float
     failure: float
+    error_budget: Mapping[str, float]
     state_error: float
     certified: bool
     preparations: int
@@ -42,7 +44,7 @@ class ClassicalCost:
     """The same network by explicit time steps, on all of it and within the light cone alone.
 
     Attributes:
-        memory: bytes for the state.
+        memory: bytes for the state in single precision.
         cone: the part of the model that waves can cross between a source and the target in time.
     """
 

@@ -140,7 +140,7 @@ class _Target:
         """The fit, with its error on a much finer grid than the one it was made on."""
         table = parameters.reshape(-1, count)[:, np.argsort(parameters[:count])]
         fit = QFit(np.exp(table[0]), self.band, np.nan, self.q_range, self.exponent, self.reference, table[1:])
-        q, frequency = self.grid(20 * self.degree(count) + 1, 6 * _POINTS_PER_BODY * count)
+        q, frequency = self.grid(80 * self.degree(count) + 1, 6 * _POINTS_PER_BODY * count)
         reached = quality(fit.rates, fit.weights(q[:, None]), frequency)
         return replace(fit, error=float(abs(reached / fit.target(q[:, None], frequency) - 1).max()))
 

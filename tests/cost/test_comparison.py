@@ -61,6 +61,7 @@ def test_a_smaller_share_costs_its_inverse_root():
     costs = [estimate_cost(square(cells=8), share=share).relative for share in (1e-4, 1e-8, 1e-12)]
     np.testing.assert_allclose(np.diff(np.log10([cost.preparations for cost in costs])), 2, atol=0.2)
     assert costs[0].certified and costs[0].state_error < 0.1 * 1e-2 / 4
+    assert sum(costs[0].error_budget.values()) <= costs[0].error == pytest.approx(0.1 * 1e-4)
 
 
 def test_the_classical_steps_follow_the_stability_limit_and_the_cone_saves_work():
