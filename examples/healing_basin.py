@@ -21,7 +21,7 @@ sediment = feosc.Material(region="sediment", density=1900, vs=900, qs=20)
 intact = feosc.Case(
     physics="sh",
     duration=12.0,
-    mesh=feosc.Domain(file=Path(__file__).parents[1] / "meshes" / "basin_fine.msh", order=3),
+    mesh=feosc.Domain(file=Path(__file__).parents[1] / "meshes" / "basin_fine.msh", order=4),
     materials=[rock, sediment],
     boundary={"outside": "absorbing"},
     sources=[feosc.Source(kind="force", position=(1500, -1200), wavelet=feosc.Ricker(2.0, 0.6 + at)) for at in SHOTS],

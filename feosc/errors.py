@@ -1,6 +1,8 @@
 """What feosc raises and warns when the input needs mending."""
 
 import difflib
+import sys
+import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -21,9 +23,17 @@ def warn(message: str) -> None:
     """Issue a `ModelWarning`."""
     heard = _HEARD.get()
     if heard is None or message not in heard:
-        warnings.warn(message, ModelWarning, stacklevel=3)
+        warnings.warn(message, ModelWarning, stacklevel=_callers_level())
         if heard is not None:
             heard.append(message)
+
+
+def _callers_level() -> int:
+    """The depth of the user's own line, which is where a warning should point."""
+    packages = (
+        frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in traceback.walk_stack(sys._getframe(1))
+    )
+    return next((level for level, name in enumerate(packages, start=1) if name not in ("feosc", "contextlib")), 1)
 
 
 @contextmanager
