@@ -95,6 +95,8 @@ class Material(Table):
 
     def _validate(self) -> None:
         self._at_most_one(*(given[0] for names in LOSS_KEYS if (given := self._given(*names))))
+        if self.rheology is not None and "kind" not in self.rheology:
+            raise InputError("rheology: needs kind")
         if self.table is None and self.density is None:
             raise InputError("needs density, or a table")
         if self.table is None and self.surface is not None:

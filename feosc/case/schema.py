@@ -1,6 +1,7 @@
 """The checks that a case's tables run on their keys, the same from a file and from Python."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -8,7 +9,7 @@ from dataclasses import MISSING, dataclass, field, fields
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, cast
 
 import numpy as np
 
@@ -18,6 +19,7 @@ Check: TypeAlias = Callable[[Any], Any]  # returns the value in its plain form, 
 Vector: TypeAlias = Sequence[float]
 Box: TypeAlias = Sequence[Sequence[float]]
 
+_OTHER_NAMES = {"rho": "density", "q": "qs", "dt": "time_step", "f0": "frequency", "t0": "delay", "type": "kind"}
 _FOLDER: ContextVar[Path] = ContextVar("folder", default=Path())
 
 
@@ -80,6 +82,8 @@ class Table:
         keys = cls._keys()
         for name in mapping(values):
             if name not in keys:
+                if (meant := _OTHER_NAMES.get(str(name).lower())) in keys:
+                    raise InputError(f"unknown key {name!r}; did you mean {meant!r}?")
                 raise unknown("key", name, keys)
         for name, spec in keys.items():
             if spec.default is MISSING and name not in values:
@@ -112,7 +116,11 @@ def _refuse(wanted: str, value: Any) -> InputError:
 
 
 def number(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not -1e300 < float(value) < 1e300:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not -sys.float_info.max <= cast(float, value) <= sys.float_info.max
+    ):
         raise _refuse("a finite number", value)
     return float(value)
 
@@ -132,8 +140,10 @@ fraction = bounded("between 0 and 1", lambda value: 0 < value < 1)
 
 
 def quality(value: Any) -> float:
-    """A quality factor; infinity is no loss."""
-    return math.inf if isinstance(value, float | str) and value in (math.inf, "inf") else float(positive(value))
+    """A quality factor. Infinity is no loss, and 0 is how earth tables write a fluid's Qs."""
+    if isinstance(value, float | str) and value in (math.inf, "inf"):
+        return math.inf
+    return float(bounded("1 or more", lambda q: q >= 1 or q == 0)(value))
 
 
 def whole(least: int, most: float = math.inf) -> Check:

@@ -78,7 +78,9 @@ class _Steady:
 
     def _step(self, state: Array, time: float, step: float, depth: int = 0) -> Array:
         nodes, to_chebyshev, to_powers = _interpolation()
-        values = np.reshape([wavelet(time + step * nodes) for wavelet in self.wavelets], (-1, len(nodes)))
+        times = time + step * nodes
+        times[-1] = self.duration if np.isclose(times[-1], self.duration, rtol=1e-14, atol=0) else times[-1]
+        values = np.reshape([wavelet(times) for wavelet in self.wavelets], (-1, len(nodes)))
         series = values @ to_chebyshev.T
         # The last Chebyshev terms measure the misfit; a piece of a kink may keep the whole step's share of the error.
         if depth < _MOST_HALVINGS and (abs(series[:, -2:]).sum(axis=1) > self.tolerance * 2**depth * self.peaks).any():

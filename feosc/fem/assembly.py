@@ -22,8 +22,6 @@ from feosc.network import ChangingNetwork, Drive, Network, Problem
 def assemble(members: Sequence[Parts]) -> list["Assembly"]:
     """The assemblies of one earth, or of realisations that must share a topology."""
     first, media = members[0], [member.medium for member in members]
-    if any((medium.earth.fluid != first.medium.earth.fluid).any() for medium in media):
-        raise InputError("realization: the same cells must be fluid in every realisation")
     solids, fluids = (link(first.space, media, fluid) for fluid in (False, True))
     moving = ((first.lumps.volume[0] > 0) & ~first.skin.fixed).repeat(first.medium.solid.components)
     pressed = (first.lumps.volume[1] > 0) & ~first.skin.vented
@@ -102,17 +100,19 @@ class Assembly:
     def network(self, time: float = 0.0) -> Network:
         """The network at a time."""
         parts, skin, relaxation = self.parts, self.parts.skin, self.parts.medium.relaxation
-        stiffening, thickening = parts.medium.factors(time)
+        stiffening, thickening = factors = parts.medium.factors(time)
+        outlet_masses, impedance = skin.sections(parts.lumps, factors)
+        drag = self._dashpots[2] * skin.dashpot_factors(parts.lumps, factors).repeat(parts.medium.solid.components)
         masses = [
             thickening @ parts.lumps.mass[:, self.unknowns // parts.medium.solid.components],
             1 / (self.flows.coefficients[..., 0] @ (1 / thickening)),
-            skin.outlet_masses(parts.lumps),
+            outlet_masses,
         ]
         bodies = 1 + len(relaxation.rates)
         table = np.zeros((self.topology.shape[0], bodies + 1))
         table[: self.fluid_rows.start, : relaxation.width] = stiffening @ self.solid.coefficients
         table[self.fluid_rows, : relaxation.width] = skin.fluid_stiffness(parts.lumps, self.pressures, stiffening)
-        table[self.fluid_rows.stop :, bodies] = np.concatenate([self._dashpots[2], skin.impedance])
+        table[self.fluid_rows.stop :, bodies] = np.concatenate([drag, impedance])
         rates = np.tile([0.0, *relaxation.rates], (len(table), 1))
         rates[self.fluid_rows] += skin.sponge[self.pressures, None]
         return Network(np.concatenate(masses), self.topology, table[:, :bodies].T, rates.T, table[:, bodies])

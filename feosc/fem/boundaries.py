@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 import numpy as np
 import scipy.sparse as sp
 
 from feosc.arrays import Array, Sparse
 from feosc.case import Sponge
-from feosc.errors import InputError, located
+from feosc.errors import InputError, located, unknown
 from feosc.fem.facets import Facets, Rim
 from feosc.fem.lumps import Lumps
 from feosc.fem.medium import Medium
@@ -39,9 +40,16 @@ class Skin:
     impedance: Array
     sponge: Array
 
-    def outlet_masses(self, lumps: Lumps) -> Array:
-        """(o,) the masses of the matched sections, whose velocity is the outflow in m³/s."""
-        return np.asarray(lumps.compliance[:, self.outlets].sum(axis=0) * self.impedance**2)
+    def dashpot_factors(self, lumps: Lumps, factors: Array) -> Array:
+        """(m,) what the solid's impedance is multiplied by, for the medium's `factors` (2, histories)."""
+        shares = lumps.mass[:, self.damped]
+        return np.asarray(np.sqrt((factors @ shares).prod(axis=0)) / shares.sum(axis=0))
+
+    def sections(self, lumps: Lumps, factors: Array) -> tuple[Array, Array]:
+        """The masses and the dashpots (o,) of the matched sections, whose velocity is the outflow in m³/s."""
+        shares = lumps.compliance[:, self.outlets]
+        stiffening, thickening = factors @ shares / shares.sum(axis=0)
+        return shares.sum(axis=0) * self.impedance**2 * thickening, self.impedance * np.sqrt(stiffening * thickening)
 
     def fluid_stiffness(self, lumps: Lumps, nodes: Array, factors: Array) -> Array:
         """(nodes, B) of the connectors at some fluid nodes, with the matched sections' compliance."""
@@ -56,6 +64,8 @@ def conditions(facets: Facets, boundary: Mapping[str, str]) -> dict[str, Array]:
         for name, kind in boundary.items():
             if name == "default" and name not in facets.mesh.boundaries:
                 continue
+            if name not in facets.mesh.boundaries and get_close_matches(name.lower(), ["default"], cutoff=0.8):
+                raise unknown("boundary", name, ["default"])
             named = facets.named(name)
             outer = named[facets.neighbours[named] < 0]
             if kind != "fixed" and len(named) and not len(outer):

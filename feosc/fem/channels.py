@@ -29,6 +29,7 @@ class Channels:
         on_pressure: sparse (K, nodes) on the fluid's pressure.
         derivatives: (K,) how often the record is differentiated in time; negative to integrate it.
         relaxations: (K, B) for pressure in a solid, the bulk moduli that turn the recorded −div v into it; else zero.
+        histories: (K,) for motion in a fluid whose density changes, the medium's history there; else zero.
     """
 
     names: tuple[str, ...]
@@ -37,6 +38,7 @@ class Channels:
     on_pressure: Sparse
     derivatives: Array
     relaxations: Array
+    histories: Array
 
     @classmethod
     def of(
@@ -51,11 +53,16 @@ class Channels:
         ]
         scalar = np.array([quantity == "pressure" for quantity in quantities], dtype=bool)
         fluid = ~in_solid | (scalar & in_fluid)
-        plain = medium.earth.physics == "elastic" and not (medium.anisotropic or medium.changing)
-        for index in np.flatnonzero(scalar & ~fluid & (not plain)).tolist():
-            raise InputError(
-                f"receiver {receivers[index].name!r}: pressure needs a fluid, or a steady isotropic elastic solid"
-            )
+        owners = medium.earth.owners[hits.cells]
+        plain = np.array([not (material.anisotropic or material.changes) for material in medium.materials])
+        unfit = (scalar & ~fluid)[hits.points] & ~(plain[owners] & (medium.earth.physics == "elastic"))
+        for index in hits.points[unfit].tolist():
+            name = receivers[index].name
+            raise InputError(f"receiver {name!r}: pressure needs a fluid, or a steady isotropic elastic solid")
+        thickening = np.array([material.density_factor is not None for material in medium.materials])
+        flowing = (fluid & ~scalar)[hits.points] & medium.earth.fluid[hits.cells] & thickening[owners]
+        histories = np.zeros(len(receivers), dtype=int)
+        histories[hits.points[flowing]] = medium.histories[hits.cells[flowing]]
         described, derivatives, names = [], [], []
         for receiver, position, quantity, wet in zip(receivers, positions, quantities, fluid, strict=True):
             single = quantity == "pressure" or medium.earth.physics == "sh"
@@ -88,10 +95,17 @@ class Channels:
                 shares = stencil.values[gauge].sum(axis=1, keepdims=True)
                 np.add.at(relaxations, rows[gauge], shares * stencil.local.moduli[gauge, 0, 0] / dimension)
         matrices = on_velocity.matrix(), on_pressure.matrix()
-        return cls(flat, tuple(described), *matrices, np.array(derivatives, dtype=int), relaxations)
+        return cls(
+            flat,
+            tuple(described),
+            *matrices,
+            np.array(derivatives, dtype=int),
+            relaxations,
+            histories.repeat(np.diff(firsts)),
+        )
 
 
-def seismograms(channels: Channels, rows: Array, rates: Array, times: Array, records: Array, wanted: Array) -> Array:
+def seismograms(channels: Channels, rows: Array, medium: Medium, times: Array, records: Array, wanted: Array) -> Array:
     """(rows, wanted) from some channels' records (rows, times), at even, finely spaced `times` from 0."""
     from scipy.interpolate import make_interp_spline
 
@@ -100,7 +114,11 @@ def seismograms(channels: Channels, rows: Array, rates: Array, times: Array, rec
     records, relaxations, derivatives = np.array(records), channels.relaxations[rows], channels.derivatives[rows]
     for row in np.flatnonzero(relaxations.any(axis=1)):
         record = make_interp_spline(times, records[row], k=degree)
-        records[row] = _relaxed(record, times, relaxations[row], rates)
+        records[row] = _relaxed(record, times, relaxations[row], medium.relaxation.rates)
+    for row in np.flatnonzero(channels.histories[rows]):  # the record integrates to momentum, not to velocity
+        thickening = [medium.factors(time)[1, channels.histories[rows[row]]] for time in times]
+        records[row] = make_interp_spline(times, records[row], k=degree).antiderivative()(times) / thickening
+        derivatives[row] += 1
     for count in np.unique(derivatives).tolist():
         alike = derivatives == count
         spline = make_interp_spline(times, records[alike], k=degree, axis=1)

@@ -88,7 +88,7 @@ class Facets:
         name = name if name in self.mesh.boundaries else self.mesh.boundary_tags.get(name, name)
         if name not in self.mesh.boundaries:
             if name not in self._by_side:
-                raise unknown("boundary", name, [*self.mesh.boundaries, *self._by_side, "default"])
+                raise unknown("boundary", name, [*self.mesh.boundaries, *self._by_side])
             facets = self._by_side[name]
         else:
             facets = np.flatnonzero(

@@ -5,7 +5,7 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.case.wavelets import Pulse
 from feosc.errors import warn
-from feosc.fem.medium import effective_q
+from feosc.fem.medium import Medium, effective_q
 from feosc.fem.model import Model
 from feosc.fem.parts import Parts
 from feosc.fem.properties import Q_KEYS
@@ -13,15 +13,21 @@ from feosc.fem.signals import HIGHEST_PER_DOMINANT, sample_times
 from feosc.fem.sites import in_words
 from feosc.mesh import Mesh
 
+_HELD = {False: "fixed boundary", True: "free surface of a fluid, where the pressure is zero"}
 _POINTS_WANTED = {1: 10.0, 2: 4.5, 3: 4.5}  # a shortest wavelength; 4 from order 4 up
 
 
 def points_per_wavelength(model: Model) -> Array:
     """(cells,) nodes along a cell's longest edge for each shortest wavelength in it."""
-    slowest = np.min([member.medium.earth.slowest for member in model.members], axis=0)
+    slowest = np.min([_slowest(member.medium, model.case.duration) for member in model.members], axis=0)
     return np.asarray(
         slowest / (HIGHEST_PER_DOMINANT * max(model.frequencies)) * model.order / _longest_edges(model.mesh)
     )
+
+
+def _slowest(medium: Medium, duration: float) -> Array:
+    factors = np.array([medium.factors(time) for time in np.linspace(0, duration, 65 if medium.changing else 1)])
+    return np.asarray(medium.earth.slowest * np.sqrt(factors[:, 0] / factors[:, 1]).min(axis=0)[medium.histories])
 
 
 def _longest_edges(mesh: Mesh) -> Array:
@@ -35,9 +41,27 @@ def _longest_edges(mesh: Mesh) -> Array:
 def advise(model: Model) -> None:
     """Warn of everything that looks unintended."""
     _resolution(model)
+    _discontinuities(model)
     _attenuation(model)
+    _idle_keys(model)
     for shot in model.shots().values() or [model]:
         _wavelets(shot.members[0])
+
+
+def advise_points(parts: Parts) -> None:
+    """Warn of sources that send nothing, and of receivers that can hear nothing."""
+    skin, channels = parts.skin, parts.channels
+    for index, reach in enumerate(parts.loads.reach):
+        if reach is None:
+            warn(
+                f"source {index + 1} sends no waves: its tensor has no part that drives {parts.case.physics} waves here"
+            )
+        elif len(reach[0]) and (skin.vented if reach[1] else skin.fixed)[reach[0]].all():
+            warn(f"source {index + 1} sends no waves: it lies on a {_HELD[reach[1]]}; move it inside")
+    moving = ~skin.fixed.repeat(parts.medium.solid.components)
+    for wet, matrix, free in ((False, channels.on_velocity, moving), (True, channels.on_pressure, ~skin.vented)):
+        if len(deaf := np.flatnonzero(abs(matrix) @ free < 1e-9 * abs(matrix).sum(axis=1))) and parts.owned.all():
+            warn(f"{channels.names[deaf[0]]!r} records only zeros: it lies on a {_HELD[wet]}; move it inside")
 
 
 def _resolution(model: Model) -> None:
@@ -58,10 +82,20 @@ def _resolution(model: Model) -> None:
         )
     if earth.fastest.max() < 15 and size > 30 * earth.fastest.max() * model.case.duration:
         warn(f"the fastest wave moves at {earth.fastest.max():.3g} m/s; if that is km/s, give velocities in m/s")
-    for index, material in enumerate(model.case.materials):
-        if isinstance(material.density, float) and 0.8 < material.density < 15 and earth.slowest.min() > 600:
+
+
+def _discontinuities(model: Model) -> None:
+    earth, mesh = model.members[0].medium.earth, model.mesh
+    for index, table in ((index, each.table) for index, each in enumerate(earth.materials) if each.table):
+        heights = [mesh.points[block.corners, -1] for block in mesh.blocks]
+        low, high = (
+            np.concatenate([end(each, axis=1) for each in heights])[earth.owners == index] for end in (np.min, np.max)
+        )
+        slack = 1e-3 * (high - low)
+        if cut := [f"{z:.8g}" for z in table.discontinuities if ((low + slack < z) & (z < high - slack)).any()]:
             warn(
-                f"material {index + 1} has a density of {material.density:g} kg/m³; if that is g/cm³, multiply by 1000"
+                f"the table of material {index + 1} jumps inside cells at z = {', '.join(cut)}, which blurs those "
+                "interfaces and can hide a slow layer; give them as [mesh] interfaces, or mesh along them"
             )
 
 
@@ -70,7 +104,7 @@ def _attenuation(model: Model) -> None:
     for index, material in enumerate(case.materials):
         fluid = case.physics == "elastic" and material.vs == 0
         felt = effective_q("acoustic" if fluid else case.physics)
-        idle = [name for name in Q_KEYS if getattr(material, name) not in (None, np.inf) and name not in felt]
+        idle = [name for name in Q_KEYS if getattr(material, name) not in (None, 0, np.inf) and name not in felt]
         if material.prony and not any(
             getattr(material.prony, "p" if name == "qp" else "s") for name in {"qp", "qs"} & set(felt)
         ):
@@ -97,6 +131,17 @@ def _attenuation(model: Model) -> None:
             break
     if (loss := np.pi * max(model.frequencies) * case.duration / fit.q_range[0]) < 1e-3:
         warn(f"Q has almost no effect: the lowest, {fit.q_range[0]:g}, takes only {loss:.1g} of the amplitude")
+
+
+def _idle_keys(model: Model) -> None:
+    for index, material in enumerate(model.case.materials):
+        if (material.tilt or material.azimuth) and not material.anisotropic:
+            warn(f"the symmetry axis of material {index + 1} has no effect without epsilon, delta or gamma")
+    low, high = model.mesh.bounds.T
+    for index, pulse in enumerate(model.case.initial):
+        centre = np.resize(pulse.center, len(low))
+        if np.linalg.norm(centre - np.clip(centre, low, high)) > 3 * pulse.width:
+            warn(f"initial pulse {index + 1} lies outside the mesh, at {in_words(centre)}")
 
 
 def _wavelets(parts: Parts) -> None:

@@ -25,12 +25,15 @@ class Loads:
         forces: sparse (W, unknowns) on the solid, in N.
         injections: sparse (W, nodes) of volume acceleration in the fluid, in m³/s².
         positions: (sources, d).
+        reach: for each source, the nodes that it acts on and whether they are the fluid's; None if it has no part
+            that drives this physics.
     """
 
     wavelets: tuple[Signal, ...]
     forces: Sparse
     injections: Sparse
     positions: Array
+    reach: tuple[tuple[Array, bool] | None, ...]
 
     @classmethod
     def of(cls, space: Space, medium: Medium, facets: Facets, sources: Sequence[Source]) -> "Loads":
@@ -54,6 +57,9 @@ class Loads:
                 elif source.kind == "moment":
                     dipoles[index] = _tensor(np.array(source.tensor), medium)
                 elif fluid[index]:
+                    owners = medium.earth.owners[hits.cells[hits.points == index]]
+                    if any(medium.materials[owner].density_factor for owner in owners):
+                        raise InputError("a force cannot act in a fluid whose density changes; use a pressure source")
                     dipoles[index, 0] = unit_direction(source.direction, dimension)
                 else:
                     monopoles[index] = unit_direction(source.direction, components)
@@ -61,6 +67,7 @@ class Loads:
         rows = np.array([wavelets[source.wavelet] for source in sources if source.wavelet], dtype=int)
         amplitudes = np.array([source.amplitude for source in sources])
         targets = {wet: Rows(len(wavelets), space.n_nodes, 1 if wet else components) for wet in (False, True)}
+        touched: list[list[Array]] = [[np.zeros(0, int)] for _ in sources]
         for wet, stencil in stencils(space, medium, hits, fluid):
             dipole = dipoles[stencil.points] / (stencil.local.density[..., None] if wet else 1)
             weights = stencil.values[..., None] * monopoles[stencil.points, None] + stencil.gradients @ dipole.swapaxes(
@@ -68,7 +75,14 @@ class Loads:
             )
             weights *= amplitudes[stencil.points, None, None]
             targets[wet].add(rows[stencil.points], stencil.nodes, weights[..., : targets[wet].components])
-        return cls(tuple(wavelets), targets[False].matrix(), targets[True].matrix(), positions)
+            for point, nodes, own in zip(stencil.points, stencil.nodes, abs(weights).max(axis=-1), strict=True):
+                touched[point].append(nodes[own > 1e-9 * own.max()])
+        sizes = [1.0 if source.tensor is None else np.abs(source.tensor).max() for source in sources]
+        reach = tuple(
+            (np.concatenate(nodes), bool(wet)) if monopole.any() or abs(dipole).max() > 1e-9 * size else None
+            for nodes, wet, monopole, dipole, size in zip(touched, fluid, monopoles, dipoles, sizes, strict=True)
+        )
+        return cls(tuple(wavelets), targets[False].matrix(), targets[True].matrix(), positions, reach)
 
 
 def unit_direction(direction: Vector | None, components: int) -> Array:

@@ -52,9 +52,12 @@ class Earth:
                         hint = "; a fluid has vs = 0" * (physics == "elastic" and missing[0] == "vs")
                         raise InputError(f"{physics} physics needs {missing[0]}{hint}")
                     wet = (values["vs"][:, :1] == 0) if physics == "elastic" else np.array([[physics == "acoustic"]])
-                    slow = values["vp"] if physics == "acoustic" else np.where(wet, values.get("vp", 0), values["vs"])
+                    pushed = wet | (physics == "elastic" and mesh.dimension == 1)  # there are only P waves
+                    slow = np.where(pushed, values.get("vp", 0), values.get("vs", 0))
                     fluid[sites.cells], slowest[sites.cells] = wet[:, 0], slow.min(axis=1)
                     fastest[sites.cells] = values["vs" if physics == "sh" else "vp"].max(axis=1)
+                    if values["density"].max() < 15 and values["density"].min() > 0.8 and slow.max() > 600:
+                        warn(f"material {index + 1} has a density below 15 kg/m³; if it is g/cm³, multiply by 1000")
                     for name in set(values) & set(effective_q(physics)):
                         finite = values[name][np.isfinite(values[name])]
                         q += [finite.min(), finite.max()] if finite.size else []
@@ -178,10 +181,12 @@ class Medium:
             if fluid:
                 if material.anisotropic:
                     raise InputError("a fluid cannot be anisotropic; leave out epsilon, delta and gamma")
+                if report and self.earth.physics == "elastic" and (dry := values["vs"] > 0).any():
+                    warn(f"a cell that is solid at {sites.where(dry)} was taken as fluid; {properties.advice}")
                 speeds = np.stack([values["vp"], 0 * values["vp"]], axis=-1)
                 return [values["density"], speeds, self.relaxation.fluid(material, values)[..., None, :]]
             if (wet := values["vs"] == 0).any():
-                mend = "SH waves need a solid" if self.earth.physics == "sh" else "let the mesh follow the fluid's edge"
+                mend = "SH waves need a solid" if self.earth.physics == "sh" else properties.advice
                 raise InputError(f"vs is 0 at {sites.where(wet)}, in a solid cell; {mend}")
             shear = self.relaxation.shear(material, values)
             elastic = isinstance(self.solid, Elastic)

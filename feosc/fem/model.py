@@ -1,7 +1,9 @@
 """A case, discretised."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -107,7 +109,13 @@ def discretise(case: Case) -> Model:
             element(block.kind, order)
     ensemble = case.ensemble()
     weights, material_lists = zip(*ensemble, strict=True) if ensemble else ((), (case.materials,))
-    earths = [Earth.of(mesh, case.physics, materials) for materials in material_lists]
+    labels = [f"{'draws: draw' if case.draws else 'realization'} {index + 1}" for index in range(len(weights))]
+    earths = []
+    for materials, label in zip_longest(material_lists, labels):
+        with located(label) if label else nullcontext():
+            earths.append(Earth.of(mesh, case.physics, materials))
+            if (earths[-1].fluid != earths[0].fluid).any():
+                raise InputError("the same cells must be fluid in every realisation")
     frequencies = dominant_frequencies(case, earths[0])
     all_materials = [material for materials in material_lists for material in materials]
     relaxation = Relaxation.of(
@@ -115,8 +123,9 @@ def discretise(case: Case) -> Model:
     )
     facets, everywhere = Facets.of(mesh), np.ones(mesh.n_cells, dtype=bool)
     members = tuple(Parts(case, facets, Medium(earth, relaxation), order, everywhere) for earth in earths)
-    for member in members:
-        member.medium.review()
+    for member, label in zip_longest(members, labels):
+        with located(label) if label else nullcontext():
+            member.medium.review()
     return Model(case, members, tuple(weights), tuple(frequencies))
 
 

@@ -11,7 +11,7 @@ from feosc.arrays import Array
 from feosc.case import Field, Material
 from feosc.case.materials import LOSS_KEYS
 from feosc.case.schema import Box
-from feosc.earth import Grid, read_grid, read_layers
+from feosc.earth import DepthTable, Grid, read_grid, read_layers
 from feosc.errors import InputError, located, unknown
 from feosc.fem.sites import Sites
 from feosc.mesh import Mesh
@@ -26,7 +26,7 @@ class Properties:
     """One material, ready to be sampled."""
 
     material: Material
-    table: Callable[[Array], dict[str, Array]] | None
+    table: DepthTable | None
     samplers: dict[str, Callable[[Sites], Any]]
 
     @classmethod
@@ -44,6 +44,14 @@ class Properties:
     def uniform(self) -> bool:
         """Whether every key is one number."""
         return self.table is None and all(isinstance(getattr(self.material, name), float) for name in self.samplers)
+
+    @property
+    def advice(self) -> str:
+        """What to do about a cell that holds both fluid and solid."""
+        if self.table is None:
+            return "let the mesh follow the fluid's edge"
+        heights = ", ".join(f"{height:.8g}" for height in self.table.discontinuities)
+        return f"let the mesh follow the fluid's edge, by giving [mesh] interfaces from the table's z = {heights}"
 
     def at(self, sites: Sites) -> dict[str, Array]:
         """The keys that are given, each (c, q), or (1, 1) if the material is uniform. Keys override the table."""

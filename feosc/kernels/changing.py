@@ -26,7 +26,8 @@ class ChangingLeapfrog(Leapfrog):
         self._dry = np.flatnonzero(parts.lumps.mass[1:, solid.nodes].any(axis=0) & np.isfinite(self.mass))
         self._wet = np.flatnonzero(parts.lumps.compliance[1:, fluid.nodes].any(axis=0) & self.stiffness.any(axis=0))
         self._dry_lumps, self._unknowns = parts.lumps.mass[:, solid.nodes[self._dry]], solid.unknowns(self._dry)
-        self.step = step
+        lumps, skin, self.step = parts.lumps, parts.skin, step
+        self._at_boundary = lumps.mass[1:, skin.damped].any() or lumps.compliance[1:, skin.outlets].any()
         self.seek(0)
         super().start(step, rate_factor, scale)
 
@@ -49,16 +50,18 @@ class ChangingLeapfrog(Leapfrog):
                 batches.scale(factors[self.parts.medium.histories[batches.patch.cells[0]]])
 
     def advance(self, pushes: Array, injections: Array, record: Array) -> bool:
-        (_, before), (stiffening, _), (_, after), (following, _) = (
-            self._factors(self._done + k / 2) for k in range(-1, 3)
-        )
-        self._weigh(stiffening, after)
-        self.velocity[self._unknowns] *= ((before @ self._dry_lumps) / (after @ self._dry_lumps)).repeat(
-            self.solid.width
-        )
-        self.mass[self._dry] = after @ self._dry_lumps
-        self._take_masses(self._dry)
-        old, new = self.stiffness[:, self._wet], self._fluid_stiffness(following)
+        before, now, after, following = (self._factors(self._done + halves / 2) for halves in range(-1, 3))
+        self._weigh(now[0], after[1])
+        self.mass[self._dry] = mass = after[1] @ self._dry_lumps
+        self.velocity[self._unknowns] *= (before[1] @ self._dry_lumps / mass).repeat(self.solid.width)
+        self._agility[self._unknowns] = (self.step / mass).repeat(self.solid.width)
+        if self._at_boundary:
+            inertia = self.parts.skin.sections(self.parts.lumps, before)[0][
+                self.fluid.places[self.parts.skin.outlets] >= 0
+            ]
+            self._take_boundaries(np.array([now[0], after[1]]))
+            self.outflow *= inertia / self.outlet_masses
+        old, new = self.stiffness[:, self._wet], self._fluid_stiffness(following[0])
         self.bodies[:, self._wet] *= new / np.where(old > 0, old, 1)
         self._relaxation[-1][:, self._wet] = new * self.step
         finite = super().advance(pushes, injections, record)

@@ -37,30 +37,23 @@ class Leapfrog:
         self.push, self.squeeze = Map.of(coupling, dtype), Map.of(-coupling.T, dtype)
         held = fluid.places[skin.outlets] >= 0
         self.outlets = fluid.places[skin.outlets[held]].astype(np.uint32)
-        self.outlet_masses, self._impedance = skin.outlet_masses(parts.lumps)[held], skin.impedance[held]
+        self.outlet_masses = skin.sections(parts.lumps, np.array([steady, steady]))[0][held]
         self.force, self.inflow = solid.zeros(slots=True), fluid.zeros(slots=True)
         self._move, self._press = compiled(move, threads > 1), compiled(press, threads > 1)
 
     def start(self, step: float, rate_factor: float, scale: float) -> None:
-        """Set the step and the state at time 0. The bodies' rates are multiplied by `rate_factor`."""
+        """Set the step and the state at time 0. Rates and dashpots are multiplied by `rate_factor`."""
         parts, solid, fluid, skin, dtype = self.parts, self.solid, self.fluid, self.parts.skin, self.dtype
         self.step, self.scale, self.rates = step, scale, parts.medium.relaxation.rates
+        self._rate_factor = rate_factor
         self._step, half = dtype.type(step), step * rate_factor / 2
         for batches in solid.batches:
             batches.set_step(self.rates * half, self.rates)
-        held = solid.places[skin.damped] >= 0
-        damped, dashpots = solid.places[skin.damped[held]].astype(np.uint32), skin.dashpots[held].astype(dtype)
-        self._agility, self._damping = solid.zeros(), (damped, dashpots, np.zeros_like(dashpots))
-        self._take_masses(slice(None))
-        inertia, drag = self.outlet_masses, step / 2 * self._impedance
-        self._drainage = (
-            self.outlets,
-            ((inertia - drag) / (inertia + drag)).astype(dtype),
-            (step / (inertia + drag)).astype(dtype),
-        )
+        self._agility = (step / self.mass).astype(dtype).repeat(solid.width)
+        self._take_boundaries(parts.medium.factors(0.0))
         self.sponge = skin.sponge[fluid.nodes].astype(dtype)
         halves = (np.append(0.0, self.rates) * half).astype(dtype)
-        self._relaxation = halves, (self.sponge * (step / 2)).astype(dtype), self.stiffness * self._step
+        self._relaxation = halves, (self.sponge * half).astype(dtype), self.stiffness * self._step
         self._forces, self._injections = (
             Map.of(solid.columns(parts.loads.forces / scale).T, dtype),
             Map.of(fluid.columns(parts.loads.injections / scale).T, dtype),
@@ -79,13 +72,18 @@ class Leapfrog:
         self.bodies = self.pressure * (self.stiffness / np.where(unrelaxed > 0, unrelaxed, 1))
         self.potential, self.outflow = self.pressure * dtype.type(step / 2), np.zeros(len(self.outlets), dtype)
 
-    def _take_masses(self, nodes: Array | slice) -> None:
-        """Bring what depends on the mass up to date at some of the solid's nodes."""
-        self._agility.reshape(-1, self.solid.width)[nodes] = self.step / self.mass[nodes, None]
-        damped, dashpots, relief = self._damping
-        own = nodes if isinstance(nodes, slice) else np.isin(damped, nodes)
-        drag = self.step / 2 * dashpots[own].astype(float) / self.mass[damped[own], None, None]
-        relief[own] = np.linalg.inv(np.eye(self.solid.width) + drag)
+    def _take_boundaries(self, factors: Array) -> None:
+        """Make the tables of the trapezoidal rule for the dashpots and matched sections, for the present masses."""
+        skin, lumps, step, dtype = self.parts.skin, self.parts.lumps, self.step, self.dtype
+        held = self.solid.places[skin.damped] >= 0
+        damped = self.solid.places[skin.damped[held]]
+        dashpots = (self._rate_factor * skin.dashpots * skin.dashpot_factors(lumps, factors)[:, None, None])[held]
+        relief = np.linalg.inv(np.eye(self.solid.width) + step / 2 * dashpots / self.mass[damped, None, None])
+        self._damping = damped.astype(np.uint32), dashpots.astype(dtype), relief.astype(dtype)
+        inertia, drag = (each[self.fluid.places[skin.outlets] >= 0] for each in skin.sections(lumps, factors))
+        drag = self._rate_factor * drag
+        keep, gain = (inertia - step / 2 * drag) / (inertia + step / 2 * drag), step / (inertia + step / 2 * drag)
+        self.outlet_masses, self._drainage = inertia, (self.outlets, keep.astype(dtype), gain.astype(dtype))
 
     def hastening(self) -> float:
         """A bound on how many times faster than those of the unchanged materials the oscillations ever are."""

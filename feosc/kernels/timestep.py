@@ -59,21 +59,29 @@ def _accurate_step(model: Model, stepper: Leapfrog, angular: float) -> float:
 
     The transforms take leapfrog's dispersion out of seismograms. What remains there is the rates' error away from the
     central frequency, of about (ω step)²/8, which changes the phase by up to 1/2πQ of that for each radian travelled.
-    Energies are not transformed: their phase error is (ω step)²/24 a radian.
+    Energies are not transformed: their phase error is (ω step)²/24 a radian, and their size is off by 0.4 (ω step)².
     """
     case, rates = model.case, model.relaxation.rates
     fractions = [batches.fractions for batches in stepper.solid.batches]
     unrelaxed = stepper.stiffness.sum(axis=0)
     fractions.append((stepper.stiffness[1:] / np.where(unrelaxed > 0, unrelaxed, 1)).max(axis=1, initial=0))
     loss = np.max(stepper.team.gather(np.max(fractions, axis=0)), axis=0) @ (rates * angular / (rates**2 + angular**2))
-    radians = angular * case.duration
+    parts, lifetime = stepper.parts, case.duration
+    if absorbing := bool(
+        case.sponges or len(parts.boundaries["absorbing"])
+    ):  # a wave has left after crossing the model about twice
+        crossing = np.linalg.norm(np.ptp(model.mesh.bounds, axis=1)) / parts.medium.earth.slowest.min()
+        lifetime = min(lifetime, 2 * float(crossing))
+    radians = angular * lifetime
     error = min(radians * loss, 4.0) / (16 * np.pi)  # beyond 4Q radians the wave has died away
+    if absorbing:  # the boundary's dashpots share the rates' error, and reflect half of it
+        error += 1 / 16
     if case.initial:  # a pulse's spectrum reaches further above its dominant frequency than a wavelet's
         error += 8 * radians / 24
-    elif stepper.parts.medium.changing:  # the transforms hold only for steady materials
+    elif parts.medium.changing:  # the transforms hold only for steady materials
         error += 2 * radians / 24
     elif case.subspaces:
-        error += radians / 24 / 5
+        error += radians / 24 / 5 + 0.4
     return float(min(0.3, np.sqrt(case.solver.tolerance / max(error, 1e-30))) / angular)
 
 

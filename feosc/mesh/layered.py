@@ -2,7 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -30,7 +31,7 @@ def layered_mesh(
     names: Sequence[str] | None = None,
     element: str | None = None,
 ) -> Mesh:
-    """A 2-D or 3-D box whose cells follow its interfaces, with one region a layer and the sides `xmin` … `zmax`.
+    """A box whose cells follow its interfaces, with one region a layer and the sides `xmin` … `zmax`.
 
     A surface is a height z; a function f(x) or f(x, y); a table of x, (y,) z, as a file or an array; heights spread
     evenly over the box, as an array or a `.npy` file; a NetCDF file; or a `Grid`.
@@ -50,8 +51,6 @@ def layered_mesh(
     """
     bounds = checked_box(box)
     dimension, n_layers = len(bounds), len(interfaces) + 1
-    if dimension == 1:
-        raise InputError("layers need a 2-D or 3-D box; in 1-D, give each material a box")
     names = [f"layer{index + 1}" for index in range(n_layers)] if names is None else list(names)
     if len(names) != n_layers:
         raise InputError(f"{n_layers - 1} interface(s) make {n_layers} layer(s), but there are {len(names)} names")
@@ -66,7 +65,7 @@ def layered_mesh(
         raise InputError(f"{n_layers} layers need at least {n_layers} cells along z, not {counts[-1]}")
 
     axes = [np.linspace(low, high, count + 1) for (low, high), count in zip(bounds[:-1], counts, strict=False)]
-    columns = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, dimension - 1)
+    columns = np.array(list(product(*axes)))  # a line has one column, with no coordinates
     surfaces = _stack(bounds, columns, interfaces, topography)
     rows = _shares(np.diff(surfaces, axis=0).mean(axis=1), counts[-1]) if rows is None else rows[::-1]
     levels = [
@@ -121,6 +120,8 @@ def _shares(thickness: Array, total: int) -> Array:
 
 def _heights(surface: Surface, columns: Array, extent: Array) -> Array:
     """A surface's heights above `columns` (n, d − 1), which span `extent`."""
+    if not columns.shape[1] and not isinstance(surface, Real):
+        raise InputError("in one dimension it must be a number")
     if isinstance(surface, str | PathLike):
         ending = Path(surface).suffix.lower()
         if ending in NETCDF_ENDINGS or ending == ".npy":

@@ -1,23 +1,48 @@
 """Where a run may write. An earlier result is replaced only when asked, and only by a finished one."""
 
+import json
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from feosc.errors import InputError
+from feosc.results.files import file_names
 from feosc.results.result import SUMMARY
 from feosc.results.wavefield import FOLDER, INDEX
 
 CHECKPOINT, PICTURE = "checkpoint", "wavefield.png"
-_NEXT, _LOCK = "next", ".lock"
+_NEXT, _LOCK = ".next", ".lock"
+_PATTERNS = (f"{FOLDER}/{'[0-9]' * 5}*.vtu", f"{CHECKPOINT}/*")
 _TABLES = ("energies", "energy_errors", "energy_spread", "seismograms", "seismogram_spread")
-_OURS = (
-    *(f"{name}.csv" for name in _TABLES),
-    *(INDEX, FOLDER, PICTURE, "network.npz", "sac", "seismograms.mseed", "seismograms.segy"),
-    *("shots", "members", CHECKPOINT, SUMMARY),
-)
+_FILES = (*(f"{name}.csv" for name in _TABLES), INDEX, PICTURE, "network.npz", "seismograms.mseed", "seismograms.segy")
+_FOLDERS = (FOLDER, CHECKPOINT, "sac", "shots", "members")
+
+
+def _summary(folder: Path) -> dict[str, Any]:
+    """The summary, if feosc wrote it; else nothing."""
+    try:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        return dict(summary) if "feosc" in summary["versions"] else {}
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def _contents(folder: Path) -> list[Path]:
+    """The files of the result in a folder, its summary last. What a user has put beside them is not among them."""
+    if not (summary := _summary(folder)):
+        return []
+    columns = (column for receiver in summary.get("receivers", ()) for column in receiver["columns"])
+    inner = (*summary.get("shot_folders", {}).values(), *summary.get("member_folders", ()))
+    files = [
+        *(file for place in inner for file in _contents(folder / place)),
+        *(file for pattern in _PATTERNS for file in folder.glob(pattern)),
+        *(folder / "sac" / f"{stem}.sac" for stem in file_names(columns).values()),
+        *(folder / name for name in (*_FILES, SUMMARY)),
+    ]
+    return [file for file in files if file.is_file()]
 
 
 def workplace(folder: Path, *, overwrite: bool, resume: bool) -> Path:
@@ -27,13 +52,14 @@ def workplace(folder: Path, *, overwrite: bool, resume: bool) -> Path:
     existing = next(place for place in (folder, *folder.parents) if place.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"{folder}: cannot hold a result, since {existing} is not a folder that can be written")
-    present, replacement = [name for name in _OURS if (folder / name).exists()], folder / f".{_NEXT}"
-    if resume and (replacement / SUMMARY).exists():
+    present = [name for name in (SUMMARY, *_FILES, *_FOLDERS) if (folder / name).exists()]
+    replacement = folder / _NEXT
+    if resume and _summary(replacement):
         return replacement
-    if not present or (resume and SUMMARY in present):
-        return folder
-    if SUMMARY not in present:
+    if present and not _summary(folder):
         raise InputError(f"{folder}: already holds {present[0]}, which is not part of a result; choose another folder")
+    if resume or not present:
+        return folder
     if not overwrite:
         raise InputError(
             f"{folder}: already holds a result; choose another folder, or give --resume to finish it or --overwrite "
@@ -52,14 +78,18 @@ def promote(folder: Path, working: Path) -> None:
     """Let a finished replacement take the earlier result's place. Files that are not part of a result stay."""
     if working == folder:
         return
-    (earlier := working / ".earlier").mkdir(exist_ok=True)
-    # The marker makes a second attempt after a crash go on moving new files in, and not move those out again.
-    if not (marker := earlier / ".cleared").exists():
-        for name in (name for name in reversed(_OURS) if (folder / name).exists()):
-            (folder / name).replace(earlier / name)
+    # The marker makes a second attempt after a crash go on moving new files in, and not remove those again.
+    if not (marker := working / ".cleared").exists():
+        for file in _contents(folder):
+            file.unlink()
+            for parent in file.relative_to(folder).parents[:-1]:
+                with suppress(OSError):  # it is not empty
+                    (folder / parent).rmdir()
         marker.touch()
-    for name in (name for name in _OURS if (working / name).exists()):
-        (working / name).replace(folder / name)
+    files = [file for file in working.rglob("*") if file.is_file() and file != marker]
+    for file in sorted(files, key=lambda file: file == working / SUMMARY):
+        (target := folder / file.relative_to(working)).parent.mkdir(parents=True, exist_ok=True)
+        file.replace(target)
     shutil.rmtree(working)
 
 

@@ -87,20 +87,25 @@ def _in_space(position: list[float]) -> list[float]:
     return [position[0], position[1] if len(position) == 3 else 0.0, position[-1] if len(position) > 1 else 0.0]
 
 
+def segy_interval(times: Array) -> int:
+    """The microseconds between SEG-Y samples that come nearest to these even times."""
+    own, least = times[1] * 1e6, times[-1] * 1e6 / (_SEGY_MOST - 1)
+    micro = min(max(int(own + 1e-6), int(np.ceil(least))), _SEGY_MOST)
+    if not least <= micro <= 4 * own:
+        raise InputError(
+            f"formats: SEG-Y holds {_SEGY_MOST} samples, 1 to {_SEGY_MOST} μs apart; use mseed for this run"
+        )
+    return micro
+
+
 def _prepare_segy(stream: Any, summary: Mapping[str, Any]) -> None:
     """SEG-Y counts the sample interval in whole microseconds, so resample; and give it the survey's geometry."""
     from obspy.io.segy.segy import SEGYTraceHeader
     from scipy.interpolate import make_interp_spline
 
     times = stream[0].times()
-    micro = min(
-        max(int(stream[0].stats.delta * 1e6 + 1e-6), int(np.ceil(times[-1] * 1e6 / (_SEGY_MOST - 1)))), _SEGY_MOST
-    )
+    micro = segy_interval(times)
     wanted = micro * 1e-6 * np.arange(int(times[-1] * 1e6 / micro + 1e-6) + 1)
-    if len(wanted) > _SEGY_MOST or micro * 1e-6 > 4 * stream[0].stats.delta:
-        raise InputError(
-            f"SEG-Y holds {_SEGY_MOST} samples at 1 to {_SEGY_MOST} μs, too few for these traces; use mseed"
-        )
     source = _in_space(summary["sources"][0]["position"]) if summary["sources"] else [0.0] * 3
     places = [_in_space(trace.stats.feosc.position) for trace in stream]
     per_metre = 100 if np.abs([source, *places]).max() < 2e7 else 1

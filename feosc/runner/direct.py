@@ -19,7 +19,8 @@ from feosc.network import Drive, Ensemble, Network, Problem
 def require_direct(model: Model) -> None:
     """Refuse a receiver that cannot do without the history."""
     channels, medium = model.members[0].channels, model.members[0].medium
-    for row in np.flatnonzero(channels.relaxations.any(axis=1) | ((channels.derivatives != 0) & bool(medium.changing))):
+    changing = (channels.histories > 0) | ((channels.derivatives != 0) & bool(medium.changing))
+    for row in np.flatnonzero(channels.relaxations.any(axis=1) | changing):
         raise InputError(
             f"receiver: {channels.names[row]!r} needs the whole history of the wave, which Aer does not give; "
             "record velocity in a solid or pressure in a fluid, or use --backend emulator"

@@ -16,12 +16,13 @@ from typing import Any
 from feosc.case import Case, read_case
 from feosc.errors import InputError, keeping_warnings, located, warn
 from feosc.fem import Model, discretise
-from feosc.fem.guidance import advise
+from feosc.fem.guidance import advise, advise_points
 from feosc.parallel import Team, neighbours_on_machine, world
+from feosc.quantum.options import Options
 from feosc.results import Result, folder, open_result
-from feosc.results.files import file_names, write_json
+from feosc.results.files import file_names, read_table, write_json
 from feosc.results.result import SUMMARY
-from feosc.results.seismic import FORMATS, require_obspy
+from feosc.results.seismic import FORMATS, require_obspy, write_seismic
 from feosc.runner.ensemble import combine
 from feosc.runner.identity import identity, require_same
 from feosc.runner.job import Job
@@ -56,6 +57,7 @@ def run(
     neighbours_on_machine()
     with opened(case, backend) as model, folder.alone_in(target) if team.leads else nullcontext():
         _log.info(describe_model(Job(model).summary()))
+        _preview(model, thorough=False)
         if team.leads and not resume:
             folder.clear_stale(target, working)
         team.wait()
@@ -74,13 +76,31 @@ def run(
 def check(case: Case | str | PathLike[str], *, backend: str | None = None) -> dict[str, Any]:
     """Validate a case and describe its run, in the keys of a result's summary, without solving it."""
     with opened(case, backend) as model:
-        shots = list(model.shots().values()) or [model]
-        for parts in (shot.members[0] for shot in shots):
-            _ = parts.loads, parts.channels, parts.skin, parts.case.initial and parts.initial_values()
-        first = shots[0] if model.case.solver.backend != "classical" else _realisations(shots[0])[0]
-        job = Job(first)
-        _ = job.seismogram_times
-        return {**_module(_method(first)).describe(job), **Job(model).summary()}
+        return {**_preview(model), **Job(model).summary()}
+
+
+def _preview(model: Model, *, thorough: bool = True) -> dict[str, Any]:
+    """Meet now the input errors that a later shot or realisation would meet; if `thorough`, describe the first too."""
+    shots = model.shots()
+    for name, shot in shots.items() if world().size == 1 else ():
+        with located(f"shot {name!r}"):
+            _ = shot.members[0].loads
+    first = next(iter(shots.values()), model)
+    members = _realisations(first) if model.weights and model.case.solver.backend == "classical" else [first]
+    for index, member in enumerate(members if model.case.solver.time_step and len(members) > 1 else ()):
+        with located(f"realization {index + 1}"):
+            _module(_method(member)).describe(Job(_fresh(member)))
+    if not thorough:
+        return {}
+    job = Job(members[0])
+    _ = job.seismogram_times, first.case.initial and first.members[0].initial_values()
+    advise_points(first.members[0])
+    return dict(_module(_method(job.model)).describe(job))
+
+
+def _fresh(model: Model) -> Model:
+    """A copy whose tables are freed with it."""
+    return replace(model, members=tuple(map(replace, model.members)))
 
 
 def export_circuit(case: Case | str | PathLike[str], path: str | PathLike[str]) -> dict[str, Any]:
@@ -98,6 +118,9 @@ def opened(case: Case | str | PathLike[str], backend: str | None) -> Iterator[Mo
     with keeping_warnings(), nullcontext() if isinstance(case, Case) else located(case):
         if set(ready.output.formats) & set(FORMATS):
             require_obspy()
+        if len(ready.solver.quantum_options()) > 1:
+            with located("solver"):
+                Options(**ready.solver.quantum_options())
         require_room_for_box(ready)
         model = discretise(ready)
         advise(model)
@@ -119,13 +142,8 @@ def _method(model: Model) -> str:
         raise InputError('solver: a rheology with a dashpot needs method = "taylor"')
     small = model.n_points <= (_SMALL // 10 if any(parts.medium.changing for parts in model.members) else _SMALL)
     plain = not (solver.time_step or solver.threads or solver.precision == "single" or model.case.receivers)
-    method = (
-        solver.method
-        if solver.method != "auto"
-        else "taylor"
-        if model.relaxation.viscous or (small and plain)
-        else "leapfrog"
-    )
+    natural = "taylor" if model.relaxation.viscous or (small and plain) else "leapfrog"
+    method = natural if solver.method == "auto" else solver.method
     if method == "taylor" and solver.time_step:
         warn("time_step has no effect: this model is solved by the propagator, which chooses its own steps")
     return method
@@ -157,12 +175,13 @@ def _solve(job: Job) -> None:
     if earlier:
         require_same(earlier.summary["identity"], marks, job.folder)
         if earlier.complete:
+            for result in (earlier.shots.values() or [earlier]) if team.leads else ():
+                for kind in set(model.case.output.formats) & set(FORMATS) if result.seismograms else ():
+                    result.write_seismograms(kind)
             return
     job = replace(job, identity=marks)
     if model.case.shots:
         places = {name: f"shots/{stem}" for name, stem in file_names(shot.name for shot in model.case.shots).items()}
-        for shot in model.shots().values():
-            _ = shot.members[0].loads if team.size == 1 else None  # a misplaced source should not wait for its turn
         _solve_many(job, dict(zip(places.values(), model.shots().values(), strict=True)), {"shot_folders": places})
     elif model.weights and model.case.solver.backend == "classical":
         members = {f"members/{index + 1}": member for index, member in enumerate(_realisations(model))}
@@ -185,10 +204,8 @@ def _solve_many(job: Job, models: dict[str, Model], details: dict[str, Any]) -> 
     places = list(models)
     for index, place in list(enumerate(places))[group::groups]:
         _log.info("%s (%d of %d)", place, index + 1, len(places))
-        model = models.pop(place)
-        own = replace(model, members=tuple(map(replace, model.members)))  # so that its tables are freed afterwards
         shown, siblings = job.progress and job.team.leads, job.siblings * len(places)
-        _solve(Job(own, job.folder / place, team, shown, siblings, aligned="weights" in details))
+        _solve(Job(_fresh(models[place]), job.folder / place, team, shown, siblings, aligned="weights" in details))
     job.team.wait()
     if job.team.leads:
         results = [open_result(job.folder / place) for place in places]
@@ -196,5 +213,7 @@ def _solve_many(job: Job, models: dict[str, Model], details: dict[str, Any]) -> 
         seconds = {
             kind: sum(result.summary["seconds"][kind] for result in results) for kind in results[0].summary["seconds"]
         }
+        for kind in set(job.model.case.output.formats) & set(FORMATS) if summary.get("receivers") else ():
+            write_seismic(summary, read_table(job.folder / "seismograms.csv"), kind, job.folder)
         totals = {"steps": sum(result.summary["steps"] for result in results), "seconds": seconds}
         write_json(job.folder / SUMMARY, {**summary, **totals, "status": "complete"})

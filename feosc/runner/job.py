@@ -18,10 +18,12 @@ from feosc.fem.signals import HIGHEST_PER_DOMINANT
 from feosc.machine import require_memory
 from feosc.parallel import Team
 from feosc.results.result import FORMAT_VERSION
+from feosc.results.seismic import segy_interval
 from feosc.version import __version__
 
 _SAMPLES = (160, 80, 40, 20, 10)
 _STEPS_PER_SAMPLE = 10
+_CHEAP = 20_000  # quadrature points up to which samples cost nothing that a user would notice
 _SNAPSHOTS = {1: 160, 2: 40, 3: 40}  # in one dimension they make the picture's time axis
 _SNAPSHOT_BUDGET = 1e9  # bytes that all the default snapshots of a run may take
 _BYTES_PER_NODE = 100
@@ -54,7 +56,8 @@ class Job:
     def samples(self) -> int:
         """Rows of energies after time 0. On Aer each is a circuit of its own, and leapfrog pays two steps for one."""
         case = self.model.case
-        most = 40 if self.aligned or case.solver.backend == "emulator" else self.steps / _STEPS_PER_SAMPLE
+        affordable = max(self.steps / _STEPS_PER_SAMPLE, 80 * (self.model.n_points <= _CHEAP))
+        most = 40 if self.aligned or case.solver.backend == "emulator" else affordable
         fitting = next((count for count in _SAMPLES if count <= most), _SAMPLES[-1])
         return case.output.samples or (1 if case.solver.backend == "aer" else fitting)
 
@@ -89,7 +92,10 @@ class Job:
                 warn(f"a sample_interval of {interval:g} s aliases waves of {HIGHEST_PER_DOMINANT * frequency:.3g} Hz")
         channels = len(self.model.members[0].receivers) * self.model.mesh.dimension
         require_memory(32.0 * count * (channels + 1), "the table of seismograms", "use a longer sample_interval")
-        return np.linspace(0, case.duration, count + 1)
+        times = np.linspace(0, case.duration, count + 1)
+        if "segy" in case.output.formats:
+            segy_interval(times)
+        return times
 
     def summary(self) -> dict[str, Any]:
         """What is known of the run before it starts."""

@@ -13,6 +13,7 @@ from feosc.arrays import Array
 from feosc.errors import InputError
 from feosc.fem.channels import seismograms
 from feosc.fem.parts import Parts
+from feosc.fem.signals import continued
 from feosc.fem.sites import chunks
 from feosc.kernels.changing import ChangingLeapfrog
 from feosc.kernels.dispersion import add_dispersion, fade, remove_dispersion
@@ -40,7 +41,7 @@ def describe(job: Job) -> dict[str, Any]:
 
 def solve(job: Job) -> None:
     """Run the job, or go on from its checkpoint."""
-    stored = stored_settings(job.folder)
+    stored, wanted = stored_settings(job.folder), job.seismogram_times
     if stored.get("ranks", job.team.size) != job.team.size:
         raise InputError(
             f"{job.folder}: the checkpoint was written by {stored['ranks']} processes; resume with as many"
@@ -58,7 +59,6 @@ def solve(job: Job) -> None:
     # The loss of power swings at twice the wave's frequency, so about six samples a period integrate it.
     warming = max(4, min(int(1 / (2 * np.pi * max(job.model.frequencies) * timing.step)), timing.steps // 100))
     looking = int(np.clip(_POINTS_PER_LOOK * team.size / job.model.n_points, 1, 200))
-    wanted = job.seismogram_times
 
     recorder = Recorder(job, parts, _details(job, timing, threads))
     recorder.begin()
@@ -153,7 +153,7 @@ def _wavelets(parts: Parts, timing: Timing, dtype: Any) -> tuple[Array, Array]:
     pushes, injections = np.zeros((2, total, len(wavelets)), dtype)
     beyond = 64 + total // 2  # a quick fade would have high frequencies, which the transform moves into the run
     for column, wavelet in enumerate(wavelets):
-        values = np.array(wavelet(timing.step * np.arange(total + beyond)))
+        values = continued(wavelet, parts.case.duration, timing.step * np.arange(total + beyond))
         values[0] /= 2  # the source acts for only the second half of the step around time 0
         values = add_dispersion(fade(values, beyond))[:total]
         pushes[:, column], injections[:, column] = values, timing.step * np.cumsum(values)
@@ -185,5 +185,5 @@ def _seismograms(parts: Parts, timing: Timing, records: Array, wanted: Array) ->
     for matrix, lead in ((channels.on_velocity, 0.5), (channels.on_pressure, 0.0)):
         for rows in chunks(np.flatnonzero(np.diff(matrix.indptr)), len(times) // 8):
             true = remove_dispersion(records[rows], lead, timing.tail - 4)
-            traces[rows] = seismograms(channels, rows, parts.medium.relaxation.rates, times, true, wanted)
+            traces[rows] = seismograms(channels, rows, parts.medium, times, true, wanted)
     return traces

@@ -12,9 +12,10 @@ import numpy as np
 from feosc import quantum
 from feosc.arrays import Array
 from feosc.cost import choose_oracles
-from feosc.errors import located
+from feosc.errors import located, warn
 from feosc.fem import Model
 from feosc.fem.channels import seismograms
+from feosc.machine import usable_memory
 from feosc.network import Ensemble, Problem
 from feosc.parallel import Team
 from feosc.quantum.options import Backend
@@ -37,7 +38,10 @@ def describe(job: Job) -> dict[str, Any]:
     """The plan of the run, without running it."""
     model, problem = job.model, _problem(job.model)
     choice = choose_oracles(model.case, problem, backend=model.case.solver.backend)
-    return {**quantum.describe(problem, options(model), oracles=choice.oracles), "oracles_reason": choice.reason}
+    described = quantum.describe(problem, options(model), oracles=choice.oracles)
+    if model.case.solver.backend == "aer" and described["aer_memory"] > usable_memory():
+        warn(f"Aer cannot hold these {described['qubits']} qubits here, so the run would be refused; use the emulator")
+    return {**described, "oracles_reason": choice.reason}
 
 
 def export(model: Model, path: str | PathLike[str]) -> dict[str, Any]:
@@ -81,7 +85,7 @@ def solve(job: Job) -> None:
     traces = np.array([records[name] for name in channels.names])
     if backend != "aer" and len(wanted):
         remaining = replace(channels, derivatives=np.array(list(orders.values())))
-        traces = seismograms(remaining, np.arange(len(traces)), model.relaxation.rates, recorded, traces, wanted)
+        traces = seismograms(remaining, np.arange(len(traces)), recorder.parts.medium, recorded, traces, wanted)
     if job.team.leads:
         recorder.summary = {**solution.summary, **recorder.summary}
         with recorder.writing():

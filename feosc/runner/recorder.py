@@ -11,6 +11,7 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.errors import kept_warnings
 from feosc.fem.assembly import Assembly
+from feosc.fem.guidance import advise_points
 from feosc.fem.parts import Parts
 from feosc.results.files import replacing, write_json, write_table
 from feosc.results.folder import CHECKPOINT
@@ -34,6 +35,7 @@ class Recorder:
 
     def __init__(self, job: Job, parts: Parts, details: Mapping[str, Any]) -> None:
         self.job, self.parts, self.folder = job, parts, job.folder
+        advise_points(parts)
         places = zip(parts.sources, parts.loads.positions.tolist(), strict=True)
         codes = station_codes([str(receiver["name"]) for receiver in parts.channels.receivers[:99_999]])
         self.summary = {

@@ -62,7 +62,7 @@ def solve(job: Job) -> None:
         if len(wanted) and len(times) > 8:
             rows, reached = np.arange(len(parts.channels.names)), wanted[wanted <= times[-1] * (1 + 1e-12)]
             recorder.seismograms(
-                reached, seismograms(parts.channels, rows, job.model.relaxation.rates, times, records.table(), reached)
+                reached, seismograms(parts.channels, rows, parts.medium, times, records.table(), reached)
             )
         records.flush(durable=True)
 

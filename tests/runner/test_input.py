@@ -24,12 +24,25 @@ def edited(tmp_path, old, new):
     ("old", "new", "cause"),
     [
         ("density = 2500", "densty = 2500", "material: entry 1: unknown key 'densty'; did you mean 'density'?"),
+        ("density = 2500", "rho = 2500", "did you mean 'density'?"),
+        ("default =", "defalt =", "did you mean 'default'?"),
+        (
+            "",
+            "[[realization]]\n[[realization]]\nmaterial = [{ vs = 0 }]",
+            "realization 2: the same cells must be fluid",
+        ),
+        (
+            "",
+            "[solver]\ntime_step = 2e-3\n[[realization]]\n[[realization]]\nmaterial = [{ vp = 9000 }]",
+            "realization 2: solver",
+        ),
+        ("duration = 0.8", 'duration = 3000\noutput.formats = ["segy"]', "SEG-Y holds"),
         ("[[receiver]]", "[[receivers]]", "did you mean 'receiver'?"),
         ('"elastic"', '"elastik"', "physics: unknown value 'elastik'; did you mean 'elastic'?"),
         ("duration = 0.8", "duration = -1", "duration: must be positive"),
         ("duration = 0.8", "duration = nan", "duration: must be a finite number"),
         ("duration = 0.8", "duration = 0,8", "write decimals with a point"),
-        ("duration = 0.8", "duration = 1e9", "the limit is 100,000,000"),
+        ("", "[solver]\ntime_step = 1e-9", "the limit is 100,000,000"),
         ("duration = 0.8", "", "the key 'duration' is missing"),
         ("vs = 2000", 'vs = "fast"', "vs: must be a finite number, not 'fast'"),
         ("vs = 2000", "vs = 3000", "vs = 3000 is too large for vp = 3400"),
@@ -85,6 +98,11 @@ def test_a_circuit_too_large_for_aer_is_refused_with_its_qubits(tmp_path, cells)
             "[[material]]\nbox = [[5000, 6000], [0, 1]]\ndensity = 1000\nvp = 1\nvs = 0",
             "material 3 selects no cell",
         ),
+        ("[600, -200]", "[600, 0]", "source 1 sends no waves: it lies on a free surface"),
+        ("tensor = [[0, 1e6], [1e6, 0]]", "strike = 0\ndip = 90\nrake = 0", "source 2 sends no waves: its tensor"),
+        ("[700, -100]", "[700, 0]", "'hydrophone' records only zeros"),
+        ("vs = 2000", "vs = 2000\ntilt = 10", "no effect without epsilon"),
+        ("", "[[initial]]\ncenter = [9000, 0]\nwidth = 100", "pulse 1 lies outside"),
         ("density = 2500", "density = 2.5", "g/cm³"),
         ("", '[[subspace]]\nname = "void"\nbox = [[5000, 6000], [0, 1]]', "'void' holds no node"),
         ("", "[output]\nsample_interval = 0.1", "aliases"),
@@ -173,3 +191,46 @@ def test_stations_and_earthquakes_from_files_lie_below_the_topography(tmp_path):
         [each["position"] for each in summary["sources"]], [[400, 500, -535], [1, 2, 0.2]], atol=1e-7
     )
     assert feosc.discretise(case).frequencies[1] == pytest.approx(1.5, rel=0.1)
+
+
+def test_a_table_must_be_followed_by_the_mesh_even_in_one_dimension(tmp_path):
+    (table := tmp_path / "sea.csv").write_text(
+        "depth,vp,vs,density\n0,1500,0,1000\n160,1500,0,1000\n160,3000,1700,2500\n1000,3000,1700,2500\n"
+    )
+    keys = {
+        "physics": "elastic",
+        "duration": 0.1,
+        "materials": [{"table": table}],
+        "initial": [{"center": [-80], "width": 60}],
+    }
+    with pytest.warns(feosc.ModelWarning) as caught:
+        feosc.check(feosc.Case(mesh={"box": [[-1000, 0]], "cells": [10]}, **keys))
+    assert any("jumps inside cells at z = -160" in str(each.message) for each in caught)
+    assert not feosc.check(feosc.Case(mesh={"box": [[-1000, 0]], "cells": [10], "interfaces": [-160]}, **keys))[
+        "warnings"
+    ]
+
+
+@pytest.mark.parametrize("kind", [feosc.Ricker, feosc.Gaussian, feosc.GaussianDerivative, feosc.Step])
+@pytest.mark.parametrize("method", ["leapfrog", "taylor"])
+def test_a_function_known_only_within_the_duration_acts_as_the_wavelet_that_it_copies(kind, method):
+    def function(times):
+        assert 0 <= np.min(times) <= np.max(times) <= 0.7
+        return kind(8.0)(times)
+
+    rod = {
+        "physics": "acoustic",
+        "duration": 0.7,
+        "mesh": {"box": [[0, 1000]], "cells": [15]},
+        "solver": {"method": method},
+    }
+    rod |= {"materials": [{"density": 1000, "vp": 1500, "qp": 30}], "receivers": [{"name": "R", "position": [700]}]}
+    rod |= {"output": {"sample_interval": 0.002, "snapshots": 0}}
+    found, wanted = (
+        feosc.run(feosc.Case(sources=[{"kind": "pressure", "position": [200], "wavelet": each}], **rod))
+        for each in (function, kind(8.0))
+    )
+    assert found.summary["prony"]["reference_frequency"] == pytest.approx(8, rel=0.03)
+    np.testing.assert_allclose(
+        found.seismograms["R"], wanted.seismograms["R"], atol=5e-3 * abs(wanted.seismograms["R"]).max()
+    )

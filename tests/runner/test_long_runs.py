@@ -71,7 +71,8 @@ def test_a_full_disk_ends_the_run_with_a_message_and_loses_nothing(long_run, tmp
     assert "File too large" in stopped.stderr
     assert "--resume" in stopped.stderr
     assert "Traceback" not in stopped.stderr
-    assert len(feosc.open_result(tmp_path).energies["time"]) > 1
+    partial = feosc.open_result(tmp_path)
+    assert 0 == partial.energies["time"][0] < partial.seismograms["time"][-1] < 20
     assert_same(feosc.run(case, tmp_path, resume=True, progress=False), unbroken)
 
 
@@ -146,3 +147,18 @@ def test_a_field_that_is_not_finite_stops_the_run_at_once(tmp_path, monkeypatch)
     monkeypatch.setattr("feosc.kernels.timestep.stability_limit", lambda stepper: 1.0)
     with pytest.raises(FloatingPointError, match=r"stopped being finite at step \d{2,3} "):
         feosc.run(commands.write_case(tmp_path, "[solver]\ntime_step = 0.02", 100), progress=False)
+
+
+def test_overwriting_leaves_a_users_files_inside_the_results_folders(tmp_path):
+    pytest.importorskip("obspy")
+    out = tmp_path / "out"
+    feosc.run(commands.write_case(tmp_path), out)
+    feosc.run(commands.write_case(tmp_path, '[output]\nformats = ["sac"]'), out, resume=True)
+    assert (out / "sac" / "hydrophone.sac").exists()
+    (out / "sac" / "observed.sac").write_text("mine")
+    feosc.run(commands.write_case(tmp_path, "[output]\nsnapshots = 0"), out, overwrite=True)
+    assert [path.name for path in (out / "sac").iterdir()] == ["observed.sac"]
+    assert not (out / "wavefield").exists()
+    (out / "summary.json").write_text('{"mine": 1}')
+    with pytest.raises(feosc.InputError, match="not part of a result"):
+        feosc.run(commands.write_case(tmp_path), out, overwrite=True)

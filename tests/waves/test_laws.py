@@ -154,3 +154,22 @@ def test_leapfrog_follows_changing_solids_and_fluids_as_the_propagator_does():
     assert max(map(misfit, models.traces(found), models.traces(wanted))) < 2e-3
     for name, values in wanted.energies.items():
         np.testing.assert_allclose(found.energies[name], values, atol=1e-3 * wanted.energies["total"].max())
+
+
+@pytest.mark.parametrize("method", ["leapfrog", "taylor"])
+@pytest.mark.parametrize("physics", ["sh", "acoustic"])
+def test_constant_factors_are_the_same_as_another_material(physics, method):
+    receivers = [
+        {"name": name, "position": [700], "quantity": name} for name in ("displacement", "velocity", "acceleration")
+    ]
+    sources = [{"kind": "force" if physics == "sh" else "pressure", "position": [210], "wavelet": Ricker(4.0)}]
+    keys = {"sources": sources, "receivers": receivers, "boundary": {"default": "absorbing"}, "duration": 1.0, **QUIET}
+    scaled = {"density": 1000, "vp": 1500, "vs": 1500, "stiffness_factor": [[0, 4.5]], "density_factor": [[0, 2]]}
+    plain = {"density": 2000, "vp": 2250, "vs": 2250}
+    found, wanted = (
+        models.traces(
+            feosc.run(models.case(physics, models.cube(1, 6), 4, [material], solver={"method": method}, **keys))
+        )
+        for material in (scaled, plain)
+    )
+    assert max(map(misfit, found, wanted)) < 1e-3
