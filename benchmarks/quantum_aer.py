@@ -18,13 +18,13 @@ case = feosc.Case(
     initial=[feosc.Initial(center=(0.4, 0.55), width=0.1)],
 )
 problem = feosc.discretise(case).problem()
-start = time.perf_counter()
+start = time.process_time()
 solution = solve(problem, backend="aer")
-seconds, summary = time.perf_counter() - start, solution.summary
+seconds, summary = time.process_time() - start, solution.summary
 (exact,) = feosc.propagate(problem, [case.duration])
 norm = svds(problem.network_at(0).weighted_topology(), k=1, return_singular_vectors=False)[0]
 print(f"N = {exact.size}: {summary['qubits']} qubits, {summary['nodes']} nodes, {summary['queries']} queries")
-print(f"{seconds:.0f} s, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
+print(f"{seconds:.0f} s of processor time, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
 print(f"α_H = {summary['alpha_h'] / norm:.3f} ‖H‖")
 error = np.linalg.norm(solution.state - exact) / summary["reference_norm"]
 print(f"state error {error:.1e}, budget {summary['error_budget']['total']:.1e}")

@@ -30,10 +30,10 @@ case = feosc.Case(
 problem = feosc.discretise(case).problem()
 (exact,) = feosc.propagate(problem, [case.duration])
 for count in (1, 50, 500):
-    start, times = time.perf_counter(), np.linspace(0, case.duration, count + 1)[1:]
+    start, times = time.process_time(), np.linspace(0, case.duration, count + 1)[1:]
     solution = solve(problem, backend="emulator", options=Options(epsilon=1e-3), times=times)
-    seconds, summary = time.perf_counter() - start, solution.summary
+    seconds, summary = time.process_time() - start, solution.summary
     error = np.linalg.norm(solution.state - exact) / summary["reference_norm"]
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print(f"{count} times: {seconds:.0f} s, {memory:.2f} GB, state error {error:.1e}", flush=True)
+    print(f"{count} times: {seconds:.0f} s of processor time, {memory:.2f} GB, state error {error:.1e}", flush=True)
 print(f"N = {exact.size}: {summary['qubits']} qubits, {summary['nodes']} nodes, {summary['queries']} queries")

@@ -13,10 +13,10 @@ from feosc.quantum.readout import Readout
 network = connect(np.ones(8), [Connector((j, j + 1), spring=1.0, bodies=[(0.3, 0.5)]) for j in range(7)])
 problem = Problem(network, 4.0, initial=network.energy_state(np.eye(8)[0]))
 mask = network.subspace(range(3, 8), range(3, 7))
-truth = network.energy(next(iter(propagate(problem, [4.0]))), mask)
+truth = network.energy(next(propagate(problem, [4.0])), mask)
 
-figure, axes = new_chart(1)
-axes, errors = np.ravel(axes)[0], np.geomspace(1e-5, 1e-1, 9)
+figure, (axes,) = new_chart(1)
+errors = np.geomspace(1e-5, 1e-1, 9)
 for readout, label in (("sampling", "sampling"), ("amplitude-estimation", "amplitude estimation")):
     queries, held = [], []
     for error in errors:
@@ -28,11 +28,10 @@ for readout, label in (("sampling", "sampling"), ("amplitude-estimation", "ampli
     power = np.polyfit(-np.log(errors), np.log(queries), 1)[0]
     axes.loglog(1 / errors, queries, "o-", label=f"{label}: slope {power:.2f}")
     print(f"{label}: queries ∝ ε^−{power:.2f}, {queries[0]:.1e} at 1e-5; at least {min(held)} of 200 intervals hold")
-for power, start in ((1, 1e4), (2, 1e4)):
-    axes.loglog(1 / errors, start * (errors[-1] / errors) ** power, ":", color="grey")
-    axes.annotate(
-        "1/ε²" if power == 2 else "1/ε", (1.1 / errors[0], start * (errors[-1] / errors[0]) ** power), va="center"
-    )
+for power, label in ((1, "1/ε"), (2, "1/ε²")):
+    guide = 1e4 * (errors[-1] / errors) ** power
+    axes.loglog(1 / errors, guide, ":", color="grey")
+    axes.annotate(label, (1.1 / errors[0], guide[0]), va="center")
 axes.set(xlabel="1/ε", ylabel="queries to the encoding of H", title="One subspace energy, δ = 0.05", xlim=(7, 3e5))
 axes.legend()
 save_chart(figure, Path(__file__).parents[1] / "docs/images/quantum_estimation.png")

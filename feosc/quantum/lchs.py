@@ -70,6 +70,7 @@ def assemble(
     multiplier = _multiplier(oracles, kernel, node, layout)
     choice = layout.add("term", int(oracles.hamiltonian.alpha * plan.reach > 0))
     (signal,) = layout.add("signal", 1)
+    leaks = layout.add("leaks", bits_for(len(schedule.segments)) if plan.series.decaying else 0)
     clock = layout.add("clock", schedule.clock.bits)
     if oracles.loaders:
         loading = from_circuits(plan.scales, schedule, oracles, clock, layout)
@@ -82,6 +83,8 @@ def assemble(
 
     def segments() -> Iterator[Op]:
         for segment, degree in zip(schedule.segments, plan.degrees(schedule), strict=True):
+            # A decay leaves much amplitude on the signal's |1⟩. Counting that there keeps it from coming back.
+            yield from (Gate("x", leaks[b], holding((signal, *leaks[:b]), -1)) for b in reversed(range(len(leaks))))
             step = holding(oracles.step, segment.step)
             terms = _terms(plan, oracles, multiplier, step if fold_clock else {})
             walk = Walk(terms, choice, oracles.block, signal)

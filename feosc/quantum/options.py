@@ -51,7 +51,7 @@ class Options:
             if getattr(self, name) not in get_args(choices):
                 raise unknown(name, getattr(self, name), get_args(choices))
         ranges = {"epsilon": (1e-9, 1), "readout_error": (1e-8, 1), "failure_probability": (1e-12, 1)}
-        for name, (low, high) in {**ranges, "kernel_norm": (1.2, 10)}.items():
+        for name, (low, high) in {**ranges, "kernel_norm": (1.3, 10)}.items():
             if not isinstance(value := getattr(self, name), numbers.Real) or not low <= float(value) < high:
                 raise InputError(f"{name} must be at least {low:g} and less than {high:g}, not {value!r}")
         for name, least in {"shots": 1, "seed": 0}.items():

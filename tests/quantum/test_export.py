@@ -12,7 +12,7 @@ from feosc.errors import InputError
 from feosc.network import Drive, Problem
 from feosc.quantum import Options, Simulation, count, export, to_qiskit
 
-PROBLEM = Problem(pair(), 0.7, initial=random_state(pair(), 0), drives=[Drive(pair().stack([1, 0]), np.cos)])
+PROBLEM = Problem(pair(), 0.2, initial=random_state(pair(), 0), drives=[Drive(pair().stack([1, 0]), np.cos)])
 
 
 @pytest.mark.parametrize("suffix", [".qpy", ".qasm"])

@@ -145,6 +145,15 @@ def test_an_ensemble_costs_the_queries_of_its_hardest_member():
     assert describe(Ensemble(members, [1] * 4))["queries"] == describe(members[1])["queries"]
 
 
+def test_fast_forwarding_in_several_segments(monkeypatch):
+    monkeypatch.setattr("feosc.quantum.planning.plan._MOST_ORDER", 2)
+    network = connect([1.0, 2.0], [Connector((0, 1), dashpot=1.0), Connector(0, dashpot=0.1)])
+    changing = Problem(scaled(network, lambda _: 1.0, lambda t: 1 + t), 2.0, initial=network.energy_state([1, 0]))
+    driven = Problem(network, 3.0, drives=[Drive(network.stack([1, 0]), np.sin)])
+    for problem in (changing, driven):
+        assert solved_both_ways(problem, integrate(problem)[0]).summary["registers"]["leaks"]
+
+
 def test_pure_dissipation_is_fast_forwarded():
     network = connect([1, 2, 1, 3], [Connector((j, j + 1), dashpot=1.0 + j) for j in range(3)])
     start, queries = network.energy_state([1, 0, 0, -1]), []

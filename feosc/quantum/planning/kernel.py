@@ -129,7 +129,7 @@ def _windowed(extent: float, bandwidth: float, norm: float) -> Kernel:
         return float(2 * bandwidth * abs(_window(grid, bandwidth, margin)).mean() - norm)
 
     longest = min(16.0, 600 / bandwidth)
-    margin = brentq(excess, 1e-3, longest, xtol=1e-3) if excess(longest) > 0 else longest
+    margin = 1.0 if excess(1.0) > 0 else longest if excess(longest) < 0 else brentq(excess, 1.0, longest, xtol=1e-3)
     period = extent + margin
     # Nodes at half-integers make the repeats alternate in sign, so they sum to exp(−x)/(1 + exp(−period)).
     spacing, aliasing = 2 * math.pi / period, 1 + math.exp(-period)

@@ -82,7 +82,7 @@ class Plan:
     def tolerance(self, schedule: Schedule) -> float:
         """The error of each polynomial. It is also the room that keeps the polynomial's size below 1."""
         count = len(self.scales.floors) if self.scales.steps else len(schedule.segments)
-        # Segments share one signal qubit, so what one leaks another can bring back. Keep that negligible.
+        # Unitary segments share one signal qubit, so what one leaks another can bring back. Keep that negligible.
         wanted = self.polynomial_error if count <= 1 else min(self.polynomial_error, 1e-9) / (3 * count**2)
         return max(wanted, 1e-13, 3e-16 * self.alpha * max((s.longest for s in schedule.segments), default=0))
 
@@ -94,7 +94,8 @@ class Plan:
 
     def shrink(self, schedule: Schedule) -> float:
         """The known factor on each polynomial of the circuit."""
-        return 1 / (1 + 2 * self.tolerance(schedule))
+        # A decay comes near 1 at one point only, where its complement is hard to find without more room.
+        return 1 / (1 + 2 * self.tolerance(schedule) + 0.01 * self.series.decaying / max(len(schedule.segments), 1))
 
     @property
     def queries(self) -> int:
@@ -188,7 +189,7 @@ def _clocks(scales: Scales, edges: Array, order: int | None) -> Iterator[Clock]:
     """Ever finer clocks. With changing materials the panels are the time steps."""
     # No rule can do with fewer than one node in each period of the fastest wave.
     least = bits_for(max(1, int(scales.alpha_h * np.diff(edges).max() / (2 * np.pi))))
-    for bits in range(least, least + 12):
+    for bits in range(least, least + 8 if scales.steps else max(least + 8, 24)):
         if scales.steps:
             yield Clock(edges, order or 1 << min(bits, 9), scales.wavelets, _PARTS // len(scales.floors))
         else:

@@ -62,13 +62,14 @@ def cut(networks: Sequence[Network | ChangingNetwork], duration: float, error: f
 
 def _survey(networks: Sequence[ChangingNetwork], start: float, end: float) -> list[list[float]]:
     """A row for each smooth piece: its end, and `_sampled` on a grid fine enough for the derivatives to settle."""
-    count = int(np.clip(8 * (end - start) / min(network.time_scale for network in networks), 5, 256))
-    previous = np.full(4, np.nan)
+    time_scale = min(network.time_scale for network in networks)
+    previous, count = np.full(4, np.nan), int(np.clip(8 * (end - start) / time_scale, 5, 64))
     while count < _MOST_SAMPLES:
         samples = [_sampled(network, start, end, count) for network in networks]
         found = np.max([sizes for sizes, _ in samples], axis=0)
-        # Changes too slight to matter over the piece are rounding, and need not settle.
-        if (found[:2] <= 1.1 * previous[:2] + 1e-7 / (end - start) ** np.array([3, 2])).all():
+        # The drift is itself a finite difference. Its rounding grows under further differences, and never settles.
+        rounding = 1e-9 / time_scale * (count / (end - start)) ** np.array([2, 1])
+        if (found[:2] <= 1.1 * previous[:2] + rounding).all():
             return [[end, *(np.maximum(found, previous))]]
         steepest = int(np.argmax([sizes[1] for sizes, _ in samples]))
         if found[1] > 1.5 * previous[1] and (corner := _corner(networks[steepest], *samples[steepest][1])):
