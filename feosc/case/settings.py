@@ -1,7 +1,7 @@
 """The tables that say where and how a case is solved, and what is written."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -89,7 +89,7 @@ class Sponge(Table):
 
 @dataclass(frozen=True, kw_only=True)
 class Solver(Table):
-    """The backend and its settings. `time_step` to `threads` are classical; `epsilon` and the rest are quantum."""
+    """The backend and its settings. `time_step` to `threads` are classical; the rest are quantum."""
 
     backend: str = key(choice(*BACKENDS), "classical")
     time_step: float | None = key(positive)
@@ -97,10 +97,12 @@ class Solver(Table):
     method: str = key(choice("auto", "leapfrog", "taylor"), "auto")
     tolerance: float = key(fraction, 1e-3)
     threads: int | None = key(whole(1))
-    epsilon: float = key(fraction, 1e-2)
     oracles: str = key(choice("auto", "table", "lattice"), "auto")
+    epsilon: float = key(fraction, 1e-2)
     encoding: str | None = key(text)
     kernel: str | None = key(text)
+    kernel_norm: float | None = key(positive)
+    fold_clock: bool | None = key(schema.flag)
     readout: str | None = key(text)
     readout_error: float | None = key(fraction)
     failure_probability: float | None = key(fraction)
@@ -108,9 +110,9 @@ class Solver(Table):
     seed: int | None = key(whole(0))
 
     def quantum_options(self) -> dict[str, Any]:
-        """The keys that were given for `feosc.quantum.Options`."""
-        names = ("epsilon", "encoding", "kernel", "readout", "readout_error", "failure_probability", "shots", "seed")
-        return {name: getattr(self, name) for name in self._given(*names)}
+        """The keys from `epsilon` on that were given, for `feosc.quantum.Options`."""
+        names = [spec.name for spec in fields(self)]
+        return {name: getattr(self, name) for name in self._given(*names[names.index("epsilon") :])}
 
 
 @dataclass(frozen=True, kw_only=True)
