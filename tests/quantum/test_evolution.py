@@ -96,6 +96,7 @@ def test_histories_hold_at_every_time_on_both_backends(network):
         solution = solve(problem, backend=backend, times=times, on_state=lambda _, psi, to=found: to.append(psi[0]))
     exact, allowed = integrate(problem, times), 1e-2 * solution.summary["reference_norm"]
     assert np.allclose(states["aer"], states["emulator"], atol=1e-8, rtol=0)
+    assert relative_error(solution, solve(problem, backend="emulator").state) < 1e-12
     assert np.linalg.norm(states["aer"] - exact, axis=1).max() <= allowed
     assert np.allclose(solution.probes["v"], exact[:, 1] / np.sqrt(1.5), atol=allowed)
     assert np.allclose(solution.energies["kinetic"], (np.array(states["aer"])[:, :2] ** 2).sum(axis=1) / 2)

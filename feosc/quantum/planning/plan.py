@@ -17,7 +17,7 @@ from feosc.quantum.planning.series import Series
 
 # Shares of ε. The kernel takes whatever the others leave.
 STEP_SHARE = 0.55
-_CLOCK_SHARE = 0.15
+_CLOCK_SHARE = 0.1
 _POLYNOMIAL_SHARE = 0.15
 _MOST_ORDER = 64
 _PARTS = 512
@@ -137,13 +137,15 @@ def make_plan(scales: Scales, options: Options | None = None, times: Sequence[fl
     order = _schedule(scales, scales.duration, _CLOCK_SHARE * error).clock.order if scales.steps else None
     schedules = [_schedule(scales, time, _CLOCK_SHARE * error, order) for time in times or [scales.duration]]
     fixed = _fixed_errors(scales, schedules)
+    # The clock keeps its share and some room for its weights, so that no time's answer depends on the other times.
+    fixed["source_quadrature"] = max(fixed["source_quadrature"], _CLOCK_SHARE * error * bool(scales.wavelets))
+    load = scales.growth * (1.1 * scales.swing[1] / scales.swing[0] if scales.wavelets else 1.0)
     if (left := error - sum(fixed.values())) < 0.02 * error:
         cause = max(fixed, key=fixed.__getitem__)
         raise InputError(f"the error of the {cause.replace('_', ' ')}, {fixed[cause]:.2g}, leaves no room in epsilon")
-    left /= max(1.0, *(schedule.load for schedule in schedules))
-    # Several segments have polynomials far better than their share, and the kernel can have most of it.
-    single = len(scales.floors) == 1 and any(len(schedule.segments) == 1 for schedule in schedules)
-    share = _POLYNOMIAL_SHARE if single else 0.02
+    left /= max(load, *(schedule.load for schedule in schedules))
+    # The polynomials of time steps are far better than their share, and the kernel can have most of it.
+    share = 0.02 if len(scales.floors) > 1 else _POLYNOMIAL_SHARE
     extent = scales.alpha_l * scales.duration
     series = Series(decaying=scales.alpha_h == 0 and scales.alpha_l > 0 and scales.centred)
     if series.decaying or extent <= (1 - share) * left:
