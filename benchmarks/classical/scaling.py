@@ -1,6 +1,6 @@
 """Memory bandwidth, threads and processes, and large meshes."""
 
-import time
+import timeit
 from statistics import median
 
 import numpy as np
@@ -15,13 +15,10 @@ def _triad(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
 
 
 def bandwidth() -> float:
-    """Bytes a second that one core moves in a += b × c on 1.5 GB: three reads and a write, none of them wasted."""
-    arrays, times = [np.ones(64_000_000) for _ in range(3)], []
-    for _ in range(6):
-        start = time.perf_counter()
-        _triad(*arrays)
-        times.append(time.perf_counter() - start)
-    return 4 * arrays[0].nbytes / min(times)
+    """Bytes a second that one core moves at best in a += b and a += b × c, on arrays of 0.5 GB. No read is wasted."""
+    a, b, c = (np.ones(64_000_000) for _ in range(3))
+    loops = {3: lambda: np.add(a, b, out=a), 4: lambda: _triad(a, b, c)}
+    return max(passes * a.nbytes / min(timeit.repeat(loop, number=1, repeat=6)) for passes, loop in loops.items())
 
 
 def bytes_moved(dimension: int) -> int:
@@ -36,7 +33,7 @@ def out_of_cache(repeats: int) -> None:
     peak = bandwidth()
     row("Memory bandwidth of one core", f"{peak / 1e9:.1f} GB/s")
     for cells in ([500, 500], [28, 28, 28]):
-        each = median(nanoseconds(apart("elastic", cells, 100, general=True)) for _ in range(repeats))
+        each = median(nanoseconds(apart("elastic", cells, 300, general=True)) for _ in range(repeats))
         rate = bytes_moved(len(cells)) / each
         row(
             f"  {'×'.join(map(str, cells))} cells, every one different",

@@ -3,9 +3,9 @@
 One description serves every physics, dimension, shape and order. It is traced for each `Form` that a run needs.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,24 +72,28 @@ class Tracer:
         self.n, self.q = len(form.element.nodes), len(form.element.quadrature[1])
         self.c, self.d = form.solid.components, form.solid.dimension
         self.field, self.out = field, out
+        self._fetched, self._starts = 0.0, [0, 0, 0, 0]  # how far prefetching has come, overall and in each table
         self.values, self.slopes = scratch, scratch.after(self.n * self.c)  # (n, c) and (q, c, d)
 
     def trace(self) -> None:
         derive = self._along_lines if isinstance(self.form.element, Spectral) else self._by_table
-        for node in self._loop(self.n, stage=0):
+        for node in loop(self.builder, self.n):
+            self._prefetch(node, self.n, 0.11)
             for i, value in enumerate(self.field.gather(self.tables.nodes.after(self.batch * self.n + node), self.c)):
                 self.values[node * self.c + i] = value
         derive(transposed=False)
-        for point in self._loop(self.q, stage=1):
+        for point in loop(self.builder, self.q):
+            self._prefetch(point, self.q, 0.35 if self.form.stresses is None else 1 - self._fetched)
             self._point(point)
         if self.form.stresses is None:
             derive(transposed=True)
-            for node in self._loop(self.n, stage=2):
+            for node in loop(self.builder, self.n):
+                self._prefetch(node, self.n, 1 - self._fetched)
                 forces = [self.values[node * self.c + i] for i in range(self.c)]
                 self.out.subtract_at(self.tables.targets.after(self.batch * self.n + node), forces)
 
-    def _loop(self, count: int, stage: int) -> Iterator[Any]:
-        """One of the batch's three long loops. Each brings in a third of the next batch's tables as it goes.
+    def _prefetch(self, turn: Any, turns: int, share: float) -> None:
+        """In one turn of a loop that takes about a `share` of a batch's time, fetch its part of the next batch.
 
         The tables are read only at the points, so memory would otherwise lie idle for most of a batch.
         """
@@ -100,13 +104,13 @@ class Tracer:
             (self.tables.moduli, (max(form.solid.classes) + 1) * (1 + form.bodies) * (not form.uniform)),
             (self.tables.mixing, modes**2 * (form.mixed and not form.uniform)),
         )
-        for turn in loop(self.builder, count):
-            for table, width in streams:
-                before, through = (self.q * ((width * k + 2) // 3) for k in (stage, stage + 1))
-                each = -(-(through - before) // count)
-                for place in range(each):
-                    table.prefetch((self.batch + 1) * (self.q * width) + turn * each + (before + place))
-            yield turn
+        self._fetched += share
+        for stream, (table, width) in enumerate(streams):
+            size, first = self.q * width, self._starts[stream]
+            each = max(0, ceil((size * self._fetched - first) / turns - 0.5 * (self._fetched < 0.999) - 1e-9))
+            for place in range(each):
+                table.prefetch((self.batch + 1) * size + turn * each + (first + place))
+            self._starts[stream] += each * turns
 
     def _along_lines(self, transposed: bool) -> None:
         """Sum factorisation: a derivative along an axis needs only the nodes of one line."""
@@ -119,6 +123,7 @@ class Tracer:
             stride = size ** (self.d - 1 - axis)
             for before in loop(self.builder, size**axis):
                 for rest in loop(self.builder, stride * self.c):
+                    self._prefetch(before * (stride * self.c) + rest, self.n // size * self.c, 0.17 / self.d)
                     line = [(before * size + k) * (stride * self.c) + rest for k in range(size)]
                     if transposed:
                         fluxes = [self.slopes[place * self.d + axis] for place in line]
@@ -176,27 +181,26 @@ class Tracer:
     def _bodies(self, point: Any, strains: list[Any]) -> tuple[list[Any], Any, Any]:
         """Each mode's stress and, when measuring, Σ k g² and Σ λ k g².
 
-        A body's spring is stretched by g, with ġ = ė − λg. The trapezoidal rule gives g_n = s + gain × e_n, where the
-        memory s becomes decay × g_n − gain × e_n.
+        A body's spring is stretched by g, with ġ = ė − λg. The trapezoidal rule gives g_n = gain × (s + e_n), where the
+        memory s becomes decay × (s + e_n) − e_n.
         """
         form, count = self.form, self.form.bodies
         moduli = self._block(self.tables.moduli, point, form.uniform, max(form.solid.classes) + 1, 1 + count)
         memory = self.tables.memory.after((self.batch * self.q + point) * (len(strains) * count))
         constants = [[self.tables.constants.scalar(3 * body + k) for k in range(3)] for body in range(count)]
+        gained = [[modulus * gain for modulus, (_, gain, _) in zip(row[1:], constants, strict=True)] for row in moduli]
         stresses, energy, power = [], 0, 0
         for mode, (strain, row) in enumerate(zip(strains, form.solid.classes, strict=True)):
-            spring, *bodies = moduli[row]
-            stress = spring * strain
+            stress = moduli[row][0] * strain
             if form.stresses is not None:
                 energy += stress * strain
-            for body, (modulus, (decay, gain, rate)) in enumerate(zip(bodies, constants, strict=True)):
-                fresh = gain * strain
-                stretch = memory[mode * count + body] + fresh
+            for body, (modulus, (decay, gain, rate)) in enumerate(zip(gained[row], constants, strict=True)):
+                stretch = memory[mode * count + body] + strain
                 stress += modulus * stretch
                 if form.stresses is None:
-                    memory[mode * count + body] = decay * stretch - fresh
+                    memory[mode * count + body] = decay * stretch - strain
                 else:
-                    stored = modulus * stretch * stretch
+                    stored = modulus * stretch * gain * stretch
                     energy, power = energy + stored, power + rate * stored
             stresses.append(stress)
         return stresses, energy, power

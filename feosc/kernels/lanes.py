@@ -99,33 +99,49 @@ class Buffer:
         return Value(self.builder, self.builder.shuffle_vector(first, first, ir.VectorType(_LANE, self.lanes)(None)))
 
     def prefetch(self, index: Any) -> None:
-        """Start to bring a vector into the second-level cache. The index may lie beyond the array."""
+        """Start to bring a vector into the outer caches. The index may lie beyond the array."""
         byte = ir.IntType(8)
         signature = ir.FunctionType(ir.VoidType(), [byte.as_pointer(), _LANE, _LANE, _LANE])
         function = cgutils.get_or_insert_function(self.builder.module, signature, "llvm.prefetch.p0")
-        self.builder.call(function, [self._address(index, self.lanes, byte), _LANE(0), _LANE(2), _LANE(1)])
+        self.builder.call(function, [self._address(index, self.lanes, byte), _LANE(0), _LANE(1), _LANE(1)])
 
-    def _records(self, numbers: "Buffer", width: int) -> Iterator[tuple[Any, Any]]:
-        for lane in range(self.lanes):
-            number = self.builder.load(self.builder.gep(numbers.start, [_INT(lane)]))
-            first = self.builder.mul(self.builder.zext(number, _INT), _INT(width))
-            yield _LANE(lane), self.builder.gep(self.start, [first])
+    def _record(self, numbers: "Buffer", lane: int, width: int) -> Any:
+        """The address of the `width` numbers that one lane of `numbers` names."""
+        number = self.builder.zext(self.builder.load(self.builder.gep(numbers.start, [_INT(lane)])), _INT)
+        return self._address(Value(self.builder, number), width, ir.VectorType(self.start.type.pointee, width))
+
+    def _picked(self, left: Any, right: Any, places: Iterable[int]) -> Any:
+        order = list(places)
+        return self.builder.shuffle_vector(left, right, ir.VectorType(_LANE, len(order))(order))
+
+    def _joined(self, vectors: list[Any]) -> Any:
+        """One long vector from a power of two of short ones."""
+        while len(vectors) > 1:
+            vectors = [
+                self._picked(a, b, range(2 * a.type.count)) for a, b in zip(vectors[::2], vectors[1::2], strict=True)
+            ]
+        return vectors[0]
 
     def gather(self, numbers: "Buffer", width: int) -> list[Value]:
-        """The `width` numbers of the record that each lane of `numbers` names."""
-        vectors = [self._vector(None)] * width
-        for lane, record in self._records(numbers, width):
-            items = (self.builder.load(self.builder.gep(record, [_INT(item)])) for item in range(width))
-            vectors = [self.builder.insert_element(*pair, lane) for pair in zip(vectors, items, strict=True)]
-        return [Value(self.builder, vector) for vector in vectors]
+        """The `width` numbers of the record that each lane of `numbers` names. Records load whole, then transpose."""
+        padded = 1 << (width - 1).bit_length()
+        records = [self.builder.load(self._record(numbers, lane, width), align=4) for lane in range(self.lanes)]
+        long = self._joined(
+            [self._picked(each, ir.Constant(each.type, ir.Undefined), range(padded)) for each in records]
+        )
+        return [Value(self.builder, self._picked(long, long, range(k, long.type.count, padded))) for k in range(width)]
 
     def subtract_at(self, numbers: "Buffer", values: list[Value]) -> None:
         """Subtract from the records that `numbers` names, one lane after another, since two may name the same."""
-        for lane, record in self._records(numbers, len(values)):
-            for item, value in enumerate(values):
-                address = self.builder.gep(record, [_INT(item)])
-                part = self.builder.extract_element(value.raw, lane)
-                self.builder.store(self.builder.fsub(self.builder.load(address), part), address)
+        width, padded = len(values), 1 << (len(values) - 1).bit_length()
+        long = self._joined([value.raw for value in values] + [self._vector(ir.Undefined)] * (padded - width))
+        long = self._picked(long, long, (k * self.lanes + lane for lane in range(self.lanes) for k in range(padded)))
+        for lane in range(self.lanes):
+            address, part = (
+                self._record(numbers, lane, width),
+                self._picked(long, long, range(lane * padded, lane * padded + width)),
+            )
+            self.builder.store(self.builder.fsub(self.builder.load(address, align=4), part), address, align=4)
 
 
 def loop(builder: Any, count: Any) -> Iterator[Any]:

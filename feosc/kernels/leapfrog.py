@@ -11,7 +11,7 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.fem.parts import Parts
 from feosc.kernels.compiled import compiled
-from feosc.kernels.nodes import Map, damp, drain, move, press
+from feosc.kernels.nodes import Map, drain, move, press
 from feosc.kernels.region import Region
 from feosc.parallel import Team
 
@@ -75,11 +75,12 @@ class Leapfrog:
     def _take_boundaries(self, factors: Array) -> None:
         """Make the tables of the trapezoidal rule for the dashpots and matched sections, for the present masses."""
         skin, lumps, step, dtype = self.parts.skin, self.parts.lumps, self.step, self.dtype
-        held = self.solid.places[skin.damped] >= 0
-        damped = self.solid.places[skin.damped[held]]
+        places = self.solid.places[skin.damped]
+        held = np.argsort(places)[(places < 0).sum() :]  # in the order of memory
+        damped = places[held]
         dashpots = (self._rate_factor * skin.dashpots * skin.dashpot_factors(lumps, factors)[:, None, None])[held]
         relief = np.linalg.inv(np.eye(self.solid.width) + step / 2 * dashpots / self.mass[damped, None, None])
-        self._damping = damped.astype(np.uint32), dashpots.astype(dtype), relief.astype(dtype)
+        self._damping = damped.astype(np.int64), dashpots.astype(dtype), relief.astype(dtype), (0,) * self.solid.width
         inertia, drag = (each[self.fluid.places[skin.outlets] >= 0] for each in skin.sections(lumps, factors))
         drag = self._rate_factor * drag
         keep, gain = (inertia - step / 2 * drag) / (inertia + step / 2 * drag), step / (inertia + step / 2 * drag)
@@ -111,9 +112,9 @@ class Leapfrog:
             solid.sweep(self.displacement, self.force)
             self.push.add(self.pressure, self.force)
             self._forces.add(pushes, self.force)
-            if len(self._damping[0]):
-                damp(*self._damping, self.velocity, self.force)
-            fault += self._move(solid.shares, self._step, self._agility, self.force, self.velocity, self.displacement)
+            fault += self._move(
+                solid.shares, self._step, self._agility, self._damping, self.force, self.velocity, self.displacement
+            )
             self._gauges[0].add(self.velocity, record)
         if fluid.size:
             fluid.sweep(self.potential, self.inflow)

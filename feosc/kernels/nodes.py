@@ -10,23 +10,46 @@ from numba import prange
 from feosc.arrays import Array, Sparse
 from feosc.kernels.compiled import compiled, flush_denormals, restore_denormals
 
-_RUN = 1024  # nodes whose bodies are updated together, in the first-level cache
+_RUN = 1152  # unknowns that are updated together, in the first-level cache; whole nodes of 1, 2 or 3
 
 
-def move(shares: Array, step: Any, agility: Array, force: Array, velocity: Array, displacement: Array) -> float:
-    """v += (step/m) f; u += step v; f = 0. Returns 0, or NaN if a velocity is not finite."""
-    fault = 0.0
+def move(
+    shares: Array, step: Any, agility: Array, dashpots: Any, force: Array, velocity: Array, displacement: Array
+) -> float:
+    """v += (step/m) f; u += step v; f = 0. Returns 0, or NaN if a velocity is not finite.
+
+    `dashpots` holds the sorted nodes that have one, D and M (M + step D/2)⁻¹ at each, and a tuple as long as a node is
+    wide, which lets the short loops unroll. There f ← M (M + step D/2)⁻¹ (f − D v) first, which makes the update the
+    trapezoidal rule.
+    """
+    damped, drag, relief, components = dashpots
+    fault, width = 0.0, len(components)
     for thread in prange(len(shares) - 1):
         word = flush_denormals()
-        first, last = shares[thread], shares[thread + 1]
-        a, f, v, u = agility[first:last], force[first:last], velocity[first:last], displacement[first:last]
         zero = check = step - step
-        for i in range(len(v)):
-            speed = v[i] + a[i] * f[i]
-            v[i] = speed
-            u[i] += step * speed
-            f[i] = zero
-            check += speed - speed
+        net, index = np.empty(width, force.dtype), np.uint64(np.searchsorted(damped, shares[thread] // width))
+        for first in range(shares[thread], shares[thread + 1], _RUN):
+            last = min(first + _RUN, shares[thread + 1])
+            a, f, v, u = agility[first:last], force[first:last], velocity[first:last], displacement[first:last]
+            while index < len(damped) and damped[index] * width < last:
+                own = damped[index] * width - first
+                for i in range(width):
+                    total = f[np.uint64(own + i)]
+                    for j in range(width):
+                        total -= drag[index, i, j] * v[np.uint64(own + j)]
+                    net[i] = total
+                for i in range(width):
+                    total = zero
+                    for j in range(width):
+                        total += relief[index, i, j] * net[j]
+                    f[np.uint64(own + i)] = total
+                index += np.uint64(1)
+            for i in range(len(v)):
+                speed = v[i] + a[i] * f[i]
+                v[i] = speed
+                u[i] += step * speed
+                f[i] = zero
+                check += speed - speed
         fault += check
         restore_denormals(word)
     return fault
@@ -74,26 +97,6 @@ def press(
     return fault
 
 
-def _damp(nodes: Array, dashpots: Array, relief: Array, velocity: Array, force: Array) -> None:
-    """f ← M (M + step D/2)⁻¹ (f − D v), so that the explicit update that follows is the trapezoidal rule."""
-    word = flush_denormals()
-    width = dashpots.shape[1]
-    net = np.empty(width, force.dtype)
-    for index in range(len(nodes)):
-        first = nodes[index] * width
-        for i in range(width):
-            total = force[first + i]
-            for j in range(width):
-                total -= dashpots[index, i, j] * velocity[first + j]
-            net[i] = total
-        for i in range(width):
-            total = relief[index, i, 0] * net[0]
-            for j in range(1, width):
-                total += relief[index, i, j] * net[j]
-            force[first + i] = total
-    restore_denormals(word)
-
-
 def _drain(nodes: Array, keep: Array, gain: Array, pressure: Array, outflow: Array, inflow: Array) -> None:
     """Step the matched sections' outflow, and take it from their nodes."""
     word = flush_denormals()
@@ -121,7 +124,7 @@ def _add_product(rows: Array, starts: Array, columns: Array, weights: Array, sou
     restore_denormals(word)
 
 
-damp, drain, fold, _compiled_product = map(compiled, (_damp, _drain, _fold, _add_product))
+drain, fold, _compiled_product = map(compiled, (_drain, _fold, _add_product))
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,7 @@ from feosc.kernels.dispersion import add_dispersion, fade, remove_dispersion
 from feosc.kernels.leapfrog import Leapfrog
 from feosc.kernels.observer import Observer
 from feosc.kernels.partition import partition
+from feosc.kernels.throttle import throttle
 from feosc.kernels.timestep import Timing, choose_timing
 from feosc.machine import progress_bar, require_memory
 from feosc.parallel import neighbours_on_machine
@@ -85,6 +86,7 @@ def solve(job: Job) -> None:
         recorder.seconds["setup"] += seconds
         recorder.seconds["solve"] -= seconds
 
+    pacing = throttle(1 if parts.case.solver.threads else threads)
     bar = progress_bar(total, "time steps", show=job.progress and team.leads, done=done)
     overflowing = np.errstate(over="ignore", invalid="ignore")  # `advance` reports that itself
     with bar, overflowing, checkpoints.guarding(), install_timer("numba:compiler_lock", count_as_setup):
@@ -102,6 +104,7 @@ def solve(job: Job) -> None:
                 del picture
             else:
                 advance(step)
+                next(pacing)
             if (step + 1) % looking == 0 or step + 1 == total:
                 bar.update(step + 1 - bar.n)
                 checkpoints.offer(step + 1, partial(write_seismograms, step + 1))
