@@ -43,7 +43,7 @@ def compare(python: Path, repeats: int) -> None:
         for count, order in ((20, 16), (25, 12), (25, 16), (32, 8), (40, 8))
     ]
     asked = {"medium": medium, "f0": F0 / 1e3, "duration": 1e3 * DURATION + 5, "settings": settings, "repeats": repeats}
-    worker = [python, "-Wignore", Path(__file__).with_name("devito_worker.py")]
+    worker = [python, Path(__file__).with_name("devito_worker.py")]
     said = subprocess.run(
         worker,
         input=json.dumps(asked),

@@ -115,7 +115,8 @@ def time_to_accuracy(home: Path, repeats: int) -> None:
         output=feosc.Output(sample_interval=1e-3),
     )
     for title, solver, snapshots in (
-        ("default settings", {}, None),
+        ("default settings, writing 41 snapshots", {}, None),
+        ("default settings, no snapshots", {}, 0),
         ("single precision, no snapshots", {"precision": "single"}, 0),
     ):
         asked = replace(

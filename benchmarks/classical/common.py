@@ -1,7 +1,7 @@
 """The models and the clock that the classical benchmarks share."""
 
 import json
-import resource
+import re
 import shutil
 import subprocess
 import sys
@@ -66,4 +66,6 @@ if __name__ == "__main__":
     given, options = json.loads(sys.argv[1])
     found = feosc.run(block(*given, **options), progress=False).summary
     if world().leads:
-        print(json.dumps(found | {"peak": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}))
+        # Linux's own mark, since getrusage would count the parent's peak too.
+        peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+        print(json.dumps(found | {"peak": 1024 * peak}))

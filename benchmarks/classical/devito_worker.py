@@ -5,12 +5,14 @@ Devito's units are metres, milliseconds and g/cm³. Reads and writes one JSON do
 
 import json
 import sys
+import warnings
 
 import numpy as np
 from devito import configuration
 from examples.seismic import AcquisitionGeometry, SeismicModel
 from examples.seismic.viscoelastic import ViscoelasticWaveSolver
 
+warnings.simplefilter("ignore")  # SymPy's, about Devito
 configuration["log-level"] = "ERROR"
 asked, answers = json.load(sys.stdin), []
 for spacing, order, steps in asked["settings"]:

@@ -43,15 +43,15 @@ def out_of_cache(repeats: int) -> None:
 
 def two_cores(repeats: int) -> None:
     variants = {"one core": {}, "two threads": {"threads": 2}, "two ranks": {"ranks": 2}}
-    for cells, steps in (([80, 80], 2500), ([10, 10, 10], 1500)):
+    for cells, steps in (([100, 100], 4000), ([10, 10, 10], 1500)):
         runs = [
             [nanoseconds(apart("elastic", cells, steps, general=False, **keys)) for keys in variants.values()]
-            for _ in range(repeats)
+            for _ in range(2 * repeats - 1)
         ]
-        one, threads, ranks = np.median(runs, axis=0)
+        one, (_, threads, ranks) = median(run[0] for run in runs), np.median(np.array(runs)[:, :1] / runs, axis=0)
         row(
             f"{'×'.join(map(str, cells))} cells: one core, two threads, two ranks",
-            f"{one:.0f} ns, {one / threads:.2f} ×, {one / ranks:.2f} ×",
+            f"{one:.0f} ns, {threads:.2f} ×, {ranks:.2f} ×",
         )
 
 

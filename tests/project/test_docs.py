@@ -72,3 +72,19 @@ def test_the_manual_names_every_key_and_every_public_name():
         if isinstance(table := getattr(feosc, name), type) and issubclass(table, Table):
             for spec in fields(table):
                 assert re.search(rf"`\[*{spec.metadata['spelled'] or spec.name}\b", keys), f"{name}.{spec.name}"
+
+
+def test_the_map_of_the_paper_names_code_and_tests_that_exist():
+    from pkgutil import resolve_name
+
+    rows = [
+        line.split(" | ")
+        for line in (ROOT / "docs" / "paper.md").read_text(encoding="utf-8").splitlines()
+        if "::" in line
+    ]
+    assert len(rows) > 50
+    for _, code, tests in rows:
+        for name in re.findall("`(.+?)`", code):
+            assert resolve_name(f"feosc.{name}") is not None
+        for file, test in re.findall("`(.+?)::(.+?)`", tests):
+            assert f"def {test}(" in (ROOT / "tests" / file).read_text(encoding="utf-8")
