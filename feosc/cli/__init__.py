@@ -1,6 +1,7 @@
 """The `feosc` command: a thin shell over the Python API. Each subcommand is one module here."""
 
 import argparse
+import io
 import logging
 import sys
 import warnings
@@ -30,6 +31,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit status: 0 for success, 2 for input to mend, and 1 for anything else."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console that is not UTF-8 cannot show α or ε
+        sys.stdout.reconfigure(errors="backslashreplace")
     args = _parser().parse_args(arguments)
     from feosc.parallel import abort, fail_together, world
 

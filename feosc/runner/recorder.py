@@ -127,7 +127,7 @@ class Recorder:
         if self.job.team.leads:
             self._write_summary()
             shutil.rmtree(self.folder / CHECKPOINT, ignore_errors=True)
-            if not self.snapshots:
+            if not any((self.folder / FOLDER).iterdir()):
                 (self.folder / FOLDER).rmdir()
 
     def _write_summary(self) -> None:

@@ -146,3 +146,13 @@ def test_measured_energies_come_with_intervals_that_hold_the_truth():
     assert found.summary["readout"]["measured"]
     for name in ("total", "far"):
         assert (abs(found.energies[name] - wanted.energies[name]) <= found.energy_errors[name]).all()
+
+
+def test_an_ensembles_seismograms_are_the_mean_and_spread_of_its_members():
+    result = feosc.run(
+        rod(realizations=[{}, {"material": [{"vs": 1500}]}], receivers=[{"name": "R", "position": [700]}])
+    )
+    first, second = (member.seismograms["R"] for member in result.members)
+    np.testing.assert_allclose(result.seismograms["R"], (first + second) / 2, atol=1e-13)
+    np.testing.assert_allclose(result.seismogram_spread["R"], abs(first - second) / 2, atol=1e-13)
+    assert result.members[1].summary["case"]["material"][0]["vs"] == 1500
