@@ -12,7 +12,7 @@ from feosc.cost.ruling import Ruling
 from feosc.errors import located
 from feosc.fem import Model, discretise
 from feosc.fem.assembly import Assembly
-from feosc.fem.properties import in_box, in_regions
+from feosc.fem.properties import box_test, in_regions
 from feosc.network import Ensemble, Network, Problem
 
 _MOST_ARMS = 1e6  # in the topology of a box that is built in full
@@ -58,7 +58,7 @@ class Survey:
         for subspace in case.subspaces:
             with located(f"subspace {subspace.name!r}"):
                 in_regions(mesh, subspace.region)
-                in_box(mesh, subspace.box, mesh.points[:1])
+                box_test(mesh, subspace.box)
         return cls(case, discretise(replace(case, mesh=Domain(mesh=mesh, order=case.mesh.order), subspaces=())), ruling)
 
     @property

@@ -136,13 +136,12 @@ class Assembly:
                 through_dashpots = self.topology.T @ (start.viscosity * inflow)
                 drives.append(Drive(start.stack(through_dashpots, -inflow), integral(wavelet, duration)))
         (mass_places, mass_cells), (link_places, link_cells) = self.places
-        subspaces = {
-            subspace.name: start.subspace(
-                parts.select(subspace, "kinetic", mass_places, mass_cells),
-                parts.select(subspace, "potential", link_places, link_cells),
+        subspaces = {}
+        for subspace in parts.case.subspaces:
+            select = parts.selector(subspace)
+            subspaces[subspace.name] = start.subspace(
+                select("kinetic", mass_places, mass_cells), select("potential", link_places, link_cells)
             )
-            for subspace in parts.case.subspaces
-        }
         for name in (name for name, mask in subspaces.items() if not mask.any()):
             warn(f"the subspace {name!r} holds no node, so its energy is zero")
         initial = start.energy_state(self._on_solid(velocity.ravel()), forces)

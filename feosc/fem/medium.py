@@ -11,7 +11,7 @@ from feosc.case import Material
 from feosc.errors import InputError, located, warn
 from feosc.fem.moduli import Relaxation
 from feosc.fem.physics import AntiPlane, Elastic, Solid, kelvin_mixing
-from feosc.fem.properties import Q_KEYS, THOMSEN_KEYS, Properties, in_box, in_regions
+from feosc.fem.properties import Q_KEYS, THOMSEN_KEYS, Properties, box_test, in_regions
 from feosc.fem.sites import Sites, by_block, chunks, in_words
 from feosc.mesh import Mesh
 
@@ -73,7 +73,7 @@ def _owners(mesh: Mesh, materials: Sequence[Material]) -> Array:
     centres, owners = mesh.centres(), np.full(mesh.n_cells, -1, dtype=np.int32)
     for index, material in enumerate(materials):
         with located(f"material: entry {index + 1}"):
-            owners[in_regions(mesh, material.region) & in_box(mesh, material.box, centres)] = index
+            owners[in_regions(mesh, material.region) & box_test(mesh, material.box)(centres)] = index
     if len(bare := np.flatnonzero(owners < 0)):
         region = next((f", in the region {name!r}" for name, cells in mesh.regions.items() if bare[0] in cells), "")
         raise InputError(

@@ -1,5 +1,6 @@
 """A case's mesh and one earth, with everything that the solvers need of them made on demand."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from feosc.fem.facets import Facets
 from feosc.fem.loads import Loads, initial_values
 from feosc.fem.lumps import Lumps
 from feosc.fem.medium import Medium
-from feosc.fem.properties import in_box, in_regions
+from feosc.fem.properties import box_test, in_regions
 from feosc.fem.space import Space
 from feosc.mesh import Mesh
 
@@ -88,8 +89,8 @@ class Parts:
         """The solid's velocity (nodes, components) and the fluid's pressure (nodes,) at time 0."""
         return initial_values(self.space, self.medium, self.case.initial)
 
-    def select(self, subspace: Subspace, part: str, positions: Array, cells: Array) -> Array:
-        """Mask of what a subspace takes, among holders of one `part` of the energy at `positions` in `cells`."""
+    def selector(self, subspace: Subspace) -> Callable[[str, Array, Array], Array]:
+        """Gives the mask of what a subspace takes, among holders of one part of the energy at positions in cells."""
         with located(f"subspace {subspace.name!r}"):
-            inside = in_regions(self.mesh, subspace.region)[cells] & in_box(self.mesh, subspace.box, positions)
-        return np.asarray(inside & (subspace.part in (part, "total")))
+            chosen, in_box = in_regions(self.mesh, subspace.region), box_test(self.mesh, subspace.box)
+        return lambda part, positions, cells: chosen[cells] & in_box(positions) & (subspace.part in (part, "total"))

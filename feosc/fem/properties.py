@@ -122,14 +122,14 @@ def in_regions(mesh: Mesh, regions: Any) -> Array:
     return chosen
 
 
-def in_box(mesh: Mesh, box: Box | None, positions: Array) -> Array:
-    """Mask of the positions (..., d) in the box or on its edge; all of them for None."""
+def box_test(mesh: Mesh, box: Box | None) -> Callable[[Array], Array]:
+    """Positions (..., d) -> the mask of those in the box or on its edge; of all of them for None."""
     if box is None:
-        return np.ones(positions.shape[:-1], dtype=bool)
+        return lambda positions: np.ones(positions.shape[:-1], dtype=bool)
     require_axes("box", box, mesh.dimension)
     low, high = np.transpose(box)
     slack = 1e-9 * np.ptp(mesh.bounds, axis=1).max()
-    return np.asarray(((low - slack <= positions) & (positions <= high + slack)).all(axis=-1))
+    return lambda positions: np.asarray(((low - slack <= positions) & (positions <= high + slack)).all(axis=-1))
 
 
 def require_axes(name: str, values: Sequence[Any], dimension: int) -> None:

@@ -38,13 +38,14 @@ class Observer:
     def _selection(self, subspace: Subspace) -> list[Array]:
         """A mask for each entry of the list of holders that `watch` makes."""
         parts, solid, fluid = self.parts, self.stepper.solid, self.stepper.fluid
+        select = parts.selector(subspace)
 
         def nodes(part: str, chosen: Array, wet: bool) -> Array:
             homes = parts.space.homes(parts.medium.earth.fluid == wet)[chosen]
-            return parts.select(subspace, part, parts.space.positions[chosen], homes)
+            return select(part, parts.space.positions[chosen], homes)
 
         def points(part: str, sites: Sites) -> Array:
-            return parts.select(subspace, part, sites.positions, sites.cells[:, None])
+            return select(part, sites.positions, sites.cells[:, None])
 
         masks = [
             nodes("kinetic", solid.nodes, False),
