@@ -1,10 +1,17 @@
-"""Names for the array types that the package passes around."""
+"""The array types that the package passes around, and a bound on the norm of a sparse one."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Sparse: TypeAlias = Any  # a scipy.sparse.csr_array; SciPy ships no types for it
 Signal: TypeAlias = Callable[[Array], Array]  # times in seconds -> values of the same shape
+
+
+def norm_bound(matrix: Sparse) -> float:
+    """√(‖A‖₁‖A‖_∞), which is at least ‖A‖."""
+    sizes = abs(matrix)
+    return float(np.sqrt(sizes.sum(axis=0).max() * sizes.sum(axis=1).max()))

@@ -7,7 +7,7 @@ from math import ceil, inf
 import numpy as np
 import scipy.sparse as sp
 
-from feosc.arrays import Array, Signal, Sparse
+from feosc.arrays import Array, Signal, norm_bound
 from feosc.errors import InputError
 from feosc.network import ChangingNetwork, Problem
 
@@ -46,12 +46,6 @@ def propagate(
             raise FloatingPointError(f"the state stopped being finite before {time:g} s")
         now = time
         yield state
-
-
-def norm_bound(matrix: Sparse) -> float:
-    """√(‖A‖₁‖A‖_∞), which is at least ‖A‖."""
-    sizes = abs(matrix)
-    return float(np.sqrt(sizes.sum(axis=0).max() * sizes.sum(axis=1).max()))
 
 
 class _Steady:

@@ -22,7 +22,7 @@ from feosc.locality.region import coupling_norms
 from feosc.network import Ensemble, Network, Problem
 from feosc.quantum import Options, Oracles, PaperEncodings, Simulation, encode
 from feosc.quantum.circuit import Op, bits_for
-from feosc.quantum.estimation import ROUND_SHOTS, amplitude_estimation
+from feosc.quantum.estimation import ROUND_SHOTS, amplitude_estimation, simulated_trial
 from feosc.quantum.grover import energy_question, marking_oracle
 from feosc.quantum.lattice import Lattice, Zone, encode_lattice
 from feosc.quantum.model import Model
@@ -255,11 +255,7 @@ class Study:
 def _schedule(probability: float, error: float, options: Options) -> tuple[int, int]:
     """The circuits, and the Grover iterations in all of them, that feosc's own estimator takes on simulated shots."""
     stretch = max(_LEAST_AMPLITUDE / math.sqrt(max(probability, error)), 1.0)
-    angle, random = math.asin(min(stretch * math.sqrt(probability), 1.0)), np.random.default_rng(0)
-
-    def trial(iterations: int, shots: int) -> int:
-        return int(random.binomial(shots, math.sin((2 * iterations + 1) * angle) ** 2))
-
+    trial = simulated_trial(math.asin(min(stretch * math.sqrt(probability), 1.0)), np.random.default_rng(0))
     arguments = (error * stretch**2, options.failure_probability, options.shots or ROUND_SHOTS)
     runs = [amplitude_estimation(trial, *arguments) for _ in range(25)]
     shots = round(np.mean([run.shots for run in runs]))

@@ -19,7 +19,7 @@ from feosc.fem.parts import single_sources
 from feosc.fem.properties import Properties, require_axes
 from feosc.fem.sites import Sites
 from feosc.mesh import AXES, Mesh, box_mesh
-from feosc.mesh.box import checked_box, checked_divisions, lattice_cells
+from feosc.mesh.box import checked_box, checked_divisions, grid_mesh
 from feosc.quantum.lattice import Axis
 
 _SMOOTH_SAMPLES = {0: 1, 1: 33, 2: 17, 3: 7}  # in a zone, by the number of axes along which the medium varies
@@ -64,12 +64,11 @@ class Ruling:
     def mesh(self) -> Mesh:
         """The mesh of the lines that are kept."""
         with located("mesh"):
-            counts, shape = checked_divisions(len(self.box), [len(lines) - 1 for lines in self.lines], self.element)
+            _, shape = checked_divisions(len(self.box), [len(lines) - 1 for lines in self.lines], self.element)
         grids = [
             low + lines * axis.spacing for low, lines, axis in zip(self.box[:, 0], self.lines, self.axes, strict=True)
         ]
-        points = np.stack(np.meshgrid(*grids, indexing="ij"), axis=-1).reshape(-1, len(grids))
-        return Mesh(points, (lattice_cells(counts, shape),))
+        return grid_mesh(grids, shape)
 
     def covering(self, window: Array) -> "Ruling":
         """With every cell kept that touches the sites in a window (D, 2)."""

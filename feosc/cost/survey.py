@@ -79,7 +79,7 @@ class Survey:
     @property
     def first(self) -> Problem:
         """The first realisation."""
-        return self.problem.members[0] if isinstance(self.problem, Ensemble) else self.problem
+        return Ensemble.of(self.problem).members[0]
 
     @cached_property
     def network(self) -> Network:

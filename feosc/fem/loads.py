@@ -14,7 +14,7 @@ from feosc.fem.medium import Medium
 from feosc.fem.points import Rows, domains, place, stencils
 from feosc.fem.properties import require_axes
 from feosc.fem.space import Space
-from feosc.mesh import AXES
+from feosc.mesh.mesh import SPACE_AXES
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ def _tensor(tensor: Array, medium: Medium) -> Array:
     """(components, d). Of a full tensor in x, y, z, fewer dimensions keep the part that drives their waves."""
     dimension, anti_plane = medium.solid.dimension, medium.earth.physics == "sh"
     if len(tensor) == 3:
-        axes = ["xyz".index(letter) for letter in AXES[dimension]]
+        axes = SPACE_AXES[dimension]
         return tensor[np.ix_([1] if anti_plane else axes, axes)]
     require_axes("tensor", tensor.tolist(), 3 if anti_plane else dimension)
     return tensor

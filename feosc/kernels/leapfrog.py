@@ -22,6 +22,7 @@ class Leapfrog:
     Attributes:
         mass: (solid nodes,), infinite at fixed nodes.
         stiffness: (B, fluid nodes), zero where the pressure is held at zero.
+        outlet_copies: the places among `outlets` of those that a process of lower rank holds too.
         scale: the true fields are the stored ones times this, which keeps single precision far from its limits.
     """
 
@@ -37,6 +38,7 @@ class Leapfrog:
         self.push, self.squeeze = Map.of(coupling, dtype), Map.of(-coupling.T, dtype)
         held = fluid.places[skin.outlets] >= 0
         self.outlets = fluid.places[skin.outlets[held]].astype(np.uint32)
+        self.outlet_copies = np.flatnonzero(np.isin(self.outlets, fluid.halo.copies))
         self.outlet_masses = skin.sections(parts.lumps, np.array([steady, steady]))[0][held]
         self.force, self.inflow = solid.zeros(slots=True), fluid.zeros(slots=True)
         self._move, self._press = compiled(move, threads > 1), compiled(press, threads > 1)

@@ -32,8 +32,7 @@ class Observer:
         self.heat = [np.zeros(shape if wavefields else 0, stepper.dtype) for shape in shapes]
         self._masks = [self._selection(subspace) for subspace in self.parts.case.subspaces]
         # Nodes that a lower rank holds too are counted there.
-        outlets = np.flatnonzero(np.isin(stepper.outlets, fluid.halo.copies))
-        self._copies = solid.halo.copies[:: solid.width] // solid.width, fluid.halo.copies, outlets
+        self._copies = solid.halo.copies[:: solid.width] // solid.width, fluid.halo.copies, stepper.outlet_copies
 
     def _selection(self, subspace: Subspace) -> list[Array]:
         """A mask for each entry of the list of holders that `watch` makes."""

@@ -94,7 +94,6 @@ def stability_limit(stepper: Leapfrog) -> float:
     moving = np.isfinite(stepper.mass)
     mass, stiffness = np.where(moving, stepper.mass, 0)[:, None], stepper.stiffness.sum(axis=0)
     inertia = stepper.outlet_masses.astype(stepper.dtype)
-    outlet_copies = np.flatnonzero(np.isin(stepper.outlets, fluid.halo.copies))
 
     def swept(region: Region, field: Array, out: Array) -> Array:
         region.sweep(field, out)
@@ -110,7 +109,7 @@ def stability_limit(stepper: Leapfrog) -> float:
         ]
 
     def products(left: list[Array], right: list[Array]) -> Array:
-        copies = (solid.halo.copies, fluid.halo.copies, outlet_copies)
+        copies = (solid.halo.copies, fluid.halo.copies, stepper.outlet_copies)
         sums = [
             np.einsum("i,i", a, b, dtype=float) - a[twice].astype(float) @ b[twice]
             for a, b, twice in zip(left, right, copies, strict=True)

@@ -40,8 +40,13 @@ def box_mesh(box: ArrayLike, cells: int | Sequence[int], element: str | None = N
     bounds = checked_box(box)
     counts, shape = checked_divisions(len(bounds), cells, element)
     axes = [np.linspace(low, high, count + 1) for (low, high), count in zip(bounds, counts, strict=True)]
+    return grid_mesh(axes, shape)
+
+
+def grid_mesh(axes: Sequence[Array], shape: Shape) -> Mesh:
+    """The mesh between grid lines at these coordinates along each axis."""
     points = np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1).reshape(-1, len(axes))
-    return Mesh(points, (lattice_cells(counts, shape),))
+    return Mesh(points, (lattice_cells([len(axis) - 1 for axis in axes], shape),))
 
 
 def checked_box(box: ArrayLike) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError
-from feosc.mesh.mesh import CellBlock
+from feosc.mesh.mesh import CellBlock, Mesh
 from feosc.mesh.shapes import Shape
 from feosc.mesh.topology import Facets
 
@@ -50,7 +50,7 @@ def position(point: Array) -> str:
 def _refuse(points: Array, blocks: Sequence[CellBlock], labels: Array, faults: dict[str, Array]) -> None:
     for fault, cells in faults.items():
         if len(cells):
-            centres = np.concatenate([points[block.corners].mean(axis=1) for block in blocks])
+            centres = Mesh(points, tuple(blocks)).centres()
             named = ", ".join(f"cell {labels[cell]} at {position(centres[cell])}" for cell in cells[:5])
             count = "1 cell is" if len(cells) == 1 else f"{len(cells):,} cells are"
             raise InputError(f"{count} {fault}: {named}{', …' * (len(cells) > 5)}; mend the mesh there")

@@ -13,7 +13,7 @@ from feosc.arrays import Array
 from feosc.errors import InputError, unknown
 from feosc.machine import require_memory
 from feosc.quantum.circuit import Circuit, Gate, Leaf, Permutation, tally
-from feosc.quantum.estimation import Trial
+from feosc.quantum.estimation import Trial, simulated_trial
 from feosc.quantum.grover import Question, energy_question, hadamard_question, marking_oracle, success_question
 from feosc.quantum.lchs import Preparation
 from feosc.quantum.options import Backend
@@ -115,8 +115,7 @@ class _Emulated:
         return self.state / (self.preparation.scale or 1.0)
 
     def _trial(self, probability: float) -> Trial:
-        angle = math.asin(math.sqrt(min(max(probability, 0.0), 1.0)))
-        return lambda iterations, shots: int(self.random.binomial(shots, math.sin((2 * iterations + 1) * angle) ** 2))
+        return simulated_trial(math.asin(math.sqrt(min(max(probability, 0.0), 1.0))), self.random)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
 from scipy.special import betaincinv, ndtri
 
 from feosc.errors import InputError
@@ -31,6 +32,11 @@ class Estimate:
     high: float
     shots: int
     preparations: int
+
+
+def simulated_trial(angle: float, random: np.random.Generator) -> Trial:
+    """Shots drawn from their exact distribution, for a known θ."""
+    return lambda iterations, shots: int(random.binomial(shots, math.sin((2 * iterations + 1) * angle) ** 2))
 
 
 def from_counts(hits: int, shots: int, failure: float) -> Estimate:

@@ -20,7 +20,7 @@ class Model:
     @classmethod
     def of(cls, problem: Problem | Ensemble) -> "Model":
         """A single problem is an ensemble of one."""
-        ensemble = problem if isinstance(problem, Ensemble) else Ensemble([problem], [1.0])
+        ensemble = Ensemble.of(problem)
         return cls(ensemble.members, np.sqrt(ensemble.probabilities)[:, None])
 
     @property

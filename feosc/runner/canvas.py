@@ -7,7 +7,7 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.fem.parts import Parts
 from feosc.fem.properties import in_regions
-from feosc.mesh import AXES
+from feosc.mesh.mesh import SPACE_AXES
 from feosc.results.wavefield import Snapshot
 
 _MOST_KEPT_NODES = 1_000_000  # a larger mesh is split anew for each snapshot, so that it holds no memory between them
@@ -18,7 +18,7 @@ class Canvas:
 
     def __init__(self, parts: Parts) -> None:
         self.parts = parts
-        self.axes = ["xyz".index(letter) for letter in AXES[parts.mesh.dimension]]
+        self.axes = SPACE_AXES[parts.mesh.dimension]
         self._kept: Snapshot | None = None
 
     @cached_property

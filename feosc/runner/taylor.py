@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from feosc.classical.taylor import norm_bound, propagate
+from feosc.arrays import norm_bound
+from feosc.classical import propagate
 from feosc.fem.channels import seismograms
 from feosc.machine import progress_bar
 from feosc.network import Network, Problem

@@ -13,9 +13,9 @@ from vtkmodules.vtkInteractionWidgets import vtkBoxRepresentation, vtkBoxWidget2
 
 from feosc.arrays import Array
 from feosc.errors import InputError
+from feosc.mesh.mesh import SPACE_AXES
 from feosc.viz.canvas import Canvas
 from feosc.viz.charts import short
-from feosc.viz.geometry import SPACE_AXES
 from feosc.viz.layout import FOOTER, HEADER, SIDEBAR, Rect
 from feosc.viz.look import BOX_COLOUR, STYLES, Look
 from feosc.viz.sheet import Sheet

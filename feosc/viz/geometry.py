@@ -7,9 +7,8 @@ import pyvista
 from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
 from feosc.arrays import Array
-from feosc.mesh import Mesh
+from feosc.mesh.mesh import SPACE_AXES, Mesh
 
-SPACE_AXES = {1: [0], 2: [0, 2], 3: [0, 1, 2]}  # where a mesh's own axes lie among x, y and z
 POINT_IDS, CELL_IDS = "vtkOriginalPointIds", "vtkOriginalCellIds"
 
 

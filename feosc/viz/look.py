@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from feosc.arrays import Array
 from feosc.errors import InputError, unknown
-from feosc.viz.geometry import POINT_IDS, SPACE_AXES, inside, surface
+from feosc.mesh.mesh import SPACE_AXES
+from feosc.viz.geometry import POINT_IDS, inside, surface
 from feosc.viz.subject import Field, Subject
 
 STYLES = {1: ("flat",), 2: ("flat", "warped"), 3: ("slices", "isosurface", "surface")}

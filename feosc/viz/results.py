@@ -15,8 +15,9 @@ from feosc.errors import InputError, located, warn
 from feosc.fem import discretise
 from feosc.mesh import AXES, box_mesh
 from feosc.mesh.formats.vtk import strictly
+from feosc.mesh.mesh import SPACE_AXES
 from feosc.results import Result
-from feosc.viz.geometry import SPACE_AXES, bare, outline, sampled, straight_grid
+from feosc.viz.geometry import bare, outline, sampled, straight_grid
 from feosc.viz.network import Drawing, draw_network, model_drawing, stiffness_field
 from feosc.viz.subject import Field, Outline, Subject, places, subspace_outline
 

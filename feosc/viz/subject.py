@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from feosc.arrays import Array
 from feosc.errors import InputError, warn
+from feosc.mesh.mesh import SPACE_AXES
 from feosc.results import Result
-from feosc.viz.geometry import SPACE_AXES, box_edges, in_space, inside, outline, sampled
+from feosc.viz.geometry import box_edges, in_space, inside, outline, sampled
 
 _SUBSPACE_COLOURS = ("#009e73", "#e69f00", "#9467bd", "#17becf", "#8c564b", "#e377c2", "#7f7f00")
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from feosc.arrays import Array, Sparse
+from feosc.arrays import Array, Sparse, norm_bound
 from feosc.errors import InputError
 from feosc.network import ChangingNetwork, Network
 from feosc.quantum.encodings import Snapshot
@@ -92,10 +92,10 @@ def _sampled(network: ChangingNetwork, start: float, end: float, count: int) -> 
         recent = [*recent[-2:], snapshot.generator()]
         if len(recent) > 1:
             slope, middle = (recent[-1] - recent[-2]) / step, (recent[-1] + recent[-2]) / 2
-            commutator = _norm(middle @ slope - slope @ middle)
-            rows.append([commutator, _norm(slope), abs(snapshot.drift).max(), max(-snapshot.bounds[0], 0.0)])
+            commutator = norm_bound(middle @ slope - slope @ middle)
+            rows.append([commutator, norm_bound(slope), abs(snapshot.drift).max(), max(-snapshot.bounds[0], 0.0)])
         if len(recent) > 2:
-            curvatures.append(_norm(recent[2] - 2 * recent[1] + recent[0]) / step**2)
+            curvatures.append(norm_bound(recent[2] - 2 * recent[1] + recent[0]) / step**2)
     commutators, slopes, drifts, growths = np.transpose(rows)
     sizes = [np.mean(curvatures) / 24 + commutators.mean() / 12, slopes.max(), drifts.max(), growths.mean()]
     return np.array(sizes), times[slopes.argmax() :][:2]
@@ -107,7 +107,7 @@ def _corner(network: ChangingNetwork, start: float, end: float) -> float | None:
     def changes(first: float, last: float) -> Array:
         before, after = network.at(first).metric, network.at(last).metric
         relative = abs(after - before) / np.where(before > 0, before, 1.0)
-        return np.array([_norm(network.generator(last) - network.generator(first)), relative.max()])
+        return np.array([norm_bound(network.generator(last) - network.generator(first)), relative.max()])
 
     whole = part = changes(start, end)
     for _ in range(max(4, int(math.log2((end - start) / (5e-5 * network.time_scale))))):
@@ -117,9 +117,3 @@ def _corner(network: ChangingNetwork, start: float, end: float) -> float | None:
     if part[1] > 0.5 * whole[1] + 1e-9:
         raise InputError(f"a mass or a stiffness jumps at {end:.4g} s; spread the change over some time")
     return (start + end) / 2 if part[0] > 0.25 * whole[0] else None
-
-
-def _norm(matrix: Sparse) -> float:
-    """√(‖·‖₁ ‖·‖∞), which bounds the spectral norm."""
-    size = abs(matrix)
-    return float(np.sqrt(size.sum(axis=0).max() * size.sum(axis=1).max()))
