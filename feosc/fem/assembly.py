@@ -13,16 +13,19 @@ import scipy.sparse as sp
 
 from feosc.arrays import Array, Sparse
 from feosc.errors import InputError, warn
+from feosc.fem.factoring import factor
 from feosc.fem.links import Links, link
 from feosc.fem.parts import Parts
 from feosc.fem.signals import integral
 from feosc.network import ChangingNetwork, Drive, Network, Problem
+from feosc.network.factored import CellGroup, Factorisation
 
 
 def assemble(members: Sequence[Parts]) -> list["Assembly"]:
     """The assemblies of one earth, or of realisations that must share a topology."""
     first, media = members[0], [member.medium for member in members]
-    solids, fluids = (link(first.space, media, fluid) for fluid in (False, True))
+    edges = first.case.solver.encoding != "element"  # that encoding needs its connectors at the quadrature points
+    solids, fluids = (link(first.space, media, fluid, edges=edges) for fluid in (False, True))
     moving = ((first.lumps.volume[0] > 0) & ~first.skin.fixed).repeat(first.medium.solid.components)
     pressed = (first.lumps.volume[1] > 0) & ~first.skin.vented
     if not (moving.any() or pressed.any()):
@@ -73,10 +76,17 @@ class Assembly:
         )
 
     @cached_property
+    def _signs(self) -> Array:
+        """±1 for each link of the solid. A scalar link with one free node goes to ground, with a positive arm."""
+        rows = sp.csr_array(self.solid.rows[:, self.unknowns])
+        lone = (np.diff(rows.indptr) == 1) & (self.parts.medium.solid.components == 1)
+        return np.where(lone & (rows.sum(axis=1) < 0), -1.0, 1.0)
+
+    @cached_property
     def topology(self) -> Sparse:
         skin, outlets = self.parts.skin, len(self.parts.skin.outlets)
         blocks = [
-            [self.solid.rows[:, self.unknowns], None, None],
+            [sp.csr_array(self.solid.rows[:, self.unknowns] * self._signs[:, None]), None, None],
             [
                 skin.coupling[self.pressures][:, self.unknowns],
                 -self.flows.rows[:, self.pressures].T,
@@ -85,12 +95,29 @@ class Assembly:
             [self._dashpots[1][:, self.unknowns], None, None],
             [None, None, sp.eye_array(outlets)],
         ]
-        topology = sp.csr_array(sp.block_array(blocks))
-        # An edge whose first end is fixed keeps a lone −1; the paper's ground connectors have +1.
-        edges = len(self.solid.cells) if self.parts.medium.solid.components == 1 else 0
-        lone = np.flatnonzero(np.diff(topology.indptr[: edges + 1]) == 1)
-        topology.data[topology.indptr[lone]] = abs(topology.data[topology.indptr[lone]])
-        return topology
+        return sp.csr_array(sp.block_array(blocks))
+
+    @cached_property
+    def factorisation(self) -> Factorisation | None:
+        """The topology in factored form. None if the links are mesh edges, which belong to no one cell."""
+        if (self.solid.ranks < 0).any() or (self.flows.ranks < 0).any():
+            return None
+        space, outlets = self.parts.space, self.parts.skin.outlets
+        factored = factor(space, self.parts.medium)
+        velocities = np.full(self.solid.rows.shape[1], -1)
+        velocities[self.unknowns] = np.arange(len(self.unknowns))
+        pressures, outflows = np.full((2, space.n_nodes), -1)
+        pressures[self.pressures] = self.fluid_rows.start + np.arange(len(self.pressures))
+        outflows[outlets] = len(self.unknowns) + len(self.flows.cells) + np.arange(len(outlets))
+        return Factorisation(
+            factored,
+            velocities=velocities.reshape(space.n_nodes, -1),
+            strains=[_numbers_by_point(group, self.solid, 0) for group in factored.solid],
+            signs=self._signs,
+            pressures=pressures,
+            flows=[_numbers_by_point(group, self.flows, len(self.unknowns)) for group in factored.fluid],
+            outflows=outflows,
+        )
 
     @property
     def fluid_rows(self) -> slice:
@@ -115,7 +142,8 @@ class Assembly:
         table[self.fluid_rows.stop :, bodies] = np.concatenate([drag, impedance])
         rates = np.tile([0.0, *relaxation.rates], (len(table), 1))
         rates[self.fluid_rows] += skin.sponge[self.pressures, None]
-        return Network(np.concatenate(masses), self.topology, table[:, :bodies].T, rates.T, table[:, bodies])
+        tables = np.concatenate(masses), self.topology, table[:, :bodies].T, rates.T, table[:, bodies]
+        return Network(*tables, factorisation=self.factorisation)
 
     def problem(self) -> Problem:
         """The network with the case's pulses, sources, subspaces and receivers' records."""
@@ -222,3 +250,12 @@ class Assembly:
     def _on_fluid(self, values: Array) -> Array:
         """(R,) from values on all nodes."""
         return np.pad(values[self.pressures], (self.fluid_rows.start, self.topology.shape[0] - self.fluid_rows.stop))
+
+
+def _numbers_by_point(group: CellGroup, links: Links, first: int) -> Array:
+    """(c, q, modes) the number of each of a group's links, counted from `first`; −1 where a link was left out."""
+    shape = (len(group.cells), len(group.element.quadrature_weights), len(group.modes))
+    numbers = np.full((shape[0], shape[1] * shape[2]), -1)
+    own = np.flatnonzero(np.isin(links.cells, group.cells))
+    numbers[np.searchsorted(group.cells, links.cells[own]), links.ranks[own]] = first + own
+    return numbers.reshape(shape)

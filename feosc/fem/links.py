@@ -28,6 +28,7 @@ class Links:
         cells: (r,) the first cell that holds each.
         spread: sparse (r, nodes) the shares of each row's energy that a picture shows at the nodes.
         pressures: (r,) the mean normal stress times volume, for a unit force in the row.
+        ranks: (r,) the place of each among its cell's rows, by point and then by mode. −1 for an edge.
     """
 
     rows: Sparse
@@ -36,17 +37,19 @@ class Links:
     cells: Array
     spread: Sparse
     pressures: Array
+    ranks: Array
 
     def part(self, chosen: Array) -> "Links":
         return Links(*(getattr(self, each.name)[np.flatnonzero(chosen)] for each in fields(self)))
 
 
-def link(space: Space, media: Sequence[Medium], fluid: bool) -> list[Links]:
+def link(space: Space, media: Sequence[Medium], fluid: bool, *, edges: bool = True) -> list[Links]:
     """The links of the solid or of the fluid, with the same rows in each of several realisations.
 
-    A scalar field of order 1 is the paper's graph of mesh edges, unless an edge would be a negative spring.
+    With `edges`, a scalar field of order 1 is the paper's graph of mesh edges, unless one would be a negative spring.
     """
-    if space.order == 1 and (fluid or media[0].solid.components == 1) and space.within(media[0].earth.fluid == fluid):
+    scalar = fluid or media[0].solid.components == 1
+    if edges and space.order == 1 and scalar and space.within(media[0].earth.fluid == fluid):
         graphs = [_edges(space, medium, fluid) for medium in media]
         present = np.any([graph.coefficients.any(axis=(1, 2)) for graph in graphs], axis=0)
         graphs = [graph.part(present) for graph in graphs]
@@ -80,6 +83,7 @@ def _levers(space: Space, medium: Medium, fluid: bool) -> Links:
     rows, spread = Rows(count, space.n_nodes, components), Rows(count, space.n_nodes, 1)
     coefficients = np.empty((count, 1 + len(medium.changing), 1 if fluid else medium.relaxation.width))
     positions, cells, pressures, done = np.empty((count, dimension)), np.empty(count, int), np.empty(count), 0
+    ranks = np.empty(count, int)
     for patch in patches:
         # Arms are dense in a cell's nodes until their zeros are dropped, so take few cells at a time.
         for places in np.array_split(
@@ -97,8 +101,9 @@ def _levers(space: Space, medium: Medium, fluid: bool) -> Links:
                 chunk.at(chunk.element.quadrature[0]).positions.reshape(-1, dimension).repeat(modes, axis=0)
             )
             cells[numbers] = chunk.cells.repeat(each)
+            ranks[numbers] = np.tile(np.arange(each), len(places))
             done += len(numbers)
-    return Links(rows.matrix(), coefficients, positions, cells, spread.matrix(), pressures)
+    return Links(rows.matrix(), coefficients, positions, cells, spread.matrix(), pressures, ranks)
 
 
 def _edges(space: Space, medium: Medium, fluid: bool) -> Links:
@@ -129,4 +134,5 @@ def _edges(space: Space, medium: Medium, fluid: bool) -> Links:
         return sp.csr_array((np.tile(weights, count), ends.ravel(), 2 * np.arange(count + 1)), (count, space.n_nodes))
 
     coefficients, middles = springs.reshape(count, 1 + len(medium.changing), -1), on_ends([0.5, 0.5])
-    return Links(on_ends([1.0, -1.0]), coefficients, middles @ space.positions, cells[first], middles, np.zeros(count))
+    positions, pressures, ranks = middles @ space.positions, np.zeros(count), np.full(count, -1)
+    return Links(on_ends([1.0, -1.0]), coefficients, positions, cells[first], middles, pressures, ranks)

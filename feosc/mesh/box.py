@@ -77,11 +77,11 @@ def checked_divisions(dimension: int, cells: object, element: str | None) -> tup
         fitting = " or ".join(repr(kind) for kind, other in SHAPES.items() if other.dimension == dimension)
         raise InputError(f"element {element!r} is {shape.dimension}-D but the box is {dimension}-D; use {fitting}")
     counts = [int(count) for count in counts]
-    require_room(math.prod(counts) * len(_brick_cells(shape)), len(shape.corners))
+    require_room(math.prod(counts) * len(brick_cells(shape)), len(shape.corners))
     return counts, shape
 
 
-def _brick_cells(shape: Shape) -> Array:
+def brick_cells(shape: Shape) -> Array:
     """(cells, corners, d) the cells that fill the unit brick. Simplices follow its edges from 0 to 1 (Kuhn's split)."""
     if not shape.is_simplex:
         return shape.corners[None].astype(int)
@@ -96,5 +96,5 @@ def lattice_cells(counts: Sequence[int], shape: Shape) -> CellBlock:
     """The cells of a lattice with these numbers of divisions, whose points are in C order."""
     numbers = np.arange(math.prod(count + 1 for count in counts)).reshape([count + 1 for count in counts])
     origins = numbers[(slice(-1),) * len(counts)].ravel()
-    offsets = _brick_cells(shape) @ (np.array(numbers.strides) // numbers.itemsize)
+    offsets = brick_cells(shape) @ (np.array(numbers.strides) // numbers.itemsize)
     return CellBlock(shape.name, (origins[:, None, None] + offsets).reshape(-1, len(shape.corners)))

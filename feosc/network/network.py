@@ -1,6 +1,6 @@
 """Masses joined by dashpots and Maxwell bodies, and the operators H and L of their motion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from feosc.arrays import Array, Sparse
 from feosc.errors import InputError
+from feosc.network.factored import Factorisation
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -25,6 +26,7 @@ class Network:
         stiffness: (C, R) in N/m.
         rates: (C, R) relaxation rates λ in 1/s. A spring is a body with λ = 0; a negative rate is active.
         viscosity: (R,) dashpots η₀ in N·s/m; a negative one is active.
+        factorisation: for a network of finite elements, its topology in factored form. None for a hand-made one.
 
     >>> oscillator = Network(masses=[1.0], topology=[[1.0]], stiffness=[[4.0]])
     >>> np.linalg.eigvalsh(oscillator.hamiltonian().toarray())
@@ -36,6 +38,7 @@ class Network:
     stiffness: Array
     rates: Array
     viscosity: Array
+    factorisation: Factorisation | None = field(repr=False)
 
     def __init__(
         self,
@@ -44,6 +47,8 @@ class Network:
         stiffness: ArrayLike,
         rates: ArrayLike = 0.0,
         viscosity: ArrayLike = 0.0,
+        *,
+        factorisation: Factorisation | None = None,
     ) -> None:
         levers = sp.csr_array(topology, dtype=float, copy=True)
         levers.sum_duplicates()
@@ -59,6 +64,7 @@ class Network:
         }
         for name, table in tables.items():
             object.__setattr__(self, name, table)
+        object.__setattr__(self, "factorisation", factorisation)
         if not width:
             raise InputError("a network needs at least one mass")
         if not np.isfinite(levers.data).all():

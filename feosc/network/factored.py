@@ -1,0 +1,137 @@
+"""A finite-element network in factored form: a gather, one reference element, and small tables for each point.
+
+The sparse `Network` lists every entry of T₀. Here the same rows are a product, which needs no matrix:
+
+    strain[cell, point, mode] = Σ arms[cell, point, mode, i, a] gradients[point, node, a] field[nodes[cell, node], i]
+
+In a solid the field is the velocity, and each mode at each point is a connector. A fluid is the transpose: the field
+is the pressure, and each mode at each point is a mass of flow. Nothing here knows about meshes or materials.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from feosc.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class ReferenceElement:
+    """The operator that all cells of one kind share, for n nodes and q quadrature points in d dimensions.
+
+    Attributes:
+        gradients: (q, n, d) the derivatives of each basis function along the reference axes.
+        quadrature_weights: (q,).
+        mass_weights: (n,) the integral of each basis function, which is its share of the lumped mass.
+        line_derivative: (order + 1, order + 1) for lines, quadrilaterals and hexahedra, the derivative along one
+            axis. Their nodes are also their points, in C order over the axes. None for triangles and tetrahedra.
+    """
+
+    gradients: Array
+    quadrature_weights: Array
+    mass_weights: Array
+    line_derivative: Array | None
+
+    @property
+    def dimension(self) -> int:
+        """d."""
+        return int(self.gradients.shape[2])
+
+
+@dataclass(frozen=True, eq=False)
+class PointTables:
+    """The geometry and the material at the q quadrature points of c cells.
+
+    Attributes:
+        geometry: (c, q, d, d) √det J × ∂ξ_a/∂x_j, where J is the Jacobian of the map from the reference element.
+        determinants: (c, q) det J.
+        moduli: (c, q, classes, bodies) in Pa, the spring first. A fluid has the one entry 1/ρ.
+        mixing: (c, q, modes, modes) in an anisotropic solid, the rows that turn the modes into its Kelvin modes.
+    """
+
+    geometry: Array
+    determinants: Array
+    moduli: Array
+    mixing: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class CellGroup:
+    """c cells with one reference element, which are all solid or all fluid.
+
+    Attributes:
+        cells: (c,) their numbers in the mesh.
+        nodes: (c, n) the gather: the number of each of a cell's nodes.
+        modes: (modes, components, d). Mode m of a field u is Σ modes[m, i, j] ∂u_i/∂x_j.
+        classes: for each mode, which row of the moduli it has.
+        tables: gives the tables of the cells at some places in this group. They are computed when asked for, so that
+            a large mesh never holds them twice.
+    """
+
+    element: ReferenceElement
+    cells: Array
+    nodes: Array
+    modes: Array
+    classes: tuple[int, ...]
+    tables: Callable[[Array], PointTables]
+
+    def arms(self, places: Array) -> Array:
+        """(cells, q, modes, components, d) what each mode takes of each component's reference derivatives."""
+        tables = self.tables(places)
+        inverse_jacobians = tables.geometry / np.sqrt(tables.determinants)[..., None, None]
+        arms = np.einsum("mij,cqaj->cqmia", self.modes, inverse_jacobians)
+        if tables.mixing is not None:
+            arms = np.einsum("cqkm,cqmia->cqkia", tables.mixing, arms)
+        return np.asarray(arms)
+
+
+@dataclass(frozen=True, eq=False)
+class BoxGrid:
+    """The numbering of a mesh that is a grid of bricks, each of which is one cell or is split into simplices.
+
+    Bricks are in C order over the axes, and cell s of brick b has the number b × (cells in a brick) + s.
+
+    Attributes:
+        counts: the bricks along each axis.
+        node_positions: (cells in a brick, n, d) where each node lies in its brick, from 0 to 1 along each axis.
+    """
+
+    counts: tuple[int, ...]
+    node_positions: Array
+
+
+@dataclass(frozen=True, eq=False)
+class FactoredNetwork:
+    """The cells of the solid and of the fluid, on nodes that they number alike.
+
+    Attributes:
+        grid: None unless the mesh is a box, whose gather is then arithmetic.
+    """
+
+    n_nodes: int
+    solid: Sequence[CellGroup]
+    fluid: Sequence[CellGroup]
+    grid: BoxGrid | None
+
+
+@dataclass(frozen=True, eq=False)
+class Factorisation:
+    """The factored form of a sparse `Network`, and which mass or connector each of its parts is. −1 stands for none.
+
+    Attributes:
+        velocities: (nodes, components) the masses of the solid.
+        strains: for each group of the solid, (c, q, modes) its connectors.
+        signs: for each of those connectors, by its number, −1 if its row of T₀ is reversed and otherwise 1.
+        pressures: (nodes,) the connectors of the fluid.
+        flows: for each group of the fluid, (c, q, modes) its masses.
+        outflows: (nodes,) the masses through which a fluid's absorbing boundary lets waves out.
+    """
+
+    factored: FactoredNetwork
+    velocities: Array
+    strains: Sequence[Array]
+    signs: Array
+    pressures: Array
+    flows: Sequence[Array]
+    outflows: Array
