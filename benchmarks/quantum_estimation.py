@@ -7,8 +7,8 @@ import numpy as np
 from feosc import Connector, Problem, connect, propagate
 from feosc.charts import new_chart, save_chart
 from feosc.quantum import Options, Simulation
-from feosc.quantum.devices import devices
-from feosc.quantum.readout import Readout
+from feosc.quantum.backends.devices import devices
+from feosc.quantum.readout.intervals import Readout
 
 network = connect(np.ones(8), [Connector((j, j + 1), spring=1.0, bodies=[(0.3, 0.5)]) for j in range(7)])
 problem = Problem(network, 4.0, initial=network.energy_state(np.eye(8)[0]))

@@ -9,7 +9,7 @@ from feosc.cost.survey import Survey
 from feosc.errors import InputError
 from feosc.network import Ensemble, Problem
 from feosc.quantum import Options, Oracles, Simulation
-from feosc.quantum.lattice import Lattice, encode_lattice
+from feosc.quantum.encodings.lattice import Lattice, encode_lattice
 
 _SERIES_SHARE = 0.3  # of ε, for the truncated series of a smooth medium
 

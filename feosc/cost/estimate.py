@@ -21,12 +21,12 @@ from feosc.errors import InputError, keeping_warnings, located, warn
 from feosc.locality.region import coupling_norms
 from feosc.network import Ensemble, Network, Problem
 from feosc.quantum import Options, Oracles, PaperEncodings, Simulation, encode
+from feosc.quantum.algorithms.joint import JointProblem
+from feosc.quantum.algorithms.planning import make_plan
 from feosc.quantum.circuit import Op, bits_for
-from feosc.quantum.estimation import ROUND_SHOTS, amplitude_estimation, simulated_trial
-from feosc.quantum.grover import energy_question, marking_oracle
-from feosc.quantum.lattice import Lattice, Zone, encode_lattice
-from feosc.quantum.model import Model
-from feosc.quantum.planning import make_plan
+from feosc.quantum.encodings.lattice import Lattice, Zone, encode_lattice
+from feosc.quantum.readout.estimation import ROUND_SHOTS, amplitude_estimation, simulated_trial
+from feosc.quantum.readout.grover import energy_question, marking_oracle
 
 _SYNTHESIS_SHARE = 0.01  # of ε, on top of the budget, for approximating the rotations
 _LEAST_EPSILON = 1e-9
@@ -146,7 +146,7 @@ class Study:
     @cached_property
     def _steady_tables(self) -> Oracles | None:
         """The oracles of the survey's network, unless they depend on the time steps and so on ε."""
-        networks = Model.of(self.survey.problem).networks
+        networks = JointProblem.of(self.survey.problem).networks
         steady = [network for network in networks if isinstance(network, Network)]
         return encode(steady, self._options.encoding) if len(steady) == len(networks) else None
 

@@ -11,8 +11,8 @@ from feosc.cost.ruling import Ruling
 from feosc.cost.survey import Survey
 from feosc.errors import InputError
 from feosc.fem.links import link
-from feosc.quantum.lattice import Entries, Lattice, Load, Zone
-from feosc.quantum.model import Model
+from feosc.quantum.algorithms.joint import JointProblem
+from feosc.quantum.encodings.lattice import Entries, Lattice, Load, Zone
 
 
 def obstacle(case: Case) -> str | None:
@@ -125,7 +125,7 @@ def _signs(survey: Survey) -> Array:
 
 
 def _loads(survey: Survey, ruling: Ruling) -> list[Load]:
-    model = Model.of(survey.problem)
+    model = JointProblem.of(survey.problem)
     loads = [Load(partial(_nonzero, survey, vector)) for (vector,) in model.patterns(0.0)]
     if model.start.any():
         window = ruling.window(survey.case.initial)
@@ -139,7 +139,7 @@ def _nonzero(survey: Survey, vector: Array) -> tuple[Entries, Array]:
 
 def _pulses(survey: Survey, ruling: Ruling, window: Array) -> tuple[Entries, Array]:
     own = survey if survey.complete else Survey.on(survey.case, ruling.covering(window))
-    entries, values = _nonzero(own, Model.of(own.problem).start[0])
+    entries, values = _nonzero(own, JointProblem.of(own.problem).start[0])
     inside = np.flatnonzero((entries.sites == entries.sites.clip(*window.T)).all(axis=1))
     return entries.part(inside), values[inside]
 

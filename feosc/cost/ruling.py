@@ -20,7 +20,7 @@ from feosc.fem.properties import Properties, require_axes
 from feosc.fem.sites import Sites
 from feosc.mesh import AXES, Mesh, box_mesh
 from feosc.mesh.box import checked_box, checked_divisions, grid_mesh
-from feosc.quantum.lattice import Axis
+from feosc.quantum.encodings.lattice import Axis
 
 _SMOOTH_SAMPLES = {0: 1, 1: 33, 2: 17, 3: 7}  # in a zone, by the number of axes along which the medium varies
 _TABLE_SAMPLES = 11  # between two rows of a depth table, whose properties are linear

@@ -3,12 +3,12 @@
 Importing this package loads neither Qiskit nor Numba.
 """
 
-from feosc.quantum.amplification import Amplified, amplify
+from feosc.quantum.algorithms.simulation import Simulation, encode
+from feosc.quantum.backends.exporting import export, to_qiskit
 from feosc.quantum.circuit import Circuit, Counts, count
 from feosc.quantum.encodings import BlockEncoding, Oracles, PaperEncodings, factor_encoding
-from feosc.quantum.exporting import export, to_qiskit
 from feosc.quantum.options import Options
-from feosc.quantum.simulation import Simulation, encode
+from feosc.quantum.readout.amplification import Amplified, amplify
 from feosc.quantum.solution import Solution, describe, solve
 
 __all__ = [

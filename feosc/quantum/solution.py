@@ -9,12 +9,12 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.network import Ensemble, Network, Problem
-from feosc.quantum.devices import aer_needs, devices
+from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
+from feosc.quantum.backends.devices import aer_needs, devices
 from feosc.quantum.encodings import Oracles
-from feosc.quantum.estimation import Estimate
 from feosc.quantum.options import Backend, Options
-from feosc.quantum.readout import Readout
-from feosc.quantum.simulation import DEFAULTS, Simulation
+from feosc.quantum.readout.estimation import Estimate
+from feosc.quantum.readout.intervals import Readout
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from feosc.case import Case
 from feosc.cost.reading import read_lattice
 from feosc.cost.survey import Survey
 from feosc.quantum.circuit import Diagonal, Gate, leaves, read
-from feosc.quantum.lattice import encode_lattice
+from feosc.quantum.encodings.lattice import encode_lattice
 
 _FIXED = {
     "x": [[0, 1], [1, 0]],

@@ -13,10 +13,10 @@ from feosc.cost.reading import read_lattice
 from feosc.cost.survey import Survey
 from feosc.fem import discretise
 from feosc.quantum.circuit import Circuit, Gate, count, evaluate, read
-from feosc.quantum.lattice import encode_lattice
-from feosc.quantum.lattice.arithmetic import at_least, between, decrement, dyadic, where
-from feosc.quantum.lattice.partition import Index, Partition
-from feosc.quantum.lattice.stencil import Registers, index_oracle
+from feosc.quantum.encodings.lattice import encode_lattice
+from feosc.quantum.encodings.lattice.arithmetic import at_least, between, decrement, dyadic, where
+from feosc.quantum.encodings.lattice.partition import Index, Partition
+from feosc.quantum.encodings.lattice.stencil import Registers, index_oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::feosc.errors.ModelWarning")
 

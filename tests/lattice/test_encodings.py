@@ -12,8 +12,8 @@ from feosc.cost import survey
 from feosc.errors import InputError
 from feosc.fem import discretise
 from feosc.quantum import Options, solve
+from feosc.quantum.algorithms.joint import JointProblem
 from feosc.quantum.circuit import Circuit, count
-from feosc.quantum.model import Model
 
 pytestmark = pytest.mark.filterwarnings("ignore::feosc.errors.ModelWarning")
 
@@ -128,7 +128,7 @@ def test_a_depth_table_is_cut_at_its_rows(tmp_path, unbuilt):
 def test_loaders_and_markers_match_the_problem(physics, cells, unbuilt):
     case = box_case(physics, cells, 3)
     problem, oracles = discretise(case).problem(), oracles_of(case)
-    model, indices = Model.of(problem), oracles.indices()[0]
+    model, indices = JointProblem.of(problem), oracles.indices()[0]
     for loader, (vector,) in zip(oracles.loaders, [model.start, *model.patterns(0.0)], strict=True):
         found = dict(zip(*applied(loader, [0], [1.0]), strict=True))
         np.testing.assert_allclose([found.get(i, 0) for i in indices], vector / np.linalg.norm(vector), atol=1e-10)

@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 
 from feosc.network import ChangingNetwork, Connector, Network, Problem, connect
 from feosc.quantum import BlockEncoding, Options, solve
-from feosc.quantum.aer import Simulator
+from feosc.quantum.backends.aer import Simulator
 from feosc.quantum.circuit import Circuit, Layout
 
 

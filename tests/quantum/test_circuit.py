@@ -9,7 +9,7 @@ from quantum.samples import columns_of, gate_counts
 
 from feosc.errors import InputError
 from feosc.quantum import count, to_qiskit
-from feosc.quantum.aer import Simulator
+from feosc.quantum.backends.aer import Simulator
 from feosc.quantum.circuit import (
     Adjoint,
     Call,

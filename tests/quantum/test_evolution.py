@@ -13,8 +13,8 @@ from scipy.linalg import expm
 from feosc.errors import InputError
 from feosc.network import Connector, Drive, Network, Problem, connect
 from feosc.quantum import Options, Simulation, describe, emulator, encode, lchs, solve
+from feosc.quantum.algorithms.loading import on_system
 from feosc.quantum.circuit import prepare
-from feosc.quantum.loading import on_system
 
 
 def driven(network, duration=2.0):

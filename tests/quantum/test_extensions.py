@@ -146,7 +146,7 @@ def test_an_ensemble_costs_the_queries_of_its_hardest_member():
 
 
 def test_fast_forwarding_in_several_segments(monkeypatch):
-    monkeypatch.setattr("feosc.quantum.planning.plan._MOST_ORDER", 2)
+    monkeypatch.setattr("feosc.quantum.algorithms.planning.plan._MOST_ORDER", 2)
     network = connect([1.0, 2.0], [Connector((0, 1), dashpot=1.0), Connector(0, dashpot=0.1)])
     changing = Problem(scaled(network, lambda _: 1.0, lambda t: 1 + t), 2.0, initial=network.energy_state([1, 0]))
     driven = Problem(network, 3.0, drives=[Drive(network.stack([1, 0]), np.sin)])

@@ -11,12 +11,12 @@ from scipy.linalg import expm
 
 from feosc.errors import InputError
 from feosc.quantum import Options, count
-from feosc.quantum.aer import Simulator
+from feosc.quantum.algorithms.lchs import assemble
+from feosc.quantum.algorithms.planning import Clock, Scales, Series, fitted, low_somma, make_plan
+from feosc.quantum.algorithms.qsp import Qubitisation
+from feosc.quantum.backends.aer import Simulator
 from feosc.quantum.circuit import Chain, Circuit, Gate
 from feosc.quantum.encodings import Oracles, Term
-from feosc.quantum.lchs import assemble
-from feosc.quantum.planning import Clock, Scales, Series, fitted, low_somma, make_plan
-from feosc.quantum.qsp import Walk
 
 
 @settings(max_examples=30, deadline=None, derandomize=True)
@@ -45,8 +45,10 @@ def test_qsp_applies_the_series_in_one_query_a_degree(decaying, tau, error):
     series, x = Series(decaying), -0.93
     degree, scale = series.degree(tau, error), 1 / (1 + 2 * error)
     term = Term(1.0, Gate("ry", 0, angle=np.arccos(x)), Gate("z", 0), (0,))
-    walk = Walk({"U": term}, (), [{}], 1)
-    op = walk.polynomial(degree, lambda: series.angles(np.array([tau]), degree, scale), (), oscillating=not decaying)
+    qubitisation = Qubitisation({"U": term}, (), [{}], 1)
+    op = qubitisation.polynomial(
+        degree, lambda: series.angles(np.array([tau]), degree, scale), (), oscillating=not decaying
+    )
     circuit = Circuit({"all": (0, 1)}, op)
     found = Simulator(2).run(circuit)[0] / scale
     assert abs(found - np.polynomial.chebyshev.chebval(x, series.coefficients(np.array([tau]), degree)[0])) < 1e-12
@@ -93,5 +95,5 @@ def test_an_oracles_own_error_is_in_the_budget():
 
 
 def test_planning_counting_and_emulating_need_no_qiskit():
-    script = "import sys, feosc.quantum, feosc.quantum.emulator; sys.exit('qiskit' in sys.modules)"
+    script = "import sys, feosc.quantum, feosc.quantum.backends.emulator; sys.exit('qiskit' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

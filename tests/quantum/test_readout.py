@@ -6,9 +6,9 @@ from quantum.samples import integrate, pair
 
 from feosc.network import Connector, Drive, Ensemble, Problem, connect
 from feosc.quantum import Options, Simulation, amplify, solve
-from feosc.quantum.aer import Simulator
-from feosc.quantum.estimation import amplitude_estimation, from_counts, shots_needed
-from feosc.quantum.grover import energy_question, hadamard_question, marking_oracle
+from feosc.quantum.backends.aer import Simulator
+from feosc.quantum.readout.estimation import amplitude_estimation, from_counts, shots_needed
+from feosc.quantum.readout.grover import energy_question, hadamard_question, marking_oracle
 
 PROBLEM = Problem(
     pair(),

@@ -15,11 +15,11 @@ from feosc.arrays import Array
 from feosc.errors import InputError
 from feosc.quantum.circuit import Adjoint, Call, Chain, Gate, Op, Qubits, holding, phase_flip, tree_angles
 from feosc.quantum.encodings import Oracles, Term
-from feosc.quantum.lattice.description import Lattice
-from feosc.quantum.lattice.lookup import Turn, look_up
-from feosc.quantum.lattice.partition import Index
-from feosc.quantum.lattice.states import loader, marker
-from feosc.quantum.lattice.stencil import Registers, crossing
+from feosc.quantum.encodings.lattice.description import Lattice
+from feosc.quantum.encodings.lattice.lookup import Turn, look_up
+from feosc.quantum.encodings.lattice.partition import Index
+from feosc.quantum.encodings.lattice.states import loader, marker
+from feosc.quantum.encodings.lattice.stencil import Registers, crossing
 
 # arccos is not smooth at 1, and the largest value of a smooth table may lie between its samples.
 _HEADROOM = 1.05

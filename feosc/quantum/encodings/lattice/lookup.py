@@ -26,9 +26,9 @@ from feosc.quantum.circuit import (
     controlled,
     holding,
 )
-from feosc.quantum.lattice.arithmetic import where
-from feosc.quantum.lattice.partition import Index, Partition
-from feosc.quantum.lattice.series import walsh_series
+from feosc.quantum.encodings.lattice.arithmetic import where
+from feosc.quantum.encodings.lattice.partition import Index, Partition
+from feosc.quantum.encodings.lattice.series import walsh_series
 
 _MOST_VALUES = 1 << 24  # in the pieces of one table, from which its series are computed
 

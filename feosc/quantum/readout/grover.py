@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from feosc.arrays import Array
+from feosc.quantum.algorithms.lchs import Preparation
+from feosc.quantum.algorithms.loading import on_system
 from feosc.quantum.circuit import (
     Adjoint,
     Call,
@@ -24,8 +26,6 @@ from feosc.quantum.circuit import (
     repeat,
 )
 from feosc.quantum.encodings import Oracles
-from feosc.quantum.lchs import Preparation
-from feosc.quantum.loading import on_system
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,9 @@ import numpy as np
 
 from feosc.arrays import Array, Signal
 from feosc.errors import InputError
+from feosc.quantum.algorithms.planning.clock import sample
+from feosc.quantum.algorithms.planning.steps import Steps
 from feosc.quantum.encodings import Oracles
-from feosc.quantum.planning.clock import sample
-from feosc.quantum.planning.steps import Steps
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,14 +11,14 @@ from feosc.network import ChangingNetwork, Ensemble, Network, Problem
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class JointProblem:
     """Joint vectors have the shape (members, N), and member m's row carries the factor `roots`[m] = √p_m."""
 
     members: Sequence[Problem]
     roots: Array
 
     @classmethod
-    def of(cls, problem: Problem | Ensemble) -> "Model":
+    def of(cls, problem: Problem | Ensemble) -> "JointProblem":
         """A single problem is an ensemble of one."""
         ensemble = Ensemble.of(problem)
         return cls(ensemble.members, np.sqrt(ensemble.probabilities)[:, None])

@@ -8,11 +8,11 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.errors import InputError
 from feosc.network import Ensemble, Problem
-from feosc.quantum.devices import devices
+from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
+from feosc.quantum.backends.devices import devices
 from feosc.quantum.encodings import Oracles
-from feosc.quantum.estimation import amplitude_estimation
 from feosc.quantum.options import Backend, Options
-from feosc.quantum.simulation import DEFAULTS, Simulation
+from feosc.quantum.readout.estimation import amplitude_estimation
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,8 +30,8 @@ from feosc.quantum.encodings import Term
 
 
 @dataclass(frozen=True, eq=False)
-class Walk:
-    """The walk of Σ alpha × block over one or two terms.
+class Qubitisation:
+    """The qubitised walk operator of Σ alpha × block over one or two terms.
 
     Attributes:
         terms: the name under which its queries are counted -> the term.

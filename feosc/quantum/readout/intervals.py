@@ -7,9 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from feosc.arrays import Array
-from feosc.quantum.devices import Device
-from feosc.quantum.estimation import ROUND_SHOTS, Estimate, Trial, amplitude_estimation, from_counts, shots_needed
-from feosc.quantum.simulation import Simulation
+from feosc.quantum.algorithms.simulation import Simulation
+from feosc.quantum.backends.devices import Device
+from feosc.quantum.readout.estimation import (
+    ROUND_SHOTS,
+    Estimate,
+    Trial,
+    amplitude_estimation,
+    from_counts,
+    shots_needed,
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,12 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError
+from feosc.quantum.algorithms.planning.clock import Clock
+from feosc.quantum.algorithms.planning.kernel import Kernel, fitted, low_somma
+from feosc.quantum.algorithms.planning.scales import Scales
+from feosc.quantum.algorithms.planning.series import Series
 from feosc.quantum.circuit import bits_for
 from feosc.quantum.options import Options
-from feosc.quantum.planning.clock import Clock
-from feosc.quantum.planning.kernel import Kernel, fitted, low_somma
-from feosc.quantum.planning.scales import Scales
-from feosc.quantum.planning.series import Series
 
 # Shares of ε. The kernel takes whatever the others leave.
 STEP_SHARE = 0.55

@@ -12,15 +12,15 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.errors import InputError, unknown
 from feosc.machine import require_memory
+from feosc.quantum.algorithms.lchs import Preparation
+from feosc.quantum.algorithms.simulation import Simulation
 from feosc.quantum.circuit import Circuit, Gate, Leaf, Permutation, tally
-from feosc.quantum.estimation import Trial, simulated_trial
-from feosc.quantum.grover import Question, energy_question, hadamard_question, marking_oracle, success_question
-from feosc.quantum.lchs import Preparation
 from feosc.quantum.options import Backend
-from feosc.quantum.simulation import Simulation
+from feosc.quantum.readout.estimation import Trial, simulated_trial
+from feosc.quantum.readout.grover import Question, energy_question, hadamard_question, marking_oracle, success_question
 
 if TYPE_CHECKING:
-    from feosc.quantum.aer import Simulator
+    from feosc.quantum.backends.aer import Simulator
 
 _MOST_AER_SHOTS = 10**9
 
@@ -54,7 +54,7 @@ def devices(
 ) -> Iterator[Device]:
     """One device for each time of the plan."""
     if backend == "emulator":
-        from feosc.quantum.emulator import emulate
+        from feosc.quantum.backends.emulator import emulate
 
         for index, state in enumerate(emulate(simulation, progress=progress, comm=comm)):
             yield _Emulated(simulation, index, state, random)
@@ -153,7 +153,7 @@ class _OnAer:
         return self._simulator(self.preparation.circuit).run(self.preparation.circuit)
 
     def _simulator(self, circuit: Circuit) -> "Simulator":
-        from feosc.quantum.aer import Simulator
+        from feosc.quantum.backends.aer import Simulator
 
         return Simulator(circuit.width, progress=self.progress)
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from feosc.errors import InputError
 from feosc.network import ChangingNetwork, Ensemble, Network, Problem
+from feosc.quantum.algorithms.joint import JointProblem
+from feosc.quantum.algorithms.lchs import Preparation, assemble
+from feosc.quantum.algorithms.planning import Plan, Scales, make_plan
+from feosc.quantum.algorithms.planning.plan import STEP_SHARE
+from feosc.quantum.algorithms.planning.steps import cut
 from feosc.quantum.circuit import count
 from feosc.quantum.encodings import Oracles, PaperEncodings, Snapshots, compact_oracles
-from feosc.quantum.lchs import Preparation, assemble
-from feosc.quantum.model import Model
 from feosc.quantum.options import EncodingName, Options
-from feosc.quantum.planning import Plan, Scales, make_plan
-from feosc.quantum.planning.plan import STEP_SHARE
-from feosc.quantum.planning.steps import cut
 
 DEFAULTS = Options()
 
@@ -29,7 +29,7 @@ class Simulation:
     8
     """
 
-    model: Model
+    model: JointProblem
     snapshots: Snapshots
     oracles: Oracles
     plan: Plan
@@ -45,7 +45,7 @@ class Simulation:
         oracles: Oracles | None = None,
     ) -> "Simulation":
         """Plan the evolution to each of `times`, by default to the duration alone."""
-        model = Model.of(problem)
+        model = JointProblem.of(problem)
         wanted = np.array([model.duration] if times is None else times, dtype=float)
         if wanted.ndim != 1 or not wanted.size or not (np.diff(wanted) > 0).all():
             raise InputError("times must be a list of one or more increasing numbers")

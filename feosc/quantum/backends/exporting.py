@@ -12,11 +12,11 @@ from weakref import WeakKeyDictionary
 from feosc.errors import InputError
 from feosc.machine import require_memory
 from feosc.network import Ensemble, Problem
+from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
 from feosc.quantum.circuit import Circuit, Leaf, count, leaves
 from feosc.quantum.circuit.flatten import ROTATIONS, Elementary, flatten
 from feosc.quantum.encodings import Oracles
 from feosc.quantum.options import Options
-from feosc.quantum.simulation import DEFAULTS, Simulation
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit

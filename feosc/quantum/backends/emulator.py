@@ -14,9 +14,9 @@ from scipy.linalg.blas import dgemm
 
 from feosc.arrays import Array
 from feosc.machine import progress_bar, require_memory
-from feosc.quantum.chebyshev import LANES, Pencil
-from feosc.quantum.planning import Schedule
-from feosc.quantum.simulation import Simulation
+from feosc.quantum.algorithms.planning import Schedule
+from feosc.quantum.algorithms.simulation import Simulation
+from feosc.quantum.backends.chebyshev import LANES, Pencil
 
 # Bytes for the states of the times that share one pass, for the nodes that advance together, and for their sums.
 _PASS_MEMORY = 600e6

@@ -9,7 +9,7 @@ from scipy.interpolate import make_interp_spline
 
 from feosc.arrays import Array
 from feosc.quantum.circuit import Chain, Gate, Op, Qubits, bits_for
-from feosc.quantum.lattice.arithmetic import at_least, dyadic
+from feosc.quantum.encodings.lattice.arithmetic import at_least, dyadic
 
 _MOST_DIRECT_BITS = 5  # on no more qubits than this, a series cannot beat a table
 _OVERHANG = 16  # a smooth zone's blocks may reach beyond it by this part of its length, so that there are few

@@ -8,6 +8,8 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError
+from feosc.quantum.algorithms.joint import JointProblem
+from feosc.quantum.algorithms.planning import Scales, Schedule
 from feosc.quantum.circuit import (
     Call,
     Chain,
@@ -22,8 +24,6 @@ from feosc.quantum.circuit import (
     prepare,
 )
 from feosc.quantum.encodings import Oracles
-from feosc.quantum.model import Model
-from feosc.quantum.planning import Scales, Schedule
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Loading:
     norm: Callable[[], float]
 
 
-def from_tables(model: Model, scales: Scales, schedule: Schedule, oracles: Oracles, clock: Qubits) -> Loading:
+def from_tables(model: JointProblem, scales: Scales, schedule: Schedule, oracles: Oracles, clock: Qubits) -> Loading:
     """One rotation tree, multiplexed on the clock. ψ(0) is part of the vector at time 0."""
     rule = schedule.clock
 

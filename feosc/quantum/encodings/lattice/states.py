@@ -19,9 +19,9 @@ from feosc.quantum.circuit import (
     prepare,
     read,
 )
-from feosc.quantum.lattice.arithmetic import at_least, between
-from feosc.quantum.lattice.description import Load, Zone
-from feosc.quantum.lattice.stencil import Registers
+from feosc.quantum.encodings.lattice.arithmetic import at_least, between
+from feosc.quantum.encodings.lattice.description import Load, Zone
+from feosc.quantum.encodings.lattice.stencil import Registers
 
 
 def loader(registers: Registers, load: Load) -> Op:

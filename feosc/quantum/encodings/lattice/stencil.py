@@ -7,8 +7,8 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.quantum.circuit import Call, Chain, Gate, Layout, Op, Qubits, bits_for, controlled, holding, swap
-from feosc.quantum.lattice.arithmetic import between, decrement, where
-from feosc.quantum.lattice.description import Entries, Lattice
+from feosc.quantum.encodings.lattice.arithmetic import between, decrement, where
+from feosc.quantum.encodings.lattice.description import Entries, Lattice
 
 # Longer sites get carry qubits. Shorter ones may fit a simulator, and do without.
 _MOST_BITS_WITHOUT_CARRIES = 5

@@ -8,6 +8,10 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError
+from feosc.quantum.algorithms.joint import JointProblem
+from feosc.quantum.algorithms.loading import from_circuits, from_tables
+from feosc.quantum.algorithms.planning import Kernel, Plan, Segment
+from feosc.quantum.algorithms.qsp import Qubitisation
 from feosc.quantum.circuit import (
     Call,
     Chain,
@@ -28,10 +32,6 @@ from feosc.quantum.circuit import (
     prepare,
 )
 from feosc.quantum.encodings import Oracles, Term
-from feosc.quantum.loading import from_circuits, from_tables
-from feosc.quantum.model import Model
-from feosc.quantum.planning import Kernel, Plan, Segment
-from feosc.quantum.qsp import Walk
 
 # Above this many node qubits, a table of k costs more than a sum over the bits of k.
 _MOST_TABLED_BITS = 7
@@ -57,7 +57,7 @@ class Preparation:
 
 
 def assemble(
-    plan: Plan, oracles: Oracles, model: Model | None = None, *, index: int = -1, fold_clock: bool = True
+    plan: Plan, oracles: Oracles, model: JointProblem | None = None, *, index: int = -1, fold_clock: bool = True
 ) -> Preparation:
     """The circuit for the plan's time number `index`. Nothing is computed for its tables until they are read.
 
@@ -87,9 +87,9 @@ def assemble(
             yield from (Gate("x", leaks[b], holding((signal, *leaks[:b]), -1)) for b in reversed(range(len(leaks))))
             step = holding(oracles.step, segment.step)
             terms = _terms(plan, oracles, multiplier, step if fold_clock else {})
-            walk = Walk(terms, choice, oracles.block, signal)
+            qubitisation = Qubitisation(terms, choice, oracles.block, signal)
             tick = Chain(*(Gate("x", qubit) for qubit, bit in step.items() if bit and not fold_clock))
-            yield Conjugate(tick, _evolve(plan, shrink, segment, degree, walk, node, clock))
+            yield Conjugate(tick, _evolve(plan, shrink, segment, degree, qubitisation, node, clock))
 
     evolution: Op = Chain(*segments())
     if summed:
@@ -101,10 +101,12 @@ def assemble(
     return Preparation(circuit, oracles, (*oracles.ancillas, *added), lambda: factor * loading.norm())
 
 
-def _evolve(plan: Plan, shrink: float, segment: Segment, degree: int, walk: Walk, node: Qubits, clock: Qubits) -> Op:
+def _evolve(
+    plan: Plan, shrink: float, segment: Segment, degree: int, qubitisation: Qubitisation, node: Qubits, clock: Qubits
+) -> Op:
     """exp(−it(H + k(L − floor))): QSP for the encoded part, and a phase on the sign of k for the centre."""
     selectors = tuple(clock[place] for place in segment.places)
-    polynomial = walk.polynomial(
+    polynomial = qubitisation.polynomial(
         degree,
         lambda: plan.series.angles(plan.alpha * segment.durations(), degree, shrink),
         selectors,

@@ -1,0 +1,1 @@
+"""What takes a circuit: Qiskit Aer, the emulator, and files for other tools."""
