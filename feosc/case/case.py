@@ -16,7 +16,7 @@ from feosc.case.schema import Table, choice, key, required, several
 from feosc.case.settings import Domain, Output, Solver, Sponge
 from feosc.errors import InputError, located
 from feosc.mesh import Mesh
-from feosc.text import read_text
+from feosc.readers.text import read_text
 
 FORMAT_VERSION = 1
 

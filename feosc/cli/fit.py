@@ -88,9 +88,9 @@ def _kernel(args: argparse.Namespace) -> tuple["Rheology", "Array", "Array"]:
     """The fit, and samples of what it was fitted to."""
     import numpy as np
 
+    from feosc.readers.tables import read_table
     from feosc.rheology import fit_kernel, fractional, logarithmic
     from feosc.rheology.kernels import fractional_kernel, logarithmic_kernel
-    from feosc.text import read_table
 
     if args.samples is not None:
         options, table = _options(args, "samples", None, "window", "floor"), read_table(args.samples, numbers=2)

@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 
 from feosc.arrays import Array
 from feosc.errors import InputError
-from feosc.mesh.shapes import SHAPES, Shape, tabulate
+from feosc.shapes import SHAPES, Shape, tabulate
 
 
 def gauss_lobatto(order: int) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from feosc.arrays import Array
 from feosc.errors import InputError, unknown, warn
 from feosc.fem.elements import element
 from feosc.fem.sites import Sites, by_block, in_words
+from feosc.index_sets import set_keys
 from feosc.mesh import AXES, Mesh, topology
 
 
@@ -91,9 +92,7 @@ class Facets:
                 raise unknown("boundary", name, [*self.mesh.boundaries, *self._by_side])
             facets = self._by_side[name]
         else:
-            facets = np.flatnonzero(
-                np.isin(topology.set_keys(self.points), topology.set_keys(self.mesh.boundaries[name]))
-            )
+            facets = np.flatnonzero(np.isin(set_keys(self.points), set_keys(self.mesh.boundaries[name])))
         if not len(facets):
             warn(f"the boundary {name!r} holds no facet of this mesh, so it has no effect")
         return facets

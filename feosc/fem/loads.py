@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from feosc.arrays import Array, Signal, Sparse
+from feosc.axes import SPACE_AXES
 from feosc.case import Initial, Source
 from feosc.case.schema import Vector
 from feosc.errors import InputError, located
@@ -14,7 +15,6 @@ from feosc.fem.medium import Medium
 from feosc.fem.points import Rows, domains, place, stencils
 from feosc.fem.properties import require_axes
 from feosc.fem.space import Space
-from feosc.mesh.mesh import SPACE_AXES
 
 
 @dataclass(frozen=True, eq=False)

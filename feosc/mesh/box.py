@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feosc.arrays import Array
+from feosc.axes import AXES
 from feosc.errors import InputError, unknown
-from feosc.mesh.limits import require_room
-from feosc.mesh.mesh import AXES, CellBlock, Mesh
-from feosc.mesh.shapes import SHAPES, Shape
+from feosc.mesh.mesh import CellBlock, Mesh
+from feosc.readers.meshes.limits import require_room
+from feosc.shapes import SHAPES, Shape
 
 _SPELLINGS = {
     "line": "line lines segment segments",

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feosc.arrays import Array
-from feosc.earth.grid import NETCDF_ENDINGS, Grid, read_grid
+from feosc.axes import AXES, position
 from feosc.errors import InputError, located
 from feosc.mesh.box import checked_box, checked_divisions, lattice_cells
-from feosc.mesh.mesh import AXES, Mesh
+from feosc.mesh.mesh import Mesh
 from feosc.mesh.topology import Facets
-from feosc.mesh.validity import position
-from feosc.text import LENGTH_UNITS, Column, read_table, unit_factor
+from feosc.readers.grids import NETCDF_ENDINGS, Grid, read_grid
+from feosc.readers.surfaces import read_surface
 
 Surface: TypeAlias = float | str | PathLike[str] | ArrayLike | Callable[..., ArrayLike]
 
@@ -126,7 +126,7 @@ def _heights(surface: Surface, columns: Array, extent: Array) -> Array:
         ending = Path(surface).suffix.lower()
         if ending in NETCDF_ENDINGS or ending == ".npy":
             return read_grid(surface, box=extent if ending == ".npy" else None)(columns)
-        table = _read_surface(surface, columns.shape[1] + 1)
+        table = read_surface(surface, columns.shape[1] + 1)
         with located(surface):
             return _interpolated(table, columns)
     if isinstance(surface, Grid):
@@ -161,28 +161,6 @@ def _called(function: Callable[..., ArrayLike], columns: Array) -> ArrayLike:
         return function(*columns.T)
     except (TypeError, ValueError):
         return np.array([function(*place) for place in columns.tolist()])
-
-
-def _read_surface(path: str | PathLike[str], dimension: int) -> Array:
-    """(rows, d) a file's points in metres."""
-    table = read_table(path, numbers=dimension)
-    titles = {
-        "x": ("x", "easting", "distance"),
-        "y": ("y", "northing"),
-        "z": ("z", "elevation", "height"),
-        "depth": ("depth",),
-    }
-    with located(path):
-        found = table.columns(titles, list(LENGTH_UNITS))
-        names = [*AXES[dimension][:-1], "depth" if "depth" in found and "z" not in found else "z"]
-        if not set(names) <= set(found):
-            table.require_width(dimension, ", ".join(names))
-        columns = [found.get(name, Column(index, "")) for index, name in enumerate(names)]
-        factors = [
-            unit_factor(column.unit or "m", LENGTH_UNITS) * (-1 if name == "depth" else 1)
-            for name, column in zip(names, columns, strict=True)
-        ]
-        return table.numbers([column.index for column in columns]) * factors
 
 
 def _interpolated(table: Array, columns: Array) -> Array:

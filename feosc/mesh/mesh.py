@@ -6,10 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from feosc.arrays import Array
-from feosc.mesh.shapes import SHAPES, Shape
-
-AXES = {1: "x", 2: "xz", 3: "xyz"}
-SPACE_AXES = {1: [0], 2: [0, 2], 3: [0, 1, 2]}  # where a mesh's own axes lie among x, y and z
+from feosc.shapes import SHAPES, Shape
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from feosc.arrays import Array
+from feosc.axes import position
 from feosc.errors import InputError
 from feosc.mesh.mesh import CellBlock, Mesh
-from feosc.mesh.shapes import Shape
 from feosc.mesh.topology import Facets
+from feosc.shapes import Shape
 
 _FLAT = 1e-10  # a Jacobian this small, beside the cell's longest side to the power d, is rounding error
 _CHUNK = 20_000
@@ -40,11 +41,6 @@ def probes(block: CellBlock) -> Array:
     if block.nodes.shape[1] > len(shape.corners):
         return np.vstack([shape.curved_nodes, shape.gauss(3)[0]])
     return shape.corners[:1] if shape.is_simplex else shape.corners
-
-
-def position(point: Array) -> str:
-    """Coordinates for a message."""
-    return f"({', '.join(f'{value + 0.0:.7g}' for value in point)})"
 
 
 def _refuse(points: Array, blocks: Sequence[CellBlock], labels: Array, faults: dict[str, Array]) -> None:

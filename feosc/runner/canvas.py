@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from feosc.arrays import Array
+from feosc.axes import SPACE_AXES
 from feosc.fem.parts import Parts
 from feosc.fem.properties import in_regions
-from feosc.mesh.mesh import SPACE_AXES
 from feosc.results.wavefield import Snapshot
 
 _MOST_KEPT_NODES = 1_000_000  # a larger mesh is split anew for each snapshot, so that it holds no memory between them

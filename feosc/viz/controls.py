@@ -12,8 +12,8 @@ from vtkmodules.vtkInteractionStyle import vtkInteractorStyleImage, vtkInteracto
 from vtkmodules.vtkInteractionWidgets import vtkBoxRepresentation, vtkBoxWidget2
 
 from feosc.arrays import Array
+from feosc.axes import SPACE_AXES
 from feosc.errors import InputError
-from feosc.mesh.mesh import SPACE_AXES
 from feosc.viz.canvas import Canvas
 from feosc.viz.charts import short
 from feosc.viz.layout import FOOTER, HEADER, SIDEBAR, Rect

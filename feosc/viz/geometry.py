@@ -7,7 +7,8 @@ import pyvista
 from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
 from feosc.arrays import Array
-from feosc.mesh.mesh import SPACE_AXES, Mesh
+from feosc.axes import SPACE_AXES
+from feosc.mesh.mesh import Mesh
 
 POINT_IDS, CELL_IDS = "vtkOriginalPointIds", "vtkOriginalCellIds"
 

@@ -11,8 +11,8 @@ from matplotlib.colors import Colormap, ListedColormap
 from numpy.typing import ArrayLike
 
 from feosc.arrays import Array
+from feosc.axes import SPACE_AXES
 from feosc.errors import InputError, unknown
-from feosc.mesh.mesh import SPACE_AXES
 from feosc.viz.geometry import POINT_IDS, inside, surface
 from feosc.viz.subject import Field, Subject
 

@@ -10,8 +10,8 @@ import pyvista
 from numpy.typing import ArrayLike
 
 from feosc.arrays import Array
+from feosc.axes import SPACE_AXES
 from feosc.errors import InputError
-from feosc.mesh.mesh import SPACE_AXES
 from feosc.viz.geometry import CELL_IDS, POINT_IDS, edges, sampled, surface
 from feosc.viz.look import BOX_COLOUR, ENERGY_UNITS, STYLES, Colours, Look, Panels
 from feosc.viz.subject import Subject

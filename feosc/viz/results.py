@@ -10,12 +10,12 @@ import pyvista
 import scipy.sparse as sp
 
 from feosc.arrays import Array
+from feosc.axes import SPACE_AXES
 from feosc.case import Case
 from feosc.errors import InputError, located, warn
 from feosc.fem import discretise
 from feosc.mesh import AXES, box_mesh
-from feosc.mesh.formats.vtk import strictly
-from feosc.mesh.mesh import SPACE_AXES
+from feosc.readers.meshes.vtk import strictly
 from feosc.results import Result
 from feosc.viz.geometry import bare, outline, sampled, straight_grid
 from feosc.viz.network import Drawing, draw_network, model_drawing, stiffness_field

@@ -10,8 +10,8 @@ import pyvista
 from numpy.typing import ArrayLike
 
 from feosc.arrays import Array
+from feosc.axes import SPACE_AXES
 from feosc.errors import InputError, warn
-from feosc.mesh.mesh import SPACE_AXES
 from feosc.results import Result
 from feosc.viz.geometry import box_edges, in_space, inside, outline, sampled
 

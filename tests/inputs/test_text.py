@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from feosc.errors import InputError
-from feosc.text import parse_table, read_table, read_text
+from feosc.readers.tables import parse_table, read_table
+from feosc.readers.text import read_text
 
 NUMBERS = st.floats(-1e7, 1e7).map(lambda value: round(value, 4))
 

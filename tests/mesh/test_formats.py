@@ -17,7 +17,7 @@ import pyvista
 from feosc.cli import mesh as command
 from feosc.errors import InputError, ModelWarning
 from feosc.mesh import box_mesh, describe_mesh, read_mesh
-from feosc.mesh.shapes import SHAPES
+from feosc.shapes import SHAPES
 
 SQUARE_4 = """$MeshFormat
 4.1 0 8

@@ -11,8 +11,8 @@ PACKAGE = Path(feosc.__file__).parent
 # Each part may import only those on earlier lines.
 LAYERS = [
     "version arrays errors",
-    "machine parallel charts",
-    "text",
+    "machine parallel charts axes index_sets shapes",
+    "readers",
     "network results earth",
     "classical rheology quantum mesh",
     "survey locality bqp",

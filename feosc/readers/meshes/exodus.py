@@ -9,9 +9,9 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError
-from feosc.mesh.draft import NODE_COUNTS, Draft, Group, unsupported
-from feosc.mesh.formats.curved import in_vtk_order
-from feosc.mesh.limits import require_room
+from feosc.readers.meshes.curved import in_vtk_order
+from feosc.readers.meshes.limits import require_room
+from feosc.readers.meshes.raw import NODE_COUNTS, NamedSet, RawMesh, unsupported
 
 # Kind -> how the names of its element types start.
 _KINDS = {
@@ -68,39 +68,39 @@ def _cells(points: Array, connect: Any) -> tuple[str, Array]:
     return kind, in_vtk_order(points, kind, nodes[:, :count])
 
 
-def _add_side_set(draft: Draft, types: list[str], elements: Array, sides: Array) -> Array:
-    """Add the facets of a side set. The draft's first batches are the blocks, whose element types are `types`."""
+def _add_side_set(raw: RawMesh, types: list[str], elements: Array, sides: Array) -> Array:
+    """Add the facets of a side set. The raw's first blocks are the blocks, whose element types are `types`."""
     facets, first = [], 0
-    for batch, name in zip(draft.batches, types, strict=False):
-        inside = (elements >= first) & (elements < first + len(batch.nodes))
+    for block, name in zip(raw.blocks, types, strict=False):
+        inside = (elements >= first) & (elements < first + len(block.nodes))
         if inside.any():
-            rows, local = batch.nodes[elements[inside] - first], sides[inside] - 1
+            rows, local = block.nodes[elements[inside] - first], sides[inside] - 1
             # A shell's first two sides are its faces. A triangle with three coordinates counts as a shell.
-            is_shell = "SHELL" in name or (batch.kind == "triangle" and draft.points.shape[1] == 3 and local.min() >= 2)
-            if is_shell and batch.kind != "line":
-                if _is_solid(draft):
-                    facets.append(draft.add(batch.kind, rows[local < 2]))
+            is_shell = "SHELL" in name or (block.kind == "triangle" and raw.points.shape[1] == 3 and local.min() >= 2)
+            if is_shell and block.kind != "line":
+                if _is_solid(raw):
+                    facets.append(raw.add(block.kind, rows[local < 2]))
                 rows, local = rows[local >= 2], local[local >= 2] - 2
-            facets.append(draft.add_facets(np.take_along_axis(rows, np.array(_SIDES[batch.kind])[local], axis=1)))
-        first += len(batch.nodes)
+            facets.append(raw.add_facets(np.take_along_axis(rows, np.array(_SIDES[block.kind])[local], axis=1)))
+        first += len(block.nodes)
     return np.concatenate([elements[:0], *facets])
 
 
-def _is_solid(draft: Draft) -> bool:
-    return any(batch.kind in ("tetra", "hexahedron") for batch in draft.batches)
+def _is_solid(raw: RawMesh) -> bool:
+    return any(block.kind in ("tetra", "hexahedron") for block in raw.blocks)
 
 
-def _add_block_fields(draft: Draft, file: Any, block: int, elements: Array) -> None:
+def _add_block_fields(raw: RawMesh, file: Any, block: int, elements: Array) -> None:
     """Named attributes, and element variables at the last time."""
     for column, name in enumerate(_words(file, f"attrib_name{block}")):
         if name:
-            draft.add_field(name, elements, file[f"attrib{block}"][:, column])
+            raw.add_field(name, elements, file[f"attrib{block}"][:, column])
     for index, name in enumerate(_words(file, "name_elem_var"), start=1):
         if len(values := file.variables.get(f"vals_elem_var{index}eb{block}", [])):
-            draft.add_field(name, elements, values[-1])
+            raw.add_field(name, elements, values[-1])
 
 
-def read(path: Path) -> Draft:
+def read(path: Path) -> RawMesh:
     with netCDF4.Dataset(path) as file:
         file.set_auto_maskandscale(False)
         file.set_auto_chartostring(False)
@@ -112,34 +112,34 @@ def read(path: Path) -> Draft:
             if "coord" in variables
             else [variables[f"coord{axis}"][:] for axis in "xyz" if f"coord{axis}" in variables]
         )
-        draft = Draft(np.column_stack(list(axes)).astype(float))
+        raw = RawMesh(np.column_stack(list(axes)).astype(float))
         labels = variables["elem_num_map"][:] if "elem_num_map" in variables else None
         types = []
         for index, name, tag in _sets(file, "eb"):
             if (connect := variables.get(f"connect{index}")) is not None and len(connect):
-                numbers = draft.size + np.arange(len(connect))
-                elements = draft.add(*_cells(draft.points, connect), numbers + 1 if labels is None else labels[numbers])
+                numbers = raw.size + np.arange(len(connect))
+                elements = raw.add(*_cells(raw.points, connect), numbers + 1 if labels is None else labels[numbers])
                 types.append(connect.elem_type.upper())
-                draft.groups.append(Group(name, elements, tag))
-                _add_block_fields(draft, file, index, elements)
-        n_elements = draft.size
+                raw.element_sets.append(NamedSet(name, elements, tag))
+                _add_block_fields(raw, file, index, elements)
+        n_elements = raw.size
         for index, name, tag in _sets(file, "ss"):
             if f"elem_ss{index}" in variables:
                 facets = _add_side_set(
-                    draft, types, _members(variables[f"elem_ss{index}"], n_elements), variables[f"side_ss{index}"][:]
+                    raw, types, _members(variables[f"elem_ss{index}"], n_elements), variables[f"side_ss{index}"][:]
                 )
-                draft.groups.append(Group(name, facets, tag))
-        for prefix, variable, groups in (("els", "elem_els", draft.groups), ("ns", "node_ns", draft.node_sets)):
+                raw.element_sets.append(NamedSet(name, facets, tag))
+        for prefix, variable, groups in (("els", "elem_els", raw.element_sets), ("ns", "node_ns", raw.node_sets)):
             for index, name, tag in _sets(file, prefix):
                 if f"{variable}{index}" in variables:
                     # Each kind of set has its own numbering, so an unnamed one must not join another of its number.
-                    clash = name == str(tag) and any(group.name == name for group in draft.groups)
+                    clash = name == str(tag) and any(group.name == name for group in raw.element_sets)
                     title = f"{'nodeset' if prefix == 'ns' else 'set'}:{tag}" if clash else name
                     groups.append(
-                        Group(
+                        NamedSet(
                             title,
                             _members(
-                                variables[f"{variable}{index}"], len(draft.points) if prefix == "ns" else n_elements
+                                variables[f"{variable}{index}"], len(raw.points) if prefix == "ns" else n_elements
                             ),
                             None if clash else tag,
                         )
@@ -151,5 +151,5 @@ def read(path: Path) -> Draft:
                 else variables[f"vals_nod_var{index + 1}"]
             )
             if len(values):
-                draft.point_fields[name] = np.array(values[-1], dtype=float)
-    return draft
+                raw.point_fields[name] = np.array(values[-1], dtype=float)
+    return raw

@@ -9,10 +9,8 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError, located, warn
-from feosc.text import LENGTH_UNITS, Column, Table, is_number, read_table, unit_factor
-
-SPEED_UNITS = {"m/s": 1.0, "km/s": 1e3, "ft/s": 0.3048}
-DENSITY_UNITS = {"kg/m3": 1.0, "g/cm3": 1e3, "g/cc": 1e3, "t/m3": 1e3}
+from feosc.readers.tables import Column, Table, is_number, read_table
+from feosc.readers.units import DENSITY_UNITS, LENGTH_UNITS, SPEED_UNITS, unit_factor
 
 _TITLES = {
     "depth": ("depth",),

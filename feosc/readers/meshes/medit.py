@@ -8,10 +8,10 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError
-from feosc.mesh.draft import NODE_COUNTS, Draft, unsupported
-from feosc.mesh.formats.curved import in_vtk_order
-from feosc.mesh.limits import MAX_FILE_BYTES
-from feosc.text import read_text, wide_encoding
+from feosc.readers.meshes.curved import in_vtk_order
+from feosc.readers.meshes.limits import MAX_FILE_BYTES
+from feosc.readers.meshes.raw import NODE_COUNTS, RawMesh, unsupported
+from feosc.readers.text import read_text, wide_encoding
 
 # Keyword -> its code in binary files, the kind and the number of nodes.
 _ELEMENTS = {
@@ -71,12 +71,12 @@ def _binary_tables(data: bytes) -> Iterator[tuple[str, Array]]:
         at = following if following > at else 0
 
 
-def read(path: Path) -> Draft:
+def read(path: Path) -> RawMesh:
     with path.open("rb") as file:
         start = file.read(16)
     is_binary = start[:4] in (b"\1\0\0\0", b"\0\0\0\1") and not wide_encoding(start)
     tables = list(_binary_tables(path.read_bytes()) if is_binary else _text_tables(path))
-    draft = Draft(np.vstack([rows[:, :-1] for word, rows in tables if word == "vertices"]).astype(float))
+    raw = RawMesh(np.vstack([rows[:, :-1] for word, rows in tables if word == "vertices"]).astype(float))
     for word, rows in tables:
         if word == "vertices":
             continue
@@ -86,7 +86,7 @@ def read(path: Path) -> Draft:
         # Gmsh writes second-order cells under the keywords of straight ones.
         if rows.shape[1] - 1 not in NODE_COUNTS[kind]:
             raise ValueError(f"its {word} have {rows.shape[1] - 1} nodes each")
-        elements = draft.add(kind, in_vtk_order(draft.points, kind, rows[:, :-1] - 1), 1 + np.arange(len(rows)))
+        elements = raw.add(kind, in_vtk_order(raw.points, kind, rows[:, :-1] - 1), 1 + np.arange(len(rows)))
         if rows[:, -1].any():
-            draft.group_by_tag(elements, rows[:, -1])
-    return draft
+            raw.group_by_tag(elements, rows[:, -1])
+    return raw

@@ -7,44 +7,46 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from feosc.arrays import Array
+from feosc.axes import position
 from feosc.errors import InputError
-from feosc.mesh.draft import DIMENSIONS, Batch, Draft, Group
+from feosc.index_sets import distinct, set_keys
 from feosc.mesh.mesh import CellBlock, Mesh
-from feosc.mesh.shapes import SHAPES
-from feosc.mesh.topology import Facets, components, distinct, pieces, set_keys
-from feosc.mesh.validity import oriented, position
+from feosc.mesh.topology import Facets, components, pieces
+from feosc.mesh.validity import oriented
+from feosc.readers.meshes.raw import DIMENSIONS, ElementBlock, NamedSet, RawMesh
+from feosc.shapes import SHAPES
 
 Report = Callable[[str], None]
 
 
-def assemble(draft: Draft, report: Report, *, scale: float, merge_points: bool) -> Mesh:
-    """The mesh of a draft's elements of the highest dimension, with its coordinates multiplied by `scale`."""
-    dimension = max((DIMENSIONS[batch.kind] for batch in draft.batches), default=0)
+def build_mesh(raw: RawMesh, report: Report, *, scale: float, merge_points: bool) -> Mesh:
+    """The mesh of a raw's elements of the highest dimension, with its coordinates multiplied by `scale`."""
+    dimension = max((DIMENSIONS[batch.kind] for batch in raw.blocks), default=0)
     if dimension == 0:
         raise InputError("the file holds no cells; generate the mesh before saving it")
-    for batch in draft.batches:
-        if batch.nodes.min() < 0 or batch.nodes.max() >= len(draft.points):
-            raise InputError(f"a {batch.kind} uses a point that is not among the file's {len(draft.points):,}")
-    batches = [batch for batch in draft.batches if DIMENSIONS[batch.kind] == dimension]
+    for batch in raw.blocks:
+        if batch.nodes.min() < 0 or batch.nodes.max() >= len(raw.points):
+            raise InputError(f"a {batch.kind} uses a point that is not among the file's {len(raw.points):,}")
+    batches = [batch for batch in raw.blocks if DIMENSIONS[batch.kind] == dimension]
     if {"tetra", "hexahedron"} <= {batch.kind for batch in batches}:
         raise InputError("the mesh mixes tetrahedra and hexahedra, whose faces cannot match; use one kind")
 
-    for note in draft.notes:
+    for note in raw.notes:
         report(note)
-    used = np.zeros(len(draft.points), dtype=bool)
+    used = np.zeros(len(raw.points), dtype=bool)
     for batch in batches:
         used[batch.nodes] = True
-    points = _flattened(np.asarray(draft.points[used], dtype=float), dimension)
+    points = _flattened(np.asarray(raw.points[used], dtype=float), dimension)
     renumber = np.where(used, np.cumsum(used) - 1, -1)
     # Fields ride along as further coordinates, so that they follow every change to the points.
-    table = np.column_stack([points, *(values[used] for values in draft.point_fields.values())])
+    table = np.column_stack([points, *(values[used] for values in raw.point_fields.values())])
     if merge_points:
         corners = [renumber[batch.nodes[:, : len(SHAPES[batch.kind].corners)]] for batch in batches]
         kept, merged = _merged(points, corners, report)
         table, renumber = table[kept], np.where(used, merged[renumber], -1)
 
     joined = len(table) < len(points)
-    blocks, labels, cell_of = _cells(draft, dimension, renumber)
+    blocks, labels, cell_of = _cells(raw, dimension, renumber)
     blocks, table = _completed(blocks, table)
     points = np.ascontiguousarray(table[:, :dimension])
     blocks, turned = oriented(points, blocks, labels)
@@ -52,12 +54,12 @@ def assemble(draft: Draft, report: Report, *, scale: float, merge_points: bool) 
         report(
             f"the mesh is in {count} pieces that share no side, so no wave passes between them; in Gmsh, use Coherence"
         )
-    regions, region_tags = _regions(draft, cell_of)
+    regions, region_tags = _regions(raw, cell_of)
     _report_strays(Mesh(points, blocks, regions), turned, labels, report)
-    boundaries, boundary_tags = _boundaries(draft, blocks, renumber, len(points), report)
-    point_fields = {name: table[:, dimension + index].copy() for index, name in enumerate(draft.point_fields)}
+    boundaries, boundary_tags = _boundaries(raw, blocks, renumber, len(points), report)
+    point_fields = {name: table[:, dimension + index].copy() for index, name in enumerate(raw.point_fields)}
     cell_fields: dict[str, Array] = {}
-    for name, elements, values in draft.element_fields:
+    for name, elements, values in raw.element_fields:
         if (is_cell := cell_of[elements] >= 0).any():
             if name not in cell_fields:
                 cell_fields[name] = np.full(len(labels), np.nan)
@@ -114,16 +116,16 @@ def _merged(points: Array, cells: Sequence[Array], report: Report) -> tuple[Arra
     return np.arange(len(points)), np.arange(len(points))
 
 
-def _cells(draft: Draft, dimension: int, renumber: Array) -> tuple[tuple[CellBlock, ...], Array, Array]:
+def _cells(raw: RawMesh, dimension: int, renumber: Array) -> tuple[tuple[CellBlock, ...], Array, Array]:
     """One block for each kind of cell, the cells' labels, and each element's cell number (−1 if it is no cell)."""
-    alike: dict[tuple[str, int], list[tuple[int, Batch]]] = defaultdict(list)
+    alike: dict[tuple[str, int], list[tuple[int, ElementBlock]]] = defaultdict(list)
     first = 0
-    for batch in draft.batches:
+    for batch in raw.blocks:
         if DIMENSIONS[batch.kind] == dimension:
             alike[batch.kind, batch.nodes.shape[1]].append((first, batch))
         first += len(batch.nodes)
     blocks: list[CellBlock] = []
-    labels, cell_of = [], np.full(draft.size, -1)
+    labels, cell_of = [], np.full(raw.size, -1)
     for (kind, _), members in alike.items():
         nodes = renumber[np.concatenate([batch.nodes for _, batch in members])]
         # Gmsh 2.2 repeats a cell for each group that it is in.
@@ -156,17 +158,17 @@ def _completed(blocks: Sequence[CellBlock], table: Array) -> tuple[tuple[CellBlo
     return tuple(done), table
 
 
-def _tags(groups: Sequence[Group]) -> dict[str, str]:
+def _tags(groups: Sequence[NamedSet]) -> dict[str, str]:
     """Tag -> name. Where two kinds of group share a tag, the first keeps it."""
     return {
         str(group.tag): group.name for group in groups[::-1] if group.tag is not None and group.name != str(group.tag)
     }
 
 
-def _regions(draft: Draft, cell_of: Array) -> tuple[dict[str, Array], dict[str, str]]:
+def _regions(raw: RawMesh, cell_of: Array) -> tuple[dict[str, Array], dict[str, str]]:
     parts = defaultdict(list)
     groups = []
-    for group in draft.groups:
+    for group in raw.element_sets:
         cells = cell_of[group.members]
         if (cells >= 0).any():
             parts[group.name].append(cells[cells >= 0])
@@ -208,14 +210,14 @@ def _between(blocks: Sequence[CellBlock], members: Array, n_points: int) -> Arra
 
 
 def _boundaries(
-    draft: Draft, blocks: Sequence[CellBlock], renumber: Array, n_points: int, report: Report
+    raw: RawMesh, blocks: Sequence[CellBlock], renumber: Array, n_points: int, report: Report
 ) -> tuple[dict[str, Array], dict[str, str]]:
     shape = blocks[0].shape
     width = len(shape.facets[0])
-    sizes = [len(batch.nodes) for batch in draft.batches]
-    dimensions = np.repeat([DIMENSIONS[batch.kind] for batch in draft.batches], sizes)
+    sizes = [len(batch.nodes) for batch in raw.blocks]
+    dimensions = np.repeat([DIMENSIONS[batch.kind] for batch in raw.blocks], sizes)
     rows = [np.empty((0, width), dtype=np.int64)]
-    for batch in draft.batches:
+    for batch in raw.blocks:
         if DIMENSIONS[batch.kind] == shape.dimension - 1:
             fits = batch.kind == "vertex" or len(SHAPES[batch.kind].corners) == width
             rows.append(renumber[batch.nodes[:, :width]] if fits else np.full((len(batch.nodes), width), -1))
@@ -227,7 +229,7 @@ def _boundaries(
 
     parts, groups, thin = defaultdict(list), [], []
     lost: Counter[str] = Counter()
-    for group in draft.groups:
+    for group in raw.element_sets:
         facets = row_of[group.members[dimensions[group.members] == shape.dimension - 1]]
         lost[group.name] += int(np.count_nonzero(~real[facets]))
         if real[facets].any():
@@ -241,7 +243,7 @@ def _boundaries(
             "is part of the mesh missing, or a line or surface not embedded in it?"
         )
     sided = set(parts)
-    for group in draft.node_sets:
+    for group in raw.node_sets:
         members = renumber[group.members]
         # A side set says exactly what a node set of the same name only implies.
         if group.name not in sided and len(facets := _between(blocks, members[members >= 0], n_points)):

@@ -10,10 +10,10 @@ from scipy.spatial.transform import Rotation
 
 from feosc.arrays import Array
 from feosc.errors import InputError, located
-from feosc.mesh.draft import DIMENSIONS, NODE_COUNTS, Draft, Group, Labels, unsupported
-from feosc.mesh.formats.curved import in_vtk_order
-from feosc.mesh.limits import MAX_FILE_BYTES
-from feosc.text import decode, file_size, wide_encoding
+from feosc.readers.meshes.curved import in_vtk_order
+from feosc.readers.meshes.limits import MAX_FILE_BYTES
+from feosc.readers.meshes.raw import DIMENSIONS, NODE_COUNTS, NamedSet, Numbering, RawMesh, unsupported
+from feosc.readers.text import decode, file_size, wide_encoding
 
 _KINDS = {(DIMENSIONS[kind], count): kind for kind, counts in NODE_COUNTS.items() for count in counts}
 # Dimension -> element types whose first number, after the family's name, counts the nodes.
@@ -106,21 +106,21 @@ class _Scope:
     """One instance, or the whole model. Each numbers its nodes and elements for itself.
 
     Attributes:
-        numbers: "NSET" or "ELSET" -> finds a label's place, and the draft's number of the first.
-        sets: "NSET" or "ELSET", and a name in capitals -> the draft's numbers of its members.
+        numbers: "NSET" or "ELSET" -> finds a label's place, and the raw's number of the first.
+        sets: "NSET" or "ELSET", and a name in capitals -> the raw's numbers of its members.
     """
 
-    numbers: dict[str, tuple[Labels, int]] = field(default_factory=dict)
+    numbers: dict[str, tuple[Numbering, int]] = field(default_factory=dict)
     sets: dict[tuple[str, str], Array] = field(default_factory=dict)
 
 
 class _Model:
-    """Builds the draft, one scope at a time."""
+    """Builds the raw, one scope at a time."""
 
     def __init__(self) -> None:
-        self.draft = Draft(np.empty((0, 3)))
+        self.raw = RawMesh(np.empty((0, 3)))
         self.instances: dict[str, _Scope] = {}
-        self.implied: list[Group] = []  # regions named after materials and instances, unless a set has the name
+        self.implied: list[NamedSet] = []  # regions named after materials and instances, unless a set has the name
         self._spellings: dict[str, str] = {}
 
     def add_scope(self, cards: list[_Card], placement: list[list[str]]) -> _Scope:
@@ -134,7 +134,9 @@ class _Model:
             if card.keyword == "SURFACE":
                 self._add_surface(scope, card)
             elif card.keyword == "SOLID SECTION" and "MATERIAL" in card.options:
-                self.implied.append(Group(card.options["MATERIAL"], self._find(scope, "ELSET", card.options["ELSET"])))
+                self.implied.append(
+                    NamedSet(card.options["MATERIAL"], self._find(scope, "ELSET", card.options["ELSET"]))
+                )
         return scope
 
     def _define(self, scope: _Scope, kind: str, card: _Card, members: Array) -> None:
@@ -142,11 +144,11 @@ class _Model:
         if name := card.options.get(kind):
             scope.sets[kind, name.upper()] = np.concatenate([scope.sets.get((kind, name.upper()), _NOTHING), members])
             if "INTERNAL" not in card.options:
-                group = Group(self._spellings.setdefault(name.upper(), name), members)
-                (self.draft.node_sets if kind == "NSET" else self.draft.groups).append(group)
+                group = NamedSet(self._spellings.setdefault(name.upper(), name), members)
+                (self.raw.node_sets if kind == "NSET" else self.raw.element_sets).append(group)
 
     def _add_nodes(self, scope: _Scope, cards: list[_Card], placement: list[list[str]]) -> None:
-        first, tables = len(self.draft.points), [np.empty((0, 4))]
+        first, tables = len(self.raw.points), [np.empty((0, 4))]
         for card in (card for card in cards if card.data.strip()):
             values, lines = card.numbers(float), len(re.findall(r"\S.*", card.data))
             width = len(re.findall(r"[^,\s]+", card.data.lstrip().partition("\n")[0]))
@@ -157,21 +159,19 @@ class _Model:
             self._define(scope, "NSET", card, first + sum(map(len, tables)) + np.arange(len(rows)))
             tables.append(np.pad(rows, [(0, 0), (0, 2)])[:, :4])
         table = np.vstack(tables)
-        scope.numbers["NSET"] = Labels(table[:, 0].astype(np.int64), "node"), first
-        self.draft.points = np.vstack([self.draft.points, _placed(table[:, 1:], placement)])
+        scope.numbers["NSET"] = Numbering(table[:, 0].astype(np.int64), "node"), first
+        self.raw.points = np.vstack([self.raw.points, _placed(table[:, 1:], placement)])
 
     def _add_elements(self, scope: _Scope, cards: list[_Card]) -> None:
-        first, labels = self.draft.size, [_NOTHING]
+        first, labels = self.raw.size, [_NOTHING]
         for card in cards:
             kind, count = _element_type(card.options["TYPE"].upper())
             rows = card.numbers(np.int64).reshape(-1, count + 1)
             nodes = self._numbered(scope, "NSET", rows[:, 1:])
-            nodes = (
-                nodes[:, [0, 2, 1]] if (kind, count) == ("line", 3) else in_vtk_order(self.draft.points, kind, nodes)
-            )
-            self._define(scope, "ELSET", card, self.draft.add(kind, nodes, rows[:, 0]))
+            nodes = nodes[:, [0, 2, 1]] if (kind, count) == ("line", 3) else in_vtk_order(self.raw.points, kind, nodes)
+            self._define(scope, "ELSET", card, self.raw.add(kind, nodes, rows[:, 0]))
             labels.append(rows[:, 0])
-        scope.numbers["ELSET"] = Labels(np.concatenate(labels), "element"), first
+        scope.numbers["ELSET"] = Numbering(np.concatenate(labels), "element"), first
 
     @staticmethod
     def _numbered(scope: _Scope, kind: str, labels: Array) -> Array:
@@ -207,33 +207,33 @@ class _Model:
     def _elements(self, numbers: Array) -> list[tuple[str, Array]]:
         """The kinds and nodes of these elements."""
         found, first = [], 0
-        for batch in self.draft.batches:
-            if len(rows := numbers[(numbers >= first) & (numbers < first + len(batch.nodes))] - first):
-                found.append((batch.kind, batch.nodes[rows]))
-            first += len(batch.nodes)
+        for block in self.raw.blocks:
+            if len(rows := numbers[(numbers >= first) & (numbers < first + len(block.nodes))] - first):
+                found.append((block.kind, block.nodes[rows]))
+            first += len(block.nodes)
         return found
 
     def _add_surface(self, scope: _Scope, card: _Card) -> None:
         name, form = card.options["NAME"], card.options.get("TYPE", "ELEMENT").upper()
         if form not in ("ELEMENT", "NODE") or "COMBINE" in card.options:
-            self.draft.notes[f"the surface {name!r} is not a list of faces or nodes, and was left out"] = None
+            self.raw.notes[f"the surface {name!r} is not a list of faces or nodes, and was left out"] = None
             return
         faces: dict[str, list[Array]] = {}
         for word, face, *_ in ([*row, ""] for row in card.rows()):
             faces.setdefault(face.upper(), []).append(self._find(scope, "NSET" if form == "NODE" else "ELSET", word))
         for face, members in ((face, np.concatenate(parts)) for face, parts in faces.items()):
             if form == "NODE":
-                self.draft.node_sets.append(Group(name, members))
+                self.raw.node_sets.append(NamedSet(name, members))
                 continue
             for kind, nodes in self._elements(members):
                 if side := re.fullmatch(r"[SE](\d)", face):
-                    self.draft.groups.append(
-                        Group(name, self.draft.add_facets(nodes[:, _FACES[kind][int(side[1]) - 1]]))
+                    self.raw.element_sets.append(
+                        NamedSet(name, self.raw.add_facets(nodes[:, _FACES[kind][int(side[1]) - 1]]))
                     )
-                elif face and DIMENSIONS[kind] < max(DIMENSIONS[batch.kind] for batch in self.draft.batches):
-                    self.draft.groups.append(Group(name, self.draft.add(kind, nodes)))
+                elif face and DIMENSIONS[kind] < max(DIMENSIONS[block.kind] for block in self.raw.blocks):
+                    self.raw.element_sets.append(NamedSet(name, self.raw.add(kind, nodes)))
                 else:  # With no face named, the surface is the elements' free faces.
-                    self.draft.node_sets.append(Group(name, nodes.ravel()))
+                    self.raw.node_sets.append(NamedSet(name, nodes.ravel()))
 
 
 def _placed(points: Array, placement: list[list[str]]) -> Array:
@@ -249,7 +249,7 @@ def _placed(points: Array, placement: list[list[str]]) -> Array:
     return points
 
 
-def read(path: Path) -> Draft:
+def read(path: Path) -> RawMesh:
     parts: dict[str, list[_Card]] = {}
     instances: list[tuple[_Card, list[_Card]]] = []
     outside: list[_Card] = []
@@ -273,12 +273,14 @@ def read(path: Path) -> Draft:
     if not instances:
         instances = [(_Card("INSTANCE", {"NAME": name}, ""), cards) for name, cards in parts.items()]
     for card, cards in instances:
-        name, first = card.options["NAME"], model.draft.size
+        name, first = card.options["NAME"], model.raw.size
         with located(f"instance {name}"):
             model.instances[name.upper()] = model.add_scope(cards, card.rows())
         if len(instances) > 1:
-            model.implied.append(Group(name, first + np.arange(len(model.instances[name.upper()].numbers["ELSET"][0]))))
+            model.implied.append(
+                NamedSet(name, first + np.arange(len(model.instances[name.upper()].numbers["ELSET"][0])))
+            )
     model.add_scope(outside, [])
-    names = {group.name for group in model.draft.groups}
-    model.draft.groups += [group for group in model.implied if group.name not in names]
-    return model.draft
+    names = {group.name for group in model.raw.element_sets}
+    model.raw.element_sets += [group for group in model.implied if group.name not in names]
+    return model.raw

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feosc.arrays import Array
-from feosc.earth.layers import DENSITY_UNITS, SPEED_UNITS
 from feosc.errors import InputError, located, unknown
 from feosc.machine import require_memory
-from feosc.text import LENGTH_UNITS, file_size, unit_factor
+from feosc.readers.text import file_size
+from feosc.readers.units import DENSITY_UNITS, LENGTH_UNITS, SPEED_UNITS, unit_factor
 
 MAX_GRID_BYTES = 200_000_000_000
 NETCDF_ENDINGS = (".nc", ".nc4", ".cdf", ".netcdf", ".grd")

@@ -6,12 +6,13 @@ from pathlib import Path
 
 from feosc.errors import InputError, located, warn
 from feosc.machine import require_memory
-from feosc.mesh.assemble import assemble
-from feosc.mesh.limits import MAX_FILE_BYTES
+from feosc.mesh.building import build_mesh
 from feosc.mesh.mesh import Mesh
-from feosc.text import LENGTH_UNITS, file_size, unit_factor
+from feosc.readers.meshes.limits import MAX_FILE_BYTES
+from feosc.readers.text import file_size
+from feosc.readers.units import LENGTH_UNITS, unit_factor
 
-# Module in feosc.mesh.formats -> the format's name and endings. Only the module that is needed is imported.
+# Module in feosc.readers.meshes -> the format's name and endings. Only the module that is needed is imported.
 _FORMATS = {
     "gmsh": ("Gmsh", ".msh .msh2 .msh4 .msh22 .msh41 .gmsh"),
     "exodus": ("Exodus", ".exo .e .ex2 .exii .g .gen"),
@@ -43,12 +44,12 @@ def read_mesh(path: str | PathLike[str], *, unit: str = "m", merge_points: bool 
             advice = "mesh it first, with `gmsh -2` or `gmsh -3`" if ending == ".geo" else f"feosc reads {known}"
             raise InputError(f"{ending or 'a name with no ending'} is not a known kind of mesh file; {advice}")
         require_memory(8.0 * size, "reading this mesh", "use a coarser mesh or a larger computer")
-        reader = importlib.import_module(f"feosc.mesh.formats.{module}")
+        reader = importlib.import_module(f"feosc.readers.meshes.{module}")
         try:
-            draft = reader.read(Path(path))
+            raw = reader.read(Path(path))
         except InputError:
             raise
         except (ValueError, LookupError, OSError, EOFError, SyntaxError, OverflowError, RuntimeError) as error:
             # Parsers meet damage as a failed conversion or a short array, wherever it happens to fall.
             raise InputError(f"this is not a valid {_FORMATS[module][0]} file ({error})") from None
-        return assemble(draft, lambda message: warn(f"{path}: {message}"), scale=scale, merge_points=merge_points)
+        return build_mesh(raw, lambda message: warn(f"{path}: {message}"), scale=scale, merge_points=merge_points)

@@ -16,11 +16,11 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.errors import InputError
 from feosc.machine import require_memory
-from feosc.mesh.draft import Draft, components_of, unsupported
-from feosc.mesh.formats.arrays import add_cell_data
-from feosc.mesh.formats.curved import in_vtk_order
-from feosc.mesh.limits import MAX_FILE_BYTES
-from feosc.text import file_size
+from feosc.readers.meshes.cell_data import add_cell_data
+from feosc.readers.meshes.curved import in_vtk_order
+from feosc.readers.meshes.limits import MAX_FILE_BYTES
+from feosc.readers.meshes.raw import RawMesh, components_of, unsupported
+from feosc.readers.text import file_size
 
 # The code in a mixed topology -> kind, nodes and the names of a uniform one.
 _TOPOLOGIES = {
@@ -83,7 +83,7 @@ def _points(geometry: _Node, folder: Path) -> Array:
     return np.pad(points.astype(float), [(0, 0), (0, 3 - points.shape[1])])
 
 
-def _add_cells(draft: Draft, topology: _Node, folder: Path, first_point: int) -> Array:
+def _add_cells(raw: RawMesh, topology: _Node, folder: Path, first_point: int) -> Array:
     """Add a topology's elements, and return their numbers in the file's order."""
     name = topology.get("TopologyType") or topology.get("Type") or ""
     spelling = re.sub("[_ ]", "", name.lower())
@@ -104,7 +104,7 @@ def _add_cells(draft: Draft, topology: _Node, folder: Path, first_point: int) ->
             values[np.asarray(places)[:, None] + np.arange(count)] + first_point - int(topology.get("BaseOffset", 0))
         )
         cells = np.searchsorted(in_order, places)
-        elements[cells] = draft.add(kind, in_vtk_order(draft.points, kind, nodes), cells)
+        elements[cells] = raw.add(kind, in_vtk_order(raw.points, kind, nodes), cells)
     return elements
 
 
@@ -121,9 +121,9 @@ def _mixed_starts(values: list[int]) -> dict[int, list[int]]:
     return starts
 
 
-def read(path: Path) -> Draft:
+def read(path: Path) -> RawMesh:
     root = ElementTree.parse(path).getroot()
-    draft = Draft(np.empty((0, 3)))
+    raw = RawMesh(np.empty((0, 3)))
     seen: dict[bytes, int] = {}
     first_point, elements = 0, np.empty(0, dtype=np.int64)
     point_data = []
@@ -132,11 +132,11 @@ def read(path: Path) -> Draft:
     for grid in sorted(grids, key=lambda grid: grid.find("Topology") is None):
         if (geometry := grid.find("Geometry")) is not None:
             points = _points(geometry, path.parent)
-            first_point = seen.setdefault(points.tobytes(), len(draft.points))
-            if first_point == len(draft.points):
-                draft.points = np.vstack([draft.points, points])
+            first_point = seen.setdefault(points.tobytes(), len(raw.points))
+            if first_point == len(raw.points):
+                raw.points = np.vstack([raw.points, points])
         if (topology := grid.find("Topology")) is not None:
-            elements = _add_cells(draft, topology, path.parent, first_point)
+            elements = _add_cells(raw, topology, path.parent, first_point)
         cell_data = {}
         for attribute in grid.findall("Attribute"):
             name, centre = attribute.get("Name", "data"), attribute.get("Center", "Node").lower()
@@ -145,11 +145,11 @@ def read(path: Path) -> Draft:
             elif centre == "node":
                 point_data.append((first_point, name, _values(attribute.findall("DataItem")[0], path.parent)))
             else:
-                draft.notes[f"the attribute {name!r} lies on neither nodes nor cells, and was left out"] = None
-        add_cell_data(draft, elements, cell_data)
+                raw.notes[f"the attribute {name!r} lies on neither nodes nor cells, and was left out"] = None
+        add_cell_data(raw, elements, cell_data)
     for start, name, values in point_data:
         for component, column in components_of(name, values).items():
-            draft.point_fields.setdefault(component, np.full(len(draft.points), np.nan))[
-                start : start + len(column)
-            ] = column
-    return draft
+            raw.point_fields.setdefault(component, np.full(len(raw.points), np.nan))[start : start + len(column)] = (
+                column
+            )
+    return raw

@@ -11,9 +11,9 @@ import pyvista
 
 from feosc.arrays import Array
 from feosc.errors import InputError
-from feosc.mesh.draft import Draft, components_of, unsupported
-from feosc.mesh.formats.arrays import add_cell_data
-from feosc.mesh.formats.curved import in_vtk_order, second_order
+from feosc.readers.meshes.cell_data import add_cell_data
+from feosc.readers.meshes.curved import in_vtk_order, second_order
+from feosc.readers.meshes.raw import RawMesh, components_of, unsupported
 
 _KINDS = {
     pyvista.CellType[name]: kind
@@ -53,7 +53,7 @@ def strictly() -> Iterator[None]:
         raise ValueError(str(log.events[0].alert if log.events else failure).strip().partition("\n")[0])
 
 
-def _cells(draft: Draft, cell_type: pyvista.CellType, nodes: Array) -> tuple[str, Array]:
+def _cells(raw: RawMesh, cell_type: pyvista.CellType, nodes: Array) -> tuple[str, Array]:
     count = nodes.shape[1]
     kind = {3: "triangle", 4: "quad"}.get(count) if cell_type.name == "POLYGON" else _KINDS.get(cell_type)
     if kind is None:
@@ -66,21 +66,21 @@ def _cells(draft: Draft, cell_type: pyvista.CellType, nodes: Array) -> tuple[str
         if count not in _LAGRANGE[kind]:
             raise unsupported(f"{count}-node Lagrange {kind}")
         if (order := _LAGRANGE[kind].index(count) + 1) > 2:
-            nodes = second_order(draft, kind, order, nodes)
-        return kind, in_vtk_order(draft.points, kind, nodes)
+            nodes = second_order(raw, kind, order, nodes)
+        return kind, in_vtk_order(raw.points, kind, nodes)
     return kind, nodes
 
 
-def read(path: Path) -> Draft:
+def read(path: Path) -> RawMesh:
     with strictly():
         data = pyvista.read(path, force_ext=path.suffix.lower())
     grid = data.cast_to_unstructured_grid()
     if grid.n_cells == 0:
         raise InputError("the file holds no cells")
-    draft = Draft(np.array(grid.points, dtype=float))
+    raw = RawMesh(np.array(grid.points, dtype=float))
     for name in grid.point_data:
         if (values := np.asarray(grid.point_data[name])).dtype.kind in "fiub":
-            draft.point_fields.update(components_of(name, values))
+            raw.point_fields.update(components_of(name, values))
     connectivity = np.asarray(grid.cell_connectivity)
     offsets = pyvista.convert_array(grid.GetCells().GetOffsetsArray())
     layouts = np.diff(offsets).astype(np.int64) * 256 + grid.celltypes
@@ -89,6 +89,6 @@ def read(path: Path) -> Draft:
         count, cell_type = divmod(int(layout), 256)
         cells = np.flatnonzero(layouts == layout)
         nodes = connectivity[offsets[cells, None] + np.arange(count)]
-        elements[cells] = draft.add(*_cells(draft, pyvista.CellType(cell_type), nodes), cells)
-    add_cell_data(draft, elements, {name: np.asarray(grid.cell_data[name]) for name in grid.cell_data})
-    return draft
+        elements[cells] = raw.add(*_cells(raw, pyvista.CellType(cell_type), nodes), cells)
+    add_cell_data(raw, elements, {name: np.asarray(grid.cell_data[name]) for name in grid.cell_data})
+    return raw

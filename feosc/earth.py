@@ -1,6 +1,6 @@
 """Earth models: material properties as functions of position."""
 
-from feosc.earth.grid import Grid, read_grid
-from feosc.earth.layers import DepthTable, read_layers
+from feosc.readers.depth_tables import DepthTable, read_layers
+from feosc.readers.grids import Grid, read_grid
 
 __all__ = ["DepthTable", "Grid", "read_grid", "read_layers"]

@@ -4,13 +4,13 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from feosc.arrays import Array
-from feosc.mesh.draft import Draft
-from feosc.mesh.shapes import SHAPES
-from feosc.mesh.topology import distinct
+from feosc.index_sets import distinct
+from feosc.readers.meshes.raw import RawMesh
+from feosc.shapes import SHAPES
 
 
-def second_order(draft: Draft, kind: str, order: int, nodes: Array, edge_order: list[int] | None = None) -> Array:
-    """Keep the corners of cells of order 3 or more, and add to the draft a point at the middle of each curved edge.
+def second_order(raw: RawMesh, kind: str, order: int, nodes: Array, edge_order: list[int] | None = None) -> Array:
+    """Keep the corners of cells of order 3 or more, and add to the raw a point at the middle of each curved edge.
 
     `nodes` lists the corners, then the evenly spaced nodes inside each edge. `edge_order` gives the place in that list
     of each of VTK's edges.
@@ -25,11 +25,11 @@ def second_order(draft: Draft, kind: str, order: int, nodes: Array, edge_order: 
         paths.append([start, *range(inner, inner + order - 1), end])
     edges = nodes[:, paths].reshape(-1, order + 1)
     kept, places = distinct(edges)
-    middles = len(draft.points) + places.reshape(len(nodes), -1)
-    draft.points = np.vstack([draft.points, weights @ draft.points[edges[kept]]])
-    for name, values in draft.point_fields.items():
-        draft.point_fields[name] = np.concatenate([values, values[edges[kept]] @ weights])
-    draft.notes[f"the cells' geometry is of order {order}; it was reduced to second order"] = None
+    middles = len(raw.points) + places.reshape(len(nodes), -1)
+    raw.points = np.vstack([raw.points, weights @ raw.points[edges[kept]]])
+    for name, values in raw.point_fields.items():
+        raw.point_fields[name] = np.concatenate([values, values[edges[kept]] @ weights])
+    raw.notes[f"the cells' geometry is of order {order}; it was reduced to second order"] = None
     return np.hstack([nodes[:, :corners], middles])
 
 

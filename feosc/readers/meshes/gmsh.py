@@ -14,9 +14,9 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError
-from feosc.mesh.draft import DIMENSIONS, Draft, Labels, components_of, unsupported
-from feosc.mesh.formats.curved import second_order
-from feosc.text import decode, wide_encoding
+from feosc.readers.meshes.curved import second_order
+from feosc.readers.meshes.raw import DIMENSIONS, Numbering, RawMesh, components_of, unsupported
+from feosc.readers.text import decode, wide_encoding
 
 # Gmsh's element type -> kind, nodes and order.
 _TYPES = {
@@ -105,7 +105,7 @@ def _element_type(number: int) -> tuple[str, int, int]:
     return _TYPES[number]
 
 
-def read(path: Path) -> Draft:
+def read(path: Path) -> RawMesh:
     data = path.read_bytes()
     sections = _sections(decode(data).encode() if wide_encoding(data) else data)
     if "MeshFormat" not in sections:
@@ -137,33 +137,33 @@ def read(path: Path) -> Draft:
         declared, _, body = sections["Elements"][0].lstrip().partition(b"\n")
         runs = _elements_2(_Numbers(body, binary, whole=True).rest(), int(declared), binary is not None)
 
-    draft, find_node = Draft(points), Labels(labels, "node")
+    raw, find_node = RawMesh(points), Numbering(labels, "node")
     for body in sections["NodeData"]:
         for name, where, values in _fields(body, binary):
-            draft.point_fields.setdefault(name, np.full(len(points), np.nan))[find_node(where)] = values
+            raw.point_fields.setdefault(name, np.full(len(points), np.nan))[find_node(where)] = values
     for number, element_labels, node_labels, tags in runs:
         kind, count, order = _element_type(number)
         nodes = find_node(node_labels)
         if order > 2:
-            nodes = second_order(draft, kind, order, nodes, _EDGES.get(kind))
+            nodes = second_order(raw, kind, order, nodes, _EDGES.get(kind))
         elif order == 2 and kind in _TO_VTK:
             nodes = nodes[:, _TO_VTK[kind][:count]]
-        elements = draft.add(kind, nodes, element_labels)
+        elements = raw.add(kind, nodes, element_labels)
         for column in np.abs(tags.T):
-            draft.group_by_tag(elements[column > 0], column[column > 0], names[DIMENSIONS[kind]])
-    top = max((DIMENSIONS[batch.kind] for batch in draft.batches), default=0)
+            raw.group_by_tag(elements[column > 0], column[column > 0], names[DIMENSIONS[kind]])
+    top = max((DIMENSIONS[block.kind] for block in raw.blocks), default=0)
     for dimension, word in ((2, "Surface"), (3, "Volume")):
         if dimension >= top and (missing := sorted(entity for own, entity in unsaved if own == dimension)):
             listed = ", ".join(map(str, missing[:10]))
-            draft.notes[
-                f"the model's {word} {listed} has no cells here; Gmsh saves only those in a Physical {word}"
-            ] = None
+            raw.notes[f"the model's {word} {listed} has no cells here; Gmsh saves only those in a Physical {word}"] = (
+                None
+            )
     if sections["ElementData"]:
-        find_element = Labels(np.concatenate([batch.labels for batch in draft.batches]), "element")
+        find_element = Numbering(np.concatenate([block.labels for block in raw.blocks]), "element")
         for body in sections["ElementData"]:
             for name, where, values in _fields(body, binary):
-                draft.add_field(name, find_element(where), values)
-    return draft
+                raw.add_field(name, find_element(where), values)
+    return raw
 
 
 def _physical_tags(sections: dict[str, list[bytes]], binary: dict[str, str] | None) -> dict[tuple[int, int], Array]:

@@ -1,4 +1,4 @@
-"""What a file says, before it is checked: every format's reader fills in a `Draft`."""
+"""What a file says, before it is checked: every format's reader fills in a `RawMesh`."""
 
 from dataclasses import dataclass, field
 
@@ -20,7 +20,7 @@ FACET_KINDS = {1: "vertex", 2: "line", 3: "triangle", 4: "quad"}
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class ElementBlock:
     """Elements of one kind, of any dimension.
 
     Attributes:
@@ -35,7 +35,7 @@ class Batch:
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class NamedSet:
     """A named set of elements or points, with the number that the file also knows it by."""
 
     name: str
@@ -44,12 +44,12 @@ class Group:
 
 
 @dataclass(eq=False)
-class Draft:
-    """A mesh file's content. Elements are numbered from 0 through the batches in order.
+class RawMesh:
+    """A mesh file's content. Elements are numbered from 0 through the blocks in order.
 
     Attributes:
         points: (P, 1 to 3) coordinates.
-        groups: sets of elements. Their cells make regions and their facets make boundaries.
+        element_sets: sets of elements. Their cells make regions and their facets make boundaries.
         node_sets: sets of points, which stand for the facets between them.
         point_fields: name -> (P,) values.
         element_fields: the name, element numbers and values of each part of a field.
@@ -57,9 +57,9 @@ class Draft:
     """
 
     points: Array
-    batches: list[Batch] = field(default_factory=list)
-    groups: list[Group] = field(default_factory=list)
-    node_sets: list[Group] = field(default_factory=list)
+    blocks: list[ElementBlock] = field(default_factory=list)
+    element_sets: list[NamedSet] = field(default_factory=list)
+    node_sets: list[NamedSet] = field(default_factory=list)
     point_fields: dict[str, Array] = field(default_factory=dict)
     element_fields: list[tuple[str, Array, Array]] = field(default_factory=list)
     notes: dict[str, None] = field(default_factory=dict)
@@ -69,7 +69,9 @@ class Draft:
         """Add elements, and return their numbers."""
         numbers = np.arange(self.size, self.size + len(nodes))
         if len(nodes):
-            self.batches.append(Batch(kind, nodes.astype(np.int64, copy=False), numbers if labels is None else labels))
+            self.blocks.append(
+                ElementBlock(kind, nodes.astype(np.int64, copy=False), numbers if labels is None else labels)
+            )
             self.size += len(nodes)
         return numbers
 
@@ -85,10 +87,10 @@ class Draft:
         order = np.argsort(tags, kind="stable")
         values, starts = np.unique(tags[order], return_index=True)
         for tag, members in zip(map(int, values), np.split(elements[order], starts[1:]), strict=False):
-            self.groups.append(Group((names or {}).get(tag, str(tag)), members, tag))
+            self.element_sets.append(NamedSet((names or {}).get(tag, str(tag)), members, tag))
 
 
-class Labels:
+class Numbering:
     """Finds things by the numbers that a file gives them, which may have gaps and be in any order."""
 
     def __init__(self, labels: Array, what: str) -> None:

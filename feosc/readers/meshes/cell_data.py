@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from feosc.arrays import Array
-from feosc.mesh.draft import Draft, Group, components_of
+from feosc.readers.meshes.raw import NamedSet, RawMesh, components_of
 
 # Names that mark regions, from the surest to the least sure.
 _MARKERS = ("physical", "material|^mat_?id", "region|domain", "attribute|block|zone|layer", "tag|mark|ref|entity|label")
@@ -14,7 +14,7 @@ _NOT_MARKERS = re.compile(r"^vtk|geometrical|global|pedigree|^(density|rho|vp|vs
 _MOST_VALUES = 100  # an array of any other name, with more values than this, numbers the cells
 
 
-def add_cell_data(draft: Draft, elements: Array, arrays: Mapping[str, Array]) -> None:
+def add_cell_data(raw: RawMesh, elements: Array, arrays: Mapping[str, Array]) -> None:
     """Store arrays over these elements as fields, and make groups from those that hold whole numbers or names.
 
     The likeliest marker's groups are named by their number, as tags are. Any other's are named `array:number`.
@@ -22,10 +22,10 @@ def add_cell_data(draft: Draft, elements: Array, arrays: Mapping[str, Array]) ->
     markers = []
     for name, values in arrays.items():
         if values.dtype.kind in "OSU":
-            draft.groups += [Group(str(word), elements[values == word]) for word in np.unique(values) if word]
+            raw.element_sets += [NamedSet(str(word), elements[values == word]) for word in np.unique(values) if word]
             continue
         for component, column in components_of(name, values).items():
-            draft.add_field(component, elements, column)
+            raw.add_field(component, elements, column)
         if values.size != len(elements) or _NOT_MARKERS.search(name):
             continue
         rank = next((rank for rank, pattern in enumerate(_MARKERS) if re.search(pattern, name.lower())), None)
@@ -36,6 +36,6 @@ def add_cell_data(draft: Draft, elements: Array, arrays: Mapping[str, Array]) ->
     for place, (_, name) in enumerate(sorted(markers)):
         tags = arrays[name].ravel().astype(np.int64)
         if place == 0:
-            draft.group_by_tag(elements, tags)
+            raw.group_by_tag(elements, tags)
         elif len(values := np.unique(tags)) <= _MOST_VALUES:
-            draft.groups += [Group(f"{name}:{tag}", elements[tags == tag]) for tag in values]
+            raw.element_sets += [NamedSet(f"{name}:{tag}", elements[tags == tag]) for tag in values]

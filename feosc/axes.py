@@ -1,0 +1,11 @@
+"""The names of the axes in one, two and three dimensions. The height z is up."""
+
+from feosc.arrays import Array
+
+AXES = {1: "x", 2: "xz", 3: "xyz"}
+SPACE_AXES = {1: [0], 2: [0, 2], 3: [0, 1, 2]}  # where a mesh's own axes lie among x, y and z
+
+
+def position(point: Array) -> str:
+    """Coordinates for a message."""
+    return f"({', '.join(f'{value + 0.0:.7g}' for value in point)})"

@@ -1,1 +1,0 @@
-"""One reader for each family of mesh files. Each module has `read(path) -> Draft`."""
