@@ -17,7 +17,7 @@ _LAUNCHERS = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")  # each
 
 
 @dataclass(frozen=True, eq=False)
-class Team:
+class Processes:
     """The processes that work on one job. `comm` is an mpi4py communicator, or None for one process."""
 
     comm: Any = None
@@ -31,19 +31,19 @@ class Team:
         return int(self.comm.size) if self.comm else 1
 
     @property
-    def leads(self) -> bool:
+    def is_root(self) -> bool:
         """Whether this is the process that writes and speaks for the team."""
         return self.rank == 0
 
-    def gather(self, value: Any) -> list[Any]:
+    def allgather(self, value: Any) -> list[Any]:
         """Every process's value, on every process."""
         return list(self.comm.allgather(value)) if self.comm else [value]
 
     def sum(self, value: Any) -> Any:
         """The sum of a small value, to the same bits on every process."""
-        return sum(self.gather(value))
+        return sum(self.allgather(value))
 
-    def collect(self, values: Array) -> Array:
+    def reduce(self, values: Array) -> Array:
         """The sum of large arrays, on the leader."""
         if not self.comm:
             return values
@@ -51,33 +51,33 @@ class Team:
         self.comm.Reduce(np.ascontiguousarray(values), total)
         return total
 
-    def share(self, value: Any) -> Any:
+    def broadcast(self, value: Any) -> Any:
         """The leader's value."""
         return self.comm.bcast(value) if self.comm else value
 
-    def wait(self) -> None:
+    def barrier(self) -> None:
         """Return when every process has come this far."""
         if self.comm:
             self.comm.Barrier()
 
-    def split(self, groups: int) -> tuple[int, "Team"]:
+    def split(self, groups: int) -> tuple[int, "Processes"]:
         """This process's number among `groups` smaller teams, and that team."""
         group = self.rank * groups // self.size
         comm = self.comm.Split(group) if self.comm else None
-        return group, Team(comm if comm and comm.size > 1 else None)
+        return group, Processes(comm if comm and comm.size > 1 else None)
 
 
 @cache
-def world() -> Team:
+def world() -> Processes:
     """All processes that the launcher started."""
     if not (max(int(os.environ.get(name, 1)) for name in _LAUNCHERS) > 1 or "PMIX_RANK" in os.environ):
-        return Team()
+        return Processes()
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise InputError(f"several processes need mpi4py and an MPI library; install feosc[mpi] ({error})") from None
     if MPI.COMM_WORLD.size == 1:
-        return Team()
+        return Processes()
     report = sys.excepthook
 
     def end_the_job(*error: Any) -> None:
@@ -86,13 +86,13 @@ def world() -> Team:
         abort(1)
 
     sys.excepthook = end_the_job
-    return Team(MPI.COMM_WORLD.Dup())
+    return Processes(MPI.COMM_WORLD.Dup())
 
 
 @cache
 def neighbours_on_machine() -> int:
     """The processes that share this computer's cores and memory. The first call must be made by all of them."""
-    names = world().gather(os.uname().nodename if hasattr(os, "uname") else "")
+    names = world().allgather(os.uname().nodename if hasattr(os, "uname") else "")
     return names.count(names[world().rank])
 
 
@@ -123,7 +123,7 @@ class Halo:
         copies: the unknowns that a process of lower rank holds too, and counts in sums over the mesh.
     """
 
-    def __init__(self, team: Team, shared: Mapping[int, Array], dtype: Any) -> None:
+    def __init__(self, team: Processes, shared: Mapping[int, Array], dtype: Any) -> None:
         shared = {rank: unknowns for rank, unknowns in shared.items() if len(unknowns)}
         none = np.zeros(0, dtype=np.int64)
         self.copies = np.unique(np.concatenate([none, *(each for rank, each in shared.items() if rank < team.rank)]))

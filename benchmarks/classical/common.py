@@ -65,7 +65,7 @@ def row(title: str, figure: str) -> None:
 if __name__ == "__main__":
     given, options = json.loads(sys.argv[1])
     found = feosc.run(block(*given, **options), progress=False).summary
-    if world().leads:
+    if world().is_root:
         # Linux's own mark, since getrusage would count the parent's peak too.
         peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
         print(json.dumps(found | {"peak": 1024 * peak}))

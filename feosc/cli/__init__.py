@@ -38,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     log, handler, speaks = logging.getLogger("feosc"), logging.StreamHandler(sys.stdout), True
     try:
-        speaks = world().leads
+        speaks = world().is_root
         if speaks and not getattr(args, "json", False):
             log.addHandler(handler)
             log.setLevel(logging.INFO)

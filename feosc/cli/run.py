@@ -21,7 +21,7 @@ def execute(args: argparse.Namespace) -> None:
     from feosc.runner.report import describe_run, lines
 
     result = run(args.case, args.output, backend=args.backend, overwrite=args.overwrite, resume=args.resume)
-    if world().leads:
+    if world().is_root:
         print(describe_run(result.summary), lines({"result": str(result.folder)}), sep="\n", flush=True)
         if not args.no_picture:
             draw(result)

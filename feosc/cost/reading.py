@@ -10,7 +10,7 @@ from feosc.case import Case, Subspace
 from feosc.cost.ruling import Ruling
 from feosc.cost.survey import Survey
 from feosc.errors import InputError
-from feosc.fem.links import link
+from feosc.fem.assembly.rows import stiffness_rows
 from feosc.quantum.algorithms.joint import JointProblem
 from feosc.quantum.encodings.lattice import Entries, Lattice, Load, Zone
 
@@ -32,10 +32,10 @@ def obstacle(case: Case) -> str | None:
 def read_lattice(survey: Survey) -> Lattice:
     """The lattice of a case, with its tables read from the finite elements themselves. An InputError says why not."""
     medium, ruling = survey.model.members[0].medium, survey.ruling
-    fluid = bool(medium.earth.fluid.all())
+    fluid = bool(medium.material_map.fluid.all())
     if (cause := obstacle(survey.case)) or ruling is None:
         raise InputError(cause)
-    if medium.earth.fluid.any() and not fluid:
+    if medium.material_map.fluid.any() and not fluid:
         raise InputError("the box holds both fluid and solid")
     if medium.relaxation.viscous:
         raise InputError("a rheology puts dashpots between the masses")
@@ -70,7 +70,7 @@ def read_lattice(survey: Survey) -> Lattice:
 def _entries(survey: Survey, ruling: Ruling) -> tuple[Entries, Entries]:
     """Of the masses, and of the connectors with body 0. Dashpots to ground have the kind −1."""
     assembly, count = survey.assembly, len(ruling.axes)
-    solid = assembly.parts.medium.solid
+    solid = assembly.discretisation.medium.solid
     found = []
     for places, _ in assembly.places:
         at = ruling.in_cells(places)
@@ -87,8 +87,8 @@ def _entries(survey: Survey, ruling: Ruling) -> tuple[Entries, Entries]:
         first = np.column_stack([lines[numbers] for lines, numbers in zip(ruling.lines, cells, strict=True)])
         connectors.corners[:links], connectors.sites[:links] = connectors.sites[:links] > first, first
         rows = np.arange(links)
-        if assembly.parts.skin.fixed.any():  # the links that touch no moving node were dropped
-            (everything,) = link(assembly.parts.space, [assembly.parts.medium], False)
+        if assembly.discretisation.boundary_terms.fixed.any():  # the links that touch no moving node were dropped
+            (everything,) = stiffness_rows(assembly.discretisation.space, [assembly.discretisation.medium], False)
             rows = np.flatnonzero(np.diff(everything.rows[:, assembly.unknowns].indptr))
         connectors.kinds[:links] = rows % len(solid.modes)
     return masses, connectors

@@ -15,9 +15,10 @@ from feosc.arrays import Array
 from feosc.case import Case, Field, Initial, Material, Receiver, Source
 from feosc.earth import read_layers
 from feosc.errors import located
-from feosc.fem.parts import single_sources
-from feosc.fem.properties import Properties, require_axes
-from feosc.fem.sites import Sites
+from feosc.fem.discretisation import single_sources
+from feosc.fem.elements.mapping import CellPoints
+from feosc.fem.materials.sampling import MaterialSampler
+from feosc.fem.selection import require_axes
 from feosc.mesh import AXES, Mesh, box_mesh
 from feosc.mesh.box import checked_box, checked_divisions, grid_mesh
 from feosc.quantum.encodings.lattice import Axis
@@ -190,9 +191,9 @@ def _varying_axes(materials: Sequence[Material], box: Array) -> set[int]:
         if not varies(material) or not np.ptp(own, axis=1).all():
             continue
         pilot = box_mesh(own, _PILOT_CELLS)
-        sites = Sites(pilot, 0, np.arange(pilot.n_cells), pilot.blocks[0].shape.corners.mean(axis=0)[None])
+        sites = CellPoints(pilot, 0, np.arange(pilot.n_cells), pilot.blocks[0].shape.corners.mean(axis=0)[None])
         with located(f"material: entry {index + 1}"):
-            sampled = Properties.of(material, pilot).at(sites)
+            sampled = MaterialSampler.of(material, pilot).at(sites)
         for values in sampled.values():
             grid = np.broadcast_to(values, (pilot.n_cells, 1)).reshape([_PILOT_CELLS] * len(box))
             axes |= {a for a in range(len(box)) if not np.allclose(grid, grid.take([0], a), rtol=1e-12, atol=0)}

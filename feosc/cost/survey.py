@@ -11,8 +11,8 @@ from feosc.case import Case, Domain
 from feosc.cost.ruling import Ruling
 from feosc.errors import located
 from feosc.fem import Model, discretise
-from feosc.fem.assembly import Assembly
-from feosc.fem.properties import box_test, in_regions
+from feosc.fem.assembly.sparse import Assembly
+from feosc.fem.selection import box_test, in_regions
 from feosc.network import Ensemble, Network, Problem
 
 _MOST_ARMS = 1e6  # in the topology of a box that is built in full
@@ -44,7 +44,7 @@ class Survey:
         if ruling.complete or domain.order == 1:
             return survey
         # The fastest material sets α_H, so it gets real cells.
-        mesh, fastest = survey.model.mesh, survey.model.members[0].medium.earth.fastest.argmax()
+        mesh, fastest = survey.model.mesh, survey.model.members[0].medium.material_map.fastest.argmax()
         corner = np.round(ruling.in_cells(mesh.points[mesh.blocks[0].corners[fastest]].min(axis=0))).astype(int)
         return cls.on(case, ruling.covering(np.add.outer(corner, [1, 1])))
 

@@ -11,10 +11,10 @@ from feosc.case import Receiver, Subspace
 from feosc.classical import propagate
 from feosc.cost.survey import Survey
 from feosc.errors import InputError, unknown, warn
-from feosc.fem.points import place
-from feosc.fem.properties import in_regions
-from feosc.fem.signals import integral, sample_times
-from feosc.fem.sites import Sites, by_block
+from feosc.fem.elements.mapping import CellPoints, by_block
+from feosc.fem.placement import place
+from feosc.fem.selection import in_regions
+from feosc.fem.sources.wavelets import integral, sample_times
 from feosc.network import Network, Problem
 from feosc.rheology import relative_modulus
 
@@ -79,7 +79,7 @@ class Waves:
 
     def cone(self) -> float:
         """The part of the model through which the fastest wave can pass from a source to the target in time."""
-        earth, bounds = self.survey.model.members[0].medium.earth, self.survey.model.mesh.bounds
+        earth, bounds = self.survey.model.members[0].medium.material_map, self.survey.model.mesh.bounds
         # Two periods more, for the width of a pulse.
         reach = earth.fastest.max() * (self.survey.case.duration + 2 / min(self.survey.model.frequencies) / self.scale)
         near = np.clip(self.box + np.array([-reach, reach]), *bounds.T[..., None])
@@ -111,10 +111,10 @@ class Waves:
         model = self.survey.model
         mesh, medium, rates = model.mesh, model.members[0].medium, model.relaxation.rates
         frequency, (volume, density, loss) = max(model.frequencies), np.empty((3, mesh.n_cells))
-        for wet in (np.flatnonzero(medium.earth.fluid), np.flatnonzero(~medium.earth.fluid)):
+        for wet in (np.flatnonzero(medium.material_map.fluid), np.flatnonzero(~medium.material_map.fluid)):
             for block, places in by_block(mesh, wet):
                 shape, cells = mesh.blocks[block].shape, wet[places]
-                sites = Sites(mesh, block, cells, shape.corners.mean(axis=0)[None])
+                sites = CellPoints(mesh, block, cells, shape.corners.mean(axis=0)[None])
                 local = medium.at(sites)
                 moduli = local.moduli[:, 0, -1]
                 unrelaxed = moduli[:, : 1 + len(rates)].sum(axis=1, keepdims=True)
@@ -133,7 +133,7 @@ class Waves:
         count, total = parts.mesh.dimension, 2 * Network.energy(self.survey.first.start)
         for source, position in zip(parts.sources, parts.loads.positions, strict=True):
             cell, wavelet = self._nearest(position), source.wavelet or np.zeros_like
-            speed, density = parts.medium.earth.slowest[cell], self._cells[2][cell]
+            speed, density = parts.medium.material_map.slowest[cell], self._cells[2][cell]
             times = sample_times(wavelet, duration)
             values = source.amplitude * (integral(wavelet, duration) if source.kind == "pressure" else wavelet)(times)
             # Through the slope, so that a lasting moment counts only for the waves that it sends out.
@@ -142,9 +142,9 @@ class Waves:
             strength = density * speed**2 if source.kind == "pressure" else 1 / density
             if source.kind == "moment":
                 power *= (omega / speed) ** 2 * np.square(source.tensor or 0).sum() / count
-            if parts.medium.solid.components > 1 and not parts.medium.earth.fluid[cell]:
+            if parts.medium.solid.components > 1 and not parts.medium.material_map.fluid[cell]:
                 # One polarisation in D is a P wave, which is longer and so takes less.
-                longer = parts.medium.earth.fastest[cell] / speed
+                longer = parts.medium.material_map.fastest[cell] / speed
                 strength *= (count - 1 + longer ** -(count + 2 * (source.kind == "moment"))) / count
             waves = count * _BALL[count] * (omega / speed) ** (count - 1) * omega[0] / speed / (2 * np.pi) ** count
             total += strength * float(waves @ power)
@@ -158,7 +158,7 @@ class Waves:
         """
         model, (_, volumes, _, losses), case = self.survey.model, self._cells, self.survey.case
         parts, count, frequency = model.members[0], model.mesh.dimension, max(model.frequencies)
-        speed, loss = (np.average(values, weights=volumes) for values in (parts.medium.earth.slowest, losses))
+        speed, loss = (np.average(values, weights=volumes) for values in (parts.medium.material_map.slowest, losses))
         time, wavelength, whole = self.scale * case.duration, speed / frequency, volumes.sum() * self.scale**count
         if isinstance(self.target, Receiver):
             distance = self.scale * np.linalg.norm(self._origins - self.box[:, 0], axis=1).min()
@@ -167,7 +167,7 @@ class Waves:
             cell = self.survey.ruling.spacings.prod() if self.survey.ruling else volumes[self._nearest(self.box[:, 0])]
             held = cell / model.order**count / 2
         else:
-            open_ended = len(parts.boundaries["absorbing"]) or case.sponges
+            open_ended = len(parts.boundary_facets["absorbing"]) or case.sponges
             spread = min(_BALL[count] * (speed * time + wavelength) ** count, np.inf if open_ended else whole)
             chosen = volumes[in_regions(model.mesh, self.target.region)].sum()
             held = min(chosen, np.ptp(self.box, axis=1).prod()) * self.scale**count
@@ -184,7 +184,7 @@ class Waves:
         if isinstance(self.target, Subspace):
             (state,) = propagate(survey.first, [duration], 1e-8)
             return 2 * Network.energy(state, survey.first.subspaces.get(self.target.name))
-        names, records = survey.assembly.parts.channels.names, survey.assembly.records
+        names, records = survey.assembly.discretisation.channels.names, survey.assembly.records
         rows = [row for row, name in enumerate(names) if self.target.name in (name, name.rpartition(".")[0])]
         probes = records[rows].toarray() * survey.network.metric
         if not probes.any():

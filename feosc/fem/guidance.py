@@ -5,12 +5,12 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.case.wavelets import Pulse
 from feosc.errors import warn
-from feosc.fem.medium import Medium, effective_q
+from feosc.fem.discretisation import Discretisation
+from feosc.fem.elements.mapping import in_words
+from feosc.fem.materials.medium import Medium, effective_q
+from feosc.fem.materials.sampling import Q_KEYS
 from feosc.fem.model import Model
-from feosc.fem.parts import Parts
-from feosc.fem.properties import Q_KEYS
-from feosc.fem.signals import HIGHEST_PER_DOMINANT, sample_times
-from feosc.fem.sites import in_words
+from feosc.fem.sources.wavelets import HIGHEST_PER_DOMINANT, sample_times
 from feosc.mesh import Mesh
 
 _HELD = {False: "fixed boundary", True: "free surface of a fluid, where the pressure is zero"}
@@ -27,7 +27,9 @@ def points_per_wavelength(model: Model) -> Array:
 
 def _slowest(medium: Medium, duration: float) -> Array:
     factors = np.array([medium.factors(time) for time in np.linspace(0, duration, 65 if medium.changing else 1)])
-    return np.asarray(medium.earth.slowest * np.sqrt(factors[:, 0] / factors[:, 1]).min(axis=0)[medium.histories])
+    return np.asarray(
+        medium.material_map.slowest * np.sqrt(factors[:, 0] / factors[:, 1]).min(axis=0)[medium.histories]
+    )
 
 
 def _longest_edges(mesh: Mesh) -> Array:
@@ -48,25 +50,25 @@ def advise(model: Model) -> None:
         _wavelets(shot.members[0])
 
 
-def advise_points(parts: Parts) -> None:
+def advise_points(parts: Discretisation) -> None:
     """Warn of sources that send nothing, and of receivers that can hear nothing."""
-    skin, channels = parts.skin, parts.channels
+    skin, channels = parts.boundary_terms, parts.channels
     for index, reach in enumerate(parts.loads.reach):
         if reach is None:
             warn(
                 f"source {index + 1} sends no waves: its tensor has no part that drives {parts.case.physics} waves here"
             )
-        elif len(reach[0]) and (skin.vented if reach[1] else skin.fixed)[reach[0]].all():
+        elif len(reach[0]) and (skin.zero_pressure if reach[1] else skin.fixed)[reach[0]].all():
             warn(f"source {index + 1} sends no waves: it lies on a {_HELD[reach[1]]}; move it inside")
     moving = ~skin.fixed.repeat(parts.medium.solid.components)
-    for wet, matrix, free in ((False, channels.on_velocity, moving), (True, channels.on_pressure, ~skin.vented)):
+    for wet, matrix, free in ((False, channels.on_velocity, moving), (True, channels.on_pressure, ~skin.zero_pressure)):
         if len(deaf := np.flatnonzero(abs(matrix) @ free < 1e-9 * abs(matrix).sum(axis=1))) and parts.owned.all():
             warn(f"{channels.names[deaf[0]]!r} records only zeros: it lies on a {_HELD[wet]}; move it inside")
 
 
 def _resolution(model: Model) -> None:
     points, wanted = points_per_wavelength(model), _POINTS_WANTED.get(model.order, 4.0)
-    earth, highest = model.members[0].medium.earth, HIGHEST_PER_DOMINANT * max(model.frequencies)
+    earth, highest = model.members[0].medium.material_map, HIGHEST_PER_DOMINANT * max(model.frequencies)
     if points.min() < 0.99 * wanted:
         warn(
             f"the mesh is too coarse: {points.min():.2g} points per wavelength at {highest:.3g} Hz near "
@@ -85,11 +87,12 @@ def _resolution(model: Model) -> None:
 
 
 def _discontinuities(model: Model) -> None:
-    earth, mesh = model.members[0].medium.earth, model.mesh
+    earth, mesh = model.members[0].medium.material_map, model.mesh
     for index, table in ((index, each.table) for index, each in enumerate(earth.materials) if each.table):
         heights = [mesh.points[block.corners, -1] for block in mesh.blocks]
         low, high = (
-            np.concatenate([end(each, axis=1) for each in heights])[earth.owners == index] for end in (np.min, np.max)
+            np.concatenate([end(each, axis=1) for each in heights])[earth.material_numbers == index]
+            for end in (np.min, np.max)
         )
         slack = 1e-3 * (high - low)
         if cut := [f"{z:.8g}" for z in table.discontinuities if ((low + slack < z) & (z < high - slack)).any()]:
@@ -144,7 +147,7 @@ def _idle_keys(model: Model) -> None:
             warn(f"initial pulse {index + 1} lies outside the mesh, at {in_words(centre)}")
 
 
-def _wavelets(parts: Parts) -> None:
+def _wavelets(parts: Discretisation) -> None:
     for wavelet, index in {source.wavelet: index for index, source in enumerate(parts.sources)}.items():
         if wavelet is None:
             continue

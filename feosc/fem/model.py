@@ -9,13 +9,13 @@ import numpy as np
 
 from feosc.case import Case
 from feosc.errors import InputError, located
-from feosc.fem.assembly import Assembly, assemble
-from feosc.fem.elements import element
-from feosc.fem.facets import Facets
-from feosc.fem.medium import Earth, Medium
-from feosc.fem.moduli import Relaxation
-from feosc.fem.parts import Parts, single_sources
-from feosc.fem.signals import dominant_frequency
+from feosc.fem.assembly.sparse import Assembly, assemble
+from feosc.fem.discretisation import Discretisation, single_sources
+from feosc.fem.elements.facets import Facets
+from feosc.fem.elements.reference import element
+from feosc.fem.materials.medium import MaterialMap, Medium
+from feosc.fem.materials.moduli import Relaxation
+from feosc.fem.sources.wavelets import dominant_frequency
 from feosc.machine import require_memory
 from feosc.mesh import Mesh
 from feosc.network import Ensemble, Problem
@@ -32,7 +32,7 @@ class Model:
     """
 
     case: Case
-    members: tuple[Parts, ...]
+    members: tuple[Discretisation, ...]
     weights: tuple[float, ...]
     frequencies: tuple[float, ...]
 
@@ -87,7 +87,7 @@ class Model:
             raise InputError("shot: each shot is a problem of its own; choose one with Case.firing, or use [[source]]")
         problems = [assembly.problem() for assembly in self.assemblies]
         if probes:
-            rows = (zip(a.parts.channels.names, a.records.toarray(), strict=True) for a in self.assemblies)
+            rows = (zip(a.discretisation.channels.names, a.records.toarray(), strict=True) for a in self.assemblies)
             problems = [replace(problem, probes=dict(each)) for problem, each in zip(problems, rows, strict=True)]
         return Ensemble(problems, self.weights) if self.weights else problems[0]
 
@@ -113,7 +113,7 @@ def discretise(case: Case) -> Model:
     earths = []
     for materials, label in zip_longest(material_lists, labels):
         with located(label) if label else nullcontext():
-            earths.append(Earth.of(mesh, case.physics, materials))
+            earths.append(MaterialMap.of(mesh, case.physics, materials))
             if (earths[-1].fluid != earths[0].fluid).any():
                 raise InputError("the same cells must be fluid in every realisation")
     frequencies = dominant_frequencies(case, earths[0])
@@ -122,14 +122,14 @@ def discretise(case: Case) -> Model:
         all_materials, np.concatenate([earth.q for earth in earths]), case.attenuation, frequencies
     )
     facets, everywhere = Facets.of(mesh), np.ones(mesh.n_cells, dtype=bool)
-    members = tuple(Parts(case, facets, Medium(earth, relaxation), order, everywhere) for earth in earths)
+    members = tuple(Discretisation(case, facets, Medium(earth, relaxation), order, everywhere) for earth in earths)
     for member, label in zip_longest(members, labels):
         with located(label) if label else nullcontext():
             member.medium.review()
     return Model(case, members, tuple(weights), tuple(frequencies))
 
 
-def dominant_frequencies(case: Case, earth: Earth) -> list[float]:
+def dominant_frequencies(case: Case, earth: MaterialMap) -> list[float]:
     """In Hz, of every source of every shot, then of every pulse: its speed over 2π × its width."""
     cases = [case.firing(shot) for shot in case.shots] or [case]
     wavelets = dict.fromkeys(source.wavelet for each in cases for source in single_sources(each, earth.mesh.dimension))

@@ -8,22 +8,24 @@ from typing import Any
 import numpy as np
 
 from feosc.arrays import Array
-from feosc.fem.elements import Spectral
-from feosc.fem.medium import Medium
-from feosc.fem.sites import chunks
-from feosc.fem.space import Patch
+from feosc.fem.elements.mapping import chunks
+from feosc.fem.elements.reference import Spectral
+from feosc.fem.elements.space import ElementBlock
+from feosc.fem.materials.medium import Medium
 from feosc.kernels.cells import Form, Tables
 from feosc.kernels.compiled import cell_kernel, compiled, sweep
 from feosc.kernels.lanes import aligned_zeros, lane_count
 
 
-def form_of(patch: Patch, medium: Medium, fluid: bool) -> Form:
+def form_of(patch: ElementBlock, medium: Medium, fluid: bool) -> Form:
     """The kernel that these cells need."""
-    materials = (medium.earth.materials[index] for index in np.unique(medium.earth.owners[patch.cells]))
+    materials = (
+        medium.material_map.materials[index] for index in np.unique(medium.material_map.material_numbers[patch.cells])
+    )
     return Form(
         kind=patch.element.shape.name,
         order=patch.element.order,
-        elastic=not fluid and medium.earth.physics == "elastic",
+        elastic=not fluid and medium.material_map.physics == "elastic",
         bodies=0 if fluid else len(medium.relaxation.rates),
         affine=all(map(_affine, patch.chunks())),
         uniform=all(material.uniform for material in materials),
@@ -31,12 +33,12 @@ def form_of(patch: Patch, medium: Medium, fluid: bool) -> Form:
     )
 
 
-def _affine(patch: Patch) -> bool:
+def _affine(patch: ElementBlock) -> bool:
     tangents = patch.at(patch.element.shape.corners).tangents
     return bool((abs(tangents - tangents[:, :1]) <= 1e-11 * abs(tangents).max(axis=(1, 2, 3), keepdims=True)).all())
 
 
-def in_curve_order(patch: Patch) -> Patch:
+def in_curve_order(patch: ElementBlock) -> ElementBlock:
     """The cells along a Morton curve, so that neighbours are near in memory and any run of them is compact."""
     centres = patch.mesh.centres()[patch.cells]
     levels = ((centres - centres.min(axis=0)) / (np.ptp(centres, axis=0).max() or 1) * (2**20 - 1)).astype(np.int64)
@@ -56,7 +58,7 @@ class Batches:
         fractions: (bodies,) the largest share of the unrelaxed modulus that each body has anywhere.
     """
 
-    def __init__(self, patch: Patch, medium: Medium, fluid: bool, dtype: Any, threads: int) -> None:
+    def __init__(self, patch: ElementBlock, medium: Medium, fluid: bool, dtype: Any, threads: int) -> None:
         self.form, self.lanes = form_of(patch, medium, fluid), lane_count(dtype)
         count = -(-len(patch.cells) // self.lanes)
         self.real = np.arange(count * self.lanes).reshape(count, self.lanes) < len(patch.cells)
@@ -106,7 +108,7 @@ class Batches:
         """(batches, ..., lanes) from (cells, ...)."""
         return np.moveaxis(values.reshape(-1, self.lanes, *values.shape[1:]), 1, -1)
 
-    def _chunks(self) -> Iterator[tuple[slice, Patch]]:
+    def _chunks(self) -> Iterator[tuple[slice, ElementBlock]]:
         for batches in chunks(np.arange(len(self.real)), self.lanes * self.patch.nodes.shape[1]):
             first, last = batches[0], batches[-1] + 1
             yield slice(first, last), self.patch.part(np.arange(first * self.lanes, last * self.lanes))
@@ -132,7 +134,7 @@ class Batches:
         return report
 
     def at_points(self, sample: Any, dtype: Any) -> Array:
-        """(batches, q, lanes) of `sample`, a function from the quadrature points' `Sites` to (c, q) values."""
+        """(batches, q, lanes) of `sample`, a function from the quadrature points' `CellPoints` to (c, q) values."""
         values = np.empty((*self.tables.memory.shape[:2], self.lanes), dtype)
         for batches, chunk in self._chunks():
             values[batches] = self.packed(sample(chunk.at(chunk.element.quadrature[0])))

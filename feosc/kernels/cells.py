@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from feosc.fem.elements import Element, Spectral, element, gauss_lobatto
-from feosc.fem.physics import AntiPlane, Elastic, Solid
+from feosc.fem.elements.reference import Element, Spectral, element, gauss_lobatto
+from feosc.fem.materials.modes import AntiPlane, Elastic, Solid
 from feosc.kernels.lanes import Buffer, dot, loop
 
 

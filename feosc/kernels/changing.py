@@ -23,11 +23,11 @@ class ChangingLeapfrog(Leapfrog):
 
     def start(self, step: float, rate_factor: float, scale: float) -> None:
         parts, solid, fluid = self.parts, self.solid, self.fluid
-        self._dry = np.flatnonzero(parts.lumps.mass[1:, solid.nodes].any(axis=0) & np.isfinite(self.mass))
-        self._wet = np.flatnonzero(parts.lumps.compliance[1:, fluid.nodes].any(axis=0) & self.stiffness.any(axis=0))
-        self._dry_lumps, self._unknowns = parts.lumps.mass[:, solid.nodes[self._dry]], solid.unknowns(self._dry)
-        lumps, skin, self.step = parts.lumps, parts.skin, step
-        self._at_boundary = lumps.mass[1:, skin.damped].any() or lumps.compliance[1:, skin.outlets].any()
+        self._dry = np.flatnonzero(parts.lumped.mass[1:, solid.nodes].any(axis=0) & np.isfinite(self.mass))
+        self._wet = np.flatnonzero(parts.lumped.compliance[1:, fluid.nodes].any(axis=0) & self.stiffness.any(axis=0))
+        self._dry_lumps, self._unknowns = parts.lumped.mass[:, solid.nodes[self._dry]], solid.unknowns(self._dry)
+        lumped, skin, self.step = parts.lumped, parts.boundary_terms, step
+        self._at_boundary = lumped.mass[1:, skin.dashpot_nodes].any() or lumped.compliance[1:, skin.outflow_nodes].any()
         self.seek(0)
         super().start(step, rate_factor, scale)
 
@@ -42,7 +42,7 @@ class ChangingLeapfrog(Leapfrog):
         return self.parts.medium.factors(min(max(steps * self.step, 0.0), self.parts.case.duration))
 
     def _fluid_stiffness(self, stiffening: Array) -> Array:
-        return self.parts.skin.fluid_stiffness(self.parts.lumps, self.fluid.nodes[self._wet], stiffening).T
+        return self.parts.boundary_terms.fluid_stiffness(self.parts.lumped, self.fluid.nodes[self._wet], stiffening).T
 
     def _weigh(self, stiffening: Array, thickening: Array) -> None:
         for region, factors in ((self.solid, stiffening), (self.fluid, 1 / thickening)):
@@ -56,8 +56,8 @@ class ChangingLeapfrog(Leapfrog):
         self.velocity[self._unknowns] *= (before[1] @ self._dry_lumps / mass).repeat(self.solid.width)
         self._agility[self._unknowns] = (self.step / mass).repeat(self.solid.width)
         if self._at_boundary:
-            inertia = self.parts.skin.sections(self.parts.lumps, before)[0][
-                self.fluid.places[self.parts.skin.outlets] >= 0
+            inertia = self.parts.boundary_terms.sections(self.parts.lumped, before)[0][
+                self.fluid.places[self.parts.boundary_terms.outflow_nodes] >= 0
             ]
             self._take_boundaries(np.array([now[0], after[1]]))
             self.outflow *= inertia / self.outlet_masses

@@ -18,7 +18,8 @@ from llvmlite import ir
 from numba import cfunc, extending, njit, prange, types
 
 from feosc.arrays import Array
-from feosc.fem import elements, physics
+from feosc.fem.elements import reference as elements
+from feosc.fem.materials import modes as physics
 from feosc.kernels import cells, lanes
 
 intrinsic: Any = extending.intrinsic  # callers leave out its functions' first argument

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from feosc.arrays import Array
-from feosc.fem.parts import Parts
+from feosc.fem.discretisation import Discretisation
 from feosc.kernels.compiled import compiled
 from feosc.kernels.nodes import Map, drain, move, press
 from feosc.kernels.region import Region
-from feosc.parallel import Team
+from feosc.parallel import Processes
 
 
 class Leapfrog:
@@ -22,30 +22,30 @@ class Leapfrog:
     Attributes:
         mass: (solid nodes,), infinite at fixed nodes.
         stiffness: (B, fluid nodes), zero where the pressure is held at zero.
-        outlet_copies: the places among `outlets` of those that a process of lower rank holds too.
+        outlet_copies: the places among `outflow_nodes` of those that a process of lower rank holds too.
         scale: the true fields are the stored ones times this, which keeps single precision far from its limits.
     """
 
-    def __init__(self, parts: Parts, dtype: Any, threads: int, team: Team, ranks: Array) -> None:
+    def __init__(self, parts: Discretisation, dtype: Any, threads: int, team: Processes, ranks: Array) -> None:
         self.parts, self.team, self.dtype = parts, team, np.dtype(dtype)
         self.solid, self.fluid = (Region(parts, fluid, dtype, threads, team, ranks) for fluid in (False, True))
-        solid, fluid, skin = self.solid, self.fluid, parts.skin
-        self.mass = np.where(skin.fixed[solid.nodes], np.inf, parts.lumps.mass.sum(axis=0)[solid.nodes]).astype(dtype)
-        steady = np.ones(len(parts.lumps.mass))
-        stiffness = skin.fluid_stiffness(parts.lumps, fluid.nodes, steady) * ~skin.vented[fluid.nodes, None]
+        solid, fluid, skin = self.solid, self.fluid, parts.boundary_terms
+        self.mass = np.where(skin.fixed[solid.nodes], np.inf, parts.lumped.mass.sum(axis=0)[solid.nodes]).astype(dtype)
+        steady = np.ones(len(parts.lumped.mass))
+        stiffness = skin.fluid_stiffness(parts.lumped, fluid.nodes, steady) * ~skin.zero_pressure[fluid.nodes, None]
         self.stiffness = np.ascontiguousarray(stiffness.T, dtype=dtype)
         coupling = fluid.columns(solid.columns(skin.coupling).T)
         self.push, self.squeeze = Map.of(coupling, dtype), Map.of(-coupling.T, dtype)
-        held = fluid.places[skin.outlets] >= 0
-        self.outlets = fluid.places[skin.outlets[held]].astype(np.uint32)
-        self.outlet_copies = np.flatnonzero(np.isin(self.outlets, fluid.halo.copies))
-        self.outlet_masses = skin.sections(parts.lumps, np.array([steady, steady]))[0][held]
+        held = fluid.places[skin.outflow_nodes] >= 0
+        self.outflow_nodes = fluid.places[skin.outflow_nodes[held]].astype(np.uint32)
+        self.outlet_copies = np.flatnonzero(np.isin(self.outflow_nodes, fluid.halo.copies))
+        self.outlet_masses = skin.sections(parts.lumped, np.array([steady, steady]))[0][held]
         self.force, self.inflow = solid.zeros(slots=True), fluid.zeros(slots=True)
         self._move, self._press = compiled(move, threads > 1), compiled(press, threads > 1)
 
     def start(self, step: float, rate_factor: float, scale: float) -> None:
         """Set the step and the state at time 0. Rates and dashpots are multiplied by `rate_factor`."""
-        parts, solid, fluid, skin, dtype = self.parts, self.solid, self.fluid, self.parts.skin, self.dtype
+        parts, solid, fluid, skin, dtype = self.parts, self.solid, self.fluid, self.parts.boundary_terms, self.dtype
         self.step, self.scale, self.rates = step, scale, parts.medium.relaxation.rates
         self._rate_factor = rate_factor
         self._step, half = dtype.type(step), step * rate_factor / 2
@@ -72,21 +72,26 @@ class Leapfrog:
             self.velocity[:] = (velocity[solid.nodes] / scale).ravel() * (self._agility > 0)
             self.pressure[:] = pressure[fluid.nodes] / scale * (unrelaxed > 0)
         self.bodies = self.pressure * (self.stiffness / np.where(unrelaxed > 0, unrelaxed, 1))
-        self.potential, self.outflow = self.pressure * dtype.type(step / 2), np.zeros(len(self.outlets), dtype)
+        self.potential, self.outflow = self.pressure * dtype.type(step / 2), np.zeros(len(self.outflow_nodes), dtype)
 
     def _take_boundaries(self, factors: Array) -> None:
         """Make the tables of the trapezoidal rule for the dashpots and matched sections, for the present masses."""
-        skin, lumps, step, dtype = self.parts.skin, self.parts.lumps, self.step, self.dtype
-        places = self.solid.places[skin.damped]
+        skin, lumped, step, dtype = self.parts.boundary_terms, self.parts.lumped, self.step, self.dtype
+        places = self.solid.places[skin.dashpot_nodes]
         held = np.argsort(places)[(places < 0).sum() :]  # in the order of memory
-        damped = places[held]
-        dashpots = (self._rate_factor * skin.dashpots * skin.dashpot_factors(lumps, factors)[:, None, None])[held]
-        relief = np.linalg.inv(np.eye(self.solid.width) + step / 2 * dashpots / self.mass[damped, None, None])
-        self._damping = damped.astype(np.int64), dashpots.astype(dtype), relief.astype(dtype), (0,) * self.solid.width
-        inertia, drag = (each[self.fluid.places[skin.outlets] >= 0] for each in skin.sections(lumps, factors))
+        dashpot_nodes = places[held]
+        dashpots = (self._rate_factor * skin.dashpots * skin.dashpot_factors(lumped, factors)[:, None, None])[held]
+        relief = np.linalg.inv(np.eye(self.solid.width) + step / 2 * dashpots / self.mass[dashpot_nodes, None, None])
+        self._damping = (
+            dashpot_nodes.astype(np.int64),
+            dashpots.astype(dtype),
+            relief.astype(dtype),
+            (0,) * self.solid.width,
+        )
+        inertia, drag = (each[self.fluid.places[skin.outflow_nodes] >= 0] for each in skin.sections(lumped, factors))
         drag = self._rate_factor * drag
         keep, gain = (inertia - step / 2 * drag) / (inertia + step / 2 * drag), step / (inertia + step / 2 * drag)
-        self.outlet_masses, self._drainage = inertia, (self.outlets, keep.astype(dtype), gain.astype(dtype))
+        self.outlet_masses, self._drainage = inertia, (self.outflow_nodes, keep.astype(dtype), gain.astype(dtype))
 
     def hastening(self) -> float:
         """A bound on how many times faster than those of the unchanged materials the oscillations ever are."""
@@ -122,7 +127,7 @@ class Leapfrog:
             fluid.sweep(self.potential, self.inflow)
             self.squeeze.add(self.velocity, self.inflow)
             self._injections.add(injections, self.inflow)
-            if len(self.outlets):
+            if len(self.outflow_nodes):
                 drain(*self._drainage, self.pressure, self.outflow, self.inflow)
             fault += self._press(
                 fluid.shares, self._step, *self._relaxation, self.inflow, self.bodies, self.pressure, self.potential

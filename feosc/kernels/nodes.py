@@ -22,17 +22,17 @@ def move(
     wide, which lets the short loops unroll. There f ← M (M + step D/2)⁻¹ (f − D v) first, which makes the update the
     trapezoidal rule.
     """
-    damped, drag, relief, components = dashpots
+    dashpot_nodes, drag, relief, components = dashpots
     fault, width = 0.0, len(components)
     for thread in prange(len(shares) - 1):
         word = flush_denormals()
         zero = check = step - step
-        net, index = np.empty(width, force.dtype), np.uint64(np.searchsorted(damped, shares[thread] // width))
+        net, index = np.empty(width, force.dtype), np.uint64(np.searchsorted(dashpot_nodes, shares[thread] // width))
         for first in range(shares[thread], shares[thread + 1], _RUN):
             last = min(first + _RUN, shares[thread + 1])
             a, f, v, u = agility[first:last], force[first:last], velocity[first:last], displacement[first:last]
-            while index < len(damped) and damped[index] * width < last:
-                own = damped[index] * width - first
+            while index < len(dashpot_nodes) and dashpot_nodes[index] * width < last:
+                own = dashpot_nodes[index] * width - first
                 for i in range(width):
                     total = f[np.uint64(own + i)]
                     for j in range(width):

@@ -8,7 +8,7 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.case import Subspace
 from feosc.errors import warn
-from feosc.fem.sites import Sites
+from feosc.fem.elements.mapping import CellPoints
 from feosc.kernels.leapfrog import Leapfrog
 from feosc.kernels.region import Region
 
@@ -40,16 +40,16 @@ class Observer:
         select = parts.selector(subspace)
 
         def nodes(part: str, chosen: Array, wet: bool) -> Array:
-            homes = parts.space.homes(parts.medium.earth.fluid == wet)[chosen]
-            return select(part, parts.space.positions[chosen], homes)
+            first_cells = parts.space.first_cells(parts.medium.material_map.fluid == wet)[chosen]
+            return select(part, parts.space.positions[chosen], first_cells)
 
-        def points(part: str, sites: Sites) -> Array:
+        def points(part: str, sites: CellPoints) -> Array:
             return select(part, sites.positions, sites.cells[:, None])
 
         masks = [
             nodes("kinetic", solid.nodes, False),
             nodes("potential", fluid.nodes, True),
-            nodes("kinetic", fluid.nodes[self.stepper.outlets], True),
+            nodes("kinetic", fluid.nodes[self.stepper.outflow_nodes], True),
             *(batches.at_points(partial(points, "potential"), bool) for batches in solid.batches),
             *(batches.at_points(partial(points, "kinetic"), bool) for batches in fluid.batches),
         ]
@@ -134,20 +134,20 @@ class Observer:
         self, holders: list[Holders], velocity: Array, pressure: Array, stresses: list[Array], flows: list[Array]
     ) -> dict[str, Array]:
         stepper, solid, fluid = self.stepper, self.stepper.solid, self.stepper.fluid
-        count, dimension, volumes = self.parts.space.n_nodes, self.parts.mesh.dimension, self.parts.lumps.volume
+        count, dimension, volumes = self.parts.space.n_nodes, self.parts.mesh.dimension, self.parts.lumped.volume
         fields = {name: np.zeros(count, stepper.dtype) for name in ("pressure", "kinetic", "potential", "dissipated")}
         fields["velocity"] = np.zeros((count, dimension if fluid.size else solid.width), stepper.dtype)
         for axis in range(dimension if fluid.size else 0):
             flux = self._spread(fluid, [report[:, :, 2 + axis] for report in flows], stress=True)
             fields["velocity"][fluid.nodes, axis] = -flux / volumes[1, fluid.nodes]
         fields["velocity"][solid.nodes] = velocity
-        if self.parts.medium.earth.physics == "elastic":
+        if self.parts.medium.material_map.physics == "elastic":
             bulk = self._spread(solid, [report[:, :, -1] for report in stresses], stress=True)
             fields["pressure"][solid.nodes] = -bulk / np.sqrt(dimension) / volumes[0, solid.nodes]
         fields["pressure"][fluid.nodes] = pressure
         fields["kinetic"][solid.nodes] = holders[0][1]
         fields["kinetic"][fluid.nodes] += self._spread(fluid, [report[:, :, 0] for report in flows])
-        fields["kinetic"][fluid.nodes[stepper.outlets]] += holders[2][1]
+        fields["kinetic"][fluid.nodes[stepper.outflow_nodes]] += holders[2][1]
         for name, at_points, at_nodes in (
             ("potential", [report[:, :, 0] for report in stresses], holders[1][1]),
             ("dissipated", self.heat[:-1], self.heat[-1]),

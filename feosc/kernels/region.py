@@ -6,11 +6,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from feosc.arrays import Array, Sparse
-from feosc.fem.parts import Parts
-from feosc.fem.sites import chunks
+from feosc.fem.discretisation import Discretisation
+from feosc.fem.elements.mapping import chunks
 from feosc.kernels.batches import Batches
 from feosc.kernels.nodes import fold
-from feosc.parallel import Halo, Team
+from feosc.parallel import Halo, Processes
 
 
 class Region:
@@ -26,8 +26,10 @@ class Region:
         halo: the unknowns that other processes hold too.
     """
 
-    def __init__(self, parts: Parts, fluid: bool, dtype: Any, threads: int, team: Team, ranks: Array) -> None:
-        space, wet = parts.space, parts.medium.earth.fluid
+    def __init__(
+        self, parts: Discretisation, fluid: bool, dtype: Any, threads: int, team: Processes, ranks: Array
+    ) -> None:
+        space, wet = parts.space, parts.medium.material_map.fluid
         self.dtype, self.width = np.dtype(dtype), 1 if fluid else parts.medium.solid.components
         own, histories = parts.owned & (wet == fluid), parts.medium.histories
         patches = [
@@ -43,7 +45,7 @@ class Region:
                     count = self._number(run.ravel(), count)
             ends.append(count)
         # An owned cell of the other domain needs this domain's values on their common face.
-        members = space.touched(parts.owned) & (parts.lumps.volume[int(fluid)] > 0)
+        members = space.touched(parts.owned) & (parts.lumped.volume[int(fluid)] > 0)
         ends[-1] = count = self._number(np.flatnonzero(members & (self.places < 0)), count)
         self.nodes = np.empty(count, dtype=np.int32)
         self.nodes[self.places[members]] = np.flatnonzero(members)

@@ -65,12 +65,14 @@ def _accurate_step(model: Model, stepper: Leapfrog, angular: float) -> float:
     fractions = [batches.fractions for batches in stepper.solid.batches]
     unrelaxed = stepper.stiffness.sum(axis=0)
     fractions.append((stepper.stiffness[1:] / np.where(unrelaxed > 0, unrelaxed, 1)).max(axis=1, initial=0))
-    loss = np.max(stepper.team.gather(np.max(fractions, axis=0)), axis=0) @ (rates * angular / (rates**2 + angular**2))
+    loss = np.max(stepper.team.allgather(np.max(fractions, axis=0)), axis=0) @ (
+        rates * angular / (rates**2 + angular**2)
+    )
     parts, lifetime = stepper.parts, case.duration
     if absorbing := bool(
-        case.sponges or len(parts.boundaries["absorbing"])
+        case.sponges or len(parts.boundary_facets["absorbing"])
     ):  # a wave has left after crossing the model about twice
-        crossing = np.linalg.norm(np.ptp(model.mesh.bounds, axis=1)) / parts.medium.earth.slowest.min()
+        crossing = np.linalg.norm(np.ptp(model.mesh.bounds, axis=1)) / parts.medium.material_map.slowest.min()
         lifetime = min(lifetime, 2 * float(crossing))
     radians = angular * lifetime
     error = min(radians * loss, 4.0) / (16 * np.pi)  # beyond 4Q radians the wave has died away
@@ -119,13 +121,13 @@ def stability_limit(stepper: Leapfrog) -> float:
     def applied(vector: list[Array], weights: list[Array]) -> list[Array]:
         inflow = -weights[1]
         stepper.squeeze.add(vector[0], inflow)
-        inflow[stepper.outlets] -= vector[2]
+        inflow[stepper.outflow_nodes] -= vector[2]
         tension, pull = -stiffness * inflow, swept(solid, vector[0], stepper.force)
         stepper.push.add(tension, pull)
         return [
             (pull.reshape(-1, solid.width) / stepper.mass[:, None]).ravel(),
             tension,
-            tension[stepper.outlets] / inertia,
+            tension[stepper.outflow_nodes] / inertia,
         ]
 
     positions = stepper.parts.space.positions

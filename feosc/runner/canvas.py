@@ -6,8 +6,8 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.axes import SPACE_AXES
-from feosc.fem.parts import Parts
-from feosc.fem.properties import in_regions
+from feosc.fem.discretisation import Discretisation
+from feosc.fem.selection import in_regions
 from feosc.results.wavefield import Snapshot
 
 _MOST_KEPT_NODES = 1_000_000  # a larger mesh is split anew for each snapshot, so that it holds no memory between them
@@ -16,7 +16,7 @@ _MOST_KEPT_NODES = 1_000_000  # a larger mesh is split anew for each snapshot, s
 class Canvas:
     """The cells that one process owns, as a snapshot shows them."""
 
-    def __init__(self, parts: Parts) -> None:
+    def __init__(self, parts: Discretisation) -> None:
         self.parts = parts
         self.axes = SPACE_AXES[parts.mesh.dimension]
         self._kept: Snapshot | None = None
@@ -28,7 +28,7 @@ class Canvas:
     def draw(self, nodal: dict[str, Array]) -> Snapshot:
         """The snapshot of `velocity`, `pressure` and each node's energies. `nodal` is emptied, to save memory."""
         parts, nodes = self.parts, self._nodes
-        volume = (parts.lumps.volume[0, nodes] + parts.lumps.volume[1, nodes]).astype(np.float32)
+        volume = (parts.lumped.volume[0, nodes] + parts.lumped.volume[1, nodes]).astype(np.float32)
         fields = {"velocity": np.zeros((len(volume), 3), np.float32)}
         fields["velocity"][:, [1] if parts.case.physics == "sh" else self.axes] = nodal.pop("velocity")[nodes]
         fields["pressure"] = nodal.pop("pressure")[nodes].astype(np.float32, copy=False)
@@ -44,7 +44,7 @@ class Canvas:
         if len(self.axes) < 3:
             points = points @ np.eye(3)[self.axes]
         # Of the processes that hold a node, the one that owns its first cell counts its volume.
-        arrays = {"volume": volume * parts.owned[space.homes(np.ones_like(parts.owned))[nodes]]}
+        arrays = {"volume": volume * parts.owned[space.first_cells(np.ones_like(parts.owned))[nodes]]}
         numbers = np.zeros(space.n_nodes, dtype=np.int32)
         numbers[nodes] = np.arange(len(volume))
         patches, cells = space.within(parts.owned), []
@@ -53,7 +53,7 @@ class Canvas:
             cells.append(
                 (patch.element.shape.name, numbers[patch.nodes].take(pieces, axis=1).reshape(-1, pieces.shape[1]))
             )
-        labels = {"material": parts.medium.earth.owners}
+        labels = {"material": parts.medium.material_map.material_numbers}
         for index, subspace in enumerate(parts.case.subspaces):
             if subspace.region is not None:
                 labels[f"subspace_{index}"] = in_regions(parts.mesh, subspace.region).astype(np.uint8)

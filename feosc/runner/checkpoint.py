@@ -63,7 +63,7 @@ class Checkpoints:
 
     def offer(self, done: int, before: Callable[[], None]) -> None:
         """Save if it is time, after calling `before`; and stop if any process was interrupted."""
-        votes = self.team.gather((time.monotonic() >= self._due, self._interrupted))
+        votes = self.team.allgather((time.monotonic() >= self._due, self._interrupted))
         due, interrupted = map(any, zip(*votes, strict=True))
         if due or interrupted:
             began = time.monotonic()
@@ -79,15 +79,15 @@ class Checkpoints:
         recorder = self.recorder
         with replacing(self.folder / self._name(done, self.team.rank), durable=True) as file:
             np.savez(file, **self.arrays)  # type: ignore[arg-type]
-        self.team.wait()
+        self.team.barrier()
         recorder.flush()
-        if self.team.leads:
+        if self.team.is_root:
             state = {"done": done, "rows": recorder.rows, "snapshots": recorder.snapshots, "seconds": recorder.seconds}
             manifest = {"format_version": FORMAT_VERSION, "ranks": self.team.size, **self.settings, **state}
             write_json(self.folder / _MANIFEST, manifest, durable=True)
             for path in set(self.folder.glob("state-*.npz")) - set(self.folder.glob(self._name(done, "*"))):
                 path.unlink()
-        self.team.wait()
+        self.team.barrier()
 
     @staticmethod
     def _name(done: int, rank: int | str) -> str:

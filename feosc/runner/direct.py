@@ -12,7 +12,7 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.errors import InputError
 from feosc.fem import Model
-from feosc.fem.signals import integral
+from feosc.fem.sources.wavelets import integral
 from feosc.network import Drive, Ensemble, Network, Problem
 
 

@@ -17,7 +17,7 @@ from feosc.case import Case, read_case
 from feosc.errors import InputError, keeping_warnings, located, warn
 from feosc.fem import Model, discretise
 from feosc.fem.guidance import advise, advise_points
-from feosc.parallel import Team, neighbours_on_machine, world
+from feosc.parallel import Processes, neighbours_on_machine, world
 from feosc.quantum.options import Options
 from feosc.results import Result, folder, open_result
 from feosc.results.files import file_names, read_table, write_json
@@ -52,24 +52,24 @@ def run(
         progress: show a bar with the time left, if the run takes more than two seconds.
     """
     started, team = time.perf_counter(), world()
-    target = Path(output or team.share(_temporary_folder() if team.leads else None)).absolute()
+    target = Path(output or team.broadcast(_temporary_folder() if team.is_root else None)).absolute()
     working = folder.workplace(target, overwrite=overwrite, resume=resume)
     neighbours_on_machine()
-    with opened(case, backend) as model, folder.alone_in(target) if team.leads else nullcontext():
+    with opened(case, backend) as model, folder.alone_in(target) if team.is_root else nullcontext():
         _log.info(describe_model(Job(model).summary()))
         _preview(model, thorough=False)
-        if team.leads and not resume:
+        if team.is_root and not resume:
             folder.clear_stale(target, working)
-        team.wait()
+        team.barrier()
         try:
             _solve(Job(model, working, team, progress, started=started))
         except OSError as error:
             kept = "what was written is kept, and --resume goes on from it"
             raise OSError(error.errno, f"{error.filename or target}: {error.strerror}; {kept}") from error
-        team.wait()
-        if team.leads:
+        team.barrier()
+        if team.is_root:
             folder.promote(target, working)
-    team.wait()
+    team.barrier()
     return open_result(target)
 
 
@@ -171,11 +171,11 @@ def _solve(job: Job) -> None:
     """Solve a job unless it is complete. Shots, and classical realisations, are jobs of their own inside it."""
     model, team = job.model, job.team
     marks = identity(model)
-    earlier = team.share(open_result(job.folder) if team.leads and (job.folder / SUMMARY).exists() else None)
+    earlier = team.broadcast(open_result(job.folder) if team.is_root and (job.folder / SUMMARY).exists() else None)
     if earlier:
         require_same(earlier.summary["identity"], marks, job.folder)
         if earlier.complete:
-            for result in (earlier.shots.values() or [earlier]) if team.leads else ():
+            for result in (earlier.shots.values() or [earlier]) if team.is_root else ():
                 for kind in set(model.case.output.formats) & set(FORMATS) if result.seismograms else ():
                     result.write_seismograms(kind)
             return
@@ -189,14 +189,14 @@ def _solve(job: Job) -> None:
     else:
         method = _method(model)
         shared = method == "leapfrog" or model.case.solver.backend == "emulator"
-        if shared or team.leads:
-            _module(method).solve(job if shared else replace(job, team=Team()))
+        if shared or team.is_root:
+            _module(method).solve(job if shared else replace(job, team=Processes()))
 
 
 def _solve_many(job: Job, models: dict[str, Model], details: dict[str, Any]) -> None:
     """Spread jobs over equal teams, as many as divide the processes."""
     summary = {**job.summary(), "status": "unfinished", **details}
-    if job.team.leads:
+    if job.team.is_root:
         job.folder.mkdir(parents=True, exist_ok=True)
         write_json(job.folder / SUMMARY, summary)
     groups = max(count for count in range(1, len(models) + 1) if job.team.size % count == 0)
@@ -204,10 +204,10 @@ def _solve_many(job: Job, models: dict[str, Model], details: dict[str, Any]) -> 
     places = list(models)
     for index, place in list(enumerate(places))[group::groups]:
         _log.info("%s (%d of %d)", place, index + 1, len(places))
-        shown, siblings = job.progress and job.team.leads, job.siblings * len(places)
+        shown, siblings = job.progress and job.team.is_root, job.siblings * len(places)
         _solve(Job(_fresh(models[place]), job.folder / place, team, shown, siblings, aligned="weights" in details))
-    job.team.wait()
-    if job.team.leads:
+    job.team.barrier()
+    if job.team.is_root:
         results = [open_result(job.folder / place) for place in places]
         summary |= combine(job.folder, results, job.model.weights) if "weights" in details else {}
         seconds = {

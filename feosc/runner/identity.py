@@ -11,7 +11,7 @@ import numpy as np
 from feosc.case.schema import Table
 from feosc.errors import InputError
 from feosc.fem import Model
-from feosc.fem.sites import Sites
+from feosc.fem.elements.mapping import CellPoints
 
 _FREE_TO_CHANGE = ("solver.threads", "output.checkpoint_interval", "output.formats")
 
@@ -25,12 +25,14 @@ def identity(model: Model) -> dict[str, Any]:
     sums["a wavelet"] = [_sum(wavelet(times)) for wavelet in dict.fromkeys(s.wavelet for s in parts.sources) if wavelet]
     sums["a material"] = [
         _sum(np.array([parts.medium.factors(time) for time in times])),
-        _sum(parts.medium.earth.owners),
+        _sum(parts.medium.material_map.material_numbers),
     ]
-    for index, properties in enumerate(parts.medium.earth.materials):
+    for index, properties in enumerate(parts.medium.material_map.materials):
         for block, (first, last) in enumerate(zip(mesh.offsets, mesh.offsets[1:], strict=False)):
-            if len(cells := first + np.flatnonzero(parts.medium.earth.owners[first:last] == index)):
-                values = properties.at(Sites(mesh, block, cells, mesh.blocks[block].shape.corners.mean(axis=0)[None]))
+            if len(cells := first + np.flatnonzero(parts.medium.material_map.material_numbers[first:last] == index)):
+                values = properties.at(
+                    CellPoints(mesh, block, cells, mesh.blocks[block].shape.corners.mean(axis=0)[None])
+                )
                 sums["a material"] += [_sum(np.nan_to_num(values[name], posinf=0)) for name in sorted(values)]
     return {"keys": keys, "sums": sums}
 

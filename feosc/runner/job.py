@@ -14,9 +14,9 @@ from feosc.arrays import Array
 from feosc.errors import kept_warnings, warn
 from feosc.fem import Model
 from feosc.fem.guidance import points_per_wavelength
-from feosc.fem.signals import HIGHEST_PER_DOMINANT
+from feosc.fem.sources.wavelets import HIGHEST_PER_DOMINANT
 from feosc.machine import require_memory
-from feosc.parallel import Team
+from feosc.parallel import Processes
 from feosc.results.result import FORMAT_VERSION
 from feosc.results.seismic import segy_interval
 from feosc.version import __version__
@@ -44,7 +44,7 @@ class Job:
 
     model: Model
     folder: Path = Path()
-    team: Team = field(default_factory=Team)
+    team: Processes = field(default_factory=Processes)
     progress: bool = False
     siblings: int = 1
     aligned: bool = False

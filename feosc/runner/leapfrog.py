@@ -11,10 +11,10 @@ from numba.core.event import install_timer
 
 from feosc.arrays import Array
 from feosc.errors import InputError
-from feosc.fem.channels import seismograms
-from feosc.fem.parts import Parts
-from feosc.fem.signals import continued
-from feosc.fem.sites import chunks
+from feosc.fem.discretisation import Discretisation
+from feosc.fem.elements.mapping import chunks
+from feosc.fem.receivers.channels import seismograms
+from feosc.fem.sources.wavelets import continued
 from feosc.kernels.changing import ChangingLeapfrog
 from feosc.kernels.dispersion import add_dispersion, fade, remove_dispersion
 from feosc.kernels.leapfrog import Leapfrog
@@ -79,7 +79,7 @@ def solve(job: Job) -> None:
     def write_seismograms(steps: int) -> None:
         if len(wanted) and steps > timing.tail:
             times = wanted[wanted <= (steps - timing.tail + 0.5) * timing.step]
-            recorder.seismograms(times, team.collect(_seismograms(parts, timing, records.table(), times)))
+            recorder.seismograms(times, team.reduce(_seismograms(parts, timing, records.table(), times)))
         records.flush(durable=True)
 
     def count_as_setup(seconds: float) -> None:
@@ -87,7 +87,7 @@ def solve(job: Job) -> None:
         recorder.seconds["solve"] -= seconds
 
     pacing = throttle(1 if parts.case.solver.threads else threads)
-    bar = progress_bar(total, "time steps", show=job.progress and team.leads, done=done)
+    bar = progress_bar(total, "time steps", show=job.progress and team.is_root, done=done)
     overflowing = np.errstate(over="ignore", invalid="ignore")  # `advance` reports that itself
     with bar, overflowing, checkpoints.guarding(), install_timer("numba:compiler_lock", count_as_setup):
         for step in range(done, total):
@@ -147,7 +147,7 @@ def _details(job: Job, timing: Timing, threads: int) -> dict[str, Any]:
     }
 
 
-def _wavelets(parts: Parts, timing: Timing, dtype: Any) -> tuple[Array, Array]:
+def _wavelets(parts: Discretisation, timing: Timing, dtype: Any) -> tuple[Array, Array]:
     """(steps, W) the wavelets at whole steps, with leapfrog's dispersion added, and their sums to the half steps."""
     total, wavelets = timing.steps + timing.tail, parts.loads.wavelets
     require_memory(
@@ -166,7 +166,7 @@ def _wavelets(parts: Parts, timing: Timing, dtype: Any) -> tuple[Array, Array]:
 def _field_scale(stepper: Leapfrog, timing: Timing, pushes: Array) -> float:
     """A power of two near the root of the energy that the start and the strongest step of the sources give."""
     parts, peaks = stepper.parts, abs(pushes).max(axis=0, initial=0).astype(float)
-    mass, compliance = parts.lumps.mass.sum(axis=0), parts.lumps.compliance.sum(axis=0)
+    mass, compliance = parts.lumped.mass.sum(axis=0), parts.lumped.compliance.sum(axis=0)
     energy = 0.0
     for matrix, inertia, seconds in (
         (parts.loads.forces, mass, timing.step),
@@ -178,10 +178,10 @@ def _field_scale(stepper: Leapfrog, timing: Timing, pushes: Array) -> float:
     if parts.case.initial:
         velocity, pressure = parts.initial_values()
         energy = max(energy, (mass[:, None] * velocity**2).max(), (compliance * pressure**2).max())
-    return float(2.0 ** np.round(np.log2(max(stepper.team.gather(energy)) or 1) / 2))
+    return float(2.0 ** np.round(np.log2(max(stepper.team.allgather(energy)) or 1) / 2))
 
 
-def _seismograms(parts: Parts, timing: Timing, records: Array, wanted: Array) -> Array:
+def _seismograms(parts: Discretisation, timing: Timing, records: Array, wanted: Array) -> Array:
     """(K, wanted) this process's part of the seismograms."""
     channels, traces = parts.channels, np.zeros((len(records), len(wanted)))
     times = timing.step * np.arange(records.shape[1])

@@ -14,10 +14,10 @@ from feosc.arrays import Array
 from feosc.cost import choose_oracles
 from feosc.errors import located, warn
 from feosc.fem import Model
-from feosc.fem.channels import seismograms
+from feosc.fem.receivers.channels import seismograms
 from feosc.machine import usable_memory
 from feosc.network import Ensemble, Problem
-from feosc.parallel import Team
+from feosc.parallel import Processes
 from feosc.quantum.options import Backend
 from feosc.results.files import write_table
 from feosc.runner.direct import differentiated, direct_push, integrated, require_direct
@@ -66,10 +66,10 @@ def solve(job: Job) -> None:
     schedule = Schedule.of(job.energy_times, job.snapshot_times, recorded)
     choice = choose_oracles(model.case, problem, backend=backend)
     details = {"steps": len(schedule.times) - 1, "oracles_reason": choice.reason}
-    recorder = Recorder(replace(job, team=Team()), model.members[0], details)
+    recorder = Recorder(replace(job, team=Processes()), model.members[0], details)
     solved = partial(quantum.solve, backend=cast(Backend, backend), options=options(model), comm=job.team.comm)
-    solved = partial(solved, progress=job.progress and job.team.leads)
-    on_state = _Wavefield(recorder, problem, schedule).add if job.team.leads and schedule.shown.any() else None
+    solved = partial(solved, progress=job.progress and job.team.is_root)
+    on_state = _Wavefield(recorder, problem, schedule).add if job.team.is_root and schedule.shown.any() else None
     orders = dict(zip(channels.names, channels.derivatives.tolist(), strict=True))
     rates = [name for name, order in orders.items() if order == 1 and not model.members[0].medium.changing]
     asked = differentiated(problem, rates)
@@ -86,7 +86,7 @@ def solve(job: Job) -> None:
     if backend != "aer" and len(wanted):
         remaining = replace(channels, derivatives=np.array(list(orders.values())))
         traces = seismograms(remaining, np.arange(len(traces)), recorder.parts.medium, recorded, traces, wanted)
-    if job.team.leads:
+    if job.team.is_root:
         recorder.summary = {**solution.summary, **recorder.summary}
         with recorder.writing():
             _write(recorder, solution, schedule, wanted, traces)

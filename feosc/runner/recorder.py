@@ -10,9 +10,9 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import kept_warnings
-from feosc.fem.assembly import Assembly
+from feosc.fem.assembly.sparse import Assembly
+from feosc.fem.discretisation import Discretisation
 from feosc.fem.guidance import advise_points
-from feosc.fem.parts import Parts
 from feosc.results.files import replacing, write_json, write_table
 from feosc.results.folder import CHECKPOINT
 from feosc.results.result import FORMAT_VERSION, SUMMARY
@@ -33,7 +33,7 @@ class Recorder:
         seconds: spent so far on "setup", "solve" and "output".
     """
 
-    def __init__(self, job: Job, parts: Parts, details: Mapping[str, Any]) -> None:
+    def __init__(self, job: Job, parts: Discretisation, details: Mapping[str, Any]) -> None:
         self.job, self.parts, self.folder = job, parts, job.folder
         advise_points(parts)
         places = zip(parts.sources, parts.loads.positions.tolist(), strict=True)
@@ -55,11 +55,11 @@ class Recorder:
 
     def begin(self) -> None:
         """Make the folder. Input errors come before this, so that they leave nothing behind."""
-        if self.job.team.leads:
+        if self.job.team.is_root:
             self.folder.mkdir(parents=True, exist_ok=True)
             self._write_summary()
             (self.folder / FOLDER).mkdir(exist_ok=True)
-        self.job.team.wait()
+        self.job.team.barrier()
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -82,13 +82,13 @@ class Recorder:
         team = self.job.team
         self._canvas.draw(nodal).write(self.folder / snapshot_file(len(self.snapshots), team.rank, team.size))
         self.snapshots.append(float(at))
-        team.wait()
+        team.barrier()
         self.flush()
 
     def network(self, assembly: Assembly, state: Array) -> None:
         """Keep a network that is small enough to draw, with its final energy state."""
         network, ((masses, _), (connectors, _)) = assembly.network(self.parts.case.duration), assembly.places
-        if self.job.team.leads and network.size + network.topology.nnz <= _MOST_NETWORK_ENTRIES:
+        if self.job.team.is_root and network.size + network.topology.nnz <= _MOST_NETWORK_ENTRIES:
             entries = network.topology.tocoo()
             tables = {name: getattr(network, name) for name in ("masses", "stiffness", "rates", "viscosity")}
             tables |= {"rows": entries.row, "columns": entries.col, "arms": entries.data, "state": state}
@@ -98,13 +98,13 @@ class Recorder:
 
     def seismograms(self, times: Array, traces: Array) -> None:
         """Write the channels' traces (K, times)."""
-        if self.job.team.leads and len(times) > 1:
+        if self.job.team.is_root and len(times) > 1:
             self._seismograms = {"time": times, **dict(zip(self.parts.channels.names, traces, strict=True))}
             write_table(self.folder / "seismograms.csv", self._seismograms)
 
     def flush(self) -> None:
         """Bring the energies and the index of snapshots up to date."""
-        if self.job.team.leads and self.rows:
+        if self.job.team.is_root and self.rows:
             names = (
                 "time",
                 "total",
@@ -113,7 +113,7 @@ class Recorder:
                 *(subspace.name for subspace in self.parts.case.subspaces),
             )
             write_table(self.folder / "energies.csv", dict(zip(names, np.transpose(self.rows), strict=True)))
-        if self.job.team.leads and self.snapshots:
+        if self.job.team.is_root and self.snapshots:
             write_index(self.folder, self.snapshots, self.job.team.size)
 
     def finish(self) -> None:
@@ -123,8 +123,8 @@ class Recorder:
             for kind in set(self.parts.case.output.formats) & set(FORMATS) if self._seismograms else ():
                 write_seismic(self.summary, self._seismograms, kind, self.folder)
         self.summary["status"] = "complete"
-        self.job.team.wait()
-        if self.job.team.leads:
+        self.job.team.barrier()
+        if self.job.team.is_root:
             self._write_summary()
             shutil.rmtree(self.folder / CHECKPOINT, ignore_errors=True)
             if not any((self.folder / FOLDER).iterdir()):

@@ -27,7 +27,7 @@ def require_room_for_box(case: Case) -> None:
 def leapfrog_memory(model: Model) -> float:
     """Bytes, over all processes, if geometry and moduli vary within every cell."""
     medium, dimension, bodies = model.members[0].medium, model.mesh.dimension, len(model.relaxation.rates)
-    word, wet = 4 if model.case.solver.precision == "single" else 8, float(medium.earth.fluid.mean())
+    word, wet = 4 if model.case.solver.precision == "single" else 8, float(medium.material_map.fluid.mean())
     modes, classes = len(medium.solid.modes), max(medium.solid.classes) + 1
     at_solid_point = modes * bodies + classes * (1 + bodies) + modes**2 * medium.anisotropic + 5
     at_point = 12 + word * (dimension**2 + (1 - wet) * at_solid_point + wet * (6 + 2 * dimension))
@@ -47,7 +47,9 @@ def require_room_on_aer(model: Model) -> None:
     """Refuse a model that Aer cannot hold before its network is built."""
     medium = model.members[0].medium
     levers = medium.solid.components > 1 or model.order > 1
-    connectors = model.n_points * len(medium.solid.modes) if levers and not medium.earth.fluid.any() else model.n_nodes
+    connectors = (
+        model.n_points * len(medium.solid.modes) if levers and not medium.material_map.fluid.any() else model.n_nodes
+    )
     _require_qubits(connectors * (1 + len(model.relaxation.rates)) * (4 if levers else 2))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from feosc.arrays import norm_bound
 from feosc.classical import propagate
-from feosc.fem.channels import seismograms
+from feosc.fem.receivers.channels import seismograms
 from feosc.machine import progress_bar
 from feosc.network import Network, Problem
 from feosc.runner.checkpoint import Checkpoints
@@ -46,7 +46,7 @@ def _details(job: Job, problem: Problem, schedule: Schedule) -> dict[str, Any]:
 def solve(job: Job) -> None:
     """Run the job, or go on from its checkpoint."""
     assembly = job.model.assemblies[0]
-    parts, problem = assembly.parts, assembly.problem()
+    parts, problem = assembly.discretisation, assembly.problem()
     schedule, wanted = _schedule(job, problem), job.seismogram_times
     masks = list(problem.energy_masks().values())
     recorder = Recorder(job, parts, _details(job, problem, schedule))

@@ -7,8 +7,8 @@ import pyvista
 
 from feosc.arrays import Array
 from feosc.fem import Model
-from feosc.fem.properties import in_regions
-from feosc.fem.sites import Sites, by_block
+from feosc.fem.elements.mapping import CellPoints, by_block
+from feosc.fem.selection import in_regions
 from feosc.viz.geometry import in_space, straight_grid
 from feosc.viz.network import model_drawing, stiffness_field
 from feosc.viz.subject import Field, Outline, Subject, places, subspace_outline
@@ -27,13 +27,13 @@ _PROPERTIES = {
 
 def _properties(model: Model) -> dict[str, Array]:
     """The materials' keys at the middle of each cell; NaN where one is not given or Q is infinite."""
-    mesh, earth = model.mesh, model.members[0].medium.earth
+    mesh, earth = model.mesh, model.members[0].medium.material_map
     found: dict[str, Array] = {}
     for index, material in enumerate(earth.materials):
-        cells = np.flatnonzero(earth.owners == index)
+        cells = np.flatnonzero(earth.material_numbers == index)
         for block, own in by_block(mesh, cells):
             middle = mesh.blocks[block].shape.corners.mean(axis=0, keepdims=True)
-            for name, values in material.at(Sites(mesh, block, cells[own], middle)).items():
+            for name, values in material.at(CellPoints(mesh, block, cells[own], middle)).items():
                 column = found.setdefault(name, np.full(mesh.n_cells, np.nan))
                 column[cells[own]] = np.where(np.isfinite(values), values, np.nan)[:, 0]
     return {name: found[name] for name in _PROPERTIES if name in found and np.isfinite(found[name]).any()}
@@ -43,7 +43,7 @@ def _boundaries(model: Model) -> list[Outline]:
     """The edges of the facets under each condition."""
     mesh, parts = model.mesh, model.members[0]
     outlines = []
-    for condition, facets in parts.boundaries.items():
+    for condition, facets in parts.boundary_facets.items():
         ends = []
         for block, own in by_block(mesh, parts.facets.cells[facets]):
             rows = mesh.blocks[block].nodes[parts.facets.cells[facets[own]] - mesh.offsets[block]]
@@ -60,7 +60,7 @@ def _boundaries(model: Model) -> list[Outline]:
 def case_subject(model: Model, title: str) -> Subject:
     """Of an ensemble, the first realisation is shown; of a survey, the sources of every shot."""
     case, mesh, parts, grid = model.case, model.mesh, model.members[0], straight_grid(model.mesh)
-    values = {"material": parts.medium.earth.owners.astype(float), **_properties(model)}
+    values = {"material": parts.medium.material_map.material_numbers.astype(float), **_properties(model)}
     names = [
         ", ".join(map(str, np.ravel(material.region or ()))) or f"material {index + 1}"
         for index, material in enumerate(parts.medium.materials)

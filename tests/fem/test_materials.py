@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import feosc
-from feosc.fem.sites import Sites
+from feosc.fem.elements.mapping import CellPoints
 
 pytestmark = pytest.mark.filterwarnings("ignore:the mesh is too coarse")
 BAND = {"band": [1, 20], "tolerance": 0.004, "reference_frequency": 5.0}
@@ -16,7 +16,7 @@ BAND = {"band": [1, 20], "tolerance": 0.004, "reference_frequency": 5.0}
 def moduli(material, frequency, mesh=None, attenuation=BAND):
     """The points, and the complex P-wave and shear moduli at each cell's middle."""
     model = feosc.discretise(models.case("elastic", mesh or models.cube(3, 2), 1, [material], attenuation=attenuation))
-    sites = Sites(model.mesh, 0, np.arange(model.mesh.n_cells), np.full((1, 3), 0.5))
+    sites = CellPoints(model.mesh, 0, np.arange(model.mesh.n_cells), np.full((1, 3), 0.5))
     s, rates = 2j * np.pi * frequency, model.relaxation.rates
     responses = np.array([1, *(s / (s + rates)), s])[: model.relaxation.width]
     bulk, shear = (model.members[0].medium.at(sites).moduli[:, 0] @ responses / [3, 2]).T

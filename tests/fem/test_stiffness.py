@@ -15,7 +15,7 @@ from scipy.special import jn_zeros
 from skfem.models import laplace, linear_elasticity, unit_load
 
 import feosc
-from feosc.fem.elements import element
+from feosc.fem.elements.reference import element
 from feosc.mesh import CellBlock, Mesh
 
 pytestmark = pytest.mark.filterwarnings("ignore::feosc.ModelWarning")

@@ -13,7 +13,7 @@ from feosc.kernels.dispersion import add_dispersion, remove_dispersion
 from feosc.kernels.leapfrog import Leapfrog
 from feosc.kernels.observer import Observer
 from feosc.kernels.timestep import stability_limit
-from feosc.parallel import Team
+from feosc.parallel import Processes
 
 pytestmark = pytest.mark.filterwarnings("ignore::feosc.ModelWarning")
 LOSSY = {**models.ROCK, "prony": models.PRONY}
@@ -57,7 +57,7 @@ def build(name, dtype=np.float64, threads=1):
     sides = {"default": "absorbing", "xmin": "fixed", **({"zmax": "free"} if dimension > 1 else {})}
     case = models.case(physics, models.scrambled(mesh, 2), order, materials, initial=pulses, boundary=sides)
     model = feosc.discretise(replace(case, sponges=[{"boundary": "xmax", "width": 300}]))
-    return model, Leapfrog(model.members[0], dtype, threads, Team(), np.zeros(mesh.n_cells, int))
+    return model, Leapfrog(model.members[0], dtype, threads, Processes(), np.zeros(mesh.n_cells, int))
 
 
 def sparse_leapfrog(problem, step, count, flows):

@@ -113,7 +113,7 @@ def test_a_failing_rank_ends_the_job_with_its_message(tmp_path):
 
 
 def test_a_scripts_error_on_one_rank_ends_the_job(tmp_path):
-    script = "from feosc.parallel import world\nif world().rank: raise KeyError('mine alone')\nworld().wait()"
+    script = "from feosc.parallel import world\nif world().rank: raise KeyError('mine alone')\nworld().barrier()"
     command = [commands.MPIEXEC, "-n", "2", commands.FEOSC[0], "-c", script]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert done.returncode != 0

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from feosc.arrays import Array
-from feosc.fem.medium import Medium
-from feosc.fem.space import Space
+from feosc.fem.elements.space import Space
+from feosc.fem.materials.medium import Medium
 
 
 @dataclass(frozen=True, eq=False)
-class Lumps:
+class LumpedMatrices:
     """Nodal sums, kept apart for each of the medium's H histories. Each is zero outside its own domain.
 
     Attributes:
@@ -26,15 +26,15 @@ class Lumps:
     shares: Array
 
     @classmethod
-    def of(cls, space: Space, medium: Medium) -> "Lumps":
+    def of(cls, space: Space, medium: Medium) -> "LumpedMatrices":
         shape = (1 + len(medium.changing), space.n_nodes)
         volume, mass, compliance = np.zeros((2, space.n_nodes)), np.zeros(shape), np.zeros(shape)
         shares = np.zeros((*shape, medium.relaxation.width))  # pages that no fluid touches take no memory
         for fluid in (False, True):
-            for patch in space.within(medium.earth.fluid == fluid):
+            for patch in space.within(medium.material_map.fluid == fluid):
                 for chunk in patch.chunks():
                     sites = chunk.at(chunk.element.nodes)
-                    local, weights = medium.at(sites), sites.determinants * chunk.element.lumps
+                    local, weights = medium.at(sites), sites.determinants * chunk.element.mass_weights
                     slots = (medium.histories[chunk.cells, None].astype(int) * space.n_nodes + chunk.nodes).ravel()
                     np.add.at(volume[int(fluid)], chunk.nodes.ravel(), weights.ravel())
                     if not fluid:

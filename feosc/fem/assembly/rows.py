@@ -8,17 +8,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from feosc.arrays import Array, Sparse
-from feosc.fem.medium import Medium
-from feosc.fem.physics import AntiPlane, Elastic
-from feosc.fem.points import Rows
-from feosc.fem.sites import row_numbers
-from feosc.fem.space import Patch, Space
+from feosc.fem.elements.mapping import row_numbers
+from feosc.fem.elements.space import ElementBlock, Space
+from feosc.fem.materials.medium import Medium
+from feosc.fem.materials.modes import AntiPlane, Elastic
+from feosc.fem.placement import Rows
 
 _ZERO = 1e-9  # of a cell's stiffness: meshers write right angles only to about this accuracy
 
 
 @dataclass(frozen=True, eq=False)
-class Links:
+class StiffnessRows:
     """r rows. In a solid each is a connector; in a fluid each is a mass, 1/coefficient, of flow.
 
     Attributes:
@@ -39,17 +39,17 @@ class Links:
     pressures: Array
     ranks: Array
 
-    def part(self, chosen: Array) -> "Links":
-        return Links(*(getattr(self, each.name)[np.flatnonzero(chosen)] for each in fields(self)))
+    def part(self, chosen: Array) -> "StiffnessRows":
+        return StiffnessRows(*(getattr(self, each.name)[np.flatnonzero(chosen)] for each in fields(self)))
 
 
-def link(space: Space, media: Sequence[Medium], fluid: bool, *, edges: bool = True) -> list[Links]:
+def stiffness_rows(space: Space, media: Sequence[Medium], fluid: bool, *, edges: bool = True) -> list[StiffnessRows]:
     """The links of the solid or of the fluid, with the same rows in each of several realisations.
 
     With `edges`, a scalar field of order 1 is the paper's graph of mesh edges, unless one would be a negative spring.
     """
     scalar = fluid or media[0].solid.components == 1
-    if edges and space.order == 1 and scalar and space.within(media[0].earth.fluid == fluid):
+    if edges and space.order == 1 and scalar and space.within(media[0].material_map.fluid == fluid):
         graphs = [_edges(space, medium, fluid) for medium in media]
         present = np.any([graph.coefficients.any(axis=(1, 2)) for graph in graphs], axis=0)
         graphs = [graph.part(present) for graph in graphs]
@@ -59,7 +59,7 @@ def link(space: Space, media: Sequence[Medium], fluid: bool, *, edges: bool = Tr
     return [_levers(space, medium, fluid) for medium in media]
 
 
-def _point_modes(chunk: Patch, medium: Medium, fluid: bool) -> tuple[Array, Array, Array]:
+def _point_modes(chunk: ElementBlock, medium: Medium, fluid: bool) -> tuple[Array, Array, Array]:
     """Arms (c, q, modes, n, components), coefficients (c, q, modes, histories, B) and pressures (c, q, modes)."""
     points, weights = chunk.element.quadrature
     sites = chunk.at(points)
@@ -75,8 +75,8 @@ def _point_modes(chunk: Patch, medium: Medium, fluid: bool) -> tuple[Array, Arra
     return arms, table[..., None, :] * history[:, None, None, :, None], np.broadcast_to(pressures, arms.shape[:3])
 
 
-def _levers(space: Space, medium: Medium, fluid: bool) -> Links:
-    patches = space.within(medium.earth.fluid == fluid)
+def _levers(space: Space, medium: Medium, fluid: bool) -> StiffnessRows:
+    patches = space.within(medium.material_map.fluid == fluid)
     components, dimension = 1 if fluid else medium.solid.components, space.mesh.dimension
     modes = dimension if fluid else len(medium.solid.modes)
     count = sum(len(patch.cells) * len(patch.element.quadrature[1]) * modes for patch in patches)
@@ -103,13 +103,13 @@ def _levers(space: Space, medium: Medium, fluid: bool) -> Links:
             cells[numbers] = chunk.cells.repeat(each)
             ranks[numbers] = np.tile(np.arange(each), len(places))
             done += len(numbers)
-    return Links(rows.matrix(), coefficients, positions, cells, spread.matrix(), pressures, ranks)
+    return StiffnessRows(rows.matrix(), coefficients, positions, cells, spread.matrix(), pressures, ranks)
 
 
-def _edges(space: Space, medium: Medium, fluid: bool) -> Links:
+def _edges(space: Space, medium: Medium, fluid: bool) -> StiffnessRows:
     """Every pair of nodes in a cell, with minus its entry of the stiffness matrix."""
     parts = []
-    for patch in space.within(medium.earth.fluid == fluid):
+    for patch in space.within(medium.material_map.fluid == fluid):
         pairs = np.array(list(combinations(range(patch.nodes.shape[1]), 2)))
         for chunk in patch.chunks():
             arms, table, _ = _point_modes(chunk, medium, fluid)
@@ -135,4 +135,4 @@ def _edges(space: Space, medium: Medium, fluid: bool) -> Links:
 
     coefficients, middles = springs.reshape(count, 1 + len(medium.changing), -1), on_ends([0.5, 0.5])
     positions, pressures, ranks = middles @ space.positions, np.zeros(count), np.full(count, -1)
-    return Links(on_ends([1.0, -1.0]), coefficients, positions, cells[first], middles, pressures, ranks)
+    return StiffnessRows(on_ends([1.0, -1.0]), coefficients, positions, cells[first], middles, pressures, ranks)

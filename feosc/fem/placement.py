@@ -9,16 +9,16 @@ import scipy.sparse as sp
 from feosc.arrays import Array, Sparse
 from feosc.case import Receiver, Source
 from feosc.errors import InputError, located
-from feosc.fem.facets import Facets
-from feosc.fem.locate import Hits, locate, surface_heights
-from feosc.fem.medium import Local, Medium
-from feosc.fem.properties import require_axes
-from feosc.fem.sites import in_words
-from feosc.fem.space import Space
+from feosc.fem.elements.facets import Facets
+from feosc.fem.elements.locate import Locations, locate, surface_heights
+from feosc.fem.elements.mapping import in_words
+from feosc.fem.elements.space import Space
+from feosc.fem.materials.medium import Medium, PointMaterial
+from feosc.fem.selection import require_axes
 from feosc.mesh import AXES
 
 
-def place(facets: Facets, items: Sequence[Source | Receiver], labels: Sequence[str]) -> tuple[Array, Hits]:
+def place(facets: Facets, items: Sequence[Source | Receiver], labels: Sequence[str]) -> tuple[Array, Locations]:
     """The positions (p, d) of single sources or receivers, and the cells that hold them."""
     mesh = facets.mesh
     positions = np.zeros((len(items), mesh.dimension))
@@ -56,12 +56,12 @@ class Stencil:
     nodes: Array
     values: Array
     gradients: Array
-    local: Local
+    local: PointMaterial
 
 
-def stencils(space: Space, medium: Medium, hits: Hits, fluid: Array) -> Iterator[tuple[bool, Stencil]]:
+def stencils(space: Space, medium: Medium, hits: Locations, fluid: Array) -> Iterator[tuple[bool, Stencil]]:
     """The stencils of the points, each in the fluid or in the solid as the mask `fluid` (p,) asks."""
-    hits = hits.part(medium.earth.fluid[hits.cells] == fluid[hits.points])
+    hits = hits.part(medium.material_map.fluid[hits.cells] == fluid[hits.points])
     sharing = np.bincount(hits.points, minlength=len(fluid))
     for wet in (False, True):
         own = hits.part(fluid[hits.points] == wet)
@@ -73,9 +73,9 @@ def stencils(space: Space, medium: Medium, hits: Hits, fluid: Array) -> Iterator
             yield wet, Stencil(points, patch.cells, patch.nodes, values * shares, gradients, medium.at(sites))
 
 
-def domains(medium: Medium, hits: Hits, count: int) -> tuple[Array, Array]:
+def domains(medium: Medium, hits: Locations, count: int) -> tuple[Array, Array]:
     """(p,) masks of the points that touch the solid and that touch the fluid."""
-    wet = medium.earth.fluid[hits.cells]
+    wet = medium.material_map.fluid[hits.cells]
     return np.isin(np.arange(count), hits.points[~wet]), np.isin(np.arange(count), hits.points[wet])
 
 

@@ -12,7 +12,7 @@ from feosc.mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False)
-class Sites:
+class CellPoints:
     """q points in each of c cells of one block.
 
     Attributes:

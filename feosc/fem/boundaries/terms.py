@@ -10,50 +10,50 @@ import scipy.sparse as sp
 from feosc.arrays import Array, Sparse
 from feosc.case import Sponge
 from feosc.errors import InputError, located, unknown
-from feosc.fem.facets import Facets, Rim
-from feosc.fem.lumps import Lumps
-from feosc.fem.medium import Medium
-from feosc.fem.space import Space
+from feosc.fem.elements.facets import FacetNodes, Facets
+from feosc.fem.elements.space import Space
+from feosc.fem.materials.lumping import LumpedMatrices
+from feosc.fem.materials.medium import Medium
 
 
 @dataclass(frozen=True, eq=False)
-class Skin:
+class BoundaryTerms:
     """What the boundaries add to the elements. A solid's unknown is number node × components + component.
 
     Attributes:
         fixed: (nodes,) mask of solid nodes that do not move.
-        vented: (nodes,) mask of fluid nodes whose pressure is zero.
-        damped, dashpots: solid nodes (m,) and their viscosity to ground (m, components, components).
+        zero_pressure: (nodes,) mask of fluid nodes whose pressure is zero.
+        dashpot_nodes, dashpots: solid nodes (m,) and their viscosity to ground (m, components, components).
         coupling: sparse (nodes, unknowns) ∮ φ v·n, the solid's part in the rate at which a fluid node expands.
-        outlets, impedance: fluid nodes (o,) on absorbing boundaries, and ρc/area (o,) there. Each opens into a
+        outflow_nodes, impedance: fluid nodes (o,) on absorbing boundaries, and ρc/area (o,) there. Each opens into a
             matched section: the node's compliance C again, a mass C Z² and a dashpot Z to ground.
         sponge: (nodes,) damping rates in 1/s. A solid's are already among the dashpots; a fluid's add to the rates
             of its bodies, which damps pressure as a dashpot damps velocity.
     """
 
     fixed: Array
-    vented: Array
-    damped: Array
+    zero_pressure: Array
+    dashpot_nodes: Array
     dashpots: Array
     coupling: Sparse
-    outlets: Array
+    outflow_nodes: Array
     impedance: Array
     sponge: Array
 
-    def dashpot_factors(self, lumps: Lumps, factors: Array) -> Array:
+    def dashpot_factors(self, lumped: LumpedMatrices, factors: Array) -> Array:
         """(m,) what the solid's impedance is multiplied by, for the medium's `factors` (2, histories)."""
-        shares = lumps.mass[:, self.damped]
+        shares = lumped.mass[:, self.dashpot_nodes]
         return np.asarray(np.sqrt((factors @ shares).prod(axis=0)) / shares.sum(axis=0))
 
-    def sections(self, lumps: Lumps, factors: Array) -> tuple[Array, Array]:
+    def sections(self, lumped: LumpedMatrices, factors: Array) -> tuple[Array, Array]:
         """The masses and the dashpots (o,) of the matched sections, whose velocity is the outflow in m³/s."""
-        shares = lumps.compliance[:, self.outlets]
+        shares = lumped.compliance[:, self.outflow_nodes]
         stiffening, thickening = factors @ shares / shares.sum(axis=0)
         return shares.sum(axis=0) * self.impedance**2 * thickening, self.impedance * np.sqrt(stiffening * thickening)
 
-    def fluid_stiffness(self, lumps: Lumps, nodes: Array, factors: Array) -> Array:
+    def fluid_stiffness(self, lumped: LumpedMatrices, nodes: Array, factors: Array) -> Array:
         """(nodes, B) of the connectors at some fluid nodes, with the matched sections' compliance."""
-        return lumps.fluid_stiffness(nodes, factors) / (1 + np.isin(nodes, self.outlets))[:, None]
+        return lumped.fluid_stiffness(nodes, factors) / (1 + np.isin(nodes, self.outflow_nodes))[:, None]
 
 
 def conditions(facets: Facets, boundary: Mapping[str, str]) -> dict[str, Array]:
@@ -74,34 +74,39 @@ def conditions(facets: Facets, boundary: Mapping[str, str]) -> dict[str, Array]:
     return {kind: np.flatnonzero(chosen == index) for index, kind in enumerate(kinds)}
 
 
-def build_skin(
-    space: Space, medium: Medium, lumps: Lumps, facets: Facets, kinds: Mapping[str, Array], sponges: Sequence[Sponge]
-) -> Skin:
+def boundary_terms(
+    space: Space,
+    medium: Medium,
+    lumped: LumpedMatrices,
+    facets: Facets,
+    kinds: Mapping[str, Array],
+    sponges: Sequence[Sponge],
+) -> BoundaryTerms:
     """The skin for the facets of each kind of boundary."""
-    count, components, fluid = space.n_nodes, medium.solid.components, medium.earth.fluid
+    count, components, fluid = space.n_nodes, medium.solid.components, medium.material_map.fluid
 
-    def rims(chosen: Array, wet: bool) -> Iterator[tuple[Rim, Array]]:
+    def rims(chosen: Array, wet: bool) -> Iterator[tuple[FacetNodes, Array]]:
         chosen = chosen[fluid[facets.cells[chosen]] == wet]
         for _, places in space.holding(facets.cells[chosen]):
             for rim in facets.rims(chosen[places], space.order):
                 yield rim, next(space.holding(rim.sites.cells))[0].nodes[:, rim.local]
 
-    fixed, vented, admittance = np.zeros(count, bool), np.zeros(count, bool), np.zeros(count)
+    fixed, zero_pressure, admittance = np.zeros(count, bool), np.zeros(count, bool), np.zeros(count)
     for _, nodes in rims(kinds["fixed"], wet=False):
         fixed[nodes] = True
     for _, nodes in rims(kinds["free"], wet=True):
-        vented[nodes] = True
+        zero_pressure[nodes] = True
     for rim, nodes in rims(kinds["absorbing"], wet=True):
         local = medium.at(rim.sites)
         np.add.at(admittance, nodes, np.linalg.norm(rim.normals, axis=-1) / (local.density * local.speeds[..., 0]))
-    outlets = np.flatnonzero((admittance > 0) & ~vented)
+    outflow_nodes = np.flatnonzero((admittance > 0) & ~zero_pressure)
 
-    sponge = _sponge_rates(space, facets, sponges, medium.earth.fastest.max())
-    soaked = np.flatnonzero((sponge > 0) & (lumps.volume[0] > 0))
-    terms = [(soaked, (sponge[soaked] * lumps.mass[:, soaked].sum(axis=0))[:, None, None] * np.eye(components))]
+    sponge = _sponge_rates(space, facets, sponges, medium.material_map.fastest.max())
+    soaked = np.flatnonzero((sponge > 0) & (lumped.volume[0] > 0))
+    terms = [(soaked, (sponge[soaked] * lumped.mass[:, soaked].sum(axis=0))[:, None, None] * np.eye(components))]
     terms += [(nodes.ravel(), _stacey(rim, medium)) for rim, nodes in rims(kinds["absorbing"], wet=False)]
-    damped, slots = np.unique(np.concatenate([nodes for nodes, _ in terms]), return_inverse=True)
-    dashpots = np.zeros((len(damped), components, components))
+    dashpot_nodes, slots = np.unique(np.concatenate([nodes for nodes, _ in terms]), return_inverse=True)
+    dashpots = np.zeros((len(dashpot_nodes), components, components))
     np.add.at(dashpots, slots, np.concatenate([blocks for _, blocks in terms]))
 
     coupling = sp.csr_array((count, count * components))
@@ -110,11 +115,20 @@ def build_skin(
         columns = rows * components + np.tile(np.arange(components), nodes.size)
         normals = np.where(abs(rim.normals) > 1e-12 * abs(rim.normals).max(axis=-1, keepdims=True), rim.normals, 0)
         coupling += sp.csr_array((normals.ravel(), (rows, columns)), shape=coupling.shape)
-    moving = ~fixed[damped]
-    return Skin(fixed, vented, damped[moving], dashpots[moving], coupling, outlets, 1 / admittance[outlets], sponge)
+    moving = ~fixed[dashpot_nodes]
+    return BoundaryTerms(
+        fixed,
+        zero_pressure,
+        dashpot_nodes[moving],
+        dashpots[moving],
+        coupling,
+        outflow_nodes,
+        1 / admittance[outflow_nodes],
+        sponge,
+    )
 
 
-def _stacey(rim: Rim, medium: Medium) -> Array:
+def _stacey(rim: FacetNodes, medium: Medium) -> Array:
     """(c·m, components, components) dashpots ρv_p along the normal and ρv_s across it (Lysmer and Kuhlemeyer 1969)."""
     local, components = medium.at(rim.sites), medium.solid.components
     area = np.linalg.norm(rim.normals, axis=-1)

@@ -9,10 +9,10 @@ from feosc.arrays import Array, Signal, Sparse
 from feosc.case import Receiver
 from feosc.case.case import require_distinct
 from feosc.errors import InputError
-from feosc.fem.facets import Facets
-from feosc.fem.medium import Medium
-from feosc.fem.points import Rows, domains, place, stencils
-from feosc.fem.space import Space
+from feosc.fem.elements.facets import Facets
+from feosc.fem.elements.space import Space
+from feosc.fem.materials.medium import Medium
+from feosc.fem.placement import Rows, domains, place, stencils
 from feosc.mesh import AXES
 
 _DERIVATIVES = {"displacement": -1, "velocity": 0, "acceleration": 1}  # of the velocity
@@ -53,19 +53,19 @@ class Channels:
         ]
         scalar = np.array([quantity == "pressure" for quantity in quantities], dtype=bool)
         fluid = ~in_solid | (scalar & in_fluid)
-        owners = medium.earth.owners[hits.cells]
+        owners = medium.material_map.material_numbers[hits.cells]
         plain = np.array([not (material.anisotropic or material.changes) for material in medium.materials])
-        unfit = (scalar & ~fluid)[hits.points] & ~(plain[owners] & (medium.earth.physics == "elastic"))
+        unfit = (scalar & ~fluid)[hits.points] & ~(plain[owners] & (medium.material_map.physics == "elastic"))
         for index in hits.points[unfit].tolist():
             name = receivers[index].name
             raise InputError(f"receiver {name!r}: pressure needs a fluid, or a steady isotropic elastic solid")
         thickening = np.array([material.density_factor is not None for material in medium.materials])
-        flowing = (fluid & ~scalar)[hits.points] & medium.earth.fluid[hits.cells] & thickening[owners]
+        flowing = (fluid & ~scalar)[hits.points] & medium.material_map.fluid[hits.cells] & thickening[owners]
         histories = np.zeros(len(receivers), dtype=int)
         histories[hits.points[flowing]] = medium.histories[hits.cells[flowing]]
         described, derivatives, names = [], [], []
         for receiver, position, quantity, wet in zip(receivers, positions, quantities, fluid, strict=True):
-            single = quantity == "pressure" or medium.earth.physics == "sh"
+            single = quantity == "pressure" or medium.material_map.physics == "sh"
             columns = [str(receiver.name)] if single else [f"{receiver.name}.{axis}" for axis in AXES[dimension]]
             described.append(
                 {"name": receiver.name, "position": position.tolist(), "quantity": quantity, "columns": columns}

@@ -1,6 +1,6 @@
 """A material's keys as numbers at points: from constants, tables, grids, the mesh's fields or functions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,10 +10,9 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.case import Field, Material
 from feosc.case.materials import LOSS_KEYS
-from feosc.case.schema import Box
 from feosc.earth import DepthTable, Grid, read_grid, read_layers
 from feosc.errors import InputError, located, unknown
-from feosc.fem.sites import Sites
+from feosc.fem.elements.mapping import CellPoints
 from feosc.mesh import Mesh
 
 Q_KEYS = ("qp", "qs", "qkappa", "qmu")
@@ -22,15 +21,15 @@ _KEYS = ("density", "vp", "vs", *Q_KEYS, *THOMSEN_KEYS)
 
 
 @dataclass(frozen=True, eq=False)
-class Properties:
+class MaterialSampler:
     """One material, ready to be sampled."""
 
     material: Material
     table: DepthTable | None
-    samplers: dict[str, Callable[[Sites], Any]]
+    samplers: dict[str, Callable[[CellPoints], Any]]
 
     @classmethod
-    def of(cls, material: Material, mesh: Mesh) -> "Properties":
+    def of(cls, material: Material, mesh: Mesh) -> "MaterialSampler":
         """Read the material's files."""
         samplers = {}
         for name in _KEYS:
@@ -53,7 +52,7 @@ class Properties:
         heights = ", ".join(f"{height:.8g}" for height in self.table.discontinuities)
         return f"let the mesh follow the fluid's edge, by giving [mesh] interfaces from the table's z = {heights}"
 
-    def at(self, sites: Sites) -> dict[str, Array]:
+    def at(self, sites: CellPoints) -> dict[str, Array]:
         """The keys that are given, each (c, q), or (1, 1) if the material is uniform. Keys override the table."""
         shape = (1, 1) if self.uniform else sites.positions.shape[:2]
         values: dict[str, Any] = {}
@@ -78,7 +77,7 @@ class Properties:
         return values
 
 
-def _sampler(value: Any, mesh: Mesh) -> Callable[[Sites], Any]:
+def _sampler(value: Any, mesh: Mesh) -> Callable[[CellPoints], Any]:
     if isinstance(value, Field) and value.field is not None:
         return _stored(mesh, value.field, value.scale)
     if isinstance(value, Field):
@@ -89,7 +88,7 @@ def _sampler(value: Any, mesh: Mesh) -> Callable[[Sites], Any]:
     return partial(_called, value) if callable(value) else lambda _: value
 
 
-def _stored(mesh: Mesh, name: str, scale: float) -> Callable[[Sites], Array]:
+def _stored(mesh: Mesh, name: str, scale: float) -> Callable[[CellPoints], Array]:
     if name in mesh.cell_fields:
         return lambda sites: scale * mesh.cell_fields[name][sites.cells, None]
     if name in mesh.point_fields:
@@ -97,7 +96,7 @@ def _stored(mesh: Mesh, name: str, scale: float) -> Callable[[Sites], Array]:
     raise unknown("field of the mesh", name, [*mesh.cell_fields, *mesh.point_fields])
 
 
-def _called(function: Callable[..., Any], sites: Sites) -> Array:
+def _called(function: Callable[..., Any], sites: CellPoints) -> Array:
     """A user's function of the coordinates, whether or not it takes arrays."""
     coordinates = np.moveaxis(sites.inner_positions, -1, 0)
     try:
@@ -109,30 +108,3 @@ def _called(function: Callable[..., Any], sites: Sites) -> Array:
             raise InputError(
                 f"the function must take {len(coordinates)} coordinates and give a number: {error}"
             ) from None
-
-
-def in_regions(mesh: Mesh, regions: Any) -> Array:
-    """(cells,) mask of the cells in any of the regions, given by name or tag; all cells for None."""
-    chosen = np.full(mesh.n_cells, regions is None)
-    for region in regions or ():
-        name = region if region in mesh.regions else mesh.region_tags.get(region, region)
-        if name not in mesh.regions:
-            raise unknown("region", name, mesh.regions)
-        chosen[mesh.regions[name]] = True
-    return chosen
-
-
-def box_test(mesh: Mesh, box: Box | None) -> Callable[[Array], Array]:
-    """Positions (..., d) -> the mask of those in the box or on its edge; of all of them for None."""
-    if box is None:
-        return lambda positions: np.ones(positions.shape[:-1], dtype=bool)
-    require_axes("box", box, mesh.dimension)
-    low, high = np.transpose(box)
-    slack = 1e-9 * np.ptp(mesh.bounds, axis=1).max()
-    return lambda positions: np.asarray(((low - slack <= positions) & (positions <= high + slack)).all(axis=-1))
-
-
-def require_axes(name: str, values: Sequence[Any], dimension: int) -> None:
-    """Refuse a vector or a box that does not have one entry for each axis."""
-    if len(values) != dimension:
-        raise InputError(f"{name} has {len(values)} entries, and needs {dimension} here")

@@ -10,11 +10,11 @@ from feosc.axes import SPACE_AXES
 from feosc.case import Initial, Source
 from feosc.case.schema import Vector
 from feosc.errors import InputError, located
-from feosc.fem.facets import Facets
-from feosc.fem.medium import Medium
-from feosc.fem.points import Rows, domains, place, stencils
-from feosc.fem.properties import require_axes
-from feosc.fem.space import Space
+from feosc.fem.elements.facets import Facets
+from feosc.fem.elements.space import Space
+from feosc.fem.materials.medium import Medium
+from feosc.fem.placement import Rows, domains, place, stencils
+from feosc.fem.selection import require_axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Loads:
                 elif source.kind == "moment":
                     dipoles[index] = _tensor(np.array(source.tensor), medium)
                 elif fluid[index]:
-                    owners = medium.earth.owners[hits.cells[hits.points == index]]
+                    owners = medium.material_map.material_numbers[hits.cells[hits.points == index]]
                     if any(medium.materials[owner].density_factor for owner in owners):
                         raise InputError("a force cannot act in a fluid whose density changes; use a pressure source")
                     dipoles[index, 0] = unit_direction(source.direction, dimension)
@@ -97,7 +97,7 @@ def unit_direction(direction: Vector | None, components: int) -> Array:
 
 def _tensor(tensor: Array, medium: Medium) -> Array:
     """(components, d). Of a full tensor in x, y, z, fewer dimensions keep the part that drives their waves."""
-    dimension, anti_plane = medium.solid.dimension, medium.earth.physics == "sh"
+    dimension, anti_plane = medium.solid.dimension, medium.material_map.physics == "sh"
     if len(tensor) == 3:
         axes = SPACE_AXES[dimension]
         return tensor[np.ix_([1] if anti_plane else axes, axes)]
@@ -111,7 +111,7 @@ def initial_values(space: Space, medium: Medium, pulses: Sequence[Initial]) -> t
     Where there are both, a pulse is a velocity if it has a direction and a pressure if it has none.
     """
     velocity, pressure = np.zeros((space.n_nodes, medium.solid.components)), np.zeros(space.n_nodes)
-    fluid = medium.earth.fluid
+    fluid = medium.material_map.fluid
     for index, pulse in enumerate(pulses):
         with located(f"initial: entry {index + 1}"):
             require_axes("center", pulse.center, space.mesh.dimension)

@@ -5,10 +5,10 @@ from functools import cache, partial
 import numpy as np
 
 from feosc.arrays import Array
-from feosc.fem.elements import Element, Spectral, gauss_lobatto
-from feosc.fem.medium import Medium
-from feosc.fem.physics import AntiPlane
-from feosc.fem.space import Patch, Space
+from feosc.fem.elements.reference import Element, Spectral, gauss_lobatto
+from feosc.fem.elements.space import ElementBlock, Space
+from feosc.fem.materials.medium import Medium
+from feosc.fem.materials.modes import AntiPlane
 from feosc.mesh import Mesh
 from feosc.mesh.box import brick_cells, lattice_cells
 from feosc.network.factored import BoxGrid, CellGroup, FactoredNetwork, PointTables, ReferenceElement
@@ -16,8 +16,8 @@ from feosc.network.factored import BoxGrid, CellGroup, FactoredNetwork, PointTab
 
 def factor(space: Space, medium: Medium) -> FactoredNetwork:
     """The factored network of a medium on a space. No table is computed yet."""
-    solid = [_cell_group(patch, medium, fluid=False) for patch in space.within(~medium.earth.fluid)]
-    fluid = [_cell_group(patch, medium, fluid=True) for patch in space.within(medium.earth.fluid)]
+    solid = [_cell_group(patch, medium, fluid=False) for patch in space.within(~medium.material_map.fluid)]
+    fluid = [_cell_group(patch, medium, fluid=True) for patch in space.within(medium.material_map.fluid)]
     return FactoredNetwork(space.n_nodes, solid, fluid, _box_grid(space))
 
 
@@ -28,10 +28,10 @@ def _reference_element(element: Element) -> ReferenceElement:
         line_nodes, _ = gauss_lobatto(element.order)
         _, slopes = element.line(line_nodes)
         line_derivative = np.where(abs(slopes) < 1e-12, 0.0, slopes)
-    return ReferenceElement(element.gradients, element.quadrature[1], element.lumps, line_derivative)
+    return ReferenceElement(element.gradients, element.quadrature[1], element.mass_weights, line_derivative)
 
 
-def _cell_group(patch: Patch, medium: Medium, *, fluid: bool) -> CellGroup:
+def _cell_group(patch: ElementBlock, medium: Medium, *, fluid: bool) -> CellGroup:
     # A fluid's pressure is a scalar whose modes are its gradient, like the displacement of an SH wave.
     physics = AntiPlane(patch.mesh.dimension) if fluid else medium.solid
     tables = partial(_point_tables, patch, medium, fluid)
@@ -39,7 +39,7 @@ def _cell_group(patch: Patch, medium: Medium, *, fluid: bool) -> CellGroup:
     return CellGroup(element, patch.cells, patch.nodes, physics.modes, physics.classes, tables)
 
 
-def _point_tables(patch: Patch, medium: Medium, fluid: bool, places: Array) -> PointTables:
+def _point_tables(patch: ElementBlock, medium: Medium, fluid: bool, places: Array) -> PointTables:
     points = patch.part(places).at(patch.element.quadrature[0])
     material = medium.at(points)
     geometry = points.cofactors / np.sqrt(points.determinants)[..., None, None]

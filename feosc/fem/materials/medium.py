@@ -9,21 +9,22 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.case import Material
 from feosc.errors import InputError, located, warn
-from feosc.fem.moduli import Relaxation
-from feosc.fem.physics import AntiPlane, Elastic, Solid, kelvin_mixing
-from feosc.fem.properties import Q_KEYS, THOMSEN_KEYS, Properties, box_test, in_regions
-from feosc.fem.sites import Sites, by_block, chunks, in_words
+from feosc.fem.elements.mapping import CellPoints, by_block, chunks, in_words
+from feosc.fem.materials.modes import AntiPlane, Elastic, Solid, kelvin_mixing
+from feosc.fem.materials.moduli import Relaxation
+from feosc.fem.materials.sampling import Q_KEYS, THOMSEN_KEYS, MaterialSampler
+from feosc.fem.selection import box_test, in_regions
 from feosc.mesh import Mesh
 
 _NEEDED = {"sh": ("density", "vs"), "acoustic": ("density", "vp"), "elastic": ("density", "vp", "vs")}
 
 
 @dataclass(frozen=True, eq=False)
-class Earth:
+class MaterialMap:
     """Materials placed on a mesh, and what a look at each cell's corners and middle shows.
 
     Attributes:
-        owners: (cells,) the index of each cell's material.
+        material_numbers: (cells,) the index of each cell's material.
         fluid: (cells,) mask.
         slowest, fastest: (cells,) wave speeds in m/s.
         q: the least and greatest of each Q that has an effect.
@@ -31,21 +32,21 @@ class Earth:
 
     mesh: Mesh
     physics: str
-    materials: tuple[Properties, ...]
-    owners: Array
+    materials: tuple[MaterialSampler, ...]
+    material_numbers: Array
     fluid: Array
     slowest: Array
     fastest: Array
     q: Array
 
     @classmethod
-    def of(cls, mesh: Mesh, physics: str, materials: Sequence[Material]) -> "Earth":
+    def of(cls, mesh: Mesh, physics: str, materials: Sequence[Material]) -> "MaterialMap":
         owners, ready = _owners(mesh, materials), []
         fluid, slowest, fastest = np.zeros(mesh.n_cells, bool), np.zeros(mesh.n_cells), np.zeros(mesh.n_cells)
         q: list[float] = []
         for index, material in enumerate(materials):
             with located(f"material: entry {index + 1}"):
-                ready.append(Properties.of(material, mesh))
+                ready.append(MaterialSampler.of(material, mesh))
                 for sites in _survey(mesh, np.flatnonzero(owners == index)):
                     values = ready[-1].at(sites)
                     if missing := [name for name in _NEEDED[physics] if name not in values]:
@@ -84,16 +85,16 @@ def _owners(mesh: Mesh, materials: Sequence[Material]) -> Array:
     return owners
 
 
-def _survey(mesh: Mesh, cells: Array) -> Iterator[Sites]:
+def _survey(mesh: Mesh, cells: Array) -> Iterator[CellPoints]:
     """The middle, then the corners, of some cells."""
     for block, places in by_block(mesh, cells):
         corners = mesh.blocks[block].shape.corners
         for chunk in chunks(cells[places], len(corners)):
-            yield Sites(mesh, block, chunk, np.vstack([corners.mean(axis=0), corners]))
+            yield CellPoints(mesh, block, chunk, np.vstack([corners.mean(axis=0), corners]))
 
 
 @dataclass(frozen=True, eq=False)
-class Local:
+class PointMaterial:
     """The medium at c × q points that are all solid or all fluid.
 
     Attributes:
@@ -113,16 +114,16 @@ class Local:
 class Medium:
     """An earth with its loss turned into Maxwell bodies."""
 
-    earth: Earth
+    material_map: MaterialMap
     relaxation: Relaxation
 
     @cached_property
     def solid(self) -> Solid:
-        return (Elastic if self.earth.physics == "elastic" else AntiPlane)(self.earth.mesh.dimension)
+        return (Elastic if self.material_map.physics == "elastic" else AntiPlane)(self.material_map.mesh.dimension)
 
     @property
     def materials(self) -> list[Material]:
-        return [each.material for each in self.earth.materials]
+        return [each.material for each in self.material_map.materials]
 
     @cached_property
     def anisotropic(self) -> bool:
@@ -138,7 +139,7 @@ class Medium:
         """(cells,) 0 for a steady cell, and 1 + its place in `changing` for another. Tables are kept by history."""
         numbers = np.zeros(len(self.materials), dtype=np.int32)
         numbers[self.changing] = 1 + np.arange(len(self.changing))
-        return numbers[self.earth.owners]
+        return numbers[self.material_map.material_numbers]
 
     def factors(self, time: float) -> Array:
         """(2, histories) what the stiffness and the density are multiplied by."""
@@ -146,18 +147,20 @@ class Medium:
 
     def review(self) -> None:
         """Raise or warn now about what sampling the medium would stumble over later."""
-        for index, properties in enumerate(self.earth.materials):
+        for index, properties in enumerate(self.material_map.materials):
             for fluid in (False, True):
-                cells = np.flatnonzero((self.earth.owners == index) & (self.earth.fluid == fluid))
+                cells = np.flatnonzero(
+                    (self.material_map.material_numbers == index) & (self.material_map.fluid == fluid)
+                )
                 # Evenly spaced cells find a table's or a grid's fault; `at` still checks every point that is used.
                 for sites in _survey(
-                    self.earth.mesh, cells[:: len(cells) + 1 if properties.uniform else 1 + len(cells) // 4000]
+                    self.material_map.mesh, cells[:: len(cells) + 1 if properties.uniform else 1 + len(cells) // 4000]
                 ):
                     self._sample(index, sites, fluid, report=True)
 
-    def at(self, sites: Sites) -> Local:
+    def at(self, sites: CellPoints) -> PointMaterial:
         """The medium at sites whose cells are all solid or all fluid."""
-        fluid, owners = bool(self.earth.fluid[sites.cells[0]]), self.earth.owners[sites.cells]
+        fluid, owners = bool(self.material_map.fluid[sites.cells[0]]), self.material_map.material_numbers[sites.cells]
         shape = (len(sites.cells), sites.reference.shape[-2])
         tables: list[Array] = []
         for index in np.unique(owners).tolist():
@@ -171,22 +174,22 @@ class Medium:
             tables = tables or [np.empty(shape + values.shape[2:]) for values in sampled]
             for table, values in zip(tables, sampled, strict=True):
                 table[own] = values
-        return Local(tables[0], tables[1], tables[2], tables[3] if len(tables) > 3 else None)
+        return PointMaterial(tables[0], tables[1], tables[2], tables[3] if len(tables) > 3 else None)
 
-    def _sample(self, index: int, sites: Sites, fluid: bool, report: bool) -> list[Array]:
-        properties = self.earth.materials[index]
+    def _sample(self, index: int, sites: CellPoints, fluid: bool, report: bool) -> list[Array]:
+        properties = self.material_map.materials[index]
         material = properties.material
         with located(f"material: entry {index + 1}"):
             values = properties.at(sites)
             if fluid:
                 if material.anisotropic:
                     raise InputError("a fluid cannot be anisotropic; leave out epsilon, delta and gamma")
-                if report and self.earth.physics == "elastic" and (dry := values["vs"] > 0).any():
+                if report and self.material_map.physics == "elastic" and (dry := values["vs"] > 0).any():
                     warn(f"a cell that is solid at {sites.where(dry)} was taken as fluid; {properties.advice}")
                 speeds = np.stack([values["vp"], 0 * values["vp"]], axis=-1)
                 return [values["density"], speeds, self.relaxation.fluid(material, values)[..., None, :]]
             if (wet := values["vs"] == 0).any():
-                mend = "SH waves need a solid" if self.earth.physics == "sh" else properties.advice
+                mend = "SH waves need a solid" if self.material_map.physics == "sh" else properties.advice
                 raise InputError(f"vs is 0 at {sites.where(wet)}, in a solid cell; {mend}")
             shear = self.relaxation.shear(material, values)
             elastic = isinstance(self.solid, Elastic)

@@ -52,7 +52,7 @@ class Element:
         raise NotImplementedError
 
     @cached_property
-    def lumps(self) -> Array:
+    def mass_weights(self) -> Array:
         """(n,) the integral of each basis function."""
         points, weights = self.shape.gauss(self.order + 2)
         return weights @ self.basis(points)[0]
@@ -66,7 +66,7 @@ class Element:
     @cached_property
     def spread(self) -> Array:
         """(q, n) the share of each quadrature point's energy that a picture shows at each node."""
-        return np.tile(self.lumps / self.lumps.sum(), (len(self.quadrature[1]), 1))
+        return np.tile(self.mass_weights / self.mass_weights.sum(), (len(self.quadrature[1]), 1))
 
     @cached_property
     def corner_weights(self) -> Array:
@@ -94,12 +94,12 @@ class Spectral(Element):
         return np.array(list(product(gauss_lobatto(self.order)[0], repeat=self.shape.dimension)))
 
     @cached_property
-    def lumps(self) -> Array:
+    def mass_weights(self) -> Array:
         return reduce(np.kron, [gauss_lobatto(self.order)[1]] * self.shape.dimension)
 
     @property
     def quadrature(self) -> tuple[Array, Array]:
-        return self.nodes, self.lumps
+        return self.nodes, self.mass_weights
 
     @cached_property
     def spread(self) -> Array:

@@ -9,14 +9,14 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.case import Case, Receiver, Source, Subspace
 from feosc.errors import located
-from feosc.fem.boundaries import Skin, build_skin, conditions
-from feosc.fem.channels import Channels
-from feosc.fem.facets import Facets
-from feosc.fem.loads import Loads, initial_values
-from feosc.fem.lumps import Lumps
-from feosc.fem.medium import Medium
-from feosc.fem.properties import box_test, in_regions
-from feosc.fem.space import Space
+from feosc.fem.boundaries.terms import BoundaryTerms, boundary_terms, conditions
+from feosc.fem.elements.facets import Facets
+from feosc.fem.elements.space import Space
+from feosc.fem.materials.lumping import LumpedMatrices
+from feosc.fem.materials.medium import Medium
+from feosc.fem.receivers.channels import Channels
+from feosc.fem.selection import box_test, in_regions
+from feosc.fem.sources.loads import Loads, initial_values
 from feosc.mesh import Mesh
 
 
@@ -27,7 +27,7 @@ def single_sources(case: Case, dimension: int) -> list[Source]:
 
 
 @dataclass(frozen=True, eq=False)
-class Parts:
+class Discretisation:
     """The finite-element form of one earth and one set of sources.
 
     Attributes:
@@ -56,17 +56,19 @@ class Parts:
         return Space.on(self.mesh, self.order, np.flatnonzero(near))
 
     @cached_property
-    def lumps(self) -> Lumps:
-        return Lumps.of(self.space, self.medium)
+    def lumped(self) -> LumpedMatrices:
+        return LumpedMatrices.of(self.space, self.medium)
 
     @cached_property
-    def boundaries(self) -> dict[str, Array]:
+    def boundary_facets(self) -> dict[str, Array]:
         """The facets that are "free", "fixed" and "absorbing"."""
         return conditions(self.facets, self.case.boundary or {})
 
     @cached_property
-    def skin(self) -> Skin:
-        return build_skin(self.space, self.medium, self.lumps, self.facets, self.boundaries, self.case.sponges)
+    def boundary_terms(self) -> BoundaryTerms:
+        return boundary_terms(
+            self.space, self.medium, self.lumped, self.facets, self.boundary_facets, self.case.sponges
+        )
 
     @cached_property
     def sources(self) -> list[Source]:

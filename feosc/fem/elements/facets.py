@@ -8,14 +8,14 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError, unknown, warn
-from feosc.fem.elements import element
-from feosc.fem.sites import Sites, by_block, in_words
+from feosc.fem.elements.mapping import CellPoints, by_block, in_words
+from feosc.fem.elements.reference import element
 from feosc.index_sets import set_keys
 from feosc.mesh import AXES, Mesh, topology
 
 
 @dataclass(frozen=True, eq=False)
-class Rim:
+class FacetNodes:
     """The element nodes on c facets that are the same side of cells of one block.
 
     Attributes:
@@ -28,7 +28,7 @@ class Rim:
 
     places: Array
     side: int
-    sites: Sites
+    sites: CellPoints
     local: Array
     normals: Array
 
@@ -97,7 +97,7 @@ class Facets:
             warn(f"the boundary {name!r} holds no facet of this mesh, so it has no effect")
         return facets
 
-    def rims(self, facets: Array, order: int) -> Iterator[Rim]:
+    def rims(self, facets: Array, order: int) -> Iterator[FacetNodes]:
         """The nodes on some facets, for elements of this order."""
         for block, in_block in by_block(self.mesh, self.cells[facets]):
             basis = element(self.mesh.blocks[block].kind, order)
@@ -105,5 +105,5 @@ class Facets:
             for side in np.unique(sides).tolist():
                 local, normals = basis.facet(side)
                 places = in_block[sides == side]
-                sites = Sites(self.mesh, block, self.cells[facets[places]], basis.nodes[local])
-                yield Rim(places, side, sites, local, np.einsum("mi,cmij->cmj", normals, sites.cofactors))
+                sites = CellPoints(self.mesh, block, self.cells[facets[places]], basis.nodes[local])
+                yield FacetNodes(places, side, sites, local, np.einsum("mi,cmij->cmj", normals, sites.cofactors))

@@ -10,7 +10,7 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.case import Attenuation, Material
 from feosc.errors import InputError, located, warn
-from feosc.fem.sites import Sites
+from feosc.fem.elements.mapping import CellPoints
 from feosc.rheology import QFit, Rheology, fit_q, named, unrelaxed_factor
 
 _SLIGHT = 1.25  # Qp may exceed its bound by this factor and be clamped
@@ -82,7 +82,9 @@ class Relaxation:
             material, values["density"] * values["vp"] ** 2, self._fractions(material, given, values, "qp", "qkappa")
         )
 
-    def bulk(self, material: Material, values: Mapping[str, Array], shear: Array, sites: Sites, report: bool) -> Array:
+    def bulk(
+        self, material: Material, values: Mapping[str, Array], shear: Array, sites: CellPoints, report: bool
+    ) -> Array:
         """(c, q, B) a solid's three-dimensional bulk modulus κ = M − 4μ/3. Without Qp or Qκ it has no loss."""
         modulus = values["density"] * values["vp"] ** 2
         if (soft := 3 * values["vp"] ** 2 <= 4 * values["vs"] ** 2).any():
@@ -140,7 +142,7 @@ class Relaxation:
         return table
 
 
-def _check_bulk_loss(values: Mapping[str, Array], asked: Array, floor: Array, sites: Sites, report: bool) -> None:
+def _check_bulk_loss(values: Mapping[str, Array], asked: Array, floor: Array, sites: CellPoints, report: bool) -> None:
     """Shear loss alone gives P waves the loss `floor`. Less would need a bulk modulus that makes energy."""
     excess = floor > (1.002 * asked if report else _SLIGHT * asked)
     if not excess.any():

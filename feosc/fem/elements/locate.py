@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from feosc.arrays import Array
-from feosc.fem.facets import Facets
-from feosc.fem.sites import Sites
+from feosc.fem.elements.facets import Facets
+from feosc.fem.elements.mapping import CellPoints
 from feosc.mesh import Mesh
 
 _ON_EDGE = 1e-7  # in reference coordinates
@@ -15,18 +15,18 @@ _JUST_OUTSIDE = 1e-3  # a point typed with a few digits may miss a sloping surfa
 
 
 @dataclass(frozen=True, eq=False)
-class Hits:
+class Locations:
     """Pairs of a point and a cell that holds it: `points` (h,), `cells` (h,) and `reference` coordinates (h, d)."""
 
     points: Array
     cells: Array
     reference: Array
 
-    def part(self, chosen: Array) -> "Hits":
-        return Hits(self.points[chosen], self.cells[chosen], self.reference[chosen])
+    def part(self, chosen: Array) -> "Locations":
+        return Locations(self.points[chosen], self.cells[chosen], self.reference[chosen])
 
 
-def locate(mesh: Mesh, positions: Array) -> Hits:
+def locate(mesh: Mesh, positions: Array) -> Locations:
     """Every cell that holds each of the positions (p, d): several for one on an edge, none for one outside."""
     found: list[tuple[Array, ...]] = [(np.zeros(0, int), np.zeros(0, int), np.zeros((0, mesh.dimension)), np.zeros(0))]
     for index, block in enumerate(mesh.blocks):
@@ -38,7 +38,7 @@ def locate(mesh: Mesh, positions: Array) -> Hits:
     points, cells, reference, outside = map(np.concatenate, zip(*found, strict=True))
     nearest = np.full(len(positions), _JUST_OUTSIDE)
     np.minimum.at(nearest, points, outside)
-    return Hits(points, cells, reference).part(outside <= np.maximum(nearest[points], 0) + _ON_EDGE)
+    return Locations(points, cells, reference).part(outside <= np.maximum(nearest[points], 0) + _ON_EDGE)
 
 
 def surface_heights(facets: Facets, places: Array) -> Array:
@@ -59,7 +59,7 @@ def surface_heights(facets: Facets, places: Array) -> Array:
             start = np.tile(origin + shape.facet_shape.corners.mean(axis=0) @ sides, (len(cells), 1))
             reference, missed = _invert(mesh, block, cells, start, sides, places[points])
             above = np.maximum(shape.outside(reference), missed) <= 10 * _ON_EDGE
-            tops = Sites(mesh, block, cells, reference[:, None]).positions[:, 0, -1]
+            tops = CellPoints(mesh, block, cells, reference[:, None]).positions[:, 0, -1]
             np.maximum.at(heights, points[above], tops[above])
     return heights
 
@@ -90,7 +90,7 @@ def _invert(mesh: Mesh, block: int, cells: Array, start: Array, sides: Array, ta
     """
     reference, count = start, len(sides)
     for _ in range(30):
-        sites = Sites(mesh, block, cells, reference[:, None])
+        sites = CellPoints(mesh, block, cells, reference[:, None])
         slopes = sides @ sites.tangents[:, 0, :, :count]
         step = np.einsum("hx,hxk->hk", targets - sites.positions[:, 0, :count], np.linalg.pinv(slopes)) @ sides
         previous, reference = reference, np.clip(reference + step, -0.5, 1.5)

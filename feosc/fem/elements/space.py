@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from feosc.arrays import Array
-from feosc.fem.elements import Element, element
-from feosc.fem.sites import Sites, by_block, chunks, row_numbers
+from feosc.fem.elements.mapping import CellPoints, by_block, chunks, row_numbers
+from feosc.fem.elements.reference import Element, element
 from feosc.mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class ElementBlock:
     """Some cells (c,) of one block, with their element and its nodes' numbers (c, n)."""
 
     mesh: Mesh
@@ -23,17 +23,17 @@ class Patch:
     cells: Array
     nodes: Array
 
-    def part(self, chosen: Array) -> "Patch":
+    def part(self, chosen: Array) -> "ElementBlock":
         """Some of these cells, by place or by mask."""
-        return Patch(self.mesh, self.block, self.element, self.cells[chosen], self.nodes[chosen])
+        return ElementBlock(self.mesh, self.block, self.element, self.cells[chosen], self.nodes[chosen])
 
-    def chunks(self) -> Iterator["Patch"]:
+    def chunks(self) -> Iterator["ElementBlock"]:
         """The same cells, a cacheful at a time."""
         return map(self.part, chunks(np.arange(len(self.cells)), self.nodes.shape[1]))
 
-    def at(self, reference: Array) -> Sites:
+    def at(self, reference: Array) -> CellPoints:
         """Reference points in these cells."""
-        return Sites(self.mesh, self.block, self.cells, reference)
+        return CellPoints(self.mesh, self.block, self.cells, reference)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Space:
 
     mesh: Mesh
     order: int
-    patches: tuple[Patch, ...]
+    patches: tuple[ElementBlock, ...]
     n_nodes: int
 
     @classmethod
@@ -57,16 +57,16 @@ class Space:
         for block, places in by_block(mesh, cells):
             basis = element(mesh.blocks[block].kind, order)
             patches.append(
-                Patch(mesh, block, basis, cells[places], np.empty((len(places), len(basis.nodes)), np.int32))
+                ElementBlock(mesh, block, basis, cells[places], np.empty((len(places), len(basis.nodes)), np.int32))
             )
         return cls(mesh, order, tuple(patches), _number(patches))
 
-    def within(self, chosen: Array) -> list[Patch]:
+    def within(self, chosen: Array) -> list[ElementBlock]:
         """The patches of the cells marked in a mask over the mesh."""
         masks = ((patch, chosen[patch.cells]) for patch in self.patches)
         return [patch if mask.all() else patch.part(mask) for patch, mask in masks if mask.any()]
 
-    def holding(self, cells: Array) -> Iterator[tuple[Patch, Array]]:
+    def holding(self, cells: Array) -> Iterator[tuple[ElementBlock, Array]]:
         """For each block, a patch of those `cells` that the space has, repeats kept, and their places in `cells`."""
         for patch in self.patches:
             rows = np.minimum(np.searchsorted(patch.cells, cells), len(patch.cells) - 1)
@@ -89,19 +89,21 @@ class Space:
                 positions[chunk.nodes] = chunk.at(chunk.element.nodes).positions
         return positions
 
-    def homes(self, chosen: Array) -> Array:
+    def first_cells(self, chosen: Array) -> Array:
         """(nodes,) the first marked cell that holds each node; the number of cells where none does."""
-        homes = np.full(self.n_nodes, self.mesh.n_cells, dtype=np.int32)
+        first_cells = np.full(self.n_nodes, self.mesh.n_cells, dtype=np.int32)
         for patch in self.within(chosen):
             for chunk in patch.chunks():
-                np.minimum.at(homes, chunk.nodes.ravel(), chunk.cells.astype(np.int32).repeat(chunk.nodes.shape[1]))
-        return homes
+                np.minimum.at(
+                    first_cells, chunk.nodes.ravel(), chunk.cells.astype(np.int32).repeat(chunk.nodes.shape[1])
+                )
+        return first_cells
 
 
-_Entity = tuple[Patch, list[int], list[int]]  # a corner, edge, face or cell: its local corners and nodes
+_Entity = tuple[ElementBlock, list[int], list[int]]  # a corner, edge, face or cell: its local corners and nodes
 
 
-def _number(patches: list[Patch]) -> int:
+def _number(patches: list[ElementBlock]) -> int:
     """Fill in the patches' node numbers, and return how many there are."""
     entities: dict[tuple[int, int], list[_Entity]] = defaultdict(list)  # by their counts of corners and nodes
     interiors: list[_Entity] = []
@@ -127,7 +129,7 @@ def _number(patches: list[Patch]) -> int:
     return count
 
 
-def _corner_points(patch: Patch) -> Array:
+def _corner_points(patch: ElementBlock) -> Array:
     return patch.mesh.blocks[patch.block].corners[patch.cells - patch.mesh.offsets[patch.block]]
 
 

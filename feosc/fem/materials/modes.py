@@ -12,7 +12,7 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError
-from feosc.fem.sites import Sites
+from feosc.fem.elements.mapping import CellPoints
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def _axis(thomsen: Mapping[str, Array], dimension: int) -> Array:
     return np.stack([np.sin(tilt) * np.cos(azimuth), np.sin(tilt) * np.sin(azimuth), np.cos(tilt)], axis=-1)
 
 
-def kelvin_mixing(solid: Solid, unrelaxed: Array, thomsen: Mapping[str, Array], sites: Sites) -> Array:
+def kelvin_mixing(solid: Solid, unrelaxed: Array, thomsen: Mapping[str, Array], sites: CellPoints) -> Array:
     """(..., modes, modes) rows that turn the isotropic modes into the Kelvin modes of the anisotropic stiffness.
 
     Each row is scaled so that its connector keeps its class's modulus. The mode nearest to pure compression comes

@@ -1,0 +1,1 @@
+"""From finite elements to the network, in factored form and as sparse matrices."""

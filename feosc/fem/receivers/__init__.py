@@ -1,0 +1,1 @@
+"""What receivers record, and the seismograms that are made from it."""

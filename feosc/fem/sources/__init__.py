@@ -1,0 +1,1 @@
+"""Point sources, their wavelets, and initial pulses."""
