@@ -7,7 +7,7 @@ import numpy as np
 import skfem
 from skfem.quadrature import get_quadrature
 
-from feosc.arrays import Array
+from feosc.arrays import Array, IntArray
 
 
 def tabulate(element: skfem.Element, nodes: Array, points: Array) -> tuple[Array, Array]:
@@ -17,8 +17,10 @@ def tabulate(element: skfem.Element, nodes: Array, points: Array) -> tuple[Array
     """
 
     def basis(at: Array) -> tuple[Array, Array]:
-        pairs = [element.lbasis(np.array(at.T), index) for index in range(len(nodes))]
-        return np.stack([value for value, _ in pairs], axis=1), np.stack([slope.T for _, slope in pairs], axis=1)
+        functions = [element.lbasis(np.array(at.T), index) for index in range(len(nodes))]
+        values = np.stack([value for value, _ in functions], axis=1)
+        gradients = np.stack([gradient.T for _, gradient in functions], axis=1)
+        return values, gradients
 
     to_nodal = np.linalg.inv(basis(nodes)[0])
     values, gradients = basis(points)
@@ -56,8 +58,10 @@ class Shape:
     def curved_nodes(self) -> Array:
         """Reference nodes of the full second-order cell: line3, triangle6, quad9, tetra10 or hexahedron27."""
         groups = list(self.edges)
-        if self.dimension > 1 and not self.is_simplex:
-            groups += [*(self.facets if self.dimension == 3 else ()), tuple(range(len(self.corners)))]
+        if self.name == "hexahedron":
+            groups += self.facets
+        if self.name in ("quad", "hexahedron"):
+            groups.append(tuple(range(len(self.corners))))
         return np.vstack([self.corners, *(self.corners[list(group)].mean(axis=0) for group in groups)])
 
     @property
@@ -72,8 +76,13 @@ class Shape:
 
     def geometry(self, count: int, points: Array) -> tuple[Array, Array]:
         """Values (q, n) and gradients (q, n, d) at `points` of the map of a cell that has `count` nodes."""
-        curved = count > len(self.corners)
-        return tabulate(self.elements[curved], self.curved_nodes[:count], points)
+        linear, quadratic = self.elements
+        return tabulate(quadratic if count > len(self.corners) else linear, self.curved_nodes[:count], points)
+
+    def places_in(self, element: skfem.Element) -> IntArray:
+        """For each of our nodes, its place among those of one of scikit-fem's `elements`."""
+        nodes = self.curved_nodes[: len(element.doflocs)]
+        return np.abs(nodes[:, None] - element.doflocs).sum(axis=2).argmin(axis=1)
 
     def gauss(self, degree: int) -> tuple[Array, Array]:
         """Points (q, d) and weights (q,) that integrate polynomials of this degree."""
@@ -87,6 +96,7 @@ class Shape:
 
 
 def _numbers(text: str) -> tuple[tuple[int, ...], ...]:
+    """Each word's digits: "01 12" is ((0, 1), (1, 2))."""
     return tuple(tuple(map(int, word)) for word in text.split())
 
 

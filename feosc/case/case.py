@@ -15,14 +15,19 @@ from feosc.case.materials import Attenuation, Draws, Material, Realization
 from feosc.case.schema import Table, choice, key, required, several
 from feosc.case.settings import Domain, Output, Solver, Sponge
 from feosc.errors import InputError, located
-from feosc.mesh import Mesh
+from feosc.mesh import Mesh, convert_mesh
+from feosc.readers.meshes.formats import is_library_mesh
 from feosc.readers.text import read_text
 
 FORMAT_VERSION = 1
 
 
 def _domain(value: Any) -> Domain:
-    return Domain(mesh=value) if isinstance(value, Mesh) else Domain.from_dict(value)
+    if isinstance(value, Mesh):
+        return Domain(mesh=value)
+    if is_library_mesh(value):
+        return Domain(mesh=convert_mesh(value))
+    return Domain.from_dict(value)
 
 
 def _boundary(value: Any) -> dict[str, str]:

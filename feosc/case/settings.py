@@ -8,7 +8,8 @@ from typing import Any
 from feosc.case import schema
 from feosc.case.schema import Box, Table, choice, fraction, key, positive, required, several, text, whole
 from feosc.errors import InputError
-from feosc.mesh import Mesh, box_mesh, layered_mesh, read_mesh
+from feosc.mesh import Mesh, box_mesh, convert_mesh, layered_mesh, read_mesh
+from feosc.readers.meshes.formats import is_library_mesh
 
 BACKENDS = ("classical", "emulator", "aer")
 
@@ -30,9 +31,14 @@ def _count(value: Any) -> Any:
 
 
 def _mesh(value: Any) -> Mesh:
-    if not isinstance(value, Mesh):
-        raise InputError("must be a Mesh made in Python; a case file gives file, or box and cells")
-    return value
+    if isinstance(value, Mesh):
+        return value
+    if is_library_mesh(value):
+        return convert_mesh(value)
+    raise InputError(
+        "must be a mesh made in Python, by feosc, scikit-fem, meshio or PyVista; "
+        "a case file gives file, or box and cells"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +68,7 @@ class Domain(Table):
         if self.box is not None and len(self.cells or ()) != len(self.box):
             raise InputError(f"cells must give a count for each of the box's {len(self.box)} axes")
         if self.unit is not None and self.file is None:
-            raise InputError("unit goes with file; a box is in metres")
+            raise InputError("unit goes with file; a box is in metres, and feosc.mesh.convert_mesh scales a mesh")
 
     @property
     def layered(self) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="a Gmsh, Exodus, Abaqus, VTK, XDMF or Medit mesh")
+    parser.add_argument("file", help="a Gmsh, Exodus, Abaqus, VTK, XDMF or Medit mesh, or any other that meshio reads")
     parser.add_argument("--json", action="store_true", help="print the description as JSON")
 
 

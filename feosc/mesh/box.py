@@ -88,8 +88,10 @@ def brick_cells(shape: Shape) -> Array:
         return shape.corners[None].astype(int)
     cells = []
     for steps in itertools.permutations(np.eye(shape.dimension, dtype=int)):
-        path = np.cumsum([0 * steps[0], *steps], axis=0)
-        cells.append(path if np.linalg.det(np.array(steps)) > 0 else path[[0, 2, 1, *range(3, len(path))]])
+        path = np.cumsum([np.zeros(shape.dimension, dtype=int), *steps], axis=0)
+        if np.linalg.det(np.array(steps)) < 0:
+            path[[1, 2]] = path[[2, 1]]
+        cells.append(path)
     return np.array(cells)
 
 

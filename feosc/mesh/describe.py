@@ -6,8 +6,8 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.mesh.mesh import CellBlock, Mesh
-from feosc.mesh.topology import pieces
-from feosc.mesh.validity import jacobians, probes, volumes
+from feosc.mesh.topology import count_pieces
+from feosc.mesh.validity import check_points, jacobians, volumes
 
 
 def _shape_quality(points: Array, block: CellBlock) -> Array:
@@ -15,10 +15,11 @@ def _shape_quality(points: Array, block: CellBlock) -> Array:
     dimension = block.shape.dimension
     # The regular simplex's edges meet at 60°, so their Gram matrix has 1 on its diagonal and ½ elsewhere.
     gram = (np.eye(dimension) + 1) / 2 if block.shape.is_simplex else np.eye(dimension)
-    metric, size = np.linalg.inv(gram), np.linalg.det(gram) ** (1 / dimension)
+    metric = np.linalg.inv(gram)
+    size = np.linalg.det(gram) ** (1 / dimension)
     parts = []
-    for determinants, j in jacobians(points, block, probes(block)):
-        norms = np.einsum("iacq,ab,ibcq->cq", j, metric, j)
+    for determinants, jacobian in jacobians(points, block, check_points(block)):
+        norms = np.einsum("iacq,ab,ibcq->cq", jacobian, metric, jacobian)
         parts.append((dimension * determinants ** (2 / dimension) / size / norms).min(axis=1))
     return np.concatenate(parts)
 
@@ -58,7 +59,7 @@ def describe_mesh(mesh: Mesh) -> dict[str, Any]:
         "curved": any(block.nodes.shape[1] > len(block.shape.corners) for block in mesh.blocks),
         "bounds": mesh.bounds.tolist(),
         "volume": float(sizes.sum()),
-        "pieces": pieces(mesh.blocks),
+        "pieces": count_pieces(mesh.blocks),
         "regions": list(mesh.regions),
         "boundaries": list(mesh.boundaries),
         "region_cells": {name: len(cells) for name, cells in mesh.regions.items()},

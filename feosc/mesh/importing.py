@@ -1,30 +1,22 @@
-"""Read a mesh file of any known format."""
+"""A `Mesh` from a file, or from another library's mesh."""
 
-import importlib
 from os import PathLike
 from pathlib import Path
 
-from feosc.errors import InputError, located, warn
+from feosc.errors import located, warn
 from feosc.machine import require_memory
 from feosc.mesh.building import build_mesh
 from feosc.mesh.mesh import Mesh
+from feosc.readers.meshes.formats import convert_library_mesh, read_file
 from feosc.readers.meshes.limits import MAX_FILE_BYTES
 from feosc.readers.text import file_size
 from feosc.readers.units import LENGTH_UNITS, unit_factor
 
-# Module in feosc.readers.meshes -> the format's name and endings. Only the module that is needed is imported.
-_FORMATS = {
-    "gmsh": ("Gmsh", ".msh .msh2 .msh4 .msh22 .msh41 .gmsh"),
-    "exodus": ("Exodus", ".exo .e .ex2 .exii .g .gen"),
-    "abaqus": ("Abaqus", ".inp"),
-    "vtk": ("VTK", ".vtk .vtu .pvtu .vts .vtr .vti .vtp"),
-    "xdmf": ("XDMF", ".xdmf .xmf"),
-    "medit": ("Medit", ".mesh .meshb"),
-}
-
 
 def read_mesh(path: str | PathLike[str], *, unit: str = "m", merge_points: bool = True) -> Mesh:
-    """Read a Gmsh, Exodus, Abaqus, VTK, XDMF or Medit mesh, with its regions, boundaries and fields.
+    """Read a mesh with its regions, boundaries and fields.
+
+    feosc reads Gmsh, Exodus, Abaqus, VTK, XDMF and Medit files itself, and leaves every other format to meshio.
 
     Args:
         path: the file. Its ending gives the format.
@@ -37,19 +29,20 @@ def read_mesh(path: str | PathLike[str], *, unit: str = "m", merge_points: bool 
     scale = unit_factor(unit, LENGTH_UNITS)
     size = file_size(path, MAX_FILE_BYTES)
     with located(path):
-        ending = Path(path).suffix.lower()
-        module = next((module for module, (_, endings) in _FORMATS.items() if ending in endings.split()), None)
-        if module is None:
-            known = ", ".join(f"{name} ({endings.split()[0]})" for name, endings in _FORMATS.values())
-            advice = "mesh it first, with `gmsh -2` or `gmsh -3`" if ending == ".geo" else f"feosc reads {known}"
-            raise InputError(f"{ending or 'a name with no ending'} is not a known kind of mesh file; {advice}")
         require_memory(8.0 * size, "reading this mesh", "use a coarser mesh or a larger computer")
-        reader = importlib.import_module(f"feosc.readers.meshes.{module}")
-        try:
-            raw = reader.read(Path(path))
-        except InputError:
-            raise
-        except (ValueError, LookupError, OSError, EOFError, SyntaxError, OverflowError, RuntimeError) as error:
-            # Parsers meet damage as a failed conversion or a short array, wherever it happens to fall.
-            raise InputError(f"this is not a valid {_FORMATS[module][0]} file ({error})") from None
+        raw = read_file(Path(path))
         return build_mesh(raw, lambda message: warn(f"{path}: {message}"), scale=scale, merge_points=merge_points)
+
+
+def convert_mesh(mesh: object, *, unit: str = "m", merge_points: bool = True) -> Mesh:
+    """Copy a `skfem.Mesh`, a `meshio.Mesh` or a PyVista grid, with its regions, boundaries and fields.
+
+    It is checked and mended as a file is, and `unit` and `merge_points` are those of `read_mesh`.
+
+    >>> import skfem
+    >>> square = skfem.MeshQuad().refined(1).with_subdomains({"west": lambda x: x[0] < 0.5})
+    >>> len(convert_mesh(square).regions["west"])
+    2
+    """
+    scale = unit_factor(unit, LENGTH_UNITS)
+    return build_mesh(convert_library_mesh(mesh), warn, scale=scale, merge_points=merge_points)

@@ -15,7 +15,7 @@ from feosc.arrays import Array
 from feosc.axes import AXES, position
 from feosc.errors import InputError, located
 from feosc.mesh.box import checked_box, checked_divisions, lattice_cells
-from feosc.mesh.mesh import Mesh
+from feosc.mesh.mesh import CellBlock, Mesh
 from feosc.mesh.topology import Facets
 from feosc.readers.grids import NETCDF_ENDINGS, Grid, read_grid
 from feosc.readers.surfaces import read_surface
@@ -66,8 +66,10 @@ def layered_mesh(
 
     axes = [np.linspace(low, high, count + 1) for (low, high), count in zip(bounds[:-1], counts, strict=False)]
     columns = np.array(list(product(*axes)))  # a line has one column, with no coordinates
-    surfaces = _stack(bounds, columns, interfaces, topography)
-    rows = _shares(np.diff(surfaces, axis=0).mean(axis=1), counts[-1]) if rows is None else rows[::-1]
+    surfaces = _surface_heights(bounds, columns, interfaces, topography)
+    thickness = np.diff(surfaces, axis=0).mean(axis=1)
+    # Users count the layers from the top down, and the surfaces run from the bottom up.
+    rows = _rows_per_layer(thickness, counts[-1]) if rows is None else rows[::-1]
     levels = [
         np.linspace(surfaces[layer], surfaces[layer + 1], count, endpoint=False) for layer, count in enumerate(rows)
     ]
@@ -75,24 +77,31 @@ def layered_mesh(
     points = np.column_stack([np.repeat(columns, counts[-1] + 1, axis=0), heights.ravel()])
 
     block = lattice_cells(counts, shape)
-    name_of = np.array([names.index(name) for name in names])[::-1]
-    region = np.repeat(name_of, rows)[block.nodes.min(axis=1) % (counts[-1] + 1)]
-    regions = {name: np.flatnonzero(region == names.index(name)) for name in names}
-    indices = np.unravel_index(np.arange(len(points)), [count + 1 for count in counts])
-    sides = {
-        axis + end: Facets.of([block], index == place).corners
-        for axis, index, count in zip(AXES[dimension], indices, counts, strict=True)
-        for end, place in (("min", 0), ("max", count))
-    }
-    return Mesh(points, (block,), regions, sides)
+    # Layers that share a name make one region.
+    region_of_layer = np.array([names.index(name) for name in reversed(names)])
+    row_of_cell = block.nodes.min(axis=1) % (counts[-1] + 1)
+    region_of_cell = np.repeat(region_of_layer, rows)[row_of_cell]
+    regions = {name: np.flatnonzero(region_of_cell == names.index(name)) for name in names}
+    return Mesh(points, (block,), regions, _sides(block, counts))
 
 
-def _stack(bounds: Array, columns: Array, interfaces: Sequence[Surface], topography: Surface | None) -> Array:
+def _sides(block: CellBlock, counts: Sequence[int]) -> dict[str, Array]:
+    """The facets of `xmin` … `zmax` of a lattice with these numbers of divisions."""
+    indices = np.indices([count + 1 for count in counts]).reshape(len(counts), -1)
+    sides = {}
+    for axis, index, count in zip(AXES[len(counts)], indices, counts, strict=True):
+        sides[f"{axis}min"] = Facets.of([block], index == 0).corners
+        sides[f"{axis}max"] = Facets.of([block], index == count).corners
+    return sides
+
+
+def _surface_heights(bounds: Array, columns: Array, interfaces: Sequence[Surface], topography: Surface | None) -> Array:
     """(surfaces, columns) heights, from the bottom of the box up."""
     given = {f"interface {index + 1}": surface for index, surface in enumerate(interfaces)}
-    given["the top of the box" if topography is None else "the topography"] = (
-        bounds[-1, 1] if topography is None else topography
-    )
+    if topography is None:
+        given["the top of the box"] = bounds[-1, 1]
+    else:
+        given["the topography"] = topography
     heights = {"the bottom of the box": np.full(len(columns), bounds[-1, 0])}
     for name, surface in given.items():
         with located(name):
@@ -110,7 +119,7 @@ def _stack(bounds: Array, columns: Array, interfaces: Sequence[Surface], topogra
     return np.array([heights[name] for name in order])
 
 
-def _shares(thickness: Array, total: int) -> Array:
+def _rows_per_layer(thickness: Array, total: int) -> Array:
     """Rows of cells for each layer: one each, then always one more for the layer whose cells are tallest."""
     rows = np.maximum(1, ((total - len(thickness)) * thickness / thickness.sum()).astype(int))
     while rows.sum() < total:
@@ -131,7 +140,7 @@ def _heights(surface: Surface, columns: Array, extent: Array) -> Array:
             return _interpolated(table, columns)
     if isinstance(surface, Grid):
         return surface(columns)
-    values = _called(surface, columns) if callable(surface) else surface
+    values = _function_values(surface, columns) if callable(surface) else surface
     try:
         heights = np.array(values, dtype=float)
     except (TypeError, ValueError):
@@ -149,7 +158,7 @@ def _heights(surface: Surface, columns: Array, extent: Array) -> Array:
     raise InputError(f"gives values of shape {heights.shape}, which are neither heights nor rows of {titles}")
 
 
-def _called(function: Callable[..., ArrayLike], columns: Array) -> ArrayLike:
+def _function_values(function: Callable[..., ArrayLike], columns: Array) -> ArrayLike:
     """A user's function of x, of x and y, or of an array of positions, whether or not it takes arrays."""
     try:
         inspect.signature(function).bind(*columns.T)
@@ -171,11 +180,10 @@ def _interpolated(table: Array, columns: Array) -> Array:
         raise InputError(f"there are two heights at {position(places[twice.argmax()])}")
     axes = [np.unique(axis) for axis in places.T]
     slack = 1e-6 * np.abs(columns).max()
-    if (columns.min(axis=0) < places.min(axis=0) - slack).any() or (
-        columns.max(axis=0) > places.max(axis=0) + slack
-    ).any():
+    low, high = places.min(axis=0), places.max(axis=0)
+    if (columns < low - slack).any() or (columns > high + slack).any():
         raise InputError(
-            f"the table reaches from {position(places.min(axis=0))} to {position(places.max(axis=0))} m, but must "
+            f"the table reaches from {position(low)} to {position(high)} m, but must "
             f"cover the box, from {position(columns.min(axis=0))} to {position(columns.max(axis=0))} m"
         )
     if np.prod([len(axis) for axis in axes], dtype=float) == len(table):

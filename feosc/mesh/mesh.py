@@ -2,11 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from feosc.arrays import Array
 from feosc.shapes import SHAPES, Shape
+
+if TYPE_CHECKING:
+    import meshio
+    import pyvista
+    import skfem
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,3 +79,24 @@ class Mesh:
     def centres(self) -> Array:
         """(cells, d) the mean of each cell's corners."""
         return np.concatenate([self.points[block.corners].mean(axis=1) for block in self.blocks])
+
+    def to_skfem(self) -> "skfem.Mesh":
+        """A copy for scikit-fem, with the regions as subdomains and with the boundaries. It has no place for fields."""
+        from feosc.mesh.exporting import to_skfem
+
+        return to_skfem(self)
+
+    def to_meshio(self) -> "meshio.Mesh":
+        """A copy for meshio. Regions and boundaries are cell sets, and the boundaries' facets are its last block."""
+        from feosc.mesh.exporting import to_meshio
+
+        return to_meshio(self)
+
+    def to_pyvista(self, *, boundaries: bool = True) -> "pyvista.UnstructuredGrid":
+        """A copy for PyVista, with the boolean cell arrays `region:NAME` and `boundary:NAME`.
+
+        The boundaries' facets follow the cells, unless `boundaries` is false. A 2-D mesh lies in the plane y = 0.
+        """
+        from feosc.mesh.exporting import to_pyvista
+
+        return to_pyvista(self, boundaries=boundaries)

@@ -57,7 +57,9 @@ def components(count: int, pairs: Array) -> Array:
     return np.asarray(connected_components(graph, directed=False)[1])
 
 
-def pieces(blocks: Sequence[CellBlock]) -> int:
+def count_pieces(blocks: Sequence[CellBlock]) -> int:
     """How many parts of a mesh there are that share no facet."""
     facets = Facets.of(blocks)
-    return int(components(sum(len(block.nodes) for block in blocks), facets.cells[facets.pairs()]).max()) + 1
+    n_cells = sum(len(block.nodes) for block in blocks)
+    neighbours = facets.cells[facets.pairs()]
+    return int(components(n_cells, neighbours).max()) + 1

@@ -21,11 +21,17 @@ def jacobians(points: Array, block: CellBlock, at: Array) -> Iterator[tuple[Arra
     axes = np.ascontiguousarray(points.T)
     for start in range(0, len(block.nodes), _CHUNK):
         nodes = axes[:, block.nodes[start : start + _CHUNK]]
-        j = (nodes - nodes[:, :, :1])[:, None] @ gradients
-        if len(j) == 3:
-            yield (j[0] * np.cross(j[1], j[2], axis=0)).sum(axis=0), j
-        else:
-            yield (j[0, 0] * j[1, 1] - j[0, 1] * j[1, 0] if len(j) == 2 else j[0, 0]), j
+        jacobian = (nodes - nodes[:, :, :1])[:, None] @ gradients
+        yield _determinants(jacobian), jacobian
+
+
+def _determinants(matrices: Array) -> Array:
+    """Of (d, d, ...) matrices. For these sizes the formulas are much quicker than LAPACK."""
+    if len(matrices) == 1:
+        return matrices[0, 0]
+    if len(matrices) == 2:
+        return matrices[0, 0] * matrices[1, 1] - matrices[0, 1] * matrices[1, 0]
+    return (matrices[0] * np.cross(matrices[1], matrices[2], axis=0)).sum(axis=0)
 
 
 def volumes(points: Array, block: CellBlock) -> Array:
@@ -35,7 +41,7 @@ def volumes(points: Array, block: CellBlock) -> Array:
     return np.concatenate([determinants @ weights for determinants, _ in jacobians(points, block, at)])
 
 
-def probes(block: CellBlock) -> Array:
+def check_points(block: CellBlock) -> Array:
     """The reference points at which a cell's Jacobian is judged."""
     shape = block.shape
     if block.nodes.shape[1] > len(shape.corners):
@@ -43,13 +49,16 @@ def probes(block: CellBlock) -> Array:
     return shape.corners[:1] if shape.is_simplex else shape.corners
 
 
-def _refuse(points: Array, blocks: Sequence[CellBlock], labels: Array, faults: dict[str, Array]) -> None:
-    for fault, cells in faults.items():
-        if len(cells):
-            centres = Mesh(points, tuple(blocks)).centres()
-            named = ", ".join(f"cell {labels[cell]} at {position(centres[cell])}" for cell in cells[:5])
-            count = "1 cell is" if len(cells) == 1 else f"{len(cells):,} cells are"
-            raise InputError(f"{count} {fault}: {named}{', …' * (len(cells) > 5)}; mend the mesh there")
+def _refuse(mesh: Mesh, labels: Array, cells: Array, fault: str) -> None:
+    """Raise an error that names these cells, if there are any."""
+    if not len(cells):
+        return
+    centres = mesh.centres()
+    named = [f"cell {labels[cell]} at {position(centres[cell])}" for cell in cells[:5]]
+    if len(cells) > 5:
+        named.append("…")
+    count = "1 cell is" if len(cells) == 1 else f"{len(cells):,} cells are"
+    raise InputError(f"{count} {fault}: {', '.join(named)}; mend the mesh there")
 
 
 def _mirrored(shape: Shape, count: int) -> Array:
@@ -84,23 +93,21 @@ def oriented(points: Array, blocks: Sequence[CellBlock], labels: Array) -> tuple
     """
     ranges = []
     for block in blocks:
-        for determinants, j in jacobians(points, block, probes(block)):
-            scale = np.maximum(np.abs(j).max(axis=(0, 1, 3)) ** len(j), np.finfo(float).tiny)
+        for determinants, jacobian in jacobians(points, block, check_points(block)):
+            scale = np.maximum(np.abs(jacobian).max(axis=(0, 1, 3)) ** len(jacobian), np.finfo(float).tiny)
             ranges.append(np.stack([determinants.min(axis=1), determinants.max(axis=1)]) / scale)
     least, greatest = np.concatenate(ranges, axis=1)
     tangled = (least < -_FLAT) & (greatest > _FLAT)
     flat = ~tangled & (least <= _FLAT) & (greatest >= -_FLAT)
-    faults = {
-        "degenerate (flat, or with corners that coincide or line up)": np.flatnonzero(flat),
-        "inverted in part (tangled or not convex)": np.flatnonzero(tangled),
-    }
-    _refuse(points, blocks, labels, faults)
+    mesh = Mesh(points, tuple(blocks))
+    _refuse(mesh, labels, np.flatnonzero(flat), "degenerate (flat, or with corners that coincide or line up)")
+    _refuse(mesh, labels, np.flatnonzero(tangled), "inverted in part (tangled or not convex)")
     turned = greatest < 0
     mended = []
-    for block, turn in zip(blocks, np.split(turned, np.cumsum([len(block.nodes) for block in blocks])), strict=False):
+    for block, turn in zip(blocks, np.split(turned, mesh.offsets[1:-1]), strict=True):
         order = _mirrored(block.shape, block.nodes.shape[1])
         nodes = np.where(turn[:, None], block.nodes[:, order], block.nodes) if turn.any() else block.nodes
         mended.append(CellBlock(block.kind, nodes))
     if turned.any() and not turned.all():
-        _refuse(points, blocks, labels, {"inverted (folded over a neighbour)": _folded(points, mended, turned)})
+        _refuse(mesh, labels, _folded(points, mended, turned), "inverted (folded over a neighbour)")
     return tuple(mended), turned

@@ -15,7 +15,7 @@ from feosc.case import Case
 from feosc.errors import InputError, located, warn
 from feosc.fem import discretise
 from feosc.mesh import AXES, box_mesh
-from feosc.readers.meshes.vtk import strictly
+from feosc.readers.meshes.vtk import vtk_errors_raised
 from feosc.results import Result
 from feosc.viz.geometry import bare, outline, sampled, straight_grid
 from feosc.viz.network import Drawing, draw_network, model_drawing, stiffness_field
@@ -69,7 +69,7 @@ class _Wavefield:
 
     def _load(self, index: int) -> pyvista.UnstructuredGrid:
         try:
-            with strictly():
+            with vtk_errors_raised():
                 return self.result.snapshot(index)
         except InputError:
             raise

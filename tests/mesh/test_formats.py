@@ -321,7 +321,7 @@ def test_cells_that_feosc_lacks_are_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "cause"), [("none.msh", "no such file"), ("a.geo", "gmsh -2"), ("a.stl", "feosc reads")]
+    ("name", "cause"), [("none.msh", "no such file"), ("a.geo", "gmsh -2"), ("a.step", "feosc reads.*meshio.*bdf")]
 )
 def test_files_that_are_no_mesh(tmp_path, name, cause):
     if name != "none.msh":

@@ -1,1 +1,4 @@
-"""One reader for each family of mesh files. Each module has `read(path) -> RawMesh`."""
+"""One reader for each family of mesh files. Each of those modules has `read(path) -> RawMesh`.
+
+`formats` chooses among them. `vtk`, `meshio_mesh` and `skfem_mesh` also take their libraries' objects, with `convert`.
+"""

@@ -30,7 +30,7 @@ _FACES = {
     "hexahedron": [[0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2], [2, 6, 7, 3], [3, 7, 4, 0]],
 }
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
-_NOTHING = np.empty(0, dtype=np.int64)
+_NO_MEMBERS = np.empty(0, dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -106,16 +106,16 @@ class _Scope:
     """One instance, or the whole model. Each numbers its nodes and elements for itself.
 
     Attributes:
-        numbers: "NSET" or "ELSET" -> finds a label's place, and the raw's number of the first.
-        sets: "NSET" or "ELSET", and a name in capitals -> the raw's numbers of its members.
+        numbers: "NSET" or "ELSET" -> finds a label's place, and the raw mesh's number of the first.
+        sets: "NSET" or "ELSET", and a name in capitals -> the raw mesh's numbers of its members.
     """
 
     numbers: dict[str, tuple[Numbering, int]] = field(default_factory=dict)
     sets: dict[tuple[str, str], Array] = field(default_factory=dict)
 
 
-class _Model:
-    """Builds the raw, one scope at a time."""
+class _Deck:
+    """Builds the raw mesh, one scope at a time."""
 
     def __init__(self) -> None:
         self.raw = RawMesh(np.empty((0, 3)))
@@ -142,15 +142,21 @@ class _Model:
     def _define(self, scope: _Scope, kind: str, card: _Card, members: Array) -> None:
         """Add to the set that the card names, if any. Names are the same whatever their case."""
         if name := card.options.get(kind):
-            scope.sets[kind, name.upper()] = np.concatenate([scope.sets.get((kind, name.upper()), _NOTHING), members])
+            scope.sets[kind, name.upper()] = np.concatenate(
+                [scope.sets.get((kind, name.upper()), _NO_MEMBERS), members]
+            )
             if "INTERNAL" not in card.options:
                 group = NamedSet(self._spellings.setdefault(name.upper(), name), members)
-                (self.raw.node_sets if kind == "NSET" else self.raw.element_sets).append(group)
+                sets = self.raw.node_sets if kind == "NSET" else self.raw.element_sets
+                sets.append(group)
 
     def _add_nodes(self, scope: _Scope, cards: list[_Card], placement: list[list[str]]) -> None:
         first, tables = len(self.raw.points), [np.empty((0, 4))]
-        for card in (card for card in cards if card.data.strip()):
-            values, lines = card.numbers(float), len(re.findall(r"\S.*", card.data))
+        for card in cards:
+            if not card.data.strip():
+                continue
+            values = card.numbers(float)
+            lines = len(re.findall(r"\S.*", card.data))
             width = len(re.findall(r"[^,\s]+", card.data.lstrip().partition("\n")[0]))
             if len(values) == width * lines:
                 rows = values.reshape(lines, width)
@@ -163,13 +169,15 @@ class _Model:
         self.raw.points = np.vstack([self.raw.points, _placed(table[:, 1:], placement)])
 
     def _add_elements(self, scope: _Scope, cards: list[_Card]) -> None:
-        first, labels = self.raw.size, [_NOTHING]
+        first, labels = self.raw.size, [_NO_MEMBERS]
         for card in cards:
             kind, count = _element_type(card.options["TYPE"].upper())
             rows = card.numbers(np.int64).reshape(-1, count + 1)
             nodes = self._numbered(scope, "NSET", rows[:, 1:])
-            nodes = nodes[:, [0, 2, 1]] if (kind, count) == ("line", 3) else in_vtk_order(self.raw.points, kind, nodes)
-            self._define(scope, "ELSET", card, self.raw.add(kind, nodes, rows[:, 0]))
+            is_curved_line = kind == "line" and count == 3  # Abaqus lists its middle node second.
+            nodes = nodes[:, [0, 2, 1]] if is_curved_line else in_vtk_order(self.raw.points, kind, nodes)
+            elements = self.raw.add(kind, nodes, rows[:, 0])
+            self._define(scope, "ELSET", card, elements)
             labels.append(rows[:, 0])
         scope.numbers["ELSET"] = Numbering(np.concatenate(labels), "element"), first
 
@@ -194,43 +202,35 @@ class _Model:
         if "INSTANCE" in card.options:
             scope = self.instances[card.options["INSTANCE"].upper()]
         if kind == "NSET" and "ELSET" in card.options:
-            cells = self._elements(self._find(scope, "ELSET", card.options["ELSET"]))
-            return np.concatenate([_NOTHING, *(nodes.ravel() for _, nodes in cells)])
+            cells = self.raw.nodes_of(self._find(scope, "ELSET", card.options["ELSET"]))
+            return np.concatenate([_NO_MEMBERS, *(nodes.ravel() for _, nodes in cells)])
         if "GENERATE" in card.options:
             find = scope.numbers[kind][0]
             spans = [find.within(*map(int, row[:3])) for row in card.rows()]
-            return self._numbered(scope, kind, np.concatenate([_NOTHING, *spans]))
+            return self._numbered(scope, kind, np.concatenate([_NO_MEMBERS, *spans]))
         if not re.search(r"[^\d,\s]", card.data):
             return self._numbered(scope, kind, card.numbers(np.int64))
         return np.concatenate([self._find(scope, kind, word) for row in card.rows() for word in row])
 
-    def _elements(self, numbers: Array) -> list[tuple[str, Array]]:
-        """The kinds and nodes of these elements."""
-        found, first = [], 0
-        for block in self.raw.blocks:
-            if len(rows := numbers[(numbers >= first) & (numbers < first + len(block.nodes))] - first):
-                found.append((block.kind, block.nodes[rows]))
-            first += len(block.nodes)
-        return found
-
     def _add_surface(self, scope: _Scope, card: _Card) -> None:
         name, form = card.options["NAME"], card.options.get("TYPE", "ELEMENT").upper()
         if form not in ("ELEMENT", "NODE") or "COMBINE" in card.options:
-            self.raw.notes[f"the surface {name!r} is not a list of faces or nodes, and was left out"] = None
+            self.raw.note(f"the surface {name!r} is not a list of faces or nodes, and was left out")
             return
         faces: dict[str, list[Array]] = {}
-        for word, face, *_ in ([*row, ""] for row in card.rows()):
-            faces.setdefault(face.upper(), []).append(self._find(scope, "NSET" if form == "NODE" else "ELSET", word))
-        for face, members in ((face, np.concatenate(parts)) for face, parts in faces.items()):
+        for word, *rest in card.rows():
+            face = rest[0].upper() if rest else ""
+            faces.setdefault(face, []).append(self._find(scope, "NSET" if form == "NODE" else "ELSET", word))
+        for face, parts in faces.items():
+            members = np.concatenate(parts)
             if form == "NODE":
                 self.raw.node_sets.append(NamedSet(name, members))
                 continue
-            for kind, nodes in self._elements(members):
+            for kind, nodes in self.raw.nodes_of(members):
                 if side := re.fullmatch(r"[SE](\d)", face):
-                    self.raw.element_sets.append(
-                        NamedSet(name, self.raw.add_facets(nodes[:, _FACES[kind][int(side[1]) - 1]]))
-                    )
-                elif face and DIMENSIONS[kind] < max(DIMENSIONS[block.kind] for block in self.raw.blocks):
+                    corners = nodes[:, _FACES[kind][int(side[1]) - 1]]
+                    self.raw.element_sets.append(NamedSet(name, self.raw.add_facets(corners)))
+                elif face and DIMENSIONS[kind] < self.raw.dimension:
                     self.raw.element_sets.append(NamedSet(name, self.raw.add(kind, nodes)))
                 else:  # With no face named, the surface is the elements' free faces.
                     self.raw.node_sets.append(NamedSet(name, nodes.ravel()))
@@ -243,9 +243,8 @@ def _placed(points: Array, placement: list[list[str]]) -> Array:
     if len(placement) > 1:
         values = np.array(_reals(placement[1]))
         start, axis = values[:3], values[3:6] - values[:3]
-        points = start + Rotation.from_rotvec(axis / np.linalg.norm(axis) * values[6], degrees=True).apply(
-            points - start
-        )
+        rotation = Rotation.from_rotvec(axis / np.linalg.norm(axis) * values[6], degrees=True)
+        points = start + rotation.apply(points - start)
     return points
 
 
@@ -269,18 +268,18 @@ def read(path: Path) -> RawMesh:
         else:
             current.append(card)
 
-    model = _Model()
+    deck = _Deck()
     if not instances:
         instances = [(_Card("INSTANCE", {"NAME": name}, ""), cards) for name, cards in parts.items()]
     for card, cards in instances:
-        name, first = card.options["NAME"], model.raw.size
+        name, first = card.options["NAME"], deck.raw.size
         with located(f"instance {name}"):
-            model.instances[name.upper()] = model.add_scope(cards, card.rows())
+            scope = deck.add_scope(cards, card.rows())
+        deck.instances[name.upper()] = scope
         if len(instances) > 1:
-            model.implied.append(
-                NamedSet(name, first + np.arange(len(model.instances[name.upper()].numbers["ELSET"][0])))
-            )
-    model.add_scope(outside, [])
-    names = {group.name for group in model.raw.element_sets}
-    model.raw.element_sets += [group for group in model.implied if group.name not in names]
-    return model.raw
+            element_numbering, _ = scope.numbers["ELSET"]
+            deck.implied.append(NamedSet(name, first + np.arange(len(element_numbering))))
+    deck.add_scope(outside, [])
+    names = {group.name for group in deck.raw.element_sets}
+    deck.raw.element_sets += [group for group in deck.implied if group.name not in names]
+    return deck.raw

@@ -29,7 +29,7 @@ def second_order(raw: RawMesh, kind: str, order: int, nodes: Array, edge_order: 
     raw.points = np.vstack([raw.points, weights @ raw.points[edges[kept]]])
     for name, values in raw.point_fields.items():
         raw.point_fields[name] = np.concatenate([values, values[edges[kept]] @ weights])
-    raw.notes[f"the cells' geometry is of order {order}; it was reduced to second order"] = None
+    raw.note(f"the cells' geometry is of order {order}; it was reduced to second order")
     return np.hstack([nodes[:, :corners], middles])
 
 
@@ -40,6 +40,8 @@ def in_vtk_order(points: Array, kind: str, nodes: Array) -> Array:
     shape = SHAPES[kind]
     corners = len(shape.corners)
     sample = points[nodes[:: len(nodes) // 200 + 1]]
-    straight = shape.geometry(corners, shape.curved_nodes[corners : nodes.shape[1]])[0] @ sample[:, :corners]
+    weights, _ = shape.geometry(corners, shape.curved_nodes[corners : nodes.shape[1]])
+    straight = weights @ sample[:, :corners]
     misfit = np.linalg.norm(straight[:, :, None] - sample[:, None, corners:], axis=3).sum(axis=0)
-    return nodes[:, [*range(corners), *(corners + linear_sum_assignment(misfit)[1])]]
+    _, nearest = linear_sum_assignment(misfit)
+    return nodes[:, [*range(corners), *(corners + nearest)]]

@@ -39,11 +39,11 @@ def _words(file: Any, variable: str) -> list[str]:
 def _sets(file: Any, prefix: str) -> list[tuple[int, str, int]]:
     """The number in variables' names, the name and the tag of each block ("eb") or set ("ss", "ns" or "els")."""
     tags = file[f"{prefix}_prop1"][:].tolist() if f"{prefix}_prop1" in file.variables else []
-    names = _words(file, f"{prefix}_names") or [""] * len(tags)
     count = len(file.dimensions["num_el_blk"]) if prefix == "eb" else len(tags)
-    # meshio numbers every block 0.
-    tags = tags if len(set(tags)) == count else list(range(1, count + 1))
-    return [(index + 1, (names[index:] or [""])[0] or str(tag), tag) for index, tag in enumerate(tags)]
+    if len(set(tags)) != count:  # meshio numbers every block 0.
+        tags = list(range(1, count + 1))
+    names = dict(enumerate(_words(file, f"{prefix}_names")))
+    return [(index + 1, names.get(index) or str(tag), tag) for index, tag in enumerate(tags)]
 
 
 def _members(variable: Any, count: int) -> Array:
@@ -78,16 +78,12 @@ def _add_side_set(raw: RawMesh, types: list[str], elements: Array, sides: Array)
             # A shell's first two sides are its faces. A triangle with three coordinates counts as a shell.
             is_shell = "SHELL" in name or (block.kind == "triangle" and raw.points.shape[1] == 3 and local.min() >= 2)
             if is_shell and block.kind != "line":
-                if _is_solid(raw):
+                if raw.dimension == 3:
                     facets.append(raw.add(block.kind, rows[local < 2]))
                 rows, local = rows[local >= 2], local[local >= 2] - 2
             facets.append(raw.add_facets(np.take_along_axis(rows, np.array(_SIDES[block.kind])[local], axis=1)))
         first += len(block.nodes)
     return np.concatenate([elements[:0], *facets])
-
-
-def _is_solid(raw: RawMesh) -> bool:
-    return any(block.kind in ("tetra", "hexahedron") for block in raw.blocks)
 
 
 def _add_block_fields(raw: RawMesh, file: Any, block: int, elements: Array) -> None:
@@ -100,56 +96,76 @@ def _add_block_fields(raw: RawMesh, file: Any, block: int, elements: Array) -> N
             raw.add_field(name, elements, values[-1])
 
 
+def _points(variables: Any) -> Array:
+    if "coord" in variables:
+        axes = list(variables["coord"][:])
+    else:
+        axes = [variables[f"coord{axis}"][:] for axis in "xyz" if f"coord{axis}" in variables]
+    return np.column_stack(axes).astype(float)
+
+
+def _add_blocks(raw: RawMesh, file: Any) -> list[str]:
+    """Add the element blocks, and return their element types."""
+    all_labels = file["elem_num_map"][:] if "elem_num_map" in file.variables else None
+    types = []
+    for index, name, tag in _sets(file, "eb"):
+        connect = file.variables.get(f"connect{index}")
+        if connect is None or not len(connect):
+            continue
+        numbers = raw.size + np.arange(len(connect))
+        kind, nodes = _cells(raw.points, connect)
+        elements = raw.add(kind, nodes, numbers + 1 if all_labels is None else all_labels[numbers])
+        types.append(connect.elem_type.upper())
+        raw.element_sets.append(NamedSet(name, elements, tag))
+        _add_block_fields(raw, file, index, elements)
+    return types
+
+
+def _add_sets(raw: RawMesh, file: Any, types: list[str]) -> None:
+    """Add the side sets, the element sets and the node sets."""
+    variables = file.variables
+    n_elements = raw.size
+    for index, name, tag in _sets(file, "ss"):
+        if f"elem_ss{index}" in variables:
+            elements = _members(variables[f"elem_ss{index}"], n_elements)
+            facets = _add_side_set(raw, types, elements, variables[f"side_ss{index}"][:])
+            raw.element_sets.append(NamedSet(name, facets, tag))
+
+    def named_set(name: str, members: Array, tag: int, kind: str) -> NamedSet:
+        # Each kind of set has its own numbering, so an unnamed one must not join another of its number.
+        if name == str(tag) and any(other.name == name for other in raw.element_sets):
+            return NamedSet(f"{kind}:{tag}", members)
+        return NamedSet(name, members, tag)
+
+    for index, name, tag in _sets(file, "els"):
+        if f"elem_els{index}" in variables:
+            members = _members(variables[f"elem_els{index}"], n_elements)
+            raw.element_sets.append(named_set(name, members, tag, "set"))
+    for index, name, tag in _sets(file, "ns"):
+        if f"node_ns{index}" in variables:
+            members = _members(variables[f"node_ns{index}"], len(raw.points))
+            raw.node_sets.append(named_set(name, members, tag, "nodeset"))
+
+
+def _add_point_fields(raw: RawMesh, file: Any) -> None:
+    """Nodal variables at the last time."""
+    for index, name in enumerate(_words(file, "name_nod_var")):
+        if "vals_nod_var" in file.variables:
+            history = file.variables["vals_nod_var"][:, index]
+        else:
+            history = file.variables[f"vals_nod_var{index + 1}"]
+        if len(history):
+            raw.point_fields[name] = np.array(history[-1], dtype=float)
+
+
 def read(path: Path) -> RawMesh:
     with netCDF4.Dataset(path) as file:
         file.set_auto_maskandscale(False)
         file.set_auto_chartostring(False)
-        variables = file.variables
         if "num_el_blk" not in file.dimensions:
             raise InputError("this NetCDF file is not an Exodus mesh: it has no element blocks")
-        axes = (
-            variables["coord"][:]
-            if "coord" in variables
-            else [variables[f"coord{axis}"][:] for axis in "xyz" if f"coord{axis}" in variables]
-        )
-        raw = RawMesh(np.column_stack(list(axes)).astype(float))
-        labels = variables["elem_num_map"][:] if "elem_num_map" in variables else None
-        types = []
-        for index, name, tag in _sets(file, "eb"):
-            if (connect := variables.get(f"connect{index}")) is not None and len(connect):
-                numbers = raw.size + np.arange(len(connect))
-                elements = raw.add(*_cells(raw.points, connect), numbers + 1 if labels is None else labels[numbers])
-                types.append(connect.elem_type.upper())
-                raw.element_sets.append(NamedSet(name, elements, tag))
-                _add_block_fields(raw, file, index, elements)
-        n_elements = raw.size
-        for index, name, tag in _sets(file, "ss"):
-            if f"elem_ss{index}" in variables:
-                facets = _add_side_set(
-                    raw, types, _members(variables[f"elem_ss{index}"], n_elements), variables[f"side_ss{index}"][:]
-                )
-                raw.element_sets.append(NamedSet(name, facets, tag))
-        for prefix, variable, groups in (("els", "elem_els", raw.element_sets), ("ns", "node_ns", raw.node_sets)):
-            for index, name, tag in _sets(file, prefix):
-                if f"{variable}{index}" in variables:
-                    # Each kind of set has its own numbering, so an unnamed one must not join another of its number.
-                    clash = name == str(tag) and any(group.name == name for group in raw.element_sets)
-                    title = f"{'nodeset' if prefix == 'ns' else 'set'}:{tag}" if clash else name
-                    groups.append(
-                        NamedSet(
-                            title,
-                            _members(
-                                variables[f"{variable}{index}"], len(raw.points) if prefix == "ns" else n_elements
-                            ),
-                            None if clash else tag,
-                        )
-                    )
-        for index, name in enumerate(_words(file, "name_nod_var")):
-            values = (
-                variables["vals_nod_var"][:, index]
-                if "vals_nod_var" in variables
-                else variables[f"vals_nod_var{index + 1}"]
-            )
-            if len(values):
-                raw.point_fields[name] = np.array(values[-1], dtype=float)
+        raw = RawMesh(_points(file.variables))
+        types = _add_blocks(raw, file)
+        _add_sets(raw, file, types)
+        _add_point_fields(raw, file)
     return raw

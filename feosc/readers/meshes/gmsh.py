@@ -15,7 +15,7 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.errors import InputError
 from feosc.readers.meshes.curved import second_order
-from feosc.readers.meshes.raw import DIMENSIONS, Numbering, RawMesh, components_of, unsupported
+from feosc.readers.meshes.raw import Numbering, RawMesh, TagNames, components_of, unsupported
 from feosc.readers.text import decode, wide_encoding
 
 # Gmsh's element type -> kind, nodes and order.
@@ -53,7 +53,9 @@ class _Numbers:
     """The numbers of one section, taken in order, from text or from binary."""
 
     def __init__(self, body: bytes, binary: dict[str, str] | None, *, whole: bool = False) -> None:
-        self._binary, self._body, self._at = binary, body, 0
+        self._binary = binary
+        self._body = body
+        self._at = 0
         if binary is None:
             self._values = np.fromstring(body, dtype=np.int64 if whole else float, sep=" ")
 
@@ -108,28 +110,13 @@ def _element_type(number: int) -> tuple[str, int, int]:
 def read(path: Path) -> RawMesh:
     data = path.read_bytes()
     sections = _sections(decode(data).encode() if wide_encoding(data) else data)
-    if "MeshFormat" not in sections:
-        raise InputError("this is not a Gmsh mesh: it has no $MeshFormat section")
-    header, _, probe = sections["MeshFormat"][0].strip(b" \r\n").partition(b"\n")
-    version, is_binary, size = header.decode().split()
-    if not version.startswith("2") and version != "4.1":
-        raise InputError(f"MSH version {version} is not read; save the mesh as version 4.1 or 2.2")
-    if "ParametricNodes" in sections:
-        raise InputError("the nodes are parametric; save the mesh as version 4.1, or with Mesh.SaveParametric = 0")
-    if "Nodes" not in sections or "Elements" not in sections:
-        raise InputError("the file holds no cells; generate the mesh before saving it")
-    endian = "<" if probe.startswith(b"\1") else ">"
-    binary = {"int": endian + "i4", "size": f"{endian}u{size}", "double": endian + "f8"} if is_binary == "1" else None
-
-    names: dict[int, dict[int, str]] = defaultdict(dict)
-    for body in sections["PhysicalNames"]:
-        for dimension, tag, name in re.findall(r'^\s*(\d)\s+(-?\d+)\s+"(.*)"', decode(body), re.MULTILINE):
-            names[int(dimension)][abs(int(tag))] = name or tag
+    version, binary = _checked_format(sections)
     unsaved: set[tuple[int, int]] = set()
     if version == "4.1":
         labels, points = _nodes_4(_Numbers(sections["Nodes"][0], binary))
         physical = _physical_tags(sections, binary)
-        unsaved = set() if sections["PartitionedEntities"] else set(physical)
+        if not sections["PartitionedEntities"]:
+            unsaved = set(physical)
         runs = _elements_4(_Numbers(sections["Elements"][0], binary, whole=True), physical, unsaved)
     else:
         declared, _, body = sections["Nodes"][0].lstrip().partition(b"\n")
@@ -137,10 +124,49 @@ def read(path: Path) -> RawMesh:
         declared, _, body = sections["Elements"][0].lstrip().partition(b"\n")
         runs = _elements_2(_Numbers(body, binary, whole=True).rest(), int(declared), binary is not None)
 
-    raw, find_node = RawMesh(points), Numbering(labels, "node")
+    raw = RawMesh(points)
+    find_node = Numbering(labels, "node")
     for body in sections["NodeData"]:
-        for name, where, values in _fields(body, binary):
-            raw.point_fields.setdefault(name, np.full(len(points), np.nan))[find_node(where)] = values
+        for name, node_labels, values in _fields(body, binary):
+            field = raw.point_fields.setdefault(name, np.full(len(points), np.nan))
+            field[find_node(node_labels)] = values
+    _add_elements(raw, runs, find_node, _physical_names(sections))
+    _note_unsaved_entities(raw, unsaved)
+    if sections["ElementData"]:
+        find_element = Numbering(np.concatenate([block.labels for block in raw.blocks]), "element")
+        for body in sections["ElementData"]:
+            for name, element_labels, values in _fields(body, binary):
+                raw.add_field(name, find_element(element_labels), values)
+    return raw
+
+
+def _checked_format(sections: dict[str, list[bytes]]) -> tuple[str, dict[str, str] | None]:
+    """The version, and for a binary file the NumPy type of each C type."""
+    if "MeshFormat" not in sections:
+        raise InputError("this is not a Gmsh mesh: it has no $MeshFormat section")
+    header, _, binary_one = sections["MeshFormat"][0].strip(b" \r\n").partition(b"\n")
+    version, is_binary, size = header.decode().split()
+    if not version.startswith("2") and version != "4.1":
+        raise InputError(f"MSH version {version} is not read; save the mesh as version 4.1 or 2.2")
+    if "ParametricNodes" in sections:
+        raise InputError("the nodes are parametric; save the mesh as version 4.1, or with Mesh.SaveParametric = 0")
+    if "Nodes" not in sections or "Elements" not in sections:
+        raise InputError("the file holds no cells; generate the mesh before saving it")
+    if is_binary != "1":
+        return version, None
+    endian = "<" if binary_one.startswith(b"\1") else ">"
+    return version, {"int": f"{endian}i4", "size": f"{endian}u{size}", "double": f"{endian}f8"}
+
+
+def _physical_names(sections: dict[str, list[bytes]]) -> TagNames:
+    names = {}
+    for body in sections["PhysicalNames"]:
+        for dimension, tag, name in re.findall(r'^\s*(\d)\s+(-?\d+)\s+"(.*)"', decode(body), re.MULTILINE):
+            names[int(dimension), abs(int(tag))] = name or tag
+    return names
+
+
+def _add_elements(raw: RawMesh, runs: Iterator[_Run], find_node: Numbering, names: TagNames) -> None:
     for number, element_labels, node_labels, tags in runs:
         kind, count, order = _element_type(number)
         nodes = find_node(node_labels)
@@ -150,20 +176,15 @@ def read(path: Path) -> RawMesh:
             nodes = nodes[:, _TO_VTK[kind][:count]]
         elements = raw.add(kind, nodes, element_labels)
         for column in np.abs(tags.T):
-            raw.group_by_tag(elements[column > 0], column[column > 0], names[DIMENSIONS[kind]])
-    top = max((DIMENSIONS[block.kind] for block in raw.blocks), default=0)
+            raw.group_by_tag(elements[column > 0], column[column > 0], names)
+
+
+def _note_unsaved_entities(raw: RawMesh, unsaved: set[tuple[int, int]]) -> None:
     for dimension, word in ((2, "Surface"), (3, "Volume")):
-        if dimension >= top and (missing := sorted(entity for own, entity in unsaved if own == dimension)):
+        missing = sorted(entity for entity_dimension, entity in unsaved if entity_dimension == dimension)
+        if missing and dimension >= raw.dimension:
             listed = ", ".join(map(str, missing[:10]))
-            raw.notes[f"the model's {word} {listed} has no cells here; Gmsh saves only those in a Physical {word}"] = (
-                None
-            )
-    if sections["ElementData"]:
-        find_element = Numbering(np.concatenate([block.labels for block in raw.blocks]), "element")
-        for body in sections["ElementData"]:
-            for name, where, values in _fields(body, binary):
-                raw.add_field(name, find_element(where), values)
-    return raw
+            raw.note(f"the model's {word} {listed} has no cells here; Gmsh saves only those in a Physical {word}")
 
 
 def _physical_tags(sections: dict[str, list[bytes]], binary: dict[str, str] | None) -> dict[tuple[int, int], Array]:
@@ -221,16 +242,16 @@ def _elements_2(values: Array, declared: int, binary: bool) -> Iterator[_Run]:
     """
     alike, at = defaultdict(list), 0
     while at < len(values):
-        number, repeat, n_tags = map(int, values[at : at + 3] if binary else (values[at + 1], 1, values[at + 2]))
+        if binary:
+            number, repeat, n_tags = map(int, values[at : at + 3])
+        else:
+            number, repeat, n_tags = int(values[at + 1]), 1, int(values[at + 2])
         width = 1 + n_tags + _element_type(number)[1]
-        stride, layout = (3 + repeat * width, slice(0, 3)) if binary else (2 + width, slice(1, 3))
+        stride = 3 + repeat * width if binary else 2 + width
         if repeat < 1 or n_tags < 0 or at + stride > len(values):
             raise ValueError("an element's record is incomplete")
         records = values[at : at + (len(values) - at) // stride * stride].reshape(-1, stride)
-        window = 16
-        while (same := (records[:window, layout] == records[0, layout]).all(axis=1)).all() and window < len(records):
-            window *= 8
-        records = records[: len(same) if same.all() else same.argmin()]
+        records = records[: _count_alike(records[:, :3] if binary else records[:, 1:3])]
         at += records.size
         alike[number, n_tags].append(records[:, 3:].reshape(-1, width) if binary else np.delete(records, [1, 2], 1))
     if (found := sum(len(rows) for runs in alike.values() for rows in runs)) != declared:
@@ -240,10 +261,28 @@ def _elements_2(values: Array, declared: int, binary: bool) -> Iterator[_Run]:
         yield number, rows[:, 0], rows[:, 1 + n_tags :], rows[:, 1 : 1 + min(n_tags, 1)]
 
 
+def _count_alike(headers: Array) -> int:
+    """How many rows at the start equal the first. The search widens in steps, so that a short run costs little."""
+    window = 16
+    while True:
+        same = (headers[:window] == headers[0]).all(axis=1)
+        if not same.all():
+            return int(same.argmin())
+        if window >= len(headers):
+            return len(headers)
+        window *= 8
+
+
 def _fields(body: bytes, binary: dict[str, str] | None) -> Iterator[tuple[str, Array, Array]]:
     """The name, labels and values of each component of a $NodeData or $ElementData section."""
     stream = io.BytesIO(body)
-    strings, _, integers = ([stream.readline() for _ in range(int(stream.readline()))] for _ in range(3))
+
+    def counted_lines() -> list[bytes]:
+        return [stream.readline() for _ in range(int(stream.readline()))]
+
+    strings = counted_lines()
+    counted_lines()  # The real numbers give the time.
+    integers = counted_lines()
     name, width = decode(strings[0]).strip().strip('"'), int(integers[1])
     labels, values = _Numbers(stream.read(), binary).labelled(int(integers[2]), width)
     for component, column in components_of(name, values).items():

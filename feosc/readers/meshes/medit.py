@@ -52,20 +52,24 @@ def _binary_tables(data: bytes) -> Iterator[tuple[str, Array]]:
         return int(np.frombuffer(data, f"{endian}i{size}", 1, at)[0])
 
     version = integer(4)
-    real, place, whole = (4 if version < first else 8 for first in (2, 3, 4))
+    real_size = 8 if version >= 2 else 4
+    position_size = 8 if version >= 3 else 4
+    integer_size = 8 if version >= 4 else 4
+    integer_type = f"{endian}i{integer_size}"
     at, dimension = 8, 3
     while 0 < at < len(data):
-        code, following, start = integer(at), integer(at + 4, place), at + 4 + place
+        code = integer(at)
+        following = integer(at + 4, position_size)
+        start = at + 4 + position_size
         if code == _DIMENSION:
             dimension = integer(start)
         elif word := _KEYWORDS.get(code):
-            columns = (
-                (f"{endian}f{real}", dimension)
-                if word == "vertices"
-                else (f"{endian}i{whole}", _ELEMENTS.get(word, (0, "", 1))[2])
-            )
-            layout = np.dtype([("row", columns[0], (columns[1],)), ("reference", f"{endian}i{whole}")])
-            rows = np.frombuffer(data, layout, integer(start, whole), start + whole)
+            if word == "vertices":
+                row = ("row", f"{endian}f{real_size}", (dimension,))
+            else:
+                row = ("row", integer_type, (_ELEMENTS[word][2] if word in _ELEMENTS else 1,))
+            layout = np.dtype([row, ("reference", integer_type)])
+            rows = np.frombuffer(data, layout, integer(start, integer_size), start + integer_size)
             if len(rows):
                 yield word, np.column_stack([rows["row"], rows["reference"]])
         at = following if following > at else 0

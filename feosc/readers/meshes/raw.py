@@ -1,10 +1,12 @@
 """What a file says, before it is checked: every format's reader fills in a `RawMesh`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import Array, IntArray
 from feosc.errors import InputError
 
 DIMENSIONS = {"vertex": 0, "line": 1, "triangle": 2, "quad": 2, "tetra": 3, "hexahedron": 3}
@@ -16,7 +18,17 @@ NODE_COUNTS = {
     "tetra": (4, 10),
     "hexahedron": (8, 20, 27),
 }
+# The numbers of nodes of a Lagrange cell of order 1, 2, 3 and so on.
+LAGRANGE_NODE_COUNTS = {
+    "line": list(range(2, 12)),
+    "triangle": [n * (n + 1) // 2 for n in range(2, 12)],
+    "quad": [n**2 for n in range(2, 12)],
+    "tetra": [n * (n + 1) * (n + 2) // 6 for n in range(2, 12)],
+    "hexahedron": [n**3 for n in range(2, 12)],
+}
 FACET_KINDS = {1: "vertex", 2: "line", 3: "triangle", 4: "quad"}
+
+TagNames: TypeAlias = Mapping[tuple[int, int], str]  # (dimension, tag) -> name
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +65,9 @@ class RawMesh:
         node_sets: sets of points, which stand for the facets between them.
         point_fields: name -> (P,) values.
         element_fields: the name, element numbers and values of each part of a field.
-        notes: what the reader changed or left out, each said once.
+        notes: what the reader changed or left out.
+        oriented: whether the source lists all cells in one sense, so that an exception is worth a warning.
+        size: the number of elements so far.
     """
 
     points: Array
@@ -62,7 +76,8 @@ class RawMesh:
     node_sets: list[NamedSet] = field(default_factory=list)
     point_fields: dict[str, Array] = field(default_factory=dict)
     element_fields: list[tuple[str, Array, Array]] = field(default_factory=list)
-    notes: dict[str, None] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    oriented: bool = True
     size: int = 0
 
     def add(self, kind: str, nodes: Array, labels: Array | None = None) -> Array:
@@ -82,12 +97,50 @@ class RawMesh:
     def add_field(self, name: str, elements: Array, values: Array) -> None:
         self.element_fields.append((name, elements, np.asarray(values, dtype=float).reshape(len(elements))))
 
-    def group_by_tag(self, elements: Array, tags: Array, names: dict[int, str] | None = None) -> None:
-        """Make one group for each value in `tags`."""
+    def group_by_tag(self, elements: IntArray, tags: IntArray, names: TagNames | None = None) -> None:
+        """Make one set for each value in `tags`, or one for each dimension of it where the tags have names."""
         order = np.argsort(tags, kind="stable")
         values, starts = np.unique(tags[order], return_index=True)
         for tag, members in zip(map(int, values), np.split(elements[order], starts[1:]), strict=False):
-            self.element_sets.append(NamedSet((names or {}).get(tag, str(tag)), members, tag))
+            if not names:
+                self.element_sets.append(NamedSet(str(tag), members, tag))
+                continue
+            dimensions = self.dimensions_of(members)
+            for dimension in np.unique(dimensions).tolist():
+                name = names.get((dimension, tag), str(tag))
+                self.element_sets.append(NamedSet(name, members[dimensions == dimension], tag))
+
+    def note(self, message: str) -> None:
+        """Say, once, what was changed or left out."""
+        if message not in self.notes:
+            self.notes.append(message)
+
+    @property
+    def dimension(self) -> int:
+        """The highest dimension of any element, which is that of the cells."""
+        return max((DIMENSIONS[block.kind] for block in self.blocks), default=0)
+
+    def dimensions_of(self, elements: IntArray) -> IntArray:
+        """The dimension of each of these elements."""
+        ends = np.cumsum([len(block.nodes) for block in self.blocks])
+        dimensions = np.array([DIMENSIONS[block.kind] for block in self.blocks])
+        return dimensions[np.searchsorted(ends, elements, side="right")]
+
+    def nodes_of(self, elements: IntArray) -> list[tuple[str, IntArray]]:
+        """The kind and the nodes of these elements, block by block."""
+        found = []
+        first = 0
+        for block in self.blocks:
+            rows = elements[(elements >= first) & (elements < first + len(block.nodes))] - first
+            if len(rows):
+                found.append((block.kind, block.nodes[rows]))
+            first += len(block.nodes)
+        return found
+
+    def require_points(self, kind: str, nodes: IntArray) -> None:
+        """Refuse elements that use a point which does not exist."""
+        if nodes.min() < 0 or nodes.max() >= len(self.points):
+            raise InputError(f"a {kind} uses a point that is not among the mesh's {len(self.points):,}")
 
 
 class Numbering:

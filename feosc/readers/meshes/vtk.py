@@ -1,4 +1,4 @@
-"""VTK's legacy and XML files, read by PyVista."""
+"""PyVista's grids, and VTK's legacy and XML files, which PyVista reads."""
 
 import logging
 import warnings
@@ -11,10 +11,11 @@ import pyvista
 
 from feosc.arrays import Array
 from feosc.errors import InputError
-from feosc.readers.meshes.cell_data import add_cell_data
+from feosc.readers.meshes.cell_data import BOUNDARY_PREFIX, REGION_PREFIX, add_cell_data, add_point_data
 from feosc.readers.meshes.curved import in_vtk_order, second_order
-from feosc.readers.meshes.raw import RawMesh, components_of, unsupported
+from feosc.readers.meshes.raw import LAGRANGE_NODE_COUNTS, RawMesh, unsupported
 
+_HIDDEN_CELL = 32  # a bit of VTK's array vtkGhostType
 _KINDS = {
     pyvista.CellType[name]: kind
     for kind, names in {
@@ -27,18 +28,10 @@ _KINDS = {
     }.items()
     for name in names.split()
 }
-# The numbers of nodes of a Lagrange cell of order 1, 2, 3 and so on.
-_LAGRANGE = {
-    "line": list(range(2, 12)),
-    "triangle": [n * (n + 1) // 2 for n in range(2, 12)],
-    "quad": [n**2 for n in range(2, 12)],
-    "tetra": [n * (n + 1) * (n + 2) // 6 for n in range(2, 12)],
-    "hexahedron": [n**3 for n in range(2, 12)],
-}
 
 
 @contextmanager
-def strictly() -> Iterator[None]:
+def vtk_errors_raised() -> Iterator[None]:
     """Turn whatever VTK's readers complain of into one `ValueError`. They would log it, and return what they have."""
     muted, failure = logging.root.manager.disable, ""
     logging.disable(logging.ERROR)
@@ -63,32 +56,59 @@ def _cells(raw: RawMesh, cell_type: pyvista.CellType, nodes: Array) -> tuple[str
     if cell_type.name == "BIQUADRATIC_TRIANGLE":
         return kind, nodes[:, :6]
     if cell_type.name.startswith("LAGRANGE"):
-        if count not in _LAGRANGE[kind]:
+        if count not in LAGRANGE_NODE_COUNTS[kind]:
             raise unsupported(f"{count}-node Lagrange {kind}")
-        if (order := _LAGRANGE[kind].index(count) + 1) > 2:
+        if (order := LAGRANGE_NODE_COUNTS[kind].index(count) + 1) > 2:
             nodes = second_order(raw, kind, order, nodes)
         return kind, in_vtk_order(raw.points, kind, nodes)
     return kind, nodes
 
 
 def read(path: Path) -> RawMesh:
-    with strictly():
+    with vtk_errors_raised():
         data = pyvista.read(path, force_ext=path.suffix.lower())
-    grid = data.cast_to_unstructured_grid()
+    return convert(data, sort_by_type=True)
+
+
+def convert(data: pyvista.DataObject, *, sort_by_type: bool = False) -> RawMesh:
+    """Each type of cell makes one block. The blocks are in the order of their first cells, or sorted by type."""
+    if not isinstance(data, pyvista.DataSet):
+        raise InputError(f"a {type(data).__name__} is not one grid; join a MultiBlock's parts with its combine()")
+    grid = _visible_cells(data)
     if grid.n_cells == 0:
-        raise InputError("the file holds no cells")
+        raise InputError("the mesh holds no cells")
     raw = RawMesh(np.array(grid.points, dtype=float))
-    for name in grid.point_data:
-        if (values := np.asarray(grid.point_data[name])).dtype.kind in "fiub":
-            raw.point_fields.update(components_of(name, values))
+    add_point_data(raw, {name: np.asarray(grid.point_data[name]) for name in grid.point_data})
     connectivity = np.asarray(grid.cell_connectivity)
     offsets = pyvista.convert_array(grid.GetCells().GetOffsetsArray())
-    layouts = np.diff(offsets).astype(np.int64) * 256 + grid.celltypes
+    layouts = np.diff(offsets).astype(np.int64) * 256 + grid.celltypes  # the number of nodes and the type, in one key
     elements = np.empty(grid.n_cells, dtype=np.int64)
-    for layout in np.unique(layouts):
+    distinct_layouts, first_cells = np.unique(layouts, return_index=True)
+    for layout in distinct_layouts if sort_by_type else layouts[np.sort(first_cells)]:
         count, cell_type = divmod(int(layout), 256)
         cells = np.flatnonzero(layouts == layout)
-        nodes = connectivity[offsets[cells, None] + np.arange(count)]
-        elements[cells] = raw.add(*_cells(raw, pyvista.CellType(cell_type), nodes), cells)
-    add_cell_data(raw, elements, {name: np.asarray(grid.cell_data[name]) for name in grid.cell_data})
+        kind, nodes = _cells(raw, pyvista.CellType(cell_type), connectivity[offsets[cells, None] + np.arange(count)])
+        elements[cells] = raw.add(kind, nodes, cells)
+    cell_data = {name: np.asarray(grid.cell_data[name]) for name in grid.cell_data}
+    add_cell_data(raw, elements, cell_data, _tag_names(data, raw.dimension))
     return raw
+
+
+def _visible_cells(data: pyvista.DataSet) -> pyvista.UnstructuredGrid:
+    """The grid without the cells that `hide_cells` has blanked."""
+    grid = data.cast_to_unstructured_grid()
+    hidden = grid.celltypes == pyvista.CellType.EMPTY_CELL
+    if "vtkGhostType" in grid.cell_data:
+        hidden |= (grid.cell_data["vtkGhostType"] & _HIDDEN_CELL) != 0
+    return grid.extract_cells(~hidden) if hidden.any() else grid
+
+
+def _tag_names(data: pyvista.DataSet, dimension: int) -> dict[tuple[int, int], str]:
+    """The tags that `Mesh.to_pyvista` keeps as field data, under the names of their sets' arrays."""
+    names = {}
+    for key in data.field_data:
+        values = np.ravel(data.field_data[key])
+        for prefix, set_dimension in ((REGION_PREFIX, dimension), (BOUNDARY_PREFIX, dimension - 1)):
+            if key.startswith(prefix) and values.dtype.kind in "iu" and len(values) == 1:
+                names[set_dimension, int(values[0])] = key.removeprefix(prefix)
+    return names

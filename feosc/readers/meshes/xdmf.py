@@ -38,10 +38,10 @@ _TOPOLOGIES = {
     48: ("hexahedron", 20, "hexahedron20 hex20"),
     50: ("hexahedron", 27, "hexahedron27 hex27"),
 }
-_Node = ElementTree.Element
+_XmlElement = ElementTree.Element
 
 
-def _values(item: _Node, folder: Path) -> Array:
+def _values(item: _XmlElement, folder: Path) -> Array:
     """The array of a DataItem."""
     if item.get("Reference") or item.get("ItemType", "Uniform").lower() != "uniform":
         raise InputError("a DataItem refers to or is computed from others; save the mesh with plain arrays, or as .vtu")
@@ -59,19 +59,23 @@ def _values(item: _Node, folder: Path) -> Array:
     endian = {"big": ">", "little": "<"}.get(item.get("Endian", "").lower(), "=")
     code = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}[number]
     size = "1" if "char" in number else item.get("Precision", "4")
-    return np.fromfile(folder / name, endian + code + size, math.prod(shape), offset=int(item.get("Seek", 0))).reshape(
-        shape
-    )
+    offset = int(item.get("Seek", 0))
+    return np.fromfile(folder / name, endian + code + size, math.prod(shape), offset=offset).reshape(shape)
 
 
-def _grids(parent: _Node) -> Iterator[_Node]:
+def _grids(parent: _XmlElement) -> Iterator[_XmlElement]:
     """The uniform grids; of a time series, the first."""
     children = parent.findall("Grid")
-    for grid in children[:1] if parent.get("CollectionType", "").lower() == "temporal" else children:
-        yield from _grids(grid) if grid.find("Grid") is not None else [grid]
+    if parent.get("CollectionType", "").lower() == "temporal":
+        children = children[:1]
+    for grid in children:
+        if grid.find("Grid") is None:
+            yield grid
+        else:
+            yield from _grids(grid)
 
 
-def _points(geometry: _Node, folder: Path) -> Array:
+def _points(geometry: _XmlElement, folder: Path) -> Array:
     form = (geometry.get("GeometryType") or geometry.get("Type") or "XYZ").upper()
     arrays = [_values(item, folder) for item in geometry.findall("DataItem")]
     if form in ("X", "XY", "XYZ"):
@@ -83,7 +87,7 @@ def _points(geometry: _Node, folder: Path) -> Array:
     return np.pad(points.astype(float), [(0, 0), (0, 3 - points.shape[1])])
 
 
-def _add_cells(raw: RawMesh, topology: _Node, folder: Path, first_point: int) -> Array:
+def _add_cells(raw: RawMesh, topology: _XmlElement, folder: Path, first_point: int) -> Array:
     """Add a topology's elements, and return their numbers in the file's order."""
     name = topology.get("TopologyType") or topology.get("Type") or ""
     spelling = re.sub("[_ ]", "", name.lower())
@@ -100,9 +104,8 @@ def _add_cells(raw: RawMesh, topology: _Node, folder: Path, first_point: int) ->
     elements = np.empty(len(in_order), dtype=np.int64)
     for code, places in starts.items():
         kind, count, _ = _TOPOLOGIES[code]
-        nodes = (
-            values[np.asarray(places)[:, None] + np.arange(count)] + first_point - int(topology.get("BaseOffset", 0))
-        )
+        nodes = values[np.asarray(places)[:, None] + np.arange(count)]
+        nodes += first_point - int(topology.get("BaseOffset", 0))
         cells = np.searchsorted(in_order, places)
         elements[cells] = raw.add(kind, in_vtk_order(raw.points, kind, nodes), cells)
     return elements
@@ -145,11 +148,10 @@ def read(path: Path) -> RawMesh:
             elif centre == "node":
                 point_data.append((first_point, name, _values(attribute.findall("DataItem")[0], path.parent)))
             else:
-                raw.notes[f"the attribute {name!r} lies on neither nodes nor cells, and was left out"] = None
+                raw.note(f"the attribute {name!r} lies on neither nodes nor cells, and was left out")
         add_cell_data(raw, elements, cell_data)
     for start, name, values in point_data:
         for component, column in components_of(name, values).items():
-            raw.point_fields.setdefault(component, np.full(len(raw.points), np.nan))[start : start + len(column)] = (
-                column
-            )
+            field = raw.point_fields.setdefault(component, np.full(len(raw.points), np.nan))
+            field[start : start + len(column)] = column
     return raw

@@ -1,0 +1,104 @@
+"""Every format that meshio reads and feosc has no reader for: Nastran, MED, Netgen, SU2, TetGen and others."""
+
+import io
+import re
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+
+import meshio
+
+from feosc.errors import InputError
+from feosc.readers.meshes.limits import MAX_FILE_BYTES
+from feosc.readers.meshes.meshio_mesh import convert
+from feosc.readers.meshes.raw import RawMesh
+from feosc.readers.text import read_text
+
+# These readers of meshio loop for ever at the end of a file that is cut short, so they are given a guarded stream.
+_BINARY_STREAMS = ("ansys", "mdpa", "ply")
+_TEXT_STREAMS = ("off", "tecplot")
+_MOST_EMPTY_READS = 100
+
+
+class _GuardedFile(io.BufferedReader):
+    """A file that raises `EOFError` when it is read again and again at its end."""
+
+    _empty_reads = 0
+
+    def _counted(self, data: bytes) -> bytes:
+        self._empty_reads = 0 if data else self._empty_reads + 1
+        if self._empty_reads > _MOST_EMPTY_READS:
+            raise EOFError("it is cut short")
+        return data
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return self._counted(super().read(size))
+
+    def read1(self, size: int = -1, /) -> bytes:
+        return self._counted(super().read1(size))
+
+    def readline(self, size: int | None = -1, /) -> bytes:
+        return self._counted(super().readline(size))
+
+
+def endings() -> list[str]:
+    """The endings of the files that meshio reads."""
+    return [ending for ending in meshio.extension_to_filetypes if ending != ".svg"]  # It only writes SVG.
+
+
+def format_of(path: Path) -> str | None:
+    """meshio's name for the format of a file, or None if it has none."""
+    for ending in endings():
+        if path.name.lower().endswith(ending):
+            return "ansys" if ending == ".msh" else str(meshio.extension_to_filetypes[ending][0])
+    return None
+
+
+def read(path: Path) -> RawMesh:
+    # meshio prints its errors and warnings, and after an error it exits.
+    errors, remarks = io.StringIO(), io.StringIO()
+    try:
+        with redirect_stdout(errors), redirect_stderr(remarks), warnings.catch_warnings(action="ignore"):
+            mesh = _read_with_meshio(path, format_of(path))
+    except (InputError, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        cause = errors.getvalue() if isinstance(error, SystemExit) else str(error)
+        raise ValueError(f"meshio: {' '.join(cause.split()) or 'it is not laid out as expected'}") from None
+    raw = convert(mesh)
+    for remark in remarks.getvalue().split("Warning:")[1:]:
+        raw.note(f"meshio: {' '.join(remark.split())}")
+    return raw
+
+
+def _read_with_meshio(path: Path, name: str | None) -> meshio.Mesh:
+    if name == "nastran":
+        return _read_nastran(path)
+    if name == "tetgen":
+        _require_tetgen_headers(path)
+    if name not in (*_BINARY_STREAMS, *_TEXT_STREAMS):
+        return meshio.read(path, name)
+    with _GuardedFile(io.FileIO(path)) as file:
+        return meshio.read(io.TextIOWrapper(file, encoding="utf-8") if name in _TEXT_STREAMS else file, name)
+
+
+def _read_nastran(path: Path) -> meshio.Mesh:
+    """Bulk data, alone or in a whole deck. What meshio would misread in silence is refused."""
+    text = read_text(path, limit=MAX_FILE_BYTES)
+    if re.search(r"^\s*INCLUDE\b", text, re.MULTILINE | re.IGNORECASE):
+        raise InputError("INCLUDE statements are not followed; export the mesh as one file")
+    if not re.search(r"^ENDDATA", text, re.MULTILINE):
+        raise EOFError("it has no ENDDATA line, and may be cut short")
+    if not re.search(r"^\s*BEGIN BULK", text, re.MULTILINE):
+        text = "BEGIN BULK\n" + text
+    mesh = meshio.read(io.StringIO(text), "nastran")
+    # meshio keeps each GRID's coordinate system under this name, and does not apply it.
+    if any(mesh.point_data.pop("nastran:ref", ())):
+        raise InputError("some GRID points are in a local coordinate system; export the mesh in the basic one")
+    return mesh
+
+
+def _require_tetgen_headers(path: Path) -> None:
+    for file in (path.with_suffix(".node"), path.with_suffix(".ele")):
+        if not re.search(r"^\s*[^#\s]", read_text(file, limit=MAX_FILE_BYTES), re.MULTILINE):
+            raise EOFError(f"{file.name} holds only comments")
