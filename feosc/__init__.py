@@ -92,16 +92,18 @@ __all__ = [
 ]
 
 _HOMES = ("errors", "network", "mesh", "classical", "case", "fem", "results", "runner", "viz")  # lightest first
-_SUBPACKAGES = ("bqp", "cost", "earth", "locality", "quantum", "rheology", "survey")
+_SUBPACKAGES = ("bqp", "cost", "custom", "earth", "locality", "quantum", "rheology", "survey")
 
 
 def __getattr__(name: str) -> Any:
     if name in _SUBPACKAGES:
         return import_module(f"feosc.{name}")
-    for home in _HOMES if name in __all__ else ():
-        if hasattr(module := import_module(f"feosc.{home}"), name):
-            globals()[name] = getattr(module, name)
-            return globals()[name]
+    if name in __all__:
+        for home in _HOMES:
+            module = import_module(f"feosc.{home}")
+            if hasattr(module, name):
+                globals()[name] = getattr(module, name)
+                return globals()[name]
     raise AttributeError(f"module 'feosc' has no attribute {name!r}")
 
 

@@ -17,7 +17,7 @@ LAYERS = [
     "classical rheology quantum mesh",
     "survey locality bqp",
     "case",
-    "fem",
+    "fem custom",
     "kernels cost",
     "runner",
     "viz",
