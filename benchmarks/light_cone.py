@@ -9,7 +9,7 @@ from scipy.sparse.linalg import expm_multiply
 import feosc
 from feosc.charts import new_chart, save_chart
 from feosc.locality import solve_light_cone, truncation_radius, weighted_radius
-from feosc.locality.region import Neighbourhood, coupling_norms
+from feosc.locality.neighbourhood import Neighbourhood, coupling_norms
 
 
 def square(cells):

@@ -56,7 +56,7 @@ class Reduction:
         if (self.viscosity + 3) * self.problem.duration * np.finfo(float).eps > _MOST_ROUNDING:
             raise InputError("the evolution is too long for double precision; pass a viscosity near 1, or fewer gates")
         damping = network.dissipator().diagonal()[moving]
-        generator = _first_order(stiffness[moving][:, moving].toarray(), damping)
+        generator = _first_order_generator(stiffness[moving][:, moving].toarray(), damping)
         start = np.append(self.problem.start[moving], np.zeros(len(moving)))
         return Network.energy(expm(generator * self.problem.duration) @ start) / Network.energy(start)
 
@@ -87,12 +87,14 @@ def compile_circuit(circuit: "QuantumCircuit", *, output: int = 0, viscosity: fl
     for name, _ in gates:
         if name not in _GATES:
             raise InputError(f"the reduction takes the gates {', '.join(_GATES)}, and this circuit holds {name!r}")
-    width, length = 4 << answer, len(gates)
-    count = 1 << (width * (length + 1) - 1).bit_length()
+    length = len(gates)
+    width = 2 ** (circuit.num_qubits + 2)  # masses for each clock value, with the answer and sign qubits
+    count = 2 ** (width * (length + 1) - 1).bit_length()  # padded to a power of two
     require_memory(600.0 * count, f"a network of {count} masses", "use fewer qubits or gates")
 
-    steps = sp.coo_array(sp.block_diag([_encoded(name, qubits, width) for name, qubits in gates]))
-    ends, springs = np.column_stack([steps.row + width, steps.col]).ravel(), steps.data
+    steps = sp.coo_array(sp.block_diag([_gate_matrix(name, qubits, width) for name, qubits in gates]))
+    ends = np.column_stack([steps.row + width, steps.col]).ravel()
+    springs = steps.data
     rows = np.repeat(np.arange(len(springs)), 2)
     between = sp.csr_array((np.tile([1.0, -1.0], len(springs)), (rows, ends)), shape=(len(springs), count))
     ground = 4 - np.bincount(ends, springs[rows], minlength=count)
@@ -112,7 +114,7 @@ def compile_circuit(circuit: "QuantumCircuit", *, output: int = 0, viscosity: fl
 def yes_generator(gates: int, viscosity: float) -> Array:
     """−C on the YES sector in the frame that undoes the circuit: a chain of L + 1 masses, damped at its end."""
     chain = 4 * np.eye(gates + 1) - np.eye(gates + 1, k=1) - np.eye(gates + 1, k=-1)
-    return _first_order(chain, np.append(np.zeros(gates), viscosity))
+    return _first_order_generator(chain, np.append(np.zeros(gates), viscosity))
 
 
 def yes_eigenvalues(gates: int, viscosity: float) -> Array:
@@ -125,18 +127,25 @@ def yes_eigenvalues(gates: int, viscosity: float) -> Array:
     return np.concatenate([oscillatory, oscillatory.conj(), [-mid / viscosity, -viscosity]])
 
 
-def _encoded(name: str, qubits: list[int], width: int) -> Sparse:
+def _gate_matrix(name: str, qubits: list[int], width: int) -> Sparse:
     """W_l on the qubits and the sign qubit, which is the lowest bit."""
     index = np.arange(width)
     *controls, target = (2 << qubit for qubit in qubits)
     if name == "h":
-        rows, values = np.append(index ^ target, index ^ (index & target > 0)), np.full(2 * width, np.sqrt(0.5))
+        # H has two entries in each column. Its one negative entry flips the sign qubit instead.
+        sign_flip = (index & target) > 0
+        rows = np.append(index ^ target, index ^ sign_flip)
+        columns = np.append(index, index)
+        values = np.full(2 * width, np.sqrt(0.5))
     else:
-        rows, values = index ^ target * (index & sum(controls) == sum(controls)), np.ones(width)
-    return sp.coo_array((values, (rows, np.resize(index, len(rows)))), shape=(width, width))
+        is_active = (index & sum(controls)) == sum(controls)
+        rows = np.where(is_active, index ^ target, index)
+        columns = index
+        values = np.ones(width)
+    return sp.coo_array((values, (rows, columns)), shape=(width, width))
 
 
-def _first_order(stiffness: Array, damping: Array) -> Array:
+def _first_order_generator(stiffness: Array, damping: Array) -> Array:
     """The generator of [v; Fᵀx] for unit masses with the stiffness FFᵀ, whose squared norm is twice the energy."""
     factor = np.linalg.cholesky(stiffness)
     return np.block([[-np.diag(damping), -factor], [factor.T, np.zeros_like(factor)]])

@@ -2,14 +2,17 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from feosc.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _ENDINGS = (".png", ".pdf", ".svg")
 
 
-def new_chart(panels: int) -> tuple[Any, list[Any]]:
+def new_chart(panels: int) -> tuple["Figure", list[Any]]:
     """A Matplotlib figure and its row of axes."""
     from matplotlib.figure import Figure
 
@@ -21,7 +24,7 @@ def new_chart(panels: int) -> tuple[Any, list[Any]]:
     return figure, row
 
 
-def save_chart(figure: Any, path: str | PathLike[str]) -> None:
+def save_chart(figure: "Figure", path: str | PathLike[str]) -> None:
     """Write a figure, and the folders on the way to it."""
     file = Path(path)
     if file.suffix.lower() not in _ENDINGS:

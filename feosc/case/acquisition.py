@@ -30,7 +30,14 @@ def _tensor(value: Any) -> Any:
 class Source(Table):
     """A point source: a force, a moment tensor or a pressure source, times `amplitude` × `wavelet`.
 
-    With `depth`, `position` is horizontal and the source lies that far below the mesh's top.
+    Attributes:
+        kind: "force", "moment" or "pressure". It may be left out where a moment tensor is given.
+        position: in metres. With `depth` it is horizontal, and the source lies that far below the mesh's top.
+        wavelet: a function of time in seconds, such as a `Ricker`.
+        direction: of a force.
+        tensor: a symmetric moment tensor.
+        strike, dip, rake, moment: a double couple in place of `tensor`, in degrees and N·m.
+        cmtsolution: a file of earthquakes, which gives their tensors and, by default, their places and wavelets.
     """
 
     kind: str = key(choice("force", "moment", "pressure"))
@@ -51,8 +58,10 @@ class Source(Table):
         if self.kind is None and not mechanism:
             raise InputError("needs kind: 'force', 'moment' or 'pressure'")
         object.__setattr__(self, "kind", self.kind or "moment")
-        for name in mechanism * (self.kind != "moment") + self._given("direction") * (self.kind != "force"):
-            raise InputError(f"a {self.kind} source takes no {name}")
+        if mechanism and self.kind != "moment":
+            raise InputError(f"a {self.kind} source takes no {mechanism[0]}")
+        if self.direction is not None and self.kind != "force":
+            raise InputError(f"a {self.kind} source takes no direction")
         if self.kind == "moment":
             self._exactly_one("tensor", "strike", "cmtsolution")
             if len(self._given("strike", "dip", "rake")) not in (0, 3) or (self.moment and self.strike is None):
@@ -79,11 +88,10 @@ class Source(Table):
             rise = self.wavelet or wavelets.Step(
                 _GAUSSIAN_PER_TRIANGLE / (np.pi * event.half_duration), event.time_shift + 2 * longest
             )
-            placed = bool(self._given("position", "depth"))
-            place: dict[str, Any] = (
-                {} if placed else {"position": list(event.position[: dimension - 1]) or None, "depth": event.depth}
-            )
-            sources.append(replace(self, cmtsolution=None, tensor=event.tensor.tolist(), wavelet=rise, **place))
+            changes: dict[str, Any] = {"cmtsolution": None, "tensor": event.tensor.tolist(), "wavelet": rise}
+            if not self._given("position", "depth"):
+                changes |= {"position": list(event.position[: dimension - 1]) or None, "depth": event.depth}
+            sources.append(replace(self, **changes))
         return sources
 
 
@@ -123,7 +131,10 @@ class Receiver(Table):
     quantity: str | None = key(choice(*QUANTITIES))
 
     def _validate(self) -> None:
-        (self._exactly_one if self.depth is None else self._at_most_one)("position", "start", "file")
+        if self.depth is None:
+            self._exactly_one("position", "start", "file")
+        else:  # In one dimension, a depth is a whole position.
+            self._at_most_one("position", "start", "file")
         if len(self._given("start", "end", "count")) not in (0, 3) or len(self.start or ()) != len(self.end or ()):
             raise InputError("a line of receivers needs start, end and count, with as many coordinates at each end")
         if self.file is None:

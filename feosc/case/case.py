@@ -40,7 +40,19 @@ def _boundary(value: Any) -> dict[str, str]:
 
 @dataclass(frozen=True, kw_only=True)
 class Case(Table):
-    """A model and what to compute from it. The fields are the case file's keys, with its lists in the plural."""
+    """A model and what to compute from it. The fields are the case file's keys, with its lists in the plural.
+
+    Attributes:
+        physics: "sh", "acoustic" or "elastic".
+        duration: in seconds.
+        mesh: a `Domain`, a `Mesh`, or a mesh of scikit-fem, meshio or PyVista.
+        materials: a later one replaces an earlier one where both apply.
+        boundary: a boundary's name, or "default" -> "free", "fixed" or "absorbing".
+        sources: fire together, and in every one of the `shots`.
+        shots: each is a run of its own.
+        initial: pulses that are there at time 0.
+        realizations, draws: other possible materials, listed or drawn at random, which make the case an ensemble.
+    """
 
     format_version: int = key(schema.whole(1, FORMAT_VERSION), FORMAT_VERSION)
     physics: str = required(choice("sh", "acoustic", "elastic"))
@@ -69,13 +81,18 @@ class Case(Table):
             raise InputError("give [[realization]] or [draws], not both")
         require_distinct("subspace", (subspace.name for subspace in self.subspaces))
         require_distinct("shot", (shot.name for shot in self.shots))
+        self._require_valid_realisations()
+
+    def _require_valid_realisations(self) -> None:
+        """Applying a realisation makes new materials, which check their own keys."""
         self.ensemble()
 
     def ensemble(self) -> list[tuple[float, tuple[Material, ...]]]:
         """The weight and the materials of each realisation; empty for a case with one earth."""
         members = []
         with located("draws" if self.draws else "realization"):
-            for index, realization in enumerate(self.draws.realizations() if self.draws else self.realizations):
+            realizations = self.draws.realizations() if self.draws else self.realizations
+            for index, realization in enumerate(realizations):
                 with located(f"entry {index + 1}"):
                     members.append((realization.weight, realization.applied_to(self.materials)))
         return members

@@ -37,8 +37,17 @@ Property: TypeAlias = float | Field | Callable[..., Any]
 Factor: TypeAlias = Sequence[Sequence[float]] | Callable[[float], float]
 
 
-def _property(check: Check) -> Check:
-    return schema.function_or(lambda value: (Field.from_dict if isinstance(value, Mapping | Field) else check)(value))
+def _property(check_number: Check) -> Check:
+    """A function, a `Field`, or a number that passes the check."""
+
+    def check(value: Any) -> Any:
+        if callable(value):
+            return value
+        if isinstance(value, Mapping | Field):
+            return Field.from_dict(value)
+        return check_number(value)
+
+    return check
 
 
 def _factor(value: Any) -> Any:
@@ -70,7 +79,28 @@ class Prony(Table):
 
 @dataclass(frozen=True, kw_only=True)
 class Material(Table):
-    """The material of the cells in `region`, in `box`, or everywhere. A later material replaces an earlier one."""
+    """The material of the cells in `region`, in `box`, or everywhere. A later material replaces an earlier one.
+
+    Each property from `density` to `azimuth` is a number, a `Field`, or a function of the coordinates. Loss is given
+    in one way only: by `qp` and `qs`, by `qkappa` and `qmu`, by `prony`, or by `rheology`.
+
+    Attributes:
+        region: the name or tag of one of the mesh's regions, or several.
+        box: [least, greatest] along each axis, in metres.
+        density: in kg/m³.
+        vp, vs: the P- and S-wave speeds in m/s. A fluid has vs = 0.
+        qp, qs: the quality factors of P and S waves.
+        qkappa, qmu: the quality factors of the bulk and shear moduli.
+        prony: Maxwell bodies, given outright.
+        rheology: the `kind` and the parameters of a law in `feosc.rheology.named`.
+        table: a file of properties against depth, whose depth 0 is at the height `surface` in metres.
+        epsilon, delta, gamma: Thomsen's parameters.
+        tilt, azimuth: the direction of the symmetry axis, in degrees.
+        stiffness_factor, density_factor: [[time, factor], ...] or a function of time, which scales that property.
+
+    >>> Material(region="sediment", density=1900, vp=1800, vs=600, qs=30).vs
+    600.0
+    """
 
     region: str | int | Sequence[str | int] | None = key(several(text, 1))
     box: Box | None = key(schema.box)
@@ -94,7 +124,8 @@ class Material(Table):
     density_factor: Factor | None = key(schema.function_or(_factor))
 
     def _validate(self) -> None:
-        self._at_most_one(*(given[0] for names in LOSS_KEYS if (given := self._given(*names))))
+        ways_of_loss = [self._given(*names) for names in LOSS_KEYS]
+        self._at_most_one(*(given[0] for given in ways_of_loss if given))
         if self.rheology is not None and "kind" not in self.rheology:
             raise InputError("rheology: needs kind")
         if self.table is None and self.density is None:
@@ -132,18 +163,28 @@ def _factor_at(factor: Factor | None, time: float) -> float:
     return value
 
 
-def _reference(value: Any) -> Any:
-    return (schema.choice("unrelaxed") if isinstance(value, str) else positive)(value)
+def _reference_frequency(value: Any) -> Any:
+    if isinstance(value, str):
+        return schema.choice("unrelaxed")(value)
+    return positive(value)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Attenuation(Table):
-    """How Q becomes Maxwell bodies, and where the velocities hold. What is left out comes from the sources."""
+    """How Q becomes Maxwell bodies, and where the velocities hold. What is left out comes from the sources.
+
+    Attributes:
+        band: the lowest and highest frequency in Hz at which Q is fitted.
+        tolerance: the largest relative error of Q. The fit takes the fewest bodies that meet it.
+        bodies: the number of Maxwell bodies, in place of a tolerance.
+        reference_frequency: in Hz, where the materials' speeds hold; or "unrelaxed".
+        exponent: Q grows as the frequency to this power.
+    """
 
     band: Vector | None = key(lambda value: schema.interval(several(positive)(value)))
     tolerance: float | None = key(schema.fraction)
     bodies: int | None = key(schema.whole(1, 16))
-    reference_frequency: float | str | None = key(_reference)
+    reference_frequency: float | str | None = key(_reference_frequency)
     exponent: float = key(schema.bounded("between −1 and 1", lambda value: abs(value) < 1), 0.0)
 
     def _validate(self) -> None:
@@ -182,7 +223,8 @@ def _distribution(value: Any) -> Any:
     if len(table := schema.mapping(value)) != 1:
         raise InputError("must be { normal = [mean, deviation] }, { lognormal = [median, σ] } or { uniform = [a, b] }")
     ((kind, parameters),) = table.items()
-    kind, (first, second) = schema.choice("normal", "lognormal", "uniform")(kind), several(number, 2, 2)(parameters)
+    kind = schema.choice("normal", "lognormal", "uniform")(kind)
+    first, second = several(number, 2, 2)(parameters)
     if second < (first if kind == "uniform" else 0):
         raise InputError(f"{kind} = {[first, second]} has a negative width")
     return {kind: (first, second)}
@@ -212,9 +254,11 @@ class Draws(Table):
             if hasattr(distribution, "rvs"):
                 return float(distribution.rvs(random_state=random))
             ((kind, (first, second)),) = distribution.items()
-            return float(
-                first * random.lognormal(0, second) if kind == "lognormal" else getattr(random, kind)(first, second)
-            )
+            if kind == "lognormal":
+                return float(first * random.lognormal(0, second))
+            if kind == "normal":
+                return float(random.normal(first, second))
+            return float(random.uniform(first, second))
 
         return [
             Realization(materials=[{name: draw(law) for name, law in laws.items()} for laws in self.materials])

@@ -9,7 +9,7 @@ from dataclasses import MISSING, dataclass, field, fields
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self, TypeAlias, cast
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -116,11 +116,9 @@ def _refuse(wanted: str, value: Any) -> InputError:
 
 
 def number(value: Any) -> float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or not -sys.float_info.max <= cast(float, value) <= sys.float_info.max
-    ):
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    # The comparison also refuses NaN, and integers too large for a float.
+    if not (is_real and -sys.float_info.max <= value <= sys.float_info.max):
         raise _refuse("a finite number", value)
     return float(value)
 
@@ -150,7 +148,8 @@ def whole(least: int, most: float = math.inf) -> Check:
     def check(value: Any) -> int:
         integral = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
         if isinstance(value, bool) or not integral or not least <= value <= most:
-            raise _refuse(f"a whole number from {least}" + (f" to {most}" if most < math.inf else " up"), value)
+            end = f"to {most}" if most < math.inf else "up"
+            raise _refuse(f"a whole number from {least} {end}", value)
         return int(value)
 
     return check
@@ -196,7 +195,12 @@ def several(check: Check, least: int = 0, most: float = math.inf) -> Check:
     def check_all(values: Any) -> tuple[Any, ...]:
         items = list(values) if isinstance(values, list | tuple | np.ndarray | range) else [values]
         if not least <= len(items) <= most:
-            span = least if least == most else f"{least} to {most}" if most < math.inf else f"at least {least}"
+            if least == most:
+                span = str(least)
+            elif most < math.inf:
+                span = f"{least} to {most}"
+            else:
+                span = f"at least {least}"
             raise _refuse(f"a list of {span} values", values)
         checked = []
         for index, item in enumerate(items):

@@ -14,20 +14,28 @@ from feosc.readers.meshes.formats import is_library_mesh
 BACKENDS = ("classical", "emulator", "aer")
 
 
-def _row(value: Any) -> Any:
-    return (several(schema.number) if hasattr(value, "__len__") else schema.number)(value)
+def _table_row(value: Any) -> Any:
+    if hasattr(value, "__len__"):
+        return several(schema.number)(value)
+    return schema.number(value)
 
 
 def _surface(value: Any) -> Any:
     """A height, a table file, rows of [x, (y,) z], or a function of the horizontal position."""
     if isinstance(value, str | Path):
         return schema.path(value)
-    return schema.function_or(several(_row, 2) if hasattr(value, "__len__") else schema.number)(value)
+    if callable(value):
+        return value
+    if hasattr(value, "__len__"):
+        return several(_table_row, 2)(value)
+    return schema.number(value)
 
 
 def _count(value: Any) -> Any:
     """The cells along an axis; along z of a layered box, it may be a list with a count for each layer."""
-    return (several(whole(1), 1) if isinstance(value, list | tuple) else whole(1))(value)
+    if isinstance(value, list | tuple):
+        return several(whole(1), 1)(value)
+    return whole(1)(value)
 
 
 def _mesh(value: Any) -> Mesh:
@@ -45,7 +53,12 @@ def _mesh(value: Any) -> Mesh:
 class Domain(Table):
     """The `[mesh]` table: a `file`, a `box` of `cells` (layered or not) or a ready `mesh`, and the elements' `order`.
 
-    The default order is 4 on lines, quadrilaterals and hexahedra, and 2 where there are triangles or tetrahedra.
+    Attributes:
+        file: a mesh file, whose `unit` of length is "m" (the default), "km", "cm", "mm" or "ft".
+        box, cells, element: as for `box_mesh`.
+        interfaces, topography, names: as for `layered_mesh`.
+        mesh: a `Mesh`. One of scikit-fem, meshio or PyVista is converted to that.
+        order: by default 4 on lines, quadrilaterals and hexahedra, and 2 where there are triangles or tetrahedra.
     """
 
     file: Path | str | None = key(schema.path)
@@ -77,8 +90,11 @@ class Domain(Table):
 
     def build(self) -> Mesh:
         """Read or make the mesh."""
-        if self.box is None or self.cells is None:
-            return self.mesh or read_mesh(self.file or "", unit=self.unit or "m")
+        if self.mesh is not None:
+            return self.mesh
+        if self.file is not None:
+            return read_mesh(self.file, unit=self.unit or "m")
+        assert self.box is not None and self.cells is not None
         if self.layered:
             return layered_mesh(self.box, self.cells, self.interfaces, self.topography, self.names, self.element)
         return box_mesh(self.box, self.cells, self.element)

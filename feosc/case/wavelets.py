@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from scipy.special import erf
@@ -13,6 +12,9 @@ from feosc.arrays import Array, Signal
 from feosc.case.schema import Table, Vector, key, mapping, number, path, positive, required, several
 from feosc.errors import InputError, unknown
 from feosc.survey import read_samples
+
+if TYPE_CHECKING:
+    from scipy.interpolate import CubicSpline
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,7 @@ class Samples(Wavelet):
     """
 
     kind = "samples"
+    _spline: ClassVar["CubicSpline"]  # of each instance; this annotation keeps it from being a key
     file: Path | str | None = key(path)
     times: Vector | None = key(several(number, 2))
     values: Vector | None = key(several(number, 2))
@@ -105,10 +108,9 @@ class Samples(Wavelet):
     def _validate(self) -> None:
         self._exactly_one("file", "times")
         self._exactly_one("file", "values")
-        _ = self._spline
+        object.__setattr__(self, "_spline", self._fitted_spline())
 
-    @cached_property
-    def _spline(self) -> Any:
+    def _fitted_spline(self) -> "CubicSpline":
         from scipy.interpolate import CubicSpline
 
         times, values = read_samples(self.file) if self.file else (np.array(self.times), np.array(self.values))

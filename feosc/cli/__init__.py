@@ -36,22 +36,25 @@ def main(arguments: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(arguments)
     from feosc.parallel import abort, fail_together, world
 
-    log, handler, speaks = logging.getLogger("feosc"), logging.StreamHandler(sys.stdout), True
+    log = logging.getLogger("feosc")
+    handler = logging.StreamHandler(sys.stdout)
+    prints = True
     try:
-        speaks = world().is_root
-        if speaks and not getattr(args, "json", False):
+        prints = world().is_root
+        if prints and not getattr(args, "json", False):
             log.addHandler(handler)
             log.setLevel(logging.INFO)
         with warnings.catch_warnings():
-            warnings.simplefilter("default" if speaks else "ignore", ModelWarning)
+            warnings.simplefilter("default" if prints else "ignore", ModelWarning)
             warnings.showwarning = _show_warning
             args.execute(args)
         return 0
     except (Exception, KeyboardInterrupt) as error:
         status, message = _explained(error)
         together = fail_together()
-        if speaks or not together:
-            print(f"feosc: {'' if together else f'process {world().rank}: '}{message}", file=sys.stderr, flush=True)
+        if prints or not together:
+            process = "" if together else f"process {world().rank}: "
+            print(f"feosc: {process}{message}", file=sys.stderr, flush=True)
         if not together:
             abort(status)
         return status

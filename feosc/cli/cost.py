@@ -32,26 +32,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     from feosc.cost import estimate_cost, sweep_cost
 
-    options = {"target": args.target, "relative_error": args.relative_error, "share": args.share, **_models(args.set)}
-    found: Any
+    options = {
+        "target": args.target,
+        "relative_error": args.relative_error,
+        "share": args.share,
+        **_assumptions(args.set),
+    }
+    report: Any
     if args.sweep is not None:
-        found = sweep_cost(args.case, doublings=args.sweep, progress=True, **options)
+        report = sweep_cost(args.case, doublings=args.sweep, progress=True, **options)
     elif args.output:
         raise InputError("-o plots a sweep; add --sweep")
     else:
-        found = estimate_cost(args.case, **options)
-    print(json.dumps(found.summary(), indent=2) if args.json else found)
+        report = estimate_cost(args.case, **options)
+    print(json.dumps(report.summary(), indent=2) if args.json else report)
     if args.output:
-        found.plot(args.output)
+        report.plot(args.output)
 
 
-def _models(settings: list[str]) -> dict[str, Any]:
+def _assumptions(settings: list[str]) -> dict[str, Any]:
     from feosc.cost import Cluster, SurfaceCode
 
     models = {"machine": SurfaceCode, "cluster": Cluster}
     owners = {each.name: (name, each.type) for name, model in models.items() for each in fields(model)}
     changes: dict[str, dict[str, Any]] = {name: {} for name in models}
-    for key, _, text in (setting.partition("=") for setting in settings):
+    for setting in settings:
+        key, _, text = setting.partition("=")
         if key not in owners:
             raise unknown("assumption", key, owners)
         owner, kind = owners[key]

@@ -38,7 +38,7 @@ def execute(args: argparse.Namespace) -> None:
 
     import feosc
     from feosc.cli.shared import draw
-    from feosc.results.folder import workplace
+    from feosc.results.folder import working_folder
     from feosc.runner.report import describe_run
 
     names = (Path("feosc-demo" + f"-{number}" * (number > 1)) for number in range(1, 10_000))
@@ -47,7 +47,7 @@ def execute(args: argparse.Namespace) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the mesh is too coarse", feosc.ModelWarning)
         print("The mesh is small enough for Aer, so it is coarse; both backends solve the same network.")
-        workplace(folder, overwrite=args.overwrite, resume=False)  # refuse before either run has begun
+        working_folder(folder, overwrite=args.overwrite, resume=False)  # refuse before either run has begun
         classical = feosc.run(case, folder / "classical", overwrite=args.overwrite)
         logging.getLogger("feosc").setLevel(logging.WARNING)
         quantum = feosc.run(

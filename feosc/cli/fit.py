@@ -38,8 +38,9 @@ def execute(args: argparse.Namespace) -> None:
 def _options(args: argparse.Namespace, what: str, needed: str | None, *allowed: str) -> dict[str, Any]:
     names = ("band", "exponent", "reference_frequency", "window", "floor", "tolerance", "bodies")
     given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-    for name in given.keys() - {needed, *allowed, "tolerance", "bodies"}:
-        raise InputError(f"--{name.replace('_', '-')} does not go with --{what}")
+    for name in given:
+        if name not in (needed, *allowed, "tolerance", "bodies"):
+            raise InputError(f"--{name.replace('_', '-')} does not go with --{what}")
     if needed and needed not in given:
         raise InputError(f"--{what} needs --{needed}")
     return given
@@ -90,10 +91,11 @@ def _kernel(args: argparse.Namespace) -> tuple["Rheology", "Array", "Array"]:
 
     from feosc.readers.tables import read_table
     from feosc.rheology import fit_kernel, fractional, logarithmic
-    from feosc.rheology.kernels import fractional_kernel, logarithmic_kernel
+    from feosc.rheology.memory_kernels import fractional_kernel, logarithmic_kernel
 
     if args.samples is not None:
-        options, table = _options(args, "samples", None, "window", "floor"), read_table(args.samples, numbers=2)
+        options = _options(args, "samples", None, "window", "floor")
+        table = read_table(args.samples, numbers=2)
         with located(args.samples):
             table.require_width(2, "time, value")
             times, values = table.numbers([0, 1]).T

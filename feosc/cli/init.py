@@ -13,7 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     path = Path(args.file)
-    path = path / "case.toml" if path.is_dir() or not path.suffix else path
+    if path.is_dir() or not path.suffix:
+        path /= "case.toml"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:

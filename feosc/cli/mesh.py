@@ -22,11 +22,13 @@ def _as_text(facts: dict[str, Any]) -> str:
 
     dimension, quality = facts["dimension"], facts["quality"]
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in facts["cell_kinds"].items())
+    if facts["curved"]:
+        kinds += " (second order)"
     spans = zip(AXES[dimension], facts["bounds"], strict=True)
     worst = ", ".join(f"{value:.6g}" for value in quality["worst_position"])
     rows = [
         ("dimension", str(dimension)),
-        ("cells", f"{kinds}{' (second order)' * facts['curved']}, on {facts['points']:,} points"),
+        ("cells", f"{kinds}, on {facts['points']:,} points"),
         ("extent", ", ".join(f"{axis} from {low:.6g} to {high:.6g}" for axis, (low, high) in spans)),
         (("length", "area", "volume")[dimension - 1], f"{facts['volume']:.6g}"),
         ("edges", f"{quality['shortest_edge']:.4g} to {quality['longest_edge']:.4g} long"),

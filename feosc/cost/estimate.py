@@ -18,7 +18,7 @@ from feosc.cost.survey import Survey
 from feosc.cost.waves import Waves
 from feosc.cost.widening import widened
 from feosc.errors import InputError, keeping_warnings, located, warn
-from feosc.locality.region import coupling_norms
+from feosc.locality.neighbourhood import coupling_norms
 from feosc.network import Ensemble, Network, Problem
 from feosc.quantum import Options, Oracles, PaperEncodings, Simulation, encode
 from feosc.quantum.algorithms.joint import JointProblem

@@ -28,7 +28,8 @@ def influence_bound(distance: float, time: float, norm: float, *, reach: float =
     It bounds |u(t)† Q w(t)| / (‖Q‖ × size of u × size of w) when w starts, or is driven, at least `distance` from
     the support of Q. The size of an evolving state is ‖ψ(0)‖, and that of a driven one is ‖χ‖_L1.
     """
-    gap, cone = distance - reach, information_velocity(norm, reach=reach) * time
+    gap = distance - reach
+    cone = information_velocity(norm, reach=reach) * time
     return float((cone / gap) ** (gap / reach)) if gap > cone else 1.0
 
 
@@ -50,8 +51,11 @@ def truncation_radius(time: float, norm: float, epsilon: float, *, size: float =
 
     Here a = e‖C‖t and c = ln(4 C_max (1 + t‖C_I‖)/ε), with the coupling across the cut ‖C_I‖ ≤ ‖C‖.
     """
-    a, c = np.e * norm * time, np.log(4 * size * (1 + time * norm) / epsilon)
-    return reach * (2 + (float(c / lambertw(c / a).real) if min(a, c) > 0 else 0.0))
+    a = np.e * norm * time
+    c = np.log(4 * size * (1 + time * norm) / epsilon)
+    if min(a, c) <= 0:
+        return 2.0 * reach
+    return reach * (2 + float(c / lambertw(c / a).real))
 
 
 def weighted_radius(time: float, waves: float, error: float, *, dashpots: float = 0.0) -> float:

@@ -11,7 +11,7 @@ from feosc.arrays import Array
 from feosc.classical import propagate
 from feosc.errors import InputError, unknown
 from feosc.locality.bounds import memory_horizon, truncation_radius, weighted_radius
-from feosc.locality.region import Neighbourhood, Region, coupling_norms, least_rate
+from feosc.locality.neighbourhood import Neighbourhood, Subnetwork, coupling_norms, least_rate
 from feosc.network import Drive, Network, Problem
 
 # Shares of ε. A Taylor series cut at a small term errs by at most e³ times that term, which the last share covers.
@@ -80,23 +80,25 @@ def solve_light_cone(
     # ‖ψ‖ never exceeds ‖ψ(0)‖ + ‖χ‖_L1, so the theorem's 2 C_max is 1 in these units, and its ε/2 is a share of ours.
     horizon = memory_horizon(least_rate(network), 2 * _FOR_HISTORY * epsilon, size=0.5)
     start = max(0.0, instants[0] - horizon)
-    region, radius, paper_radius = _cut(network, centre, instants[-1] - start, _FOR_CUT * epsilon, sharp)
-    entries = region.entries
+    subnetwork, radius, paper_radius = _cut(network, centre, instants[-1] - start, _FOR_CUT * epsilon, sharp)
+    entries = subnetwork.entries
     drives = [Drive(drive.pattern[entries], drive.wavelet) for drive in problem.drives if drive.pattern[entries].any()]
     initial = np.zeros(len(entries)) if start else problem.start[entries]
-    local = Problem(region.network, problem.duration, initial=initial, drives=drives)
+    local = Problem(subnetwork.network, problem.duration, initial=initial, drives=drives)
 
-    weights = {name: probe[entries] * region.network.metric for name, probe in probes.items()}
+    weights = {name: probe[entries] * subnetwork.network.metric for name, probe in probes.items()}
     masks = {name: np.asarray(mask[entries], dtype=bool) for name, mask in subspaces.items()}
-    rows = [
-        [*(weight @ state for weight in weights.values()), *(Network.energy(state, mask) for mask in masks.values())]
-        for state in propagate(local, instants, _FOR_STEPPING * epsilon, start=(start, initial))
-    ]
-    energies = dict(zip(masks, np.transpose(rows)[len(weights) :], strict=True))
-    error = epsilon * _size(problem, network)
+    probe_values = {name: np.empty(len(instants)) for name in weights}
+    energies = {name: np.empty(len(instants)) for name in masks}
+    for index, state in enumerate(propagate(local, instants, _FOR_STEPPING * epsilon, start=(start, initial))):
+        for name, weight in weights.items():
+            probe_values[name][index] = weight @ state
+        for name, mask in masks.items():
+            energies[name][index] = Network.energy(state, mask)
+    error = epsilon * _state_norm_bound(problem, network)
     return LightCone(
         times=instants,
-        probes=dict(zip(weights, np.transpose(rows), strict=False)),
+        probes=probe_values,
         energies=energies,
         probe_errors={name: error * float(np.linalg.norm(weight)) for name, weight in weights.items()},
         energy_errors={name: error * (np.sqrt(2 * energy) + error / 2) for name, energy in energies.items()},
@@ -122,21 +124,21 @@ def _checked_network(problem: Problem) -> Network:
 
 def _observed(problem: Problem, names: Sequence[str] | None) -> tuple[dict[str, Array], dict[str, Array]]:
     known = [*problem.probes, *problem.subspaces]
-    wanted = known if names is None else [names] if isinstance(names, str) else list(names)
+    if isinstance(names, str):
+        names = [names]
+    wanted = known if names is None else list(names)
     if not wanted:
         raise InputError("the light-cone solver needs a probe or a subspace to observe")
     for name in wanted:
         if name not in known:
             raise unknown("probe or subspace", name, known)
-    probes, subspaces = (
-        {name: np.asarray(group[name]) for name in wanted if name in group}
-        for group in (problem.probes, problem.subspaces)
-    )
+    probes = {name: np.asarray(problem.probes[name]) for name in wanted if name in problem.probes}
+    subspaces = {name: np.asarray(problem.subspaces[name]) for name in wanted if name in problem.subspaces}
     return probes, subspaces
 
 
-def _cut(network: Network, centre: Array, time: float, error: float, sharp: bool) -> tuple[Region, int, int]:
-    """The smallest region that its own norms show to be large enough. Stiffer material far away costs nothing."""
+def _cut(network: Network, centre: Array, time: float, error: float, sharp: bool) -> tuple[Subnetwork, int, int]:
+    """The smallest subnetwork that its own norms show to be large enough. Stiffer material far away costs nothing."""
     around, radius = Neighbourhood(network, centre), 2
     while True:
         # Two more hops hold every coupling across the cut.
@@ -148,7 +150,7 @@ def _cut(network: Network, centre: Array, time: float, error: float, sharp: bool
         radius = needed
 
 
-def _size(problem: Problem, network: Network) -> float:
+def _state_norm_bound(problem: Problem, network: Network) -> float:
     """‖ψ(0)‖ + ‖χ‖_L1."""
     times = np.linspace(0, problem.duration, 8193)
     patterns = [network.metric * drive.pattern for drive in problem.drives]

@@ -7,7 +7,7 @@ import numpy as np
 import skfem
 
 from feosc.arrays import FloatArray, IntArray
-from feosc.axes import SPACE_AXES
+from feosc.axes import in_space
 from feosc.errors import InputError
 from feosc.index_sets import set_keys
 from feosc.mesh.mesh import Mesh
@@ -93,11 +93,9 @@ def to_pyvista(mesh: Mesh, *, boundaries: bool) -> "pyvista.UnstructuredGrid":
     import pyvista
 
     elements = _Elements.of(mesh, boundaries=boundaries)
-    points = np.zeros((len(mesh.points), 3))
-    points[:, SPACE_AXES[mesh.dimension]] = mesh.points
     cells = [np.insert(nodes, 0, nodes.shape[1], axis=1).ravel() for _, nodes in elements.blocks]
     types = [np.full(len(nodes), pyvista.CellType[_VTK_TYPES[name]], np.uint8) for name, nodes in elements.blocks]
-    grid = pyvista.UnstructuredGrid(np.concatenate(cells), np.concatenate(types), points)
+    grid = pyvista.UnstructuredGrid(np.concatenate(cells), np.concatenate(types), in_space(mesh.points))
     for name, values in mesh.point_fields.items():
         grid.point_data[name] = np.array(values)
     for name, values in mesh.cell_fields.items():

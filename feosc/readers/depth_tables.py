@@ -9,7 +9,7 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError, located, warn
-from feosc.readers.tables import Column, Table, is_number, read_table
+from feosc.readers.tables import Column, TextTable, is_number, read_table
 from feosc.readers.units import DENSITY_UNITS, LENGTH_UNITS, SPEED_UNITS, unit_factor
 
 _TITLES = {
@@ -24,10 +24,10 @@ _TITLES = {
     "qkappa": ("qkappa", "qk", "qκ"),
     "qmu": ("qmu", "qμ"),
 }
-_PLACES = ("depth", "z", "thickness")
-_UNITS = dict.fromkeys(_PLACES, LENGTH_UNITS) | {"vp": SPEED_UNITS, "vs": SPEED_UNITS, "density": DENSITY_UNITS}
+_DEPTH_COLUMNS = ("depth", "z", "thickness")
+_UNITS = dict.fromkeys(_DEPTH_COLUMNS, LENGTH_UNITS) | {"vp": SPEED_UNITS, "vs": SPEED_UNITS, "density": DENSITY_UNITS}
 _TAUP_COLUMNS = {"depth": "km", "vp": "km/s", "vs": "km/s", "density": "g/cm3", "qp": "", "qs": ""}
-_SMALL = 25.0  # no rock or water is this slow or light in SI units, and none is this fast or dense in TauP's
+_LEAST_SI_VALUE = 25.0  # no rock or water is this slow or light in SI units, and none is this fast or dense in TauP's
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,8 @@ class DepthTable:
             )
         row = np.clip(np.searchsorted(self.depths, depth, side="right") - 1, 0, len(self.depths) - 2)
         span = self.depths[row + 1] - self.depths[row]
-        share = np.clip(np.divide(depth - self.depths[row], span, out=np.ones_like(depth), where=span > 0), 0, 1)
+        share = np.divide(depth - self.depths[row], span, out=np.ones_like(depth), where=span > 0)
+        share = np.clip(share, 0, 1)
         model = {}
         with np.errstate(divide="ignore"):
             for name, values in self.properties.items():
@@ -91,7 +92,7 @@ def read_layers(path: str | PathLike[str], *, surface: float = 0.0) -> DepthTabl
             columns = _titled_columns(table, path)
         values = {name: _values(table, name, column) for name, column in columns.items()}
         lines = np.array([row.line for row in table.rows])
-        properties = _checked({name: column for name, column in values.items() if name not in _PLACES}, lines)
+        properties = _checked({name: column for name, column in values.items() if name not in _DEPTH_COLUMNS}, lines)
         if "thickness" in values:
             depths, rows = _stacked(values["thickness"], lines)
         else:
@@ -100,7 +101,7 @@ def read_layers(path: str | PathLike[str], *, surface: float = 0.0) -> DepthTabl
         return DepthTable(depths, properties, float(surface), str(path))
 
 
-def _taup_columns(table: Table, *, titled: bool) -> tuple[Table, dict[str, Column]]:
+def _taup_columns(table: TextTable, *, titled: bool) -> tuple[TextTable, dict[str, Column]]:
     """Drop the two titles of a .tvel file, and the lines that name discontinuities ("mantle") in a .nd file."""
     rows = [row for row in table.rows if not (titled and row.line <= 2 and not all(map(is_number, row.cells)))]
     table = replace(table, rows=tuple(row for row in rows if any(map(is_number, row.cells))))
@@ -108,14 +109,13 @@ def _taup_columns(table: Table, *, titled: bool) -> tuple[Table, dict[str, Colum
     if width not in (4, 5, 6):
         raise InputError(f"its rows have {width} values, and need depth, vp, vs and density, then perhaps Qp and Qs")
     table.require_width(width, ", ".join(list(_TAUP_COLUMNS)[:width]))
-    return table, {
-        name: Column(index, unit) for index, (name, unit) in enumerate(_TAUP_COLUMNS.items()) if index < width
-    }
+    units = list(_TAUP_COLUMNS.items())[:width]
+    return table, {name: Column(index, unit) for index, (name, unit) in enumerate(units)}
 
 
-def _titled_columns(table: Table, path: object) -> dict[str, Column]:
+def _titled_columns(table: TextTable, path: object) -> dict[str, Column]:
     columns = table.columns(_TITLES, [*SPEED_UNITS, *DENSITY_UNITS, *LENGTH_UNITS])
-    places = [name for name in _PLACES if name in columns]
+    places = [name for name in _DEPTH_COLUMNS if name in columns]
     if not places or len(places) == len(columns):
         raise InputError(
             "needs a line of column titles, with depth (or z, or thickness) and some of density, vp, vs, qp and qs"
@@ -127,11 +127,11 @@ def _titled_columns(table: Table, path: object) -> dict[str, Column]:
     return {name: column for name, column in columns.items() if name not in places[1:]}
 
 
-def _values(table: Table, name: str, column: Column) -> Array:
-    values = table.numbers([column.index], infinite=name.startswith("q") or name in _PLACES)[:, 0]
+def _values(table: TextTable, name: str, column: Column) -> Array:
+    values = table.numbers([column.index], infinite=name.startswith("q") or name in _DEPTH_COLUMNS)[:, 0]
     if name not in _UNITS:
         return values
-    if not column.unit and name not in _PLACES and 0 < values.max() < _SMALL:
+    if not column.unit and name not in _DEPTH_COLUMNS and 0 < values.max() < _LEAST_SI_VALUE:
         si, other, *_ = _UNITS[name]
         raise InputError(
             f"line {table.rows[values.argmax()].line}: {name} is at most {values.max():g}, which looks like {other}; "
@@ -146,8 +146,10 @@ def _checked(properties: dict[str, Array], lines: Array) -> dict[str, Array]:
     checked = {}
     for name, values in properties.items():
         is_q = name.startswith("q")
-        if (wrong := (values < 0) | ((values == 0) & ~(fluid & (is_q or name == "vs")))).any():
-            advice = "; Q = 0 marks a fluid, so write vs = 0 for one, or inf for no loss" * is_q
+        may_be_zero = fluid & (is_q or name == "vs")
+        wrong = (values < 0) | ((values == 0) & ~may_be_zero)
+        if wrong.any():
+            advice = "; Q = 0 marks a fluid, so write vs = 0 for one, or inf for no loss" if is_q else ""
             raise InputError(f"line {lines[wrong][0]}: {name} must be positive, not {values[wrong][0]:g}{advice}")
         checked[name] = np.where(values == 0, np.inf, values) if is_q else values
     return checked
@@ -155,7 +157,9 @@ def _checked(properties: dict[str, Array], lines: Array) -> dict[str, Array]:
 
 def _ordered(depths: Array, lines: Array) -> tuple[Array, Array]:
     """Depths from the top down, and the row of each."""
-    rows = np.arange(len(depths))[:: 1 if depths[0] <= depths[-1] else -1]
+    rows = np.arange(len(depths))
+    if depths[0] > depths[-1]:
+        rows = rows[::-1]
     depths = depths[rows]
     if (back := depths[1:] < depths[:-1]).any():
         raise InputError(f"line {lines[rows[1:][back][0]]}: the depths are not in order")

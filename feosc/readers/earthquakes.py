@@ -8,7 +8,7 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError, located
-from feosc.readers.tables import Row, Table
+from feosc.readers.tables import Row, TextTable
 from feosc.readers.text import read_text
 
 _CMT_KEYS = {
@@ -56,10 +56,15 @@ def read_cmtsolution(path: str | PathLike[str]) -> list[Earthquake]:
     for number, line in enumerate(read_text(path).split("\n"), start=1):
         title, _, value = line.partition(":")
         spelling = re.sub(r"\(.*\)|[\s_]", "", title.lower())
-        if key := "name" if spelling == "eventname" else _CMT_KEYS.get(spelling):
-            if key in events[-1]:
-                events.append({})
-            events[-1][key] = Row(number, (value.strip() if key == "name" else "".join(value.split()[:1]),))
+        if spelling == "eventname":
+            key, cells = "name", [value.strip()]
+        elif spelling in _CMT_KEYS:
+            key, cells = _CMT_KEYS[spelling], value.split()[:1]
+        else:
+            continue
+        if key in events[-1]:
+            events.append({})
+        events[-1][key] = Row(number, tuple(cells))
     with located(path):
         return [_earthquake(event, index + 1) for index, event in enumerate(events)]
 
@@ -68,7 +73,7 @@ def _earthquake(rows: dict[str, Row], number: int) -> Earthquake:
     keys = list(dict.fromkeys(_CMT_KEYS.values()))
     if missing := [key for key in keys if key not in rows]:
         raise InputError(f"event {number} has no line for {', '.join(missing)}; is this a CMTSOLUTION file?")
-    table = Table((), tuple(rows[key] for key in keys))
+    table = TextTable((), tuple(rows[key] for key in keys))
     shift, half_duration, north, east, depth, rr, tt, pp, rt, rp, tp = table.numbers([0])[:, 0].tolist()
     for key, value in (("half duration", half_duration), ("depth", depth)):
         if value < 0:

@@ -1,6 +1,7 @@
 """Values on a regular grid: NumPy, raw binary and NetCDF files."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -107,9 +108,13 @@ def read_grid(
         coordinates: list[Array | None] = []
         if ending in NETCDF_ENDINGS:
             values, coordinates, named_axes, unit = _netcdf(Path(path), variable, located_by_box=box is not None)
-            axes, scale = axes or named_axes, unit if scale == 1 else scale
+            axes = axes or named_axes
+            if scale == 1:
+                scale = unit
+        elif ending == ".npy":
+            values = _npy(Path(path))
         else:
-            values = _npy(Path(path)) if ending == ".npy" else _raw(Path(path), size, shape, dtype or "float32")
+            values = _raw(Path(path), size, shape, dtype or "float32")
         if shape is not None and tuple(shape) != values.shape:
             raise InputError(f"its shape is {list(values.shape)}, not {list(shape)}")
         if axes is not None and (len(axes) != values.ndim or len(set(axes) & set("xyz")) != len(axes)):
@@ -154,7 +159,7 @@ def _raw(path: Path, size: int, shape: Sequence[int] | None, dtype: str) -> Arra
     framed = size == needed + 8 and needed in np.fromfile(path, np.uint8, 4).view(number.byteorder + "u4")
     if size != needed and not framed:
         raise InputError(f"it holds {size:,} bytes, but {list(shape)} values of {dtype} take {needed:,}")
-    values = np.memmap(path, number, mode="r", offset=4 * framed, shape=tuple(shape))
+    values = np.memmap(path, number, mode="r", offset=4 if framed else 0, shape=tuple(shape))
     sample = np.abs(values.reshape(-1)[:: values.size // 1000 + 1])
     if number.kind == "f" and ((sample > 1e20) | ((sample > 0) & (sample < 1e-20))).mean() > 0.05:
         other = number.newbyteorder().str
@@ -164,15 +169,8 @@ def _raw(path: Path, size: int, shape: Sequence[int] | None, dtype: str) -> Arra
 
 def _unit(variable: Any) -> str:
     unit = str(getattr(variable, "units", "")).lower().replace("^", "").replace("**", "").strip()
-    for power, ratio in (
-        (" s-1", "/s"),
-        (".s-1", "/s"),
-        (" m-3", "/m3"),
-        (".m-3", "/m3"),
-        (" cm-3", "/cm3"),
-        (".cm-3", "/cm3"),
-    ):
-        unit = unit.replace(power, ratio)
+    unit = re.sub(r"[ .]s-1", "/s", unit)
+    unit = re.sub(r"[ .](c?m)-3", r"/\g<1>3", unit)
     return _SPELLED_UNITS.get(unit.removesuffix("s"), unit)
 
 
@@ -198,20 +196,20 @@ def _netcdf(
         )
         values = np.ma.filled(variable[:].astype(np.result_type(variable.dtype, np.float32)), np.nan).squeeze()
         dimensions = [key for key, count in zip(variable.dimensions, variable.shape, strict=True) if count > 1]
-        coordinates: list[Array | None] = []
-        for key in dimensions:
-            if key not in file.variables or located_by_box:
-                coordinates.append(None)
-                continue
-            unit = _unit(file[key])
-            if "deg" in unit or key.lower() in ("lon", "lat", "longitude", "latitude"):
-                raise InputError(
-                    f"its axis {key!r} is in degrees; project the grid to metres, or give its box in metres"
-                )
-            down = str(getattr(file[key], "positive", "down" if key.lower() == "depth" else "up")).lower() == "down"
-            coordinates.append(
-                np.array(file[key][:], dtype=float) * unit_factor(unit or "m", LENGTH_UNITS) * (-1 if down else 1)
-            )
+        coordinates = [
+            _netcdf_axis(file[key]) if key in file.variables and not located_by_box else None for key in dimensions
+        ]
         letters = [_AXES.get(key.lower()) or {"lon": "x", "lat": "y"}.get(key.lower()[:3]) for key in dimensions]
+        axes = None if None in letters else "".join(map(str, letters))
         factor = (LENGTH_UNITS | SPEED_UNITS | DENSITY_UNITS).get(_unit(variable), 1.0)
-        return values, coordinates, None if None in letters else "".join(map(str, letters)), factor
+        return values, coordinates, axes, factor
+
+
+def _netcdf_axis(variable: Any) -> Array:
+    """A coordinate variable in metres, with heights up."""
+    name, unit = variable.name, _unit(variable)
+    if "deg" in unit or name.lower() in ("lon", "lat", "longitude", "latitude"):
+        raise InputError(f"its axis {name!r} is in degrees; project the grid to metres, or give its box in metres")
+    direction = getattr(variable, "positive", "down" if name.lower() == "depth" else "up")
+    metres = np.array(variable[:], dtype=float) * unit_factor(unit or "m", LENGTH_UNITS)
+    return -metres if str(direction).lower() == "down" else metres

@@ -20,7 +20,8 @@ def read_samples(path: str | PathLike[str]) -> tuple[Array, Array]:
         if len(columns) < 2:
             table.require_width(2, "time, value")
         time = columns.get("time", Column(0, ""))
-        times, values = table.numbers([time.index, columns.get("value", Column(1 - time.index, "")).index]).T
+        value = columns.get("value", Column(1 - time.index, ""))
+        times, values = table.numbers([time.index, value.index]).T
         if (back := np.diff(times) <= 0).any():
             raise InputError(f"line {table.rows[back.argmax() + 1].line}: the times must increase")
         return times * unit_factor(time.unit or "s", TIME_UNITS), values

@@ -7,7 +7,7 @@ from os import PathLike
 
 from feosc.axes import AXES
 from feosc.errors import InputError, located, warn
-from feosc.readers.tables import Column, Row, Table, is_number, read_table
+from feosc.readers.tables import Column, Row, TextTable, is_number, read_table
 from feosc.readers.units import LENGTH_UNITS, unit_factor
 
 _STATION_TITLES = {
@@ -46,19 +46,16 @@ def read_stations(path: str | PathLike[str], dimension: int) -> list[Station]:
         return [Station(name, *place) for name, place in zip(_names(table, columns), places, strict=True)]
 
 
-def _untitled_columns(table: Table, dimension: int) -> dict[str, Column]:
+def _untitled_columns(table: TextTable, dimension: int) -> dict[str, Column]:
     cells, axes = table.rows[0].cells, AXES[dimension]
-    if (
-        re.search(r"\b(lat|lon)", " ".join(cell for row in table.heading for cell in row.cells).lower())
-        and len(cells) != 6
-    ):
+    heading = " ".join(cell for row in table.heading for cell in row.cells).lower()
+    starts_with_coordinate = all(is_number(row.cells[0]) and not row.cells[0].isdigit() for row in table.rows)
+    if re.search(r"\b(lat|lon)", heading) and len(cells) != 6:
         raise InputError("stations need x and y in metres, not latitude and longitude; project them first")
     if len(cells) == 6 and dimension > 1 and (not is_number(cells[1]) or not table.heading):
         # SPECFEM2D: station, network, x, z, unused, burial. SPECFEM3D: station, network, y, x, unused, burial.
         names = ["name", "network", *("xz" if dimension == 2 else "yx"), "unused", "burial"]
-    elif len(cells) == dimension + 1 and not all(
-        is_number(row.cells[0]) and not row.cells[0].isdigit() for row in table.rows
-    ):
+    elif len(cells) == dimension + 1 and not starts_with_coordinate:
         names = ["name", *axes]
     elif len(cells) == dimension and is_number(cells[0]):
         names = list(axes)
@@ -72,16 +69,15 @@ def _untitled_columns(table: Table, dimension: int) -> dict[str, Column]:
 
 
 def _place(
-    table: Table, row: Row, columns: dict[str, Column], dimension: int
+    table: TextTable, row: Row, columns: dict[str, Column], dimension: int
 ) -> tuple[tuple[float, ...], float | None]:
     def given(name: str) -> bool:
-        return name in columns and any(row.cells[columns[name].index : columns[name].index + 1])
+        return name in columns and row.cell(columns[name].index) != ""
 
     def length(name: str) -> float:
         if name not in columns:
-            raise InputError(
-                f"a {dimension}-D mesh needs the column {name!r}{' or ' + repr('depth') if name == 'z' else ''}"
-            )
+            wanted = "'z' or 'depth'" if name == "z" else repr(name)
+            raise InputError(f"a {dimension}-D mesh needs the column {wanted}")
         return table.number(row, columns[name].index) * unit_factor(columns[name].unit or "m", LENGTH_UNITS)
 
     axes = list(AXES[dimension])
@@ -101,9 +97,9 @@ def _place(
     return tuple(map(length, axes[:-1])), length(buried)
 
 
-def _names(table: Table, columns: dict[str, Column]) -> list[str]:
+def _names(table: TextTable, columns: dict[str, Column]) -> list[str]:
     def column(name: str) -> list[str]:
-        return ["".join(row.cells[columns[name].index : columns[name].index + 1]) for row in table.rows]
+        return [row.cell(columns[name].index) for row in table.rows]
 
     if "name" not in columns:
         return [f"S{index + 1:04}" for index in range(len(table.rows))]

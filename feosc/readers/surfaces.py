@@ -8,18 +8,19 @@ from feosc.errors import located
 from feosc.readers.tables import Column, read_table
 from feosc.readers.units import LENGTH_UNITS, unit_factor
 
+_TITLES = {
+    "x": ("x", "easting", "distance"),
+    "y": ("y", "northing"),
+    "z": ("z", "elevation", "height"),
+    "depth": ("depth",),
+}
+
 
 def read_surface(path: str | PathLike[str], dimension: int) -> Array:
     """(rows, d) a file's points in metres."""
     table = read_table(path, numbers=dimension)
-    titles = {
-        "x": ("x", "easting", "distance"),
-        "y": ("y", "northing"),
-        "z": ("z", "elevation", "height"),
-        "depth": ("depth",),
-    }
     with located(path):
-        found = table.columns(titles, list(LENGTH_UNITS))
+        found = table.columns(_TITLES, list(LENGTH_UNITS))
         names = [*AXES[dimension][:-1], "depth" if "depth" in found and "z" not in found else "z"]
         if not set(names) <= set(found):
             table.require_width(dimension, ", ".join(names))

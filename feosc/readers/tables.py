@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import statistics
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,23 +18,21 @@ from feosc.readers.text import read_text
 
 _COMMENT = re.compile(r"(^\s*(#|%|!|//)|\s#(\s|$)|\s//).*")
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)([ed][+-]?\d+)?|[+-]?(inf|infinity|nan)", re.IGNORECASE)
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in (".", ",", "' ")}
-_SEVERAL = re.compile(r"\d\s*[;|\s]\s*[+-]?\d|\d,[^,]*\d,(?!\d{3})")
+_THOUSANDS = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in (".", ",", "' ")}
+_SEVERAL_NUMBERS = re.compile(r"\d\s*[;|\s]\s*[+-]?\d|\d,[^,]*\d,(?!\d{3})")
 _TITLE = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?")
 
 
-def _plain(cell: str) -> str:
+def _normalised(cell: str) -> str:
     """Word processors and web pages swap in their own minus signs, spaces and digits."""
-    return (
-        cell
-        if cell.isascii()
-        else unicodedata.normalize("NFKC", cell).translate({0x2212: "-", 0x2013: "-", 0x2019: "'"})
-    )
+    if cell.isascii():
+        return cell
+    return unicodedata.normalize("NFKC", cell).translate({0x2212: "-", 0x2013: "-", 0x2019: "'"})
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is written as a number, with either decimal mark."""
-    return _NUMBER.fullmatch(_plain(cell)) is not None
+    return _NUMBER.fullmatch(_normalised(cell)) is not None
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,10 @@ class Row:
 
     line: int
     cells: tuple[str, ...]
+
+    def cell(self, index: int) -> str:
+        """One cell's text, which is empty beyond the end of a short row."""
+        return self.cells[index] if index < len(self.cells) else ""
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The rows of a text table. Its errors name the line; callers add the file with `located`.
 
     Attributes:
@@ -67,16 +70,15 @@ class Table:
     @cached_property
     def _decimal_mark(self) -> str | None:
         """The mark that some number proves to be decimal. "1,234" proves nothing, but "0,234" and "1,2" do."""
+        cells = [cell for row in self.rows for cell in row.cells]
         for mark in ",.":
-            for cell in (cell for row in self.rows for cell in row.cells if mark in cell):
-                last = cell.rfind(mark) == max(map(cell.rfind, ",."))
-                if last and is_number(cell) and not _GROUPED[mark].fullmatch(_plain(cell)):
-                    return mark
+            if any(mark in cell and _proves_decimal(mark, cell) for cell in cells):
+                return mark
         return None
 
     def number(self, row: Row, index: int, *, infinite: bool = False) -> float:
         """The number in one cell."""
-        cell = _plain(row.cells[index]) if index < len(row.cells) else ""
+        cell = _normalised(row.cell(index))
         if not cell:
             raise InputError(f"line {row.line}: column {index + 1} has no value")
         standard = self._standard(row, cell) if is_number(cell) else ""
@@ -92,21 +94,25 @@ class Table:
         """A number as Python writes it."""
         if "." in cell and "," in cell:
             decimal = max(".,", key=cell.rfind)
-        elif "," in cell and not _GROUPED[","].fullmatch(cell):
+        elif "," in cell and not _THOUSANDS[","].fullmatch(cell):
             decimal = ","
         else:
             decimal = self._decimal_mark or "."
             other = "," if decimal == "." else "."
-            if cell.count(other) == 1 and _GROUPED[other].fullmatch(cell) and (other == "." or not self._decimal_mark):
+            if (
+                cell.count(other) == 1
+                and _THOUSANDS[other].fullmatch(cell)
+                and (other == "." or not self._decimal_mark)
+            ):
                 whole, fraction = cell.replace(other, ""), cell.replace(",", ".")
                 raise InputError(
                     f"line {row.line}: {cell!r} may mean {whole} or {fraction}; "
                     "write numbers with a decimal point and no thousands separator"
                 )
-            if other in cell and not _GROUPED[other].fullmatch(cell):
+            if other in cell and not _THOUSANDS[other].fullmatch(cell):
                 decimal = other
         whole, mark, fraction = cell.partition(decimal)
-        if any(pattern.fullmatch(whole) for pattern in _GROUPED.values()):
+        if any(pattern.fullmatch(whole) for pattern in _THOUSANDS.values()):
             whole = re.sub("[.,' ]", "", whole)
         return (whole + ("." if mark else "") + fraction).lower().replace("d", "e")
 
@@ -147,10 +153,15 @@ class Table:
         return [title for index, (title, cell) in pairs if title and is_number(cell) and index not in used]
 
 
+def _proves_decimal(mark: str, cell: str) -> bool:
+    is_last_mark = cell.rfind(mark) == max(cell.rfind(","), cell.rfind("."))
+    return is_last_mark and is_number(cell) and not _THOUSANDS[mark].fullmatch(_normalised(cell))
+
+
 def _find_columns(row: Row, keys: Mapping[str, str], units: Sequence[str]) -> dict[str, Column]:
     found: dict[str, Column] = {}
     for index, title in enumerate(row.cells):
-        match = _TITLE.fullmatch(_plain(title).lower())
+        match = _TITLE.fullmatch(_normalised(title).lower())
         name, unit = (match[1], match[2] or "") if match else ("", "")
         for suffix in units:
             if not unit and (ending := re.search(rf"[_ /]{suffix.replace('/', '[/_]?')}$", name)):
@@ -182,23 +193,47 @@ def _separator(lines: Sequence[str]) -> str:
     sample = [*lines[:5], *lines[5 :: len(lines) // 40 + 1]]
     for separator in ";\t":
         # Spaces in names can outscore these two, so a line of titles that uses one settles it.
-        if all(separator in line for line in sample[-2:]) and any(
-            len(cells := _split(line, separator)) > 1
-            and not any(map(str.isdigit, cells[0]))
-            and not any(map(is_number, cells))
-            for line in sample[:5]
-        ):
+        is_in_data = all(separator in line for line in sample[-2:])
+        if is_in_data and any(_are_titles(_split(line, separator)) for line in sample[:5]):
             return separator
-
-    def score(separator: str) -> int:
-        cells = [_plain(cell) for line in sample for cell in _split(line, separator)]
-        several = [bool(_SEVERAL.search(cell)) and not _GROUPED["' "].match(cell) for cell in cells]
-        return sum(-1 if bad else is_number(cell) and cell[-1] != "," for cell, bad in zip(cells, several, strict=True))
-
-    return max(";\t|, ", key=score)
+    return max(";\t|, ", key=lambda separator: _score(sample, separator))
 
 
-def parse_table(text: str, *, numbers: int = 1) -> Table:
+def _are_titles(cells: Sequence[str]) -> bool:
+    return len(cells) > 1 and not any(map(str.isdigit, cells[0])) and not any(map(is_number, cells))
+
+
+def _score(lines: Sequence[str], separator: str) -> int:
+    score = 0
+    for line in lines:
+        for cell in map(_normalised, _split(line, separator)):
+            if _SEVERAL_NUMBERS.search(cell) and not _THOUSANDS["' "].match(cell):
+                score -= 1
+            elif is_number(cell) and not cell.endswith(","):
+                score += 1
+    return score
+
+
+def _first_data_row(rows: Sequence[Row], numbers: int) -> int:
+    """The place of the first row that holds at least this many numbers, and little else."""
+    number_counts = [sum(map(is_number, row.cells)) for row in rows[:200]]
+    word_counts = {
+        place: len(rows[place].cells) - count for place, count in enumerate(number_counts) if count >= numbers
+    }
+    if not word_counts:
+        raise InputError(f"no line holds {'a number' if numbers == 1 else f'{numbers} numbers'}")
+    # A title may hold a number or two, but has more words than the rows of data have.
+    usual_words = statistics.median_low(word_counts.values())
+    first = next(
+        place for place, words in word_counts.items() if words <= usual_words + (1 if number_counts[place] > 1 else 0)
+    )
+    # A damaged first row must be refused like any other, not taken for a title.
+    while first and number_counts[first - 1] and len(rows[first - 1].cells) == len(rows[first].cells):
+        first -= 1
+    return first
+
+
+def parse_table(text: str, *, numbers: int = 1) -> TextTable:
     """Split text into rows. The data starts at the first line that holds at least this many `numbers`, and little else.
 
     >>> table = parse_table("Speeds\\n\\ndepth;vp\\n0;1,5\\n")
@@ -212,24 +247,14 @@ def parse_table(text: str, *, numbers: int = 1) -> Table:
         rows = [Row(number, cells) for number, line in data if (cells := _split(line, separator))]
     except csv.Error as error:
         raise InputError(f"this is not a table: {error}") from None
-    counts = [sum(map(is_number, row.cells)) for row in rows[:200]]
-    # A title may hold a number or two, but has more words than the rows of data have.
-    words = sorted(len(row.cells) - count for row, count in zip(rows, counts, strict=False) if count >= numbers)
-    for first, count in enumerate(counts):
-        if count >= numbers and len(rows[first].cells) - count <= words[(len(words) - 1) // 2] + (count > 1):
-            break
-    else:
-        raise InputError(f"no line holds {'a number' if numbers == 1 else f'{numbers} numbers'}")
-    # A damaged first row must be refused like any other, not taken for a title.
-    while first and counts[first - 1] and len(rows[first - 1].cells) == len(rows[first].cells):
-        first -= 1
+    first = _first_data_row(rows, numbers)
     # NumPy and many scripts write the column names as a comment.
     remarks = [(number, line.lstrip("#%!/ ")) for number, line in lines[: rows[first].line - 1] if _COMMENT.match(line)]
     heading = [Row(number, _split(line.replace('"', ""), separator)) for number, line in remarks] + rows[:first]
-    return Table(tuple(row for row in heading if row.cells), tuple(rows[first:]))
+    return TextTable(tuple(row for row in heading if row.cells), tuple(rows[first:]))
 
 
-def read_table(path: str | PathLike[str], *, numbers: int = 1) -> Table:
+def read_table(path: str | PathLike[str], *, numbers: int = 1) -> TextTable:
     """A table with commas, semicolons, tabs or spaces between its columns, and either decimal mark."""
     text = read_text(path)
     with located(path):

@@ -11,7 +11,7 @@ from feosc.machine import in_bytes
 MAX_TEXT_BYTES = 256_000_000
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -38,14 +38,16 @@ def file_size(path: str | PathLike[str], limit: float) -> int:
 
 def wide_encoding(start: bytes) -> str | None:
     """UTF-16 or UTF-32, if a file that begins with these bytes is in one of them."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     # With no mark, UTF-16 shows in the zero byte that goes with each ASCII character.
     even, odd = start[:16:2], start[1:16:2]
     if len(odd) >= 2 and all(even) and not any(odd):
         return "utf-16-le"
-    return "utf-16-be" if len(odd) >= 2 and all(odd) and not any(even) else None
+    if len(odd) >= 2 and all(odd) and not any(even):
+        return "utf-16-be"
+    return None
 
 
 def decode(data: bytes) -> str:
@@ -65,7 +67,9 @@ def decode(data: bytes) -> str:
         raise InputError(f"line {line}: byte 0x{byte} is not {encoding.upper()}; save the file as UTF-8") from None
     if "\0" in text:
         raise InputError("this is not a text file")
-    return re.sub("\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a") if "\r" in text else text.strip("\ufeff\x1a")
+    if "\r" in text:
+        text = re.sub("\r+\n?", "\n", text)
+    return text.strip("\ufeff\x1a")  # a byte-order mark, and DOS's mark of the end of a file
 
 
 def read_text(path: str | PathLike[str], *, limit: float = MAX_TEXT_BYTES) -> str:

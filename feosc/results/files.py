@@ -15,23 +15,31 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.errors import InputError
 
-_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")  # a spreadsheet would run a title that starts so, or drop the quote
-_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_FORMULA_STARTS = (
+    "=",
+    "+",
+    "-",
+    "@",
+    "\t",
+    "\r",
+    "'",
+)  # a spreadsheet would run a title that starts so, or drop the quote
+_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 @contextmanager
 def replacing(path: Path, *, durable: bool = False) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` once it is whole. A `durable` one survives a power cut too."""
-    draft = path.with_name(f".{path.name}.part")
+    partial = path.with_name(f".{path.name}.part")
     try:
-        with draft.open("wb") as file:
+        with partial.open("wb") as file:
             yield file
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        draft.replace(path)
+        partial.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        partial.unlink(missing_ok=True)
 
 
 def write_json(path: Path, values: Mapping[str, Any], *, durable: bool = False) -> None:
@@ -54,7 +62,7 @@ def read_json(path: Path, newest: int) -> dict[str, Any]:
 def write_table(path: Path, columns: Mapping[str, Array]) -> None:
     """A CSV file. A title that a spreadsheet would take for a formula gets a leading apostrophe."""
     titles = io.StringIO()
-    csv.writer(titles).writerow("'" * name.startswith(_FORMULA) + name for name in columns)
+    csv.writer(titles).writerow(f"'{name}" if name.startswith(_FORMULA_STARTS) else name for name in columns)
     with replacing(path) as file:
         file.write(titles.getvalue().removesuffix("\r\n").encode() + b"\n")
         np.savetxt(file, np.column_stack(list(columns.values())), fmt="%.15g", delimiter=",")
@@ -82,10 +90,12 @@ def file_names(names: Iterable[str]) -> dict[str, str]:
     taken: set[str] = set()
     for name in names:
         stem = re.sub(r"[^\w.-]|^[.-]+|\.+$", lambda found: "_" * len(found[0]), name[:50])
-        stem = candidate = "_" * bool(_DEVICES.fullmatch(stem.split(".")[0])) + stem
-        number = 1
+        if _WINDOWS_DEVICES.fullmatch(stem.split(".")[0]):
+            stem = f"_{stem}"
+        candidate, number = stem, 1
         while candidate.lower() in taken:
-            candidate = f"{stem}_{(number := number + 1)}"
+            number += 1
+            candidate = f"{stem}_{number}"
         taken.add(candidate.lower())
         safe[name] = candidate
     return safe

@@ -45,7 +45,7 @@ def _contents(folder: Path) -> list[Path]:
     return [file for file in files if file.is_file()]
 
 
-def workplace(folder: Path, *, overwrite: bool, resume: bool) -> Path:
+def working_folder(folder: Path, *, overwrite: bool, resume: bool) -> Path:
     """The folder to write in: `folder` itself, or one inside it while an earlier result is being replaced."""
     if overwrite and resume:
         raise InputError("give overwrite or resume, not both")
@@ -74,12 +74,13 @@ def clear_stale(folder: Path, working: Path) -> None:
         shutil.rmtree(working)
 
 
-def promote(folder: Path, working: Path) -> None:
+def replace_result(folder: Path, working: Path) -> None:
     """Let a finished replacement take the earlier result's place. Files that are not part of a result stay."""
     if working == folder:
         return
     # The marker makes a second attempt after a crash go on moving new files in, and not remove those again.
-    if not (marker := working / ".cleared").exists():
+    marker = working / ".cleared"
+    if not marker.exists():
         for file in _contents(folder):
             file.unlink()
             for parent in file.relative_to(folder).parents[:-1]:
@@ -88,13 +89,14 @@ def promote(folder: Path, working: Path) -> None:
         marker.touch()
     files = [file for file in working.rglob("*") if file.is_file() and file != marker]
     for file in sorted(files, key=lambda file: file == working / SUMMARY):
-        (target := folder / file.relative_to(working)).parent.mkdir(parents=True, exist_ok=True)
+        target = folder / file.relative_to(working)
+        target.parent.mkdir(parents=True, exist_ok=True)
         file.replace(target)
     shutil.rmtree(working)
 
 
 @contextmanager
-def alone_in(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> Iterator[None]:
     """Keep a second run out of the folder. One that was made here and stays empty is removed again."""
     made = [place for place in (folder, *folder.parents) if not place.exists()]
     folder.mkdir(parents=True, exist_ok=True)

@@ -92,8 +92,9 @@ class Result:
         if not -len(self._snapshots) <= index < len(self._snapshots):
             raise InputError(f"{self.folder}: has {len(self._snapshots)} snapshots, and none is number {index}")
         files = list(self._snapshots.values())[index]
-        for file in (file for file in files if not file.is_file()):
-            raise InputError(f"{file}: the snapshot is missing")
+        for file in files:
+            if not file.is_file():
+                raise InputError(f"{file}: the snapshot is missing")
         parts = [pyvista.read(file) for file in files]
         return parts[0] if len(parts) == 1 else pyvista.merge(parts, merge_points=False)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from feosc.arrays import Array
+from feosc.axes import in_space
 from feosc.errors import InputError, unknown
 from feosc.results.files import file_names, replacing
 
@@ -30,7 +31,8 @@ def require_obspy() -> Any:
 
 def to_stream(summary: Mapping[str, Any], table: Mapping[str, Array]) -> Any:
     """One trace for each column. Time zero is 1970-01-01; x, y and z are the components E, N and Z."""
-    obspy, traces = require_obspy(), []
+    obspy = require_obspy()
+    traces = []
     if not table:
         raise InputError("the result has no seismograms; add a [[receiver]] to the case")
     for receiver in summary["receivers"]:
@@ -62,17 +64,22 @@ def write_seismic(summary: Mapping[str, Any], table: Mapping[str, Array], kind: 
     for trace in stream:
         trace.stats.station = codes[trace.stats.station]
     if kind == "sac":
-        (target := folder / "sac").mkdir(exist_ok=True)
-        for trace, stem in zip(stream, file_names(trace.stats.feosc.column for trace in stream).values(), strict=True):
+        target = folder / "sac"
+        target.mkdir(exist_ok=True)
+        stems = file_names(trace.stats.feosc.column for trace in stream).values()
+        for trace, stem in zip(stream, stems, strict=True):
             place = dict(zip(("user0", "user1", "user2"), _in_space(trace.stats.feosc.position), strict=True))
             trace.stats.sac = {**place, "kuser0": trace.stats.feosc.unit, "kinst": summary["backend"][:8]}
             with replacing(target / f"{stem}.sac") as file:
                 trace.write(file, format="SAC")
         return target
+    options = {}
     if kind == "segy":
         _prepare_segy(stream, summary)
-    with replacing(target := folder / f"seismograms.{kind}") as file:
-        stream.write(file, format=kind.upper(), **({"data_encoding": 5} if kind == "segy" else {}))
+        options["data_encoding"] = 5  # IEEE floats
+    target = folder / f"seismograms.{kind}"
+    with replacing(target) as file:
+        stream.write(file, format=kind.upper(), **options)
     return target
 
 
@@ -84,34 +91,36 @@ def station_codes(names: list[str]) -> dict[str, str]:
 
 
 def _in_space(position: list[float]) -> list[float]:
-    return [position[0], position[1] if len(position) == 3 else 0.0, position[-1] if len(position) > 1 else 0.0]
+    x, y, z = in_space(np.array([position]))[0].tolist()
+    return [x, y, z]
 
 
 def segy_interval(times: Array) -> int:
     """The microseconds between SEG-Y samples that come nearest to these even times."""
-    own, least = times[1] * 1e6, times[-1] * 1e6 / (_SEGY_MOST - 1)
-    micro = min(max(int(own + 1e-6), int(np.ceil(least))), _SEGY_MOST)
-    if not least <= micro <= 4 * own:
+    own = times[1] * 1e6
+    least = times[-1] * 1e6 / (_SEGY_MOST - 1)
+    microseconds = min(max(int(own + 1e-6), int(np.ceil(least))), _SEGY_MOST)
+    if not least <= microseconds <= 4 * own:
         raise InputError(
             f"formats: SEG-Y holds {_SEGY_MOST} samples, 1 to {_SEGY_MOST} μs apart; use mseed for this run"
         )
-    return micro
+    return microseconds
 
 
 def _prepare_segy(stream: Any, summary: Mapping[str, Any]) -> None:
-    """SEG-Y counts the sample interval in whole microseconds, so resample; and give it the survey's geometry."""
+    """SEG-Y counts the sample interval in whole microseconds, so resample; and give it the geometry."""
     from obspy.io.segy.segy import SEGYTraceHeader
     from scipy.interpolate import make_interp_spline
 
     times = stream[0].times()
-    micro = segy_interval(times)
-    wanted = micro * 1e-6 * np.arange(int(times[-1] * 1e6 / micro + 1e-6) + 1)
+    microseconds = segy_interval(times)
+    wanted = microseconds * 1e-6 * np.arange(int(times[-1] * 1e6 / microseconds + 1e-6) + 1)
     source = _in_space(summary["sources"][0]["position"]) if summary["sources"] else [0.0] * 3
     places = [_in_space(trace.stats.feosc.position) for trace in stream]
     per_metre = 100 if np.abs([source, *places]).max() < 2e7 else 1
     for number, (trace, place) in enumerate(zip(stream, places, strict=True), start=1):
         trace.data = make_interp_spline(times, trace.data, k=min(5, len(times) - 1))(wanted).astype(np.float32)
-        trace.stats.delta = (micro + 1e-6) * 1e-6  # ObsPy rounds down
+        trace.stats.delta = (microseconds + 1e-6) * 1e-6  # ObsPy rounds down
         header = SEGYTraceHeader()
         header.trace_sequence_number_within_line = header.trace_sequence_number_within_segy_file = number
         header.scalar_to_be_applied_to_all_coordinates = -per_metre

@@ -51,14 +51,24 @@ class Snapshot:
             kind = _TYPES[values.dtype.name]
             tags[name] = f'<DataArray Name="{name}" type="{kind}"{width} format="appended" offset="{offset}"/>'
             offset += 8 + values.nbytes
+        fields = self.fields
+        labels = [name for name in tags if name not in _GEOMETRY and name not in fields]
         head = [
             '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">',
             "<UnstructuredGrid>",
             f'<Piece NumberOfPoints="{len(self.arrays["points"])}" NumberOfCells="{len(self.arrays["types"])}">',
-            *("<Points>", tags["points"], "</Points>"),
-            *("<Cells>", *(tags[name] for name in _GEOMETRY[1:]), "</Cells>"),
-            *('<PointData Vectors="velocity">', *(tags[name] for name in self.fields), "</PointData>"),
-            *("<CellData>", *(tags[name] for name in tags if name not in (*_GEOMETRY, *self.fields)), "</CellData>"),
+            "<Points>",
+            tags["points"],
+            "</Points>",
+            "<Cells>",
+            *(tags[name] for name in _GEOMETRY[1:]),
+            "</Cells>",
+            '<PointData Vectors="velocity">',
+            *(tags[name] for name in fields),
+            "</PointData>",
+            "<CellData>",
+            *(tags[name] for name in labels),
+            "</CellData>",
             '</Piece></UnstructuredGrid>\n<AppendedData encoding="raw">_',
         ]
         with replacing(path) as file:
@@ -83,7 +93,8 @@ class Snapshot:
 
 def snapshot_file(index: int, part: int, parts: int) -> str:
     """Where one process's part of a snapshot lies in a result folder."""
-    return f"{FOLDER}/{index:05}" + f"-{part}" * (parts > 1) + ".vtu"
+    suffix = f"-{part}" if parts > 1 else ""
+    return f"{FOLDER}/{index:05}{suffix}.vtu"
 
 
 def write_index(folder: Path, times: Sequence[float], parts: int) -> None:
@@ -100,8 +111,10 @@ def write_index(folder: Path, times: Sequence[float], parts: int) -> None:
 def read_index(folder: Path) -> dict[float, list[Path]]:
     """Each snapshot's time, and the files of its parts."""
     snapshots: dict[float, list[Path]] = {}
+    if not (folder / INDEX).is_file():
+        return snapshots
     try:
-        for row in ElementTree.parse(folder / INDEX).iter("DataSet") if (folder / INDEX).is_file() else ():
+        for row in ElementTree.parse(folder / INDEX).iter("DataSet"):
             snapshots.setdefault(float(row.attrib["timestep"]), []).append(folder / row.attrib["file"])
     except (ElementTree.ParseError, KeyError, ValueError) as error:
         raise InputError(f"{folder / INDEX}: is damaged ({error})") from None

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from feosc.arrays import Array
 from feosc.errors import InputError
+from feosc.rheology.checks import MOST_BODIES, checked_interval, checked_request, stalled, unreachable
 from feosc.rheology.minimax import Misfit, least_squares, lowest_within, minimax, root_mean_square
 from feosc.rheology.modulus import quality
-from feosc.rheology.request import MOST_BODIES, checked_interval, checked_request, stalled, unreachable
 
 _POINTS_PER_BODY = 40
 _CHUNK = 1 << 16  # values of Q whose weights are made at once, so that the temporaries stay in cache
@@ -110,14 +110,15 @@ def fit_q(
         raise InputError(f"the exponent of Q(f) must lie between −1 and 1 for a passive material, not {exponent}")
     if not 0 < reference < np.inf:
         raise InputError(f"the reference frequency of Q(f) must be a positive number of Hz, not {reference}")
-    q_range = float(values.min(initial=np.inf)), float(values.max(initial=0.0, where=np.isfinite(values)) or np.inf)
+    greatest_finite = values.max(initial=0.0, where=np.isfinite(values))
+    q_range = float(values.min(initial=np.inf)), float(greatest_finite or np.inf)
     if q_range[0] == np.inf:
         return QFit(np.zeros(0), (low, high), 0.0, q_range, exponent, reference, np.zeros((1, 0)))
-    return _fit(_Target(q_range, (low, high), float(exponent), reference), tolerance, bodies)
+    return _fit(_QTarget(q_range, (low, high), float(exponent), reference), tolerance, bodies)
 
 
 @dataclass(frozen=True)
-class _Target:
+class _QTarget:
     """What is fitted. Parameters are the flattened table [ln λ; the series], with one column a body."""
 
     q_range: tuple[float, float]
@@ -132,7 +133,8 @@ class _Target:
 
     def grid(self, values: int, frequencies: int) -> tuple[Array, Array]:
         """Values of q and frequencies that crowd towards the ends, where the error turns fastest."""
-        (most, least), (low, high) = np.arctan(1 / np.array(self.q_range)), np.log(self.band)
+        most, least = np.arctan(1 / np.array(self.q_range))
+        low, high = np.log(self.band)
         log_frequency = (_lobatto(low, high, frequencies) + np.linspace(low, high, frequencies)) / 2
         return 1 / np.tan(_lobatto(most, least, values)), np.exp(log_frequency)
 
@@ -148,7 +150,8 @@ class _Target:
         """Q/Q_asked − 1 on a grid."""
         degree = self.degree(count)
         q, frequency = self.grid(2 * degree + 1, _POINTS_PER_BODY * count)
-        basis, omega = _basis(q, self.q_range, degree), 2 * np.pi * frequency[:, None]
+        basis = _basis(q, self.q_range, degree)
+        omega = 2 * np.pi * frequency[:, None]
         asked = q[:, None] * (frequency / self.reference) ** self.exponent
 
         def evaluate(parameters: Array) -> tuple[Array, Array]:
@@ -158,7 +161,8 @@ class _Target:
             bodies = np.exp(basis @ table[1:]) / q[:, None]
             real, imaginary = 1 + bodies @ stored.T, bodies @ lost.T
             reached = real / (imaginary * asked)
-            by_real, by_imaginary = ((reached / part)[..., None] * bodies[:, None] for part in (real, imaginary))
+            by_real = (reached / real)[..., None] * bodies[:, None]
+            by_imaginary = (reached / imaginary)[..., None] * bodies[:, None]
             jacobian = np.empty((*reached.shape, *table.shape))
             jacobian[:, :, 0] = -2 * by_real * lost**2 - by_imaginary * lost * (2 * stored - 1)
             jacobian[:, :, 1:] = (by_real * stored - by_imaginary * lost)[:, :, None] * basis[:, None, :, None]
@@ -177,9 +181,10 @@ class _Target:
 
 
 @lru_cache(maxsize=32)
-def _fit(target: _Target, tolerance: float | None, bodies: int | None) -> QFit:
+def _fit(target: _QTarget, tolerance: float | None, bodies: int | None) -> QFit:
     errors: list[float] = []
-    for count in [bodies] if bodies else range(1, MOST_BODIES + 1):
+    counts = [bodies] if bodies else range(1, MOST_BODIES + 1)
+    for count in counts:
         misfit = target.misfit(count)
         parameters = least_squares(misfit, target.guess(count))
         if bodies or root_mean_square(misfit, parameters) <= (tolerance or 0):
@@ -189,14 +194,12 @@ def _fit(target: _Target, tolerance: float | None, bodies: int | None) -> QFit:
             return fit
         if fit.error <= tolerance:
             fastest = int(parameters[:count].argmax())
-            lowered = (lowest_within(misfit, parameters, fastest, share * tolerance) for share in _SHARES_SPENT)
-            # On a narrow band the rates could sink without end, and the relaxed modulus with them.
-            sound = (
-                slow
-                for slow in (target.measured(x, count) for x in lowered)
-                if slow.error <= tolerance and _relaxed(slow) > _relaxed(fit) / 2
-            )
-            return next(sound, fit)
+            for share in _SHARES_SPENT:
+                slower = target.measured(lowest_within(misfit, parameters, fastest, share * tolerance), count)
+                # On a narrow band the rates could sink without end, and the relaxed modulus with them.
+                if slower.error <= tolerance and _relaxed_fraction(slower) > _relaxed_fraction(fit) / 2:
+                    return slower
+            return fit
         errors.append(fit.error)
         if stalled(errors):
             break
@@ -205,7 +208,7 @@ def _fit(target: _Target, tolerance: float | None, bodies: int | None) -> QFit:
     raise unreachable(f"Q = {values} over {target.band[0]:g}–{target.band[1]:g} Hz", tolerance, bodies, min(errors))
 
 
-def _relaxed(fit: QFit) -> float:
+def _relaxed_fraction(fit: QFit) -> float:
     return float(1 - fit.weights(fit.q_range[0]).sum())
 
 

@@ -12,13 +12,13 @@ from feosc.arrays import Array
 Misfit: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
 _MOST_STEPS = 100
-_BENDS = 3
+_CURVATURE_CORRECTIONS = 3
 _EXCHANGES = 6
 _SETTLED = 1.002  # the exchange ends when no residual exceeds those of the working set by more than this factor
 _LONGEST_STEP = 1.0  # of a parameter (a logarithm) per unit of the preconditioned variables
 
 
-def largest(misfit: Misfit, parameters: Array) -> float:
+def largest_residual(misfit: Misfit, parameters: Array) -> float:
     """The largest residual in size; infinite where the model breaks down."""
     with np.errstate(all="ignore"):
         return float(np.nan_to_num(abs(misfit(parameters)[0]).max(), nan=np.inf))
@@ -31,7 +31,9 @@ def root_mean_square(misfit: Misfit, parameters: Array) -> float:
 
 def least_squares(misfit: Misfit, start: Array) -> Array:
     """The nearest minimum of the sum of squares."""
-    parameters, (residuals, jacobian), damping = start, misfit(start), 0.3
+    parameters = start
+    residuals, jacobian = misfit(start)
+    damping = 0.3
     for _ in range(_MOST_STEPS):
         left, singular, right = np.linalg.svd(jacobian, full_matrices=False)
         size = np.linalg.norm(residuals)
@@ -40,7 +42,7 @@ def least_squares(misfit: Misfit, start: Array) -> Array:
             step = straight = -inverse @ residuals
             with np.errstate(all="ignore"):
                 # Levenberg–Marquardt, with each step bent to cancel the curvature of the narrow valley it follows.
-                for _ in range(_BENDS):
+                for _ in range(_CURVATURE_CORRECTIONS):
                     step = straight - inverse @ (misfit(parameters + step)[0] - residuals - jacobian @ step)
                 trial = misfit(parameters + step)
                 reached = np.linalg.norm(trial[0])
@@ -49,7 +51,9 @@ def least_squares(misfit: Misfit, start: Array) -> Array:
             damping *= 3
         else:
             break
-        parameters, (residuals, jacobian), damping = parameters + step, trial, damping / 3
+        parameters = parameters + step
+        residuals, jacobian = trial
+        damping /= 3
         if reached > 0.999 * size:
             break
     return parameters
@@ -57,16 +61,18 @@ def least_squares(misfit: Misfit, start: Array) -> Array:
 
 def minimax(misfit: Misfit, start: Array) -> Array:
     """Parameters near `start` that make the largest residual least."""
-    return min([start, *_exchange(misfit, start, None, largest(misfit, start))], key=lambda x: largest(misfit, x))
+    trials = _exchange(misfit, start, None, largest_residual(misfit, start))
+    return min([start, *trials], key=lambda trial: largest_residual(misfit, trial))
 
 
 def lowest_within(misfit: Misfit, start: Array, index: int, tolerance: float) -> Array:
     """Parameters that keep every residual within `tolerance`, as `start` does, with the one at `index` least."""
-    level = max(largest(misfit, start), 1e-3 * tolerance)
+    level = max(largest_residual(misfit, start), 1e-3 * tolerance)
     while level < tolerance:
         level = min(3 * level, tolerance)  # in one leap, the search would leave the reach of its linearisation
         trials = _exchange(misfit, start, index, level / _SETTLED**2)
-        start = min([start, *(x for x in trials if largest(misfit, x) <= level)], key=lambda x: x[index])
+        allowed = [trial for trial in trials if largest_residual(misfit, trial) <= level]
+        start = min([start, *allowed], key=lambda trial: trial[index])
     return start
 
 
@@ -75,12 +81,13 @@ def _exchange(misfit: Misfit, start: Array, lowered: int | None, level: float) -
     if level < 1e-13:
         return []
     residuals = misfit(start)[0]
-    working = np.union1d(_peaks(residuals), np.arange(0, len(residuals), max(1, len(residuals) // (5 * len(start)))))
+    stride = max(1, len(residuals) // (5 * len(start)))
+    working = np.union1d(_peaks(residuals), np.arange(0, len(residuals), stride))
     trials = [start]
     for _ in range(_EXCHANGES):
         with np.errstate(all="ignore"):
             trial = _solve(misfit, trials[-1], working, lowered, level)
-        if not np.isfinite(largest(misfit, trial)):
+        if not np.isfinite(largest_residual(misfit, trial)):
             break
         trials.append(trial)
         residuals = abs(misfit(trial)[0])

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +12,16 @@ from feosc.rheology.constant_q import QFit
 from feosc.rheology.modulus import quality
 from feosc.rheology.prony import Rheology
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 def plot_q(fit: QFit, q: Sequence[float], path: str | PathLike[str]) -> None:
     """Q(f) for some of the fit's values, to a decade beyond the band, and its error within the band."""
     figure, (curves, errors) = new_chart(2)
-    wide, within = np.geomspace(fit.band[0] / 10, fit.band[1] * 10, 600), np.geomspace(*fit.band, 600)
+    low, high = fit.band
+    wide = np.geomspace(low / 10, high * 10, 600)
+    within = np.geomspace(low, high, 600)
     for value in q:
         weights = fit.weights(value)
         (line,) = curves.loglog(wide, quality(fit.rates, weights, wide), label=f"Q = {value:g}")
@@ -40,8 +45,8 @@ def plot_kernel(fit: Rheology, times: Array, values: Array, path: str | PathLike
     curves.loglog(times, fit.kernel(times), label="fit")
     limits = curves.get_ylim()
     bodies = curves.loglog(times, fit.stiffness * np.exp(-np.outer(times, fit.rates)), ":", color="C1")
-    for line in bodies[:1]:
-        line.set_label("bodies")
+    if bodies:
+        bodies[0].set_label("bodies")
     lowest = min(limits[0], max(fit.stiffness.min(initial=np.inf), limits[0] / 100) / 2)
     curves.set(xlabel="time (s)", ylabel="G", ylim=(lowest, limits[1]), title="Relaxation kernel")
     curves.legend()
@@ -50,7 +55,7 @@ def plot_kernel(fit: Rheology, times: Array, values: Array, path: str | PathLike
     save_chart(figure, path)
 
 
-def _finish_errors(axes: Any, label: str, error: float, bodies: int) -> None:
+def _finish_errors(axes: "Axes", label: str, error: float, bodies: int) -> None:
     for sign in (-100, 100):
         axes.axhline(sign * error, color="0.5", linestyle="--", linewidth=0.8)
     limit = 130 * max(error, 1e-12)

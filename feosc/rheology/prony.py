@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from feosc.arrays import Array
 from feosc.errors import InputError
 from feosc.network import Connector
-from feosc.rheology.request import checked_number
+from feosc.rheology.checks import checked_number
 
 
 @dataclass(frozen=True, eq=False, init=False)

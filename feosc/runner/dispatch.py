@@ -53,9 +53,9 @@ def run(
     """
     started, team = time.perf_counter(), world()
     target = Path(output or team.broadcast(_temporary_folder() if team.is_root else None)).absolute()
-    working = folder.workplace(target, overwrite=overwrite, resume=resume)
+    working = folder.working_folder(target, overwrite=overwrite, resume=resume)
     neighbours_on_machine()
-    with opened(case, backend) as model, folder.alone_in(target) if team.is_root else nullcontext():
+    with opened(case, backend) as model, folder.locked(target) if team.is_root else nullcontext():
         _log.info(describe_model(Job(model).summary()))
         _preview(model, thorough=False)
         if team.is_root and not resume:
@@ -68,7 +68,7 @@ def run(
             raise OSError(error.errno, f"{error.filename or target}: {error.strerror}; {kept}") from error
         team.barrier()
         if team.is_root:
-            folder.promote(target, working)
+            folder.replace_result(target, working)
     team.barrier()
     return open_result(target)
 

@@ -6,10 +6,11 @@ import numpy as np
 import pyvista
 
 from feosc.arrays import Array
+from feosc.axes import in_space
 from feosc.fem import Model
 from feosc.fem.elements.mapping import CellPoints, by_block
 from feosc.fem.selection import in_regions
-from feosc.viz.geometry import in_space, straight_grid
+from feosc.viz.geometry import straight_grid
 from feosc.viz.network import model_drawing, stiffness_field
 from feosc.viz.subject import Field, Outline, Subject, places, subspace_outline
 

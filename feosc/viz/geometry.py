@@ -7,17 +7,10 @@ import pyvista
 from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
 from feosc.arrays import Array
-from feosc.axes import SPACE_AXES
+from feosc.axes import in_space
 from feosc.mesh.mesh import Mesh
 
 POINT_IDS, CELL_IDS = "vtkOriginalPointIds", "vtkOriginalCellIds"
-
-
-def in_space(points: Array) -> Array:
-    """(n, 3) from (n, d) coordinates on a mesh's own axes."""
-    placed = np.zeros((len(points), 3))
-    placed[:, SPACE_AXES[points.shape[1]]] = points
-    return placed
 
 
 def inside(box: Array, points: Array) -> Array:

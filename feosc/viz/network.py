@@ -7,9 +7,9 @@ import pyvista
 import scipy.sparse as sp
 
 from feosc.arrays import Array, Sparse
+from feosc.axes import in_space
 from feosc.errors import InputError
 from feosc.fem import Model
-from feosc.viz.geometry import in_space
 from feosc.viz.subject import Field
 
 _MOST_NODES = 100_000

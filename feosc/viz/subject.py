@@ -10,10 +10,10 @@ import pyvista
 from numpy.typing import ArrayLike
 
 from feosc.arrays import Array
-from feosc.axes import SPACE_AXES
+from feosc.axes import SPACE_AXES, in_space
 from feosc.errors import InputError, warn
 from feosc.results import Result
-from feosc.viz.geometry import box_edges, in_space, inside, outline, sampled
+from feosc.viz.geometry import box_edges, inside, outline, sampled
 
 _SUBSPACE_COLOURS = ("#009e73", "#e69f00", "#9467bd", "#17becf", "#8c564b", "#e377c2", "#7f7f00")
 

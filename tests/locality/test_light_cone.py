@@ -21,7 +21,7 @@ from feosc.locality import (
     truncation_radius,
     weighted_radius,
 )
-from feosc.locality.region import Neighbourhood, coupling_norms, least_rate
+from feosc.locality.neighbourhood import Neighbourhood, coupling_norms, least_rate
 from feosc.network import ChangingNetwork, Drive, Network, Problem
 
 

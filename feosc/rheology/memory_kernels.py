@@ -12,9 +12,9 @@ from scipy.optimize import nnls
 
 from feosc.arrays import Array, Signal
 from feosc.errors import InputError, located, unknown
-from feosc.rheology.minimax import Misfit, largest, least_squares, minimax, root_mean_square
+from feosc.rheology.checks import MOST_BODIES, checked_interval, checked_number, checked_request, stalled, unreachable
+from feosc.rheology.minimax import Misfit, largest_residual, least_squares, minimax, root_mean_square
 from feosc.rheology.prony import Rheology, jeffreys, kelvin_voigt, maxwell, standard_linear_solid
-from feosc.rheology.request import MOST_BODIES, checked_interval, checked_number, checked_request, stalled, unreachable
 
 _POINTS = 1200  # at which a function is fitted; its error is then measured at four times as many
 _RATES_PER_DECADE = 24  # in the dictionary that tells whether any passive series fits
@@ -50,7 +50,9 @@ def fit_kernel(
         start, end = checked_interval("window", window, "times in seconds")
         log_times = np.linspace(0, 1, 4 * _POINTS + 1)
         times = start * (end / start) ** ((log_times + np.sin(np.pi * log_times / 2) ** 2) / 2)
-        values, stride, early = _evaluate(kernel, times), 4, _early_integral(kernel, start)
+        values = _evaluate(kernel, times)
+        early = _early_integral(kernel, start)
+        stride = 4
     else:
         times, values, early = _windowed(*_checked_samples(kernel), window)
         stride = 1
@@ -59,16 +61,19 @@ def fit_kernel(
     scales = np.maximum(values, floor * values.max())
     fitted = times[::stride], values[::stride], scales[::stride]
     spectrum = _passive_spectrum(*fitted, tolerance or _NOT_PASSIVE)
-    misfit, exact = _misfit(*fitted), _misfit(times, values, scales)
+    misfit = _misfit(*fitted)
+    misfit_at_all_times = _misfit(times, values, scales)
     errors: list[float] = []
-    for count in [bodies] if bodies else range(MOST_BODIES + 1):
+    counts = [bodies] if bodies else range(MOST_BODIES + 1)
+    for count in counts:
         starts = _guesses(*fitted[:2], spectrum, count)
-        parameters = min((least_squares(misfit, x) for x in starts), key=lambda x: largest(misfit, x))
+        trials = [least_squares(misfit, guess) for guess in starts]
+        parameters = min(trials, key=lambda trial: largest_residual(misfit, trial))
         if bodies or root_mean_square(misfit, parameters) <= (tolerance or 0):
             parameters = minimax(misfit, parameters)
         if parameters[-1] < np.log(1e-9 * scales.min()):  # a fluid, whose spring has been fitted away
             parameters[-1] = -np.inf
-        errors.append(largest(exact, parameters))
+        errors.append(largest_residual(misfit_at_all_times, parameters))
         if tolerance is None or errors[-1] <= tolerance:
             return _rheology(parameters, times[0], early, errors[-1])
         if stalled(errors):
@@ -172,7 +177,8 @@ def _early_integral(kernel: Signal, end: float) -> float:
     near, far = times * _evaluate(kernel, times)
     if near > (1 - 1e-9) * far > 0:
         raise InputError("the kernel grows as 1/t or faster towards t = 0, so any motion would take an infinite force")
-    return float(end * quad(lambda x: _evaluate(kernel, np.array([end * x]))[0], 0, 1, epsabs=0, full_output=1)[0])
+    integral, *_ = quad(lambda share: _evaluate(kernel, np.array([end * share]))[0], 0, 1, epsabs=0, full_output=1)
+    return float(end * integral)
 
 
 def _checked_samples(samples: Any) -> tuple[Array, Array]:
@@ -213,9 +219,9 @@ def _passive_spectrum(times: Array, values: Array, scales: Array, tolerance: flo
         norms = np.linalg.norm(columns, axis=0)
         weights, residual = nnls(columns / norms, values / scales, maxiter=100 * len(rates))
         kept = (weights > 0) | (rates == 0)
-        spectrum, error = (rates[kept], (weights / norms)[kept]), residual / np.sqrt(len(times))
+        error = residual / np.sqrt(len(times))
         if error < max(tolerance, 1e-4):
-            return spectrum
+            return rates[kept], (weights / norms)[kept]
         # A sharp peak of the spectrum may lie between the rates tried.
         rates = np.union1d(rates, np.outer(rates[kept], np.exp(spacing * np.linspace(-1, 1, 17))))
     raise InputError(
@@ -256,21 +262,24 @@ def _guesses(times: Array, values: Array, spectrum: tuple[Array, Array], count: 
     """Evenly spread rates, which suit a broad spectrum, and the passive spectrum merged down, which suits peaks."""
     slow, fast = np.log(_rate_span(times))
     guesses = []
-    for edges in (np.linspace(fast + beyond, slow - 1, count + 1) for beyond in (1.0, 0.0)):
+    for beyond in (1.0, 0.0):
+        edges = np.linspace(fast + beyond, slow - 1, count + 1)
         levels = np.maximum(np.interp(np.exp(-edges), times, values), 1e-12 * values.max())
         drops = np.maximum(-np.diff(levels), 1e-4 * levels[1:])
         guesses.append(np.concatenate([(edges[1:] + edges[:-1]) / 2, np.log(drops), np.log(levels[-1:] / 2)]))
-    log_rates, stiffness = np.log(spectrum[0][1:]), spectrum[1][1:].copy()
+    all_rates, all_stiffness = spectrum
+    spring = all_stiffness[0]
+    log_rates, stiffness = np.log(all_rates[1:]), all_stiffness[1:].copy()
     while len(log_rates) > count > 0:
         # Merge the neighbours whose spread about their centre counts least against the kernel at their time.
         pairs = stiffness[1:] + stiffness[:-1]
-        against = spectrum[1][0] + np.cumsum(stiffness)[1:]
+        against = spring + np.cumsum(stiffness)[1:]
         at = int((stiffness[1:] * stiffness[:-1] / pairs * np.diff(log_rates) ** 2 / against).argmin())
         log_rates[at] = log_rates[at : at + 2] @ stiffness[at : at + 2] / pairs[at]
         stiffness[at] = pairs[at]
         log_rates, stiffness = np.delete(log_rates, at + 1), np.delete(stiffness, at + 1)
     if len(log_rates) == count:
-        guesses.append(np.concatenate([log_rates, np.log(stiffness), np.log([spectrum[1][0] + 1e-6 * levels[-1]])]))
+        guesses.append(np.concatenate([log_rates, np.log(stiffness), np.log([spring + 1e-6 * levels[-1]])]))
     return guesses
 
 

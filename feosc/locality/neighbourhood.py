@@ -12,7 +12,7 @@ _POWER_STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class Subnetwork:
     """Some masses and all their connectors, with the other masses held still.
 
     Attributes:
@@ -28,22 +28,21 @@ class Neighbourhood:
     """A breadth-first search from some entries of a network's state, which goes only as far as it is asked."""
 
     def __init__(self, network: Network, centre: Array) -> None:
-        self._network, self._by_mass = network, sp.csr_array(network.topology.T)
+        self._network = network
+        self._by_mass = sp.csr_array(network.topology.T)
         on_masses = centre < network.n_masses
         connectors = np.unique((centre[~on_masses] - network.n_masses) % max(network.n_connectors, 1))
         self._shells = [(centre[on_masses], connectors)]
 
-    def within(self, hops: int) -> Region:
+    def within(self, hops: int) -> Subnetwork:
         """The masses fewer than `hops` away, and their connectors."""
         network, shells = self._network, self._shells
         while len(shells) <= hops and any(map(len, shells[-1])):
-            (masses, connectors), before = shells[-1], shells[max(len(shells) - 2, 0)]
-            shells.append(
-                (
-                    np.setdiff1d(network.topology[connectors].indices, np.append(masses, before[0])),
-                    np.setdiff1d(self._by_mass[masses].indices, np.append(connectors, before[1])),
-                )
-            )
+            masses, connectors = shells[-1]
+            masses_before, connectors_before = shells[max(len(shells) - 2, 0)]
+            new_masses = np.setdiff1d(network.topology[connectors].indices, np.append(masses, masses_before))
+            new_connectors = np.setdiff1d(self._by_mass[masses].indices, np.append(connectors, connectors_before))
+            shells.append((new_masses, new_connectors))
         masses = np.sort(np.concatenate([shell[0] for shell in shells[:hops]])).astype(np.intp)
         # A connector with no mass at all is its own world, but a network needs a mass.
         masses = masses if len(masses) else np.zeros(1, dtype=np.intp)
@@ -56,7 +55,7 @@ class Neighbourhood:
             network.viscosity[connectors],
         )
         bodies = network.n_masses + np.add.outer(network.n_connectors * np.arange(network.n_bodies), connectors)
-        return Region(part, np.append(masses, bodies))
+        return Subnetwork(part, np.append(masses, bodies))
 
 
 def coupling_norms(network: Network) -> tuple[float, float, float]:
@@ -81,7 +80,8 @@ def _gram_norm(levers: Sparse, weights: Array) -> float:
     vector, bound = np.ones(levers.shape[1]), np.inf
     for _ in range(_POWER_STEPS):
         image = (weights * (levers @ vector)) @ levers
-        if not (bound := min(bound, float((image / vector).max()))):
+        bound = min(bound, float((image / vector).max()))
+        if bound == 0:
             break
         vector = image / bound + 1e-3 * vector
     return bound

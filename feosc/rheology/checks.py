@@ -48,7 +48,8 @@ def stalled(errors: list[float]) -> bool:
 
 def unreachable(what: str, tolerance: float | None, bodies: int | None, best: float) -> InputError:
     """The error for a tolerance that no fit met."""
-    means, remedy = (f"{bodies} bodies", "allow more bodies") if bodies else ("passive bodies", "narrow the range")
+    means = f"{bodies} bodies" if bodies else "passive bodies"
+    remedy = "allow more bodies" if bodies else "narrow the range"
     return InputError(
         f"{what} cannot be fitted within a tolerance of {tolerance:g} by {means}: "
         f"the best fit found errs by {best:.2g}; raise the tolerance or {remedy}"
