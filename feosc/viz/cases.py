@@ -10,19 +10,19 @@ from feosc.axes import in_space
 from feosc.fem import Model
 from feosc.fem.elements.mapping import CellPoints, by_block
 from feosc.fem.selection import in_regions
+from feosc.viz.content import FieldInfo, Outline, PanelContent, points_in_space, subspace_outline
 from feosc.viz.geometry import straight_grid
 from feosc.viz.network import model_drawing, stiffness_field
-from feosc.viz.subject import Field, Outline, Subject, places, subspace_outline
 
 _CONDITION_COLOURS = {"free": "#0072b2", "fixed": "#000000", "absorbing": "#d55e00"}
 _PROPERTIES = {
-    "vp": Field("P-wave speed", "m/s", "range", "cells"),
-    "vs": Field("S-wave speed", "m/s", "range", "cells"),
-    "density": Field("density", "kg/m³", "range", "cells"),
-    **{
-        f"q{kind}": Field(f"Q{symbol}", "", "range", "cells")
-        for kind, symbol in (("p", "p"), ("s", "s"), ("kappa", "κ"), ("mu", "μ"))
-    },
+    "vp": FieldInfo("P-wave speed", "m/s", "range", "cells"),
+    "vs": FieldInfo("S-wave speed", "m/s", "range", "cells"),
+    "density": FieldInfo("density", "kg/m³", "range", "cells"),
+    "qp": FieldInfo("Qp", "", "range", "cells"),
+    "qs": FieldInfo("Qs", "", "range", "cells"),
+    "qkappa": FieldInfo("Qκ", "", "range", "cells"),
+    "qmu": FieldInfo("Qμ", "", "range", "cells"),
 }
 
 
@@ -58,15 +58,15 @@ def _boundaries(model: Model) -> list[Outline]:
     return outlines
 
 
-def case_subject(model: Model, title: str) -> Subject:
-    """Of an ensemble, the first realisation is shown; of a survey, the sources of every shot."""
+def case_content(model: Model, title: str) -> PanelContent:
+    """Of an ensemble, the first realisation is shown; of several shots, the sources of them all."""
     case, mesh, parts, grid = model.case, model.mesh, model.members[0], straight_grid(model.mesh)
     values = {"material": parts.medium.material_map.material_numbers.astype(float), **_properties(model)}
     names = [
         ", ".join(map(str, np.ravel(material.region or ()))) or f"material {index + 1}"
         for index, material in enumerate(parts.medium.materials)
     ]
-    fields = {"material": Field("material", "", "names", "cells", tuple(names))}
+    fields = {"material": FieldInfo("material", "", "names", "cells", tuple(names))}
     fields |= {name: kind for name, kind in _PROPERTIES.items() if name in values}
 
     drawing = cache(lambda: model_drawing(model))
@@ -76,7 +76,7 @@ def case_subject(model: Model, title: str) -> Subject:
         outlines.append(subspace_outline(grid, index, subspace.name, cells, subspace.box))
     firings = [each.members[0] for each in model.shots().values()] or [parts]
     sources = [position for firing in firings for position in firing.loads.positions.tolist()]
-    return Subject(
+    return PanelContent(
         title=title,
         origin=f"not yet run: {case.physics} physics, {mesh.n_cells:,} cells of order {model.order}",
         dimension=mesh.dimension,
@@ -86,6 +86,8 @@ def case_subject(model: Model, title: str) -> Subject:
         read=lambda _, name: drawing().stiffness if name == "network" else values[name],
         network=lambda: drawing().cells,
         outlines=outlines,
-        sources=places(sources + [pulse.center for pulse in case.initial], mesh.dimension),
-        receivers={str(each["name"]): places(each["position"], mesh.dimension)[0] for each in parts.channels.receivers},
+        sources=points_in_space(sources + [pulse.center for pulse in case.initial], mesh.dimension),
+        receivers={
+            str(each["name"]): points_in_space(each["position"], mesh.dimension)[0] for each in parts.channels.receivers
+        },
     )

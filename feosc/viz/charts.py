@@ -11,8 +11,8 @@ from matplotlib.ticker import EngFormatter
 
 from feosc.results import Result
 from feosc.rheology import quality
-from feosc.viz.look import ENERGY_UNITS
-from feosc.viz.subject import Subject, subspace_colour
+from feosc.viz.content import PanelContent, subspace_colour
+from feosc.viz.panels import ENERGY_UNITS
 
 # Users' names must stay text, so nothing is read as mathematics.
 _STYLE: Any = {
@@ -32,28 +32,30 @@ _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.image_inline": True,
 }
-PARTS = {"total": "#222222", "kinetic": "#d55e00", "potential": "#0072b2"}
+ENERGY_COLOURS = {"total": "#222222", "kinetic": "#d55e00", "potential": "#0072b2"}
 _UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s²", "pressure": "Pa"}
 _MOST_WIGGLES, _FEW_SAMPLES, _MOST_IN_LEGEND = 60, 12, 8
 
 
 @contextmanager
-def drawing() -> Iterator[None]:
+def chart_style() -> Iterator[None]:
     """feosc's Matplotlib style, whatever the user's. A letter that the font lacks is drawn as a box, silently."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
-def short(name: str, most: int = 28) -> str:
+def shortened(name: str, most: int = 28) -> str:
     """A user's name on one line of a picture."""
     line = "".join(letter if letter.isprintable() else " " for letter in name)
     return line if len(line) <= most else line[: most - 1] + "…"
 
 
-def subspace_colours(subject: Subject) -> dict[str, str]:
+def subspace_colours(content: PanelContent) -> dict[str, str]:
     """The name of each subspace that has a curve -> its colour."""
-    names = [name for name in (subject.result.energies if subject.result else ()) if name not in ("time", *PARTS)]
+    names = [
+        name for name in (content.result.energies if content.result else ()) if name not in ("time", *ENERGY_COLOURS)
+    ]
     return {name: subspace_colour(index) for index, name in enumerate(names)}
 
 
@@ -63,13 +65,13 @@ def _is_dotted(result: Result) -> bool:
 
 
 def energy_chart(
-    axes: Any, subjects: Sequence[Subject], colours: dict[str, str], label: str, reach: float = 0.0
+    axes: Any, contents: Sequence[PanelContent], colours: dict[str, str], label: str, reach: float = 0.0
 ) -> None:
     """The named energies of one result or two, on an axis that goes at least to `reach`.
 
     Measured ones have error bars.
     """
-    results = [subject.result for subject in subjects if subject.result]
+    results = [content.result for content in contents if content.result]
     handles, names = [], []
     for place, result in enumerate(results):
         times = result.energies["time"]
@@ -89,10 +91,10 @@ def energy_chart(
         if len(results) > 1:
             handles += axes.plot([], color="#777777", **marks)
             same = results[0].summary["backend"] == results[1].summary["backend"]
-            names.append(subjects[place].title if same else result.summary["backend"])
+            names.append(contents[place].title if same else result.summary["backend"])
     named = list(colours)[:_MOST_IN_LEGEND]
     handles = [axes.plot([], color=colours[name], lw=2)[0] for name in named] + handles
-    labels = [short(name, 14) for name in named + names]
+    labels = [shortened(name, 14) for name in named + names]
     axes.legend(
         handles,
         labels,
@@ -103,27 +105,32 @@ def energy_chart(
         handlelength=1.4,
         columnspacing=1,
     )
-    axes.set_ylim(0, max(axes.dataLim.y1, reach) * 1.05 or 1.0)
-    power = 3 * int(np.floor(np.log10(axes.get_ylim()[1]) / 3))
+    _energy_axis(axes, label, ENERGY_UNITS[contents[0].dimension], reach)
+    _time_axis(axes, contents[0])
+
+
+def _energy_axis(axes: Any, label: str, unit: str, reach: float) -> None:
+    """An axis from zero, with an SI prefix on its unit."""
+    top = max(axes.dataLim.y1, reach) * 1.05 or 1.0
+    axes.set_ylim(0, top)
+    power = 3 * int(np.floor(np.log10(top) / 3))
+    prefix = EngFormatter.ENG_PREFIXES.get(power, f"1e{power} ")
     axes.yaxis.set_major_formatter(lambda value, _: f"{value / 10.0**power:.4g}")
-    axes.set_ylabel(
-        f"{label} ({EngFormatter.ENG_PREFIXES.get(power, f'1e{power} ')}{ENERGY_UNITS[subjects[0].dimension]})"
-    )
-    _time_axis(axes, subjects[0])
+    axes.set_ylabel(f"{label} ({prefix}{unit})")
 
 
-def _time_axis(axes: Any, subject: Subject) -> None:
-    if subject.result:
-        axes.set_xlim(0, subject.result.summary["case"]["duration"])
+def _time_axis(axes: Any, content: PanelContent) -> None:
+    if content.result:
+        axes.set_xlim(0, content.result.summary["case"]["duration"])
     axes.set_xlabel("time (s)")
     axes.grid(alpha=0.25)
 
 
-def sections(subject: Subject) -> dict[str, dict[str, str]]:
+def sections(content: PanelContent) -> dict[str, dict[str, str]]:
     """A title for each quantity and component that was recorded -> each receiver's name -> its column."""
     found: dict[str, dict[str, str]] = {}
-    if subject.result and subject.result.seismograms:
-        for receiver in subject.result.summary.get("receivers", ()):
+    if content.result and content.result.seismograms:
+        for receiver in content.result.summary.get("receivers", ()):
             for column in receiver["columns"][::-1]:
                 component = f", {column[-1]}" if column != receiver["name"] else ""
                 title = f"{receiver['quantity']}{component} ({_UNITS[receiver['quantity']]})"
@@ -131,10 +138,10 @@ def sections(subject: Subject) -> dict[str, dict[str, str]]:
     return found
 
 
-def section_chart(axes: Any, subjects: Sequence[Subject], title: str) -> None:
+def section_chart(axes: Any, contents: Sequence[PanelContent], title: str) -> None:
     """One section with a common scale: wiggles, with a second result's over them, or an image if there are many."""
-    columns = sections(subjects[0])[title]
-    tables = [subject.result.seismograms for subject in subjects if subject.result]
+    columns = sections(contents[0])[title]
+    tables = [content.result.seismograms for content in contents if content.result]
     times, traces = tables[0]["time"], np.array([tables[0][column] for column in columns.values()])
     peak = float(np.abs(traces).max())
     if len(traces) > _MOST_WIGGLES:
@@ -144,14 +151,16 @@ def section_chart(axes: Any, subjects: Sequence[Subject], title: str) -> None:
     else:
         gain = max(0.9, 0.12 * len(traces)) / (peak or 1.0)
         for row, column in enumerate(columns.values()):
-            for table, paint in zip(tables, ({"color": "#222222"}, {"color": "#d55e00", "ls": "--"}), strict=False):
+            for table, line_style in zip(
+                tables, ({"color": "#222222"}, {"color": "#d55e00", "ls": "--"}), strict=False
+            ):
                 if column in table:
                     dots = "." if len(table["time"]) <= _FEW_SAMPLES else ""
-                    axes.plot(table["time"], row + gain * table[column], lw=0.8, marker=dots, **paint)
+                    axes.plot(table["time"], row + gain * table[column], lw=0.8, marker=dots, **line_style)
     rows = range(0, len(traces), (len(traces) - 1) // 6 + 1)
-    axes.set_yticks(rows, [short(name, 7) for name in list(columns)[:: rows.step]], fontsize=8)
+    axes.set_yticks(rows, [shortened(name, 7) for name in list(columns)[:: rows.step]], fontsize=8)
     axes.set_title(f"{title}, peak {peak:.3g}", fontsize=9, loc="right")
-    _time_axis(axes, subjects[0])
+    _time_axis(axes, contents[0])
 
 
 def q_chart(axes: Any, fit: dict[str, Any]) -> None:

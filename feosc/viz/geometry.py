@@ -8,7 +8,7 @@ from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
 from feosc.arrays import Array
 from feosc.axes import in_space
-from feosc.mesh.mesh import Mesh
+from feosc.mesh.mesh import CellBlock, Mesh
 
 POINT_IDS, CELL_IDS = "vtkOriginalPointIds", "vtkOriginalCellIds"
 
@@ -19,13 +19,16 @@ def inside(box: Array, points: Array) -> Array:
     return np.asarray(((box[:, 0] - slack <= points) & (points <= box[:, 1] + slack)).all(axis=1))
 
 
+def first_in_bin(bins: Array) -> Array:
+    """For each point, the first point that has the same row of `bins`."""
+    _, first, bin_of = np.unique(bins, axis=0, return_index=True, return_inverse=True)
+    return first[bin_of.ravel()]
+
+
 def straight_grid(mesh: Mesh) -> pyvista.UnstructuredGrid:
     """A mesh's cells, by their corners."""
-    cells = [np.insert(block.corners, 0, block.corners.shape[1], axis=1).ravel() for block in mesh.blocks]
-    types = np.repeat([pyvista.CellType[block.kind.upper()] for block in mesh.blocks], np.diff(mesh.offsets)).astype(
-        np.uint8
-    )
-    return pyvista.UnstructuredGrid(np.concatenate(cells), types, in_space(mesh.points))
+    blocks = tuple(CellBlock(block.kind, block.corners) for block in mesh.blocks)
+    return Mesh(mesh.points, blocks).to_pyvista()
 
 
 def bare(grid: pyvista.UnstructuredGrid) -> pyvista.UnstructuredGrid:
@@ -45,12 +48,12 @@ def surface(grid: pyvista.DataSet) -> pyvista.PolyData:
     return pyvista.PolyData(outside.GetOutput())
 
 
-def edges(sheet: pyvista.PolyData) -> pyvista.PolyData:
+def edges(faces: pyvista.PolyData) -> pyvista.PolyData:
     """The rim and the creases of a surface, or the ends of lines."""
-    if sheet.n_lines:
-        uses = np.bincount(sheet.lines.reshape(-1, 3)[:, 1:].ravel())
-        return pyvista.PolyData(sheet.points[uses == 1])
-    lines = sheet.extract_feature_edges(50, non_manifold_edges=False, manifold_edges=False)
+    if faces.n_lines:
+        uses = np.bincount(faces.lines.reshape(-1, 3)[:, 1:].ravel())
+        return pyvista.PolyData(faces.points[uses == 1])
+    lines = faces.extract_feature_edges(50, non_manifold_edges=False, manifold_edges=False)
     lines.clear_data()
     return lines
 
@@ -75,8 +78,9 @@ def sampled(
 ) -> list[Array]:
     """Arrays on a grid's points or cells, at the points of another; NaN outside the grid."""
     source = bare(grid)
+    data = source.cell_data if on_cells else source.point_data
     for index, values in enumerate(arrays):
-        (source.cell_data if on_cells else source.point_data)[str(index)] = values
+        data[str(index)] = values
     found = at.sample(
         source, pass_point_data=False, pass_cell_data=False, mark_blank=False, tolerance=1e-7 * grid.length
     )

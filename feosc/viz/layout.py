@@ -1,4 +1,4 @@
-"""Where everything lies on the sheet, in units of one pixel of a picture 1,400 wide, from the bottom left."""
+"""Where everything lies on the overlay, in units of one pixel of a picture 1,400 wide, from the bottom left."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class Rect(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """The sheet's size and its parts.
+    """The overlay's size and its parts.
 
     Attributes:
         zoom: pixels for each unit.
@@ -38,7 +38,7 @@ class Layout:
     side: Rect
 
     def shares(self, rect: Rect) -> tuple[float, float, float, float]:
-        """A rectangle in shares of the sheet."""
+        """A rectangle in shares of the overlay."""
         return rect.x / self.width, rect.y / self.height, rect.width / self.width, rect.height / self.height
 
 
@@ -61,10 +61,14 @@ def arrange(size: tuple[int, int], panels: int, aspect: float, *, fill: bool, co
     def inner(columns: int, rows: int) -> tuple[float, float]:
         return max(room.width / columns - _LEFT - _RIGHT, 1), max(room.height / rows - _BELOW - _ABOVE, 1)
 
-    columns, rows = max(
-        [(1, panels), (panels, 1), (2, 2)][: 2 + (panels > 1)],
-        key=lambda grid: min(inner(*grid)[0], inner(*grid)[1] * aspect),
-    )
+    def panel_width(grid: tuple[int, int]) -> float:
+        most_width, most_height = inner(*grid)
+        return min(most_width, most_height * aspect)
+
+    grids = [(1, panels), (panels, 1)]
+    if panels > 1:
+        grids.append((2, 2))
+    columns, rows = max(grids, key=panel_width)
     most_width, most_height = inner(columns, rows)
     across = most_width if fill else min(most_width, most_height * aspect)
     up = most_height if fill else across / aspect

@@ -10,7 +10,7 @@ from feosc.arrays import Array, Sparse
 from feosc.axes import in_space
 from feosc.errors import InputError
 from feosc.fem import Model
-from feosc.viz.subject import Field
+from feosc.viz.content import FieldInfo
 
 _MOST_NODES = 100_000
 _MOST_COILS = 1500  # more springs than this are too small on a screen to show their coils
@@ -20,14 +20,14 @@ _COIL = np.array([[0, 0], [0.3, 0], *([0.34 + 0.064 * k, 0.055 * (-1) ** k] for 
 _GROUND = np.array([[0, 0], [1, 0], [1, 0.4], [1, -0.4]])
 
 
-def stiffness_field(physics: str, dimension: int) -> Field:
+def stiffness_field(physics: str, dimension: int) -> FieldInfo:
     """A solid's connector turns length into force, and a fluid's volume into pressure; in 2-D, per metre."""
     units = ("Pa/m", "Pa/m²", "Pa/m³") if physics == "acoustic" else ("N/m³", "N/m²", "N/m")
-    return Field("network: stiffness", units[dimension - 1], "log", "network")
+    return FieldInfo("network: stiffness", units[dimension - 1], "log", "network")
 
 
 @dataclass(frozen=True, eq=False)
-class Drawing:
+class NetworkDrawing:
     """Dots, then lines. The masses at one place share a dot, and the connectors at one place share their lines.
 
     Attributes:
@@ -40,7 +40,7 @@ class Drawing:
     stiffness: Array
 
 
-def model_drawing(model: Model) -> Drawing:
+def model_drawing(model: Model) -> NetworkDrawing:
     """The drawing of a model's network at time 0."""
     if model.n_nodes > _MOST_NODES:
         raise InputError(f"a network on {model.n_nodes:,} nodes is too dense to draw; the limit is {_MOST_NODES:,}")
@@ -60,21 +60,26 @@ def _paths(starts: Array, ends: Array, pattern: Array) -> Array:
     """(n, len(pattern), 3) the pattern laid along each segment, in its vertical plane."""
     along = ends - starts
     across = np.cross(along, np.cross([0, 0, 1], along))
-    across = np.where(
-        np.abs(across).sum(axis=1, keepdims=True) > 1e-9 * np.abs(along).max(initial=0) ** 3, across, [1, 0, 0]
-    )
+    is_vertical = np.abs(across).sum(axis=1, keepdims=True) <= 1e-9 * np.abs(along).max(initial=0) ** 3
+    across = np.where(is_vertical, [1, 0, 0], across)
     across *= np.linalg.norm(along, axis=1, keepdims=True) / np.linalg.norm(across, axis=1, keepdims=True)
     return starts[:, None] + pattern[:, :1] * along[:, None] + pattern[:, 1:] * across[:, None]
 
 
-def draw_network(topology: Sparse, stiffness: Array, mass_positions: Array, connector_positions: Array) -> Drawing:
+def draw_network(
+    topology: Sparse, stiffness: Array, mass_positions: Array, connector_positions: Array
+) -> NetworkDrawing:
     """The drawing of a topology (R, M) whose connectors have this `stiffness` (R,)."""
     dots, at_dot = _merged(mass_positions)
     hubs, at_hub = _merged(connector_positions)
     arms = sp.csr_array(at_hub @ abs(topology) @ at_dot.T)
     counts = np.diff(arms.indptr)
-    hub, dot = np.repeat(np.arange(len(hubs)), counts), arms.indices
-    pairs, lone, star = np.flatnonzero(counts == 2), counts[hub] == 1, counts[hub] > 2
+    # Each arm joins a hub, where connectors lie, to a dot.
+    hub = np.repeat(np.arange(len(hubs)), counts)
+    dot = arms.indices
+    pairs = np.flatnonzero(counts == 2)  # hubs that are springs between two dots
+    lone = counts[hub] == 1  # arms that are links to ground
+    star = counts[hub] > 2  # arms of levers
 
     lengths = np.linalg.norm(hubs[hub] - dots[dot], axis=1)
     spacing = np.median(lengths[lengths > 0]) if lengths.any() else max(np.ptp(dots, axis=0).max(), 1.0) / 10
@@ -90,7 +95,9 @@ def draw_network(topology: Sparse, stiffness: Array, mass_positions: Array, conn
         _paths(hubs[hub[star]], dots[dot[star]], _STRAIGHT),
         _paths(dots[dot[lone]], anchors, _GROUND if mass_positions.shape[1] > 1 else _STRAIGHT),
     ]
-    points, lines, first = [dots], [], len(dots)
+    points = [dots]
+    lines = []
+    first = len(dots)
     for paths in groups:
         numbers = first + np.arange(paths.size // 3).reshape(paths.shape[:2])
         lines.append(np.column_stack([np.full(len(paths), paths.shape[1]), numbers]).ravel())
@@ -101,4 +108,4 @@ def draw_network(topology: Sparse, stiffness: Array, mass_positions: Array, conn
 
     drawn = np.concatenate([pairs, hub[star], hub[lone]])
     summed = np.concatenate([np.zeros(len(dots)), (at_hub @ stiffness)[drawn]])
-    return Drawing(cells, np.vstack([dots, hubs[drawn]]), np.where(summed > 0, summed, np.nan))
+    return NetworkDrawing(cells, np.vstack([dots, hubs[drawn]]), np.where(summed > 0, summed, np.nan))

@@ -12,8 +12,8 @@ from feosc.arrays import Array
 from feosc.errors import InputError
 from feosc.machine import progress_bar
 from feosc.results.files import replacing
-from feosc.viz.look import Options
 from feosc.viz.session import Session, Target
+from feosc.viz.settings import ViewOptions
 
 _ENDINGS = (".png", ".gif", ".mp4", ".html")
 _MOST_GIF_FRAMES = 300  # Pillow holds them all in memory
@@ -27,7 +27,7 @@ def render(
     size: tuple[int, int] | None = None,
     fps: float = 10.0,
     progress: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[ViewOptions],
 ) -> Path:
     """Write what `view` would show: a picture (.png), a film of every snapshot (.gif, .mp4) or a page (.html).
 

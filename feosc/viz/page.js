@@ -25,7 +25,7 @@ async function load() {
 class Viewer {
   constructor(data) {
     this.data = data;
-    this.look = data.look;
+    this.settings = data.settings;
     this.sizes = data.bounds.map(([low, high]) => high - low);
     this.middle = data.bounds.map(([low, high]) => (low + high) / 2);
     this.panels = data.panels.map((panel) => {
@@ -38,12 +38,12 @@ class Viewer {
     });
     this.addControls();
     this.resetCamera();
-    this.setBox(this.look.box);
+    this.setBox(this.settings.box);
     addEventListener("resize", () => this.draw());
   }
 
   addControls() {
-    const { data, look } = this;
+    const { data, settings } = this;
     const bind = (id, value, change, properties = {}) => {
       Object.assign(byId(id), properties).value = value;
       byId(id).oninput = (event) => (change(event.target.value), this.draw());
@@ -53,16 +53,16 @@ class Viewer {
     );
     byId("style").append(...data.styles.map((style) => new Option(style)));
     byId("style").parentNode.hidden = data.styles.length === 1;
-    bind("field", look.field, (name) => (look.field = name));
-    bind("style", look.style, (style) => ((look.style = style), data.dimension === 2 && this.resetCamera()));
-    bind("level", look.level, (level) => (look.level = +level));
-    bind("time", look.frame, (frame) => (look.frame = +frame), { max: data.times.length - 1 });
+    bind("field", settings.field, (name) => (settings.field = name));
+    bind("style", settings.style, (style) => ((settings.style = style), data.dimension === 2 && this.resetCamera()));
+    bind("level", settings.level, (level) => (settings.level = +level));
+    bind("time", settings.frame, (frame) => (settings.frame = +frame), { max: data.times.length - 1 });
     data.bounds.forEach(([min, max], axis) =>
-      bind(`slice${axis}`, look.slices[axis], (at) => (look.slices[axis] = +at), { min, max }),
+      bind(`slice${axis}`, settings.slices[axis], (at) => (settings.slices[axis] = +at), { min, max }),
     );
     byId("player").hidden = byId("box").hidden = !data.energy;
     byId("play").onclick = () => {
-      const step = () => ((look.frame = (look.frame + 1) % data.times.length), this.draw());
+      const step = () => ((settings.frame = (settings.frame + 1) % data.times.length), this.draw());
       this.timer = this.timer ? clearInterval(this.timer) : setInterval(step, 110);
       byId("play").textContent = this.timer ? "Pause" : "Play";
     };
@@ -77,7 +77,7 @@ class Viewer {
   }
 
   resetCamera() {
-    const [turn, tilt] = { flat: [0, 0], warped: [0.15, 0.9] }[this.look.style] ?? [0.52, 0.45];
+    const [turn, tilt] = { flat: [0, 0], warped: [0.15, 0.9] }[this.settings.style] ?? [0.52, 0.45];
     this.camera = { turn, tilt, zoom: 1, shift: [0, 0] };
   }
 
@@ -93,10 +93,10 @@ class Viewer {
       [st * cl, -ct * cl, sl],
     ];
     // A warped section lies down, with its values upwards.
-    if (this.look.style === "warped") rows = rows.map(([x, y, z]) => [x, -z, y]);
+    if (this.settings.style === "warped") rows = rows.map(([x, y, z]) => [x, -z, y]);
     const sides = this.sizes.map((size, axis) => size * stretch[axis]),
       reach = Math.hypot(...sides);
-    const [wide, tall] = this.look.style === "flat" ? [sides[0], sides[2]] : [reach, 0.72 * reach];
+    const [wide, tall] = this.settings.style === "flat" ? [sides[0], sides[2]] : [reach, 0.72 * reach];
     const scale = zoom * Math.min((canvas.width - 110 * ratio) / wide, (canvas.height - 66 * ratio) / tall);
     const matrix = rows.map((row, k) => row.map((entry, axis) => entry * stretch[axis] * scale * (k === 1 ? -1 : 1)));
     const origin = [canvas.width / 2 + 32 * ratio + shift[0], canvas.height / 2 - 18 * ratio + shift[1], 0];
@@ -130,11 +130,11 @@ class Viewer {
         [dx, dy] = [now[0] - last[0], now[1] - last[1]],
         camera = this.camera;
       last = now;
-      if (this.look.style === "flat" && !event.shiftKey && this.data.energy) {
+      if (this.settings.style === "flat" && !event.shiftKey && this.data.energy) {
         const [from, to] = [inSection(start), inSection(now)];
         return this.setBox(this.data.energy.axes.map((_, k) => [from[k], to[k]]));
       }
-      if (this.look.style === "flat" || event.shiftKey) camera.shift = [camera.shift[0] + dx, camera.shift[1] + dy];
+      if (this.settings.style === "flat" || event.shiftKey) camera.shift = [camera.shift[0] + dx, camera.shift[1] + dy];
       else Object.assign(camera, { turn: camera.turn - dx / 200, tilt: clamp(camera.tilt + dy / 200, -1.55, 1.55) });
       this.draw();
     };
@@ -186,7 +186,7 @@ class Viewer {
         for (let k = counts.length - 1; k >= 0; rest = Math.floor(rest / counts[k--])) {
           inside &&= rest % counts[k] >= this.bins[k][0] && rest % counts[k] < this.bins[k][1];
         }
-        if (inside) sum += sums[(2 * this.look.frame + part) * all + bin];
+        if (inside) sum += sums[(2 * this.settings.frame + part) * all + bin];
       }
       return sum.toPrecision(4);
     });
@@ -194,48 +194,48 @@ class Viewer {
   }
 
   draw() {
-    const { look, data } = this,
-      time = data.times[look.frame];
-    byId("time").value = look.frame;
+    const { settings, data } = this,
+      time = data.times[settings.frame];
+    byId("time").value = settings.frame;
     byId("clock").value = `t = ${brief(time)} s`;
     byId("energy").value = this.box ? this.boxEnergy() : "";
-    byId("level").parentNode.hidden = look.style !== "isosurface";
-    for (const axis of [0, 1, 2]) byId(`slice${axis}`).parentNode.hidden = look.style !== "slices";
-    const drag = look.style !== "flat" ? "turn" : data.energy ? "energy in a box" : "move";
+    byId("level").parentNode.hidden = settings.style !== "isosurface";
+    for (const axis of [0, 1, 2]) byId(`slice${axis}`).parentNode.hidden = settings.style !== "slices";
+    const drag = settings.style !== "flat" ? "turn" : data.energy ? "energy in a box" : "move";
     byId("hint").textContent = `drag: ${drag} · shift-drag: move · ctrl-wheel: zoom · double click: reset`;
     for (const cursor of document.querySelectorAll(".cursor")) {
       cursor.style.left = `${100 * (+cursor.dataset.left + time * cursor.dataset.pace)}%`;
     }
-    for (const panel of this.panels) this.drawPanel(panel, panel.fields[look.field]);
+    for (const panel of this.panels) this.drawPanel(panel, panel.fields[settings.field]);
   }
 
   // The surfaces of a field in the present style, each with its shading.
   surfaces(panel, field, levels) {
-    const { look, data, sizes } = this,
+    const { settings, data, sizes } = this,
       hole = data.levels + 1,
       within = levels.subarray(panel.points.length / 3);
-    if (look.style === "slices") {
-      const share = (axis) => clamp((look.slices[axis] - data.bounds[axis][0]) / sizes[axis], 0, 1);
+    if (settings.style === "slices") {
+      const share = (axis) => clamp((settings.slices[axis] - data.bounds[axis][0]) / sizes[axis], 0, 1);
       return [0, 1, 2].map((axis) => [slice(data.lattice, sizes, within, hole, axis, share(axis)), 0.15]);
     }
-    if (look.style === "isosurface") {
-      const shares = field.signed ? [(1 - look.level) / 2, (1 + look.level) / 2] : [look.level];
+    if (settings.style === "isosurface") {
+      const shares = field.signed ? [(1 - settings.level) / 2, (1 + settings.level) / 2] : [settings.level];
       return shares.map((share) => [isosurface(data.lattice, sizes, within, hole, share * data.levels), 0.6]);
     }
     let points = panel.points;
-    if (look.style === "warped") {
+    if (settings.style === "warped") {
       const height = (level) => (field.signed ? (2 * level) / data.levels - 1 : level / data.levels);
       points = points.map((value, i) => (i % 3 === 1 ? -0.08 * sizes[0] * height(levels[(i - 1) / 3]) : value));
     }
-    return [[{ points, triangles: panel.triangles, levels }, look.style === "flat" ? 0 : 0.4]];
+    return [[{ points, triangles: panel.triangles, levels }, settings.style === "flat" ? 0 : 0.4]];
   }
 
   drawPanel(panel, field) {
     const { canvas } = panel,
-      { look, data } = this,
+      { settings, data } = this,
       ratio = devicePixelRatio,
       width = canvas.clientWidth;
-    const aspect = look.style === "flat" ? this.sizes[0] / (this.sizes[2] * data.stretch[2]) : 1.3;
+    const aspect = settings.style === "flat" ? this.sizes[0] / (this.sizes[2] * data.stretch[2]) : 1.3;
     canvas.width = Math.max(width, 200) * ratio;
     canvas.height = clamp((width - 110) / aspect + 66, 200, 540) * ratio;
     // Pixels are written from memory, so the canvas is best kept there.
@@ -243,7 +243,7 @@ class Viewer {
     const project = this.projection(canvas),
       raster = new Raster(canvas.width, canvas.height);
     const count = field.values.length / field.frames,
-      first = field.frames > 1 ? look.frame * count : 0;
+      first = field.frames > 1 ? settings.frame * count : 0;
     const levels = field.values.subarray(first, first + count);
     const colour = (level) =>
       level > data.levels ? "#333" : `rgb(${field.palette.subarray(4 * level, 4 * level + 3).join()})`;
@@ -270,7 +270,7 @@ class Viewer {
     }
     if (this.box) stroke(this.edgesOf(this.box).flat(2), data.energy.colour, 2);
     if (data.dimension === 1 && data.energy) {
-      const now = data.times[look.frame] - this.middle[2];
+      const now = data.times[settings.frame] - this.middle[2];
       stroke([-this.sizes[0] / 2, 0, now, this.sizes[0] / 2, 0, now], "#c00000", 1);
     }
     mark(panel.receivers, "▼", 18, () => "#2ca02c");

@@ -17,9 +17,9 @@ from feosc.fem import discretise
 from feosc.mesh import AXES, box_mesh
 from feosc.readers.meshes.vtk import vtk_errors_raised
 from feosc.results import Result
-from feosc.viz.geometry import bare, outline, sampled, straight_grid
-from feosc.viz.network import Drawing, draw_network, model_drawing, stiffness_field
-from feosc.viz.subject import Field, Outline, Subject, places, subspace_outline
+from feosc.viz.content import FieldInfo, Outline, PanelContent, points_in_space, subspace_outline
+from feosc.viz.geometry import bare, first_in_bin, outline, sampled, straight_grid
+from feosc.viz.network import NetworkDrawing, draw_network, model_drawing, stiffness_field
 
 _ENERGIES = ("kinetic", "potential", "dissipated")
 _BACKENDS = {
@@ -31,29 +31,34 @@ _BACKENDS = {
 
 def _backend(summary: dict[str, Any]) -> str:
     """Which backend made a result, in words."""
-    words = _BACKENDS.get(summary["backend"], str(summary["backend"]))
-    qubits = f", {summary['qubits']} qubits" if summary["backend"] == "aer" and "qubits" in summary else ""
-    mean = f", mean of {len(summary['weights'])} realisations" if "weights" in summary else ""
-    return words + qubits + mean + ", unfinished" * (summary["status"] != "complete")
+    parts = [_BACKENDS.get(summary["backend"], str(summary["backend"]))]
+    if summary["backend"] == "aer" and "qubits" in summary:
+        parts.append(f"{summary['qubits']} qubits")
+    if "weights" in summary:
+        parts.append(f"mean of {len(summary['weights'])} realisations")
+    if summary["status"] != "complete":
+        parts.append("unfinished")
+    return ", ".join(parts)
 
 
-def _fields(physics: str, dimension: int) -> dict[str, Field]:
+def _fields(physics: str, dimension: int) -> dict[str, FieldInfo]:
     """The fields that this physics has; the first is shown first."""
-    fields = {"pressure": Field("pressure", "Pa", "signed")} if physics == "acoustic" else {}
-    for axis in "y" if physics == "sh" else AXES[dimension][::-1]:
-        fields[f"velocity_{axis}"] = Field(f"velocity, {axis}", "m/s", "signed")
-    fields["speed"] = Field("velocity, magnitude", "m/s", "positive")
+    fields = {"pressure": FieldInfo("pressure", "Pa", "signed")} if physics == "acoustic" else {}
+    components = "y" if physics == "sh" else AXES[dimension][::-1]
+    for axis in components:
+        fields[f"velocity_{axis}"] = FieldInfo(f"velocity, {axis}", "m/s", "signed")
+    fields["speed"] = FieldInfo("velocity, magnitude", "m/s", "positive")
     if physics != "sh":
-        fields["pressure"] = Field("pressure", "Pa", "signed")
-        fields["divergence"] = Field("P part: div v", "1/s", "signed")
+        fields["pressure"] = FieldInfo("pressure", "Pa", "signed")
+        fields["divergence"] = FieldInfo("P part: div v", "1/s", "signed")
     if physics == "elastic" and dimension == 2:
-        fields["curl"] = Field("S part: (curl v)·y", "1/s", "signed")
+        fields["curl"] = FieldInfo("S part: (curl v)·y", "1/s", "signed")
     elif physics == "sh" or (physics == "elastic" and dimension == 3):
-        fields["curl"] = Field("S part: |curl v|", "1/s", "positive")
-    fields |= {name: Field(f"{name} energy", "J/m³", "positive") for name in _ENERGIES}
+        fields["curl"] = FieldInfo("S part: |curl v|", "1/s", "positive")
+    fields |= {name: FieldInfo(f"{name} energy", "J/m³", "positive") for name in _ENERGIES}
     return fields | {
         "network": stiffness_field(physics, dimension),
-        "network_energy": Field("network: energy", "J/m³", "positive", "network"),
+        "network_energy": FieldInfo("network: energy", "J/m³", "positive", "network"),
     }
 
 
@@ -88,15 +93,13 @@ class _Wavefield:
             return bare(last)
         # The odd offset keeps round coordinates away from the edges of the bins.
         bins = np.floor(last.points / (1e-8 * last.length) + 0.3183)
-        _, first, twin = np.unique(bins, axis=0, return_index=True, return_inverse=True)
+        connectivity = first_in_bin(bins)[np.array(last.cell_connectivity, dtype=np.int64)]
         offsets = pyvista.convert_array(last.GetCells().GetOffsetsArray())
-        cells = np.insert(
-            first[twin.ravel()][np.array(last.cell_connectivity, dtype=np.int64)], offsets[:-1], np.diff(offsets)
-        )
+        cells = np.insert(connectivity, offsets[:-1], np.diff(offsets))
         return pyvista.UnstructuredGrid(cells, last.celltypes, last.points)
 
     @cached_property
-    def drawing(self) -> Drawing:
+    def drawing(self) -> NetworkDrawing:
         """From the saved network or, for a solver that never builds one, from the case."""
         file = self.result.folder / "network.npz"
         if not file.is_file():
@@ -128,9 +131,12 @@ class _Wavefield:
             return np.linalg.norm(data["velocity"], axis=1)
         if name.startswith("velocity"):
             return np.array(data["velocity"][:, "xyz".index(name[-1])])
+        return self._derivative(data["velocity"], name)
+
+    def _derivative(self, velocity: Array, name: str) -> Array:
+        """The "divergence" or the "curl", taken at the middle of each cell and averaged at the nodes."""
         moving = bare(self.grid)
-        moving.point_data["velocity"] = data["velocity"]
-        # The derivatives are taken at the middle of each cell, and averaged at the nodes.
+        moving.point_data["velocity"] = velocity
         slopes = moving.compute_derivative(
             "velocity", gradient=False, faster=True, divergence=name == "divergence", vorticity=name == "curl"
         )
@@ -144,8 +150,8 @@ class _Wavefield:
         return np.array([data[name] for name in _ENERGIES], dtype=float) * np.asarray(data["volume"])
 
 
-def result_subject(result: Result) -> Subject:
-    """Of a survey, the first shot is shown."""
+def result_content(result: Result) -> PanelContent:
+    """Of several shots, the first shot is shown."""
     title = result.folder.name
     if result.shots:
         name, result = next(iter(result.shots.items()))
@@ -155,30 +161,28 @@ def result_subject(result: Result) -> Subject:
         raise InputError(f"{result.folder}: the run has not yet written anything to show")
     summary, dimension = result.summary, result.summary["dimension"]
     # With no snapshot there are still the charts, and the sources and receivers in the model's box.
-    empty = Subject(
+    empty = PanelContent(
         title=title,
         origin=_backend(summary),
         dimension=dimension,
         grid=straight_grid(box_mesh(summary["bounds"], 1)),
         times=result.energies["time"][-1:],
-        fields={"bounds": Field("the model's bounds", "", "names", "cells", ("no snapshot was saved",))},
+        fields={"bounds": FieldInfo("the model's bounds", "", "names", "cells", ("no snapshot was saved",))},
         read=lambda *_: np.zeros(1),
         network=pyvista.PolyData,
-        sources=places([source["position"] for source in summary["sources"]], dimension),
-        receivers={each["name"]: places(each["position"], dimension)[0] for each in summary["receivers"]},
+        sources=points_in_space([source["position"] for source in summary["sources"]], dimension),
+        receivers={each["name"]: points_in_space(each["position"], dimension)[0] for each in summary["receivers"]},
         result=result,
     )
-    return (
-        _with_wavefield(empty, result)
-        if len(result.snapshot_times)
-        else replace(empty, origin=f"{empty.origin}; no snapshot was saved")
-    )
+    if len(result.snapshot_times):
+        return _with_wavefield(empty, result)
+    return replace(empty, origin=f"{empty.origin}; no snapshot was saved")
 
 
-def _with_wavefield(subject: Subject, result: Result) -> Subject:
+def _with_wavefield(content: PanelContent, result: Result) -> PanelContent:
     wavefield, summary = _Wavefield(result), result.summary
     grid, labels = wavefield.grid, wavefield.last.cell_data
-    fields = _fields(summary["case"]["physics"], subject.dimension)
+    fields = _fields(summary["case"]["physics"], content.dimension)
     # A run with few samples cannot sum its losses over time, and writes zeros that would mislead.
     if summary["prony"]["rates"] and not wavefield.last.point_data["dissipated"].any():
         del fields["dissipated"]
@@ -189,7 +193,7 @@ def _with_wavefield(subject: Subject, result: Result) -> Subject:
     for material in np.unique(labels["material"])[1:]:
         outlines.append(Outline(outline(grid, labels["material"] == material), "#555555", width=1.0))
     return replace(
-        subject,
+        content,
         grid=grid,
         times=result.snapshot_times,
         fields=fields,
@@ -197,5 +201,5 @@ def _with_wavefield(subject: Subject, result: Result) -> Subject:
         network=lambda: wavefield.drawing.cells,
         outlines=outlines,
         energies=wavefield.energies,
-        nodes=np.array(grid.points[:, SPACE_AXES[subject.dimension]]),
+        nodes=np.array(grid.points[:, SPACE_AXES[content.dimension]]),
     )

@@ -13,27 +13,28 @@ from feosc.case import Case
 from feosc.errors import InputError
 from feosc.results import Result, open_result
 from feosc.runner.dispatch import opened
-from feosc.viz.canvas import Canvas
-from feosc.viz.cases import case_subject
+from feosc.viz.cases import case_content
+from feosc.viz.content import PanelContent, compared, space_time
 from feosc.viz.controls import Controls
-from feosc.viz.look import Look, Options, Panels
+from feosc.viz.display import Display
 from feosc.viz.page import page
-from feosc.viz.results import result_subject
-from feosc.viz.subject import Subject, compared, space_time
+from feosc.viz.panels import Panels
+from feosc.viz.results import result_content
+from feosc.viz.settings import ViewOptions, ViewSettings
 
 Target: TypeAlias = Result | Case | str | PathLike[str]
 _SIZES = range(200, 8001)
 
 
-def _subject(target: Target) -> tuple[Subject, float]:
+def _content(target: Target) -> tuple[PanelContent, float]:
     """What a target shows, and its duration."""
     if isinstance(target, Result) or (not isinstance(target, Case) and Path(target).is_dir()):
         result = target if isinstance(target, Result) else open_result(target)
-        return result_subject(result), result.summary["case"]["duration"]
+        return result_content(result), result.summary["case"]["duration"]
     if not isinstance(target, Case) and not Path(target).exists():
         raise InputError(f"{target}: no such result folder or case file")
     with opened(target, None) as model:
-        return case_subject(model, "case" if isinstance(target, Case) else Path(target).name), model.case.duration
+        return case_content(model, "case" if isinstance(target, Case) else Path(target).name), model.case.duration
 
 
 class Session:
@@ -48,16 +49,16 @@ class Session:
         *,
         compare: Target | None = None,
         size: tuple[int, int] | None = None,
-        **options: Unpack[Options],
+        **options: Unpack[ViewOptions],
     ) -> None:
         if size is not None and (len(size) != 2 or not all(side in _SIZES for side in size)):
             raise InputError(f"size must be a width and a height from {_SIZES[0]} to {_SIZES[-1]} pixels, not {size}")
-        subject, duration = _subject(target)
-        subjects = [subject] if compare is None else compared(subject, _subject(compare)[0])
-        self._panels = Panels([space_time(each, duration) if each.dimension == 1 else each for each in subjects])
-        self._first_look = self._panels.changed(self._panels.first_look(), options)
+        content, duration = _content(target)
+        contents = [content] if compare is None else compared(content, _content(compare)[0])
+        self._panels = Panels([space_time(each, duration) if each.dimension == 1 else each for each in contents])
+        self._settings_without_display = self._panels.changed(self._panels.initial_settings(), options)
         self._size = size
-        self._canvas: Canvas | None = None
+        self._display: Display | None = None
         self._controls: Controls | None = None
 
     @property
@@ -71,41 +72,47 @@ class Session:
         return self._panels.first.times
 
     @property
-    def _look(self) -> Look:
-        return self._canvas.look if self._canvas else self._first_look
+    def _settings(self) -> ViewSettings:
+        return self._display.settings if self._display else self._settings_without_display
 
     @property
-    def options(self) -> Options:
-        """What is looked at now. It can be passed on to `view` or `render`."""
-        look = self._look
-        box = None if look.box is None else look.box.tolist()
-        time, slices = float(self.times[look.index]), look.slices.tolist()
-        return Options(
-            field=look.field, time=time, style=look.style, slices=slices, level=look.level, limit=look.limit, box=box
+    def options(self) -> ViewOptions:
+        """What is shown now. It can be passed on to `view` or `render`."""
+        settings = self._settings
+        box = None if settings.box is None else settings.box.tolist()
+        time, slices = float(self.times[settings.snapshot]), settings.slices.tolist()
+        return ViewOptions(
+            field=settings.field,
+            time=time,
+            style=settings.style,
+            slices=slices,
+            level=settings.level,
+            limit=settings.limit,
+            box=box,
         )
 
-    def set(self, **options: Unpack[Options]) -> Self:
-        """Change what is looked at."""
-        look = self._panels.changed(self._look, options)
+    def set(self, **options: Unpack[ViewOptions]) -> Self:
+        """Change what is shown."""
+        settings = self._panels.changed(self._settings, options)
         if self._controls:
-            self._controls.show(look)
-        elif self._canvas:
-            self._canvas.show(look)
-        self._first_look = look
+            self._controls.show(settings)
+        elif self._display:
+            self._display.show(settings)
+        self._settings_without_display = settings
         return self
 
     def box_energy(self) -> dict[str, float]:
         """The `kinetic`, `potential` and `dissipated` energy of the nodes in the box, at the time shown."""
-        if (box := self._look.box) is None:
+        if (box := self._settings.box) is None:
             raise InputError("there is no box; drag one in the window, or give the option box")
-        energies = zip(
-            ("kinetic", "potential", "dissipated"), self._panels.box_energy(0, box, self._look.index), strict=True
-        )
-        return {name: float(value) for name, value in energies if name in self.fields}
+        kinetic, potential, dissipated = self._panels.box_energy(0, box, self._settings.snapshot)
+        energies = {"kinetic": kinetic, "potential": potential, "dissipated": dissipated}
+        return {name: float(value) for name, value in energies.items() if name in self.fields}
 
-    def _drawn(self) -> Canvas:
-        self._canvas = self._canvas or Canvas(self._panels, self._look, self._size, window=False)
-        return self._canvas
+    def _drawn(self) -> Display:
+        if self._display is None:
+            self._display = Display(self._panels, self._settings, self._size, window=False)
+        return self._display
 
     @property
     def plotter(self) -> pyvista.Plotter:
@@ -113,32 +120,32 @@ class Session:
         return self._drawn().plotter
 
     def picture(self) -> Array:
-        """(height, width, 3) the pixels of what is looked at."""
+        """(height, width, 3) the pixels of what is shown."""
         return self._drawn().picture()
 
     def html(self) -> str:
         """One self-contained interactive page."""
-        return page(self._panels, self._look)
+        return page(self._panels, self._settings)
 
     def show(self) -> None:
-        """Open a window, and return when it is closed. The session keeps the last look."""
+        """Open a window, and return when it is closed. The session keeps the last settings."""
         self.close()
-        self._canvas = Canvas(self._panels, self._look, self._size, window=True)
+        self._display = Display(self._panels, self._settings, self._size, window=True)
         try:
-            self._controls = Controls(self._canvas)
-            self._canvas.plotter.show(interactive_update=True, auto_close=False)
-            self._controls.show(self._look)
-            self._canvas.render_window.GetInteractor().Start()
+            self._controls = Controls(self._display)
+            self._display.plotter.show(interactive_update=True, auto_close=False)
+            self._controls.show(self._settings)
+            self._display.render_window.GetInteractor().Start()
         finally:
             self.close()
 
     def close(self) -> None:
         """Free the window or the off-screen buffers."""
-        if self._canvas:
-            self._first_look = self._look
-            self._canvas.render_window.RemoveObservers("StartEvent")
-            self._canvas.plotter.close()
-        self._canvas = self._controls = None
+        if self._display:
+            self._settings_without_display = self._settings
+            self._display.render_window.RemoveObservers("StartEvent")
+            self._display.plotter.close()
+        self._display = self._controls = None
 
     def __enter__(self) -> Self:
         return self
@@ -162,9 +169,9 @@ def view(
     compare: Target | None = None,
     size: tuple[int, int] | None = None,
     show: bool = True,
-    **options: Unpack[Options],
+    **options: Unpack[ViewOptions],
 ) -> Session:
-    """Look at a result, or at a case before it runs.
+    """Show a result, or at a case before it runs.
 
     This opens a window and waits until it is closed. In Jupyter, the session that it returns appears in the cell.
 

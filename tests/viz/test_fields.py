@@ -9,10 +9,10 @@ import pytest
 import feosc
 from feosc.errors import InputError
 from feosc.results.wavefield import Snapshot, snapshot_file, write_index
-from feosc.viz.look import Panels
+from feosc.viz.content import compared, space_time
 from feosc.viz.network import draw_network
-from feosc.viz.results import result_subject
-from feosc.viz.subject import compared, space_time
+from feosc.viz.panels import Panels
+from feosc.viz.results import result_content
 
 
 def copied(result, tmp_path):
@@ -26,11 +26,11 @@ def test_p_and_s_parts_of_a_linear_flow(plate, tmp_path):
     x, _, z = arrays["points"].T
     velocity = np.column_stack([2 * x + 3 * z, 0 * x, 7 * x + 5 * z]).astype(np.float32)
     Snapshot({**arrays, "velocity": velocity}).write(file)
-    subject = result_subject(copy)
-    assert subject.read(1, "divergence") == pytest.approx(2 + 5, rel=1e-4)
-    assert subject.read(1, "curl") == pytest.approx(3 - 7, rel=1e-4)
-    assert subject.read(1, "speed") == pytest.approx(np.hypot(velocity[:, 0], velocity[:, 2]))
-    assert subject.grid.n_points == (6 * 4 + 1) * (3 * 4 + 1), "every node of the spectral elements is drawn"
+    content = result_content(copy)
+    assert content.read(1, "divergence") == pytest.approx(2 + 5, rel=1e-4)
+    assert content.read(1, "curl") == pytest.approx(3 - 7, rel=1e-4)
+    assert content.read(1, "speed") == pytest.approx(np.hypot(velocity[:, 0], velocity[:, 2]))
+    assert content.grid.n_points == (6 * 4 + 1) * (3 * 4 + 1), "every node of the spectral elements is drawn"
 
 
 def test_a_box_round_everything_holds_the_whole_energy(plate):
@@ -45,8 +45,8 @@ def test_a_box_round_everything_holds_the_whole_energy(plate):
 
 
 def test_signed_scales_are_centred_and_steady(plate):
-    panels = Panels([result_subject(plate)])
-    scales = [panels.colours(0, replace(panels.first_look(), index=index)) for index in range(5)]
+    panels = Panels([result_content(plate)])
+    scales = [panels.colour_scale(0, replace(panels.initial_settings(), snapshot=index)) for index in range(5)]
     assert len({(scale.low, scale.high) for scale in scales}) == 1
     assert scales[0].low == -scales[0].high
     assert 0.1 < scales[0].high < 1, "the pulse starts at 1 m/s and spreads"
@@ -60,7 +60,7 @@ def test_snapshots_are_read_only_when_shown(rod, plate, monkeypatch):
 
 
 def test_the_difference_is_taken_at_shared_times_across_meshes(plate, lossless):
-    first, second, gap = compared(result_subject(plate), result_subject(lossless))
+    first, second, gap = compared(result_content(plate), result_content(lossless))
     assert second.times == pytest.approx(first.times)
     assert np.abs(gap.read(0, "velocity_z")).max() < 0.05, "both start from one pulse"
     corner = np.flatnonzero((first.grid.points == 0).all(axis=1))
@@ -70,10 +70,10 @@ def test_the_difference_is_taken_at_shared_times_across_meshes(plate, lossless):
 
 
 def test_the_space_time_picture_is_dalembert(rod):
-    subject = space_time(result_subject(rod), 0.3)
-    x, _, t = subject.grid.points.T
+    content = space_time(result_content(rod), 0.3)
+    x, _, t = content.grid.points.T
     exact = sum(np.exp(-((x - 500 + sign * 1000 * t) ** 2) / (2 * 40**2)) for sign in (-1, 1)) / 2
-    assert subject.read(0, "velocity_y") == pytest.approx(exact, abs=2e-3)
+    assert content.read(0, "velocity_y") == pytest.approx(exact, abs=2e-3)
 
 
 def test_parts_written_by_several_processes_show_no_seam(plate, tmp_path):
@@ -82,9 +82,9 @@ def test_parts_written_by_several_processes_show_no_seam(plate, tmp_path):
     for part, cells in enumerate(np.array_split(np.arange(whole.n_cells), 2)):
         whole.extract_cells(cells).save(copy.folder / snapshot_file(0, part, 2))
     write_index(copy.folder, [0.2], 2)
-    subject = result_subject(feosc.Result(copy.folder, copy.summary | {"ranks": 2}))
-    assert len(np.unique(subject.grid.cell_connectivity)) == whole.n_points < subject.grid.n_points
-    assert subject.energies(0)[0].sum() >= plate.energies["kinetic"][-1] * (1 - 1e-5)
+    content = result_content(feosc.Result(copy.folder, copy.summary | {"ranks": 2}))
+    assert len(np.unique(content.grid.cell_connectivity)) == whole.n_points < content.grid.n_points
+    assert content.energies(0)[0].sum() >= plate.energies["kinetic"][-1] * (1 - 1e-5)
 
 
 def test_a_drawing_has_every_mass_spring_lever_and_ground_link():
@@ -106,7 +106,7 @@ def test_a_drawing_has_every_mass_spring_lever_and_ground_link():
 def test_a_network_that_was_not_saved_is_built_again(plate, tmp_path):
     copy = copied(plate, tmp_path)
     (copy.folder / "network.npz").unlink()
-    saved, rebuilt = (result_subject(each).read(0, "network") for each in (plate, copy))
+    saved, rebuilt = (result_content(each).read(0, "network") for each in (plate, copy))
     assert rebuilt == pytest.approx(saved, nan_ok=True)
 
 

@@ -31,7 +31,7 @@ DRIVER = """<script>ready.then((viewer) => {
     const { left, top } = canvas.getBoundingClientRect();
     canvas.dispatchEvent(new PointerEvent(kind, { clientX: left + x, clientY: top + y, bubbles: true }));
   };
-  const first = viewer.look.field;
+  const first = viewer.settings.field;
   for (const option of byId("field").options) { choose("field", option.value); note(option.value); }
   choose("field", first);
   for (const option of [...byId("style").options].slice(1)) { choose("style", option.value); note(option.value); }

@@ -15,23 +15,23 @@ import feosc
 from feosc.cli import main
 from feosc.errors import InputError
 from feosc.results.files import write_table
-from feosc.viz.charts import PARTS, energy_chart
-from feosc.viz.results import result_subject
+from feosc.viz.charts import ENERGY_COLOURS, energy_chart
+from feosc.viz.results import result_content
 
 SIZE = (700, 400)
 pytestmark = pytest.mark.filterwarnings("ignore::feosc.ModelWarning")
 
 
 def colour_at(session, point, panel=0):
-    picture, canvas = session.picture(), session._drawn()
-    x, y = canvas.project(panel, np.array([point], dtype=float))[0] * canvas.layout.zoom
+    picture, display = session.picture(), session._drawn()
+    x, y = display.project(panel, np.array([point], dtype=float))[0] * display.layout.zoom
     return picture[len(picture) - 1 - int(y), int(x)].astype(int)
 
 
 def test_colours_lie_where_the_axes_say(opengl, plate):
     """The pulse is exp(−r²/2w²), so its colour is known everywhere."""
     with feosc.view(plate, show=False, time=0, limit=1.0) as session:
-        scale = session._panels.colours(0, session._look)
+        scale = session._panels.colour_scale(0, session._settings)
         for x, z in ((400, -250), (290, -250), (400, -120), (800, -400)):
             expected = scale.map(scale.shares(np.exp(-((x - 400) ** 2 + (z + 250) ** 2) / (2 * 110**2))), bytes=True)[
                 :3
@@ -48,7 +48,7 @@ def test_a_result_minus_itself_is_blank(opengl, plate):
 
 
 @pytest.mark.parametrize(
-    ("target", "looks"),
+    ("target", "choices"),
     [
         ("plate", [{"field": name} for name in ("pressure", "curl", "dissipated", "network", "network_energy")]),
         ("plate", [{"style": "warped"}, {"box": [[0, 300], [-200, 0]]}, {"time": 0}]),
@@ -59,12 +59,12 @@ def test_a_result_minus_itself_is_blank(opengl, plate):
         ("rod_case", [{"field": "vs"}]),
     ],
 )
-def test_each_choice_changes_the_scene(opengl, request, target, looks):
+def test_each_choice_changes_the_scene(opengl, request, target, choices):
     with feosc.view(request.getfixturevalue(target), show=False, size=SIZE) as session:
         before = session.picture()
-        for look in looks:
-            after = session.set(**look).picture()
-            assert (np.abs(after.astype(int) - before)[50:, :420].max(axis=2) > 20).sum() > 100, look
+        for settings in choices:
+            after = session.set(**settings).picture()
+            assert (np.abs(after.astype(int) - before)[50:, :420].max(axis=2) > 20).sum() > 100, settings
             before = after
 
 
@@ -73,7 +73,7 @@ def test_measured_energies_have_error_bars(rod, tmp_path):
     times, total = rod.energies["time"], rod.energies["total"]
     write_table(copy.folder / "energy_errors.csv", {"time": times, "total": 0.1 * total})
     axes = Figure().subplots()
-    energy_chart(axes, [result_subject(copy)], PARTS, "energy")
+    energy_chart(axes, [result_content(copy)], ENERGY_COLOURS, "energy")
     (bars,) = axes.collections
     assert np.array(bars.get_segments())[:, :, 1] == pytest.approx(np.outer(total, [0.9, 1.1]))
 

@@ -23,22 +23,24 @@ from feosc.cli import main
 from feosc.viz import session
 
 class Spied(session.Controls):
-    def __init__(self, canvas):
-        super().__init__(canvas)
-        canvas.render_window.AddObserver("EndEvent", self.tell)
+    def __init__(self, display):
+        super().__init__(display)
+        display.render_window.AddObserver("EndEvent", self.tell)
 
     def tell(self, *_):
-        canvas, look = self.canvas, self.canvas.look
+        display, settings = self.display, self.display.settings
         def pixel(x, y):
-            left, top = canvas.render_window.GetPosition()
-            return [left + x * canvas.layout.zoom, top + (canvas.layout.height - y) * canvas.layout.zoom]
-        points = canvas.project(0, np.array(json.loads(sys.argv[3])))
+            left, top = display.render_window.GetPosition()
+            return [left + x * display.layout.zoom, top + (display.layout.height - y) * display.layout.zoom]
+        box = settings.box
+        points = display.project(0, np.array(json.loads(sys.argv[3])))
         state = dict(
-            field=look.field, index=look.index, style=look.style, slices=look.slices.tolist(), playing=self.playing,
-            box=None if look.box is None else look.box.tolist(),
-            energy=None if look.box is None else canvas.panels.box_energy(0, look.box, look.index).tolist(),
-            camera=canvas.camera.GetPosition(), points=[pixel(*point) for point in points],
-            controls={c.name: [*pixel(c.place.x, c.place.y + c.place.height / 2), c.place.width * canvas.layout.zoom]
+            field=settings.field, index=settings.snapshot, style=settings.style,
+            slices=settings.slices.tolist(), playing=self.playing,
+            box=None if box is None else box.tolist(),
+            energy=None if box is None else display.panels.box_energy(0, box, settings.snapshot).tolist(),
+            camera=display.camera.GetPosition(), points=[pixel(*point) for point in points],
+            controls={c.name: [*pixel(c.place.x, c.place.y + c.place.height / 2), c.place.width * display.layout.zoom]
                       for c in self.all()},
         )
         Path(sys.argv[2] + ".new").write_text(json.dumps(state))

@@ -1,4 +1,4 @@
-"""What is looked at: a result or a case, as geometry and named fields. Space always has three axes here."""
+"""What a panel shows: a result or a case, as geometry and named fields. Space always has three axes here."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +19,7 @@ _SUBSPACE_COLOURS = ("#009e73", "#e69f00", "#9467bd", "#17becf", "#8c564b", "#e3
 
 
 @dataclass(frozen=True)
-class Field:
+class FieldInfo:
     """A quantity that can be drawn.
 
     Attributes:
@@ -50,7 +50,7 @@ class Outline:
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class PanelContent:
     """Everything that a panel shows.
 
     Attributes:
@@ -69,7 +69,7 @@ class Subject:
     dimension: int
     grid: pyvista.UnstructuredGrid
     times: Array
-    fields: Mapping[str, Field]
+    fields: Mapping[str, FieldInfo]
     read: Callable[[int, str], Array]
     network: Callable[[], pyvista.PolyData]
     outlines: Sequence[Outline] = ()
@@ -85,7 +85,7 @@ class Subject:
         return np.reshape(self.grid.bounds, (3, 2))
 
 
-def places(positions: Any, dimension: int) -> Array:
+def points_in_space(positions: Any, dimension: int) -> Array:
     """(n, 3) from a list, perhaps empty, of positions on the mesh's own axes."""
     return in_space(np.reshape(np.asarray(positions, dtype=float), (-1, dimension)))
 
@@ -109,38 +109,30 @@ def subspace_colour(index: int) -> str:
     return _SUBSPACE_COLOURS[index % len(_SUBSPACE_COLOURS)]
 
 
-def compared(first: Subject, second: Subject) -> list[Subject]:
+def compared(first: PanelContent, second: PanelContent) -> list[PanelContent]:
     """Both results at the times that they share, then the first minus the second on the first's grid."""
     if first.result is None or second.result is None:
         raise InputError("only results can be compared; run the case first")
-    for subject in (subject for subject in (first, second) if subject.energies is None):
-        raise InputError(f"{subject.title} holds no snapshot to compare")
+    for content in (first, second):
+        if content.energies is None:
+            raise InputError(f"{content.title} holds no snapshot to compare")
     if first.dimension != second.dimension:
         raise InputError(f"{first.title} is {first.dimension}-D and {second.title} is {second.dimension}-D")
-    nearest = np.abs(first.times[:, None] - second.times).argmin(axis=1)
-    apart, rounding = np.abs(second.times[nearest] - first.times), 1e-6 * first.times[-1]
     # A solver with a fixed step takes each snapshot at the step nearest to the time that was asked for.
-    steps = sum(result.summary.get("time_step", 0.0) for result in (first.result, second.result))
-    shared = np.flatnonzero(apart <= rounding + steps / 2)
-    advice = "run both with the same duration, [output] samples and snapshots"
-    if not (first.times[shared] > 0).any():
-        raise InputError(f"{first.title} and {second.title} have no snapshot at the same time after 0; {advice}")
-    if len(shared) < min(len(first.times), len(second.times)):
-        warn(f"only {len(shared)} snapshots of the two results are at the same times; {advice}")
-    elif apart[shared].max() > rounding:
-        warn(
-            f"the results' snapshots are up to {apart[shared].max():.2g} s apart, "
-            f"which adds to the difference; {advice}"
-        )
+    slack = sum(result.summary.get("time_step", 0.0) for result in (first.result, second.result)) / 2
+    first_snapshots, second_snapshots = _simultaneous_snapshots(first, second, slack)
     fields = {
         name: kind for name, kind in first.fields.items() if second.fields.get(name) == kind and kind.on == "points"
     }
-    one, other = _at(first, shared, fields), _at(second, nearest[shared], fields)
-    same = one.grid.n_points == other.grid.n_points and np.array_equal(one.grid.points, other.grid.points)
+    one = _restricted(first, first_snapshots, fields)
+    other = _restricted(second, second_snapshots, fields)
+    same_grid = np.array_equal(one.grid.points, other.grid.points)
 
     def difference(index: int, name: str) -> Array:
         values = other.read(index, name)
-        return one.read(index, name) - (values if same else sampled(other.grid, [values], one.grid)[0])
+        if not same_grid:
+            (values,) = sampled(other.grid, [values], one.grid)
+        return one.read(index, name) - values
 
     signed = {name: replace(kind, scale="signed") for name, kind in fields.items()}
     gap = replace(
@@ -149,47 +141,64 @@ def compared(first: Subject, second: Subject) -> list[Subject]:
     return [one, other, gap]
 
 
-def _at(subject: Subject, snapshots: Array, fields: Mapping[str, Field]) -> Subject:
-    energies = subject.energies
+def _simultaneous_snapshots(first: PanelContent, second: PanelContent, slack: float) -> tuple[Array, Array]:
+    """The numbers, in each result, of the snapshots that are at most `slack` seconds apart."""
+    nearest = np.abs(first.times[:, None] - second.times).argmin(axis=1)
+    apart = np.abs(second.times[nearest] - first.times)
+    rounding = 1e-6 * first.times[-1]
+    shared = np.flatnonzero(apart <= rounding + slack)
+    advice = "run both with the same duration, [output] samples and snapshots"
+    if not (first.times[shared] > 0).any():
+        raise InputError(f"{first.title} and {second.title} have no snapshot at the same time after 0; {advice}")
+    if len(shared) < min(len(first.times), len(second.times)):
+        warn(f"only {len(shared)} snapshots of the two results are at the same times; {advice}")
+    elif (most := apart[shared].max()) > rounding:
+        warn(f"the results' snapshots are up to {most:.2g} s apart, which adds to the difference; {advice}")
+    return shared, nearest[shared]
+
+
+def _restricted(content: PanelContent, snapshots: Array, fields: Mapping[str, FieldInfo]) -> PanelContent:
+    """The same with only these snapshots and fields."""
+    energies = content.energies
     return replace(
-        subject,
-        times=subject.times[snapshots],
+        content,
+        times=content.times[snapshots],
         fields=fields,
-        read=lambda index, name: subject.read(int(snapshots[index]), name),
-        energies=energies and (lambda index: energies(int(snapshots[index]))),
+        read=lambda index, name: content.read(int(snapshots[index]), name),
+        energies=None if energies is None else lambda index: energies(int(snapshots[index])),
     )
 
 
-def space_time(subject: Subject, duration: float) -> Subject:
-    """A 1-D subject drawn out along time, which takes the place of z."""
-    rows = np.unique(np.linspace(0, len(subject.times) - 1, 1000).round().astype(int))
-    times = subject.times[rows] if len(rows) > 1 else np.array([0.0, duration])
+def space_time(content: PanelContent, duration: float) -> PanelContent:
+    """A 1-D panel drawn out along time, which takes the place of z."""
+    rows = np.unique(np.linspace(0, len(content.times) - 1, 1000).round().astype(int))
+    times = content.times[rows] if len(rows) > 1 else np.array([0.0, duration])
     rows = np.resize(rows, len(times))
-    lines, count = np.array(subject.grid.cell_connectivity, dtype=np.int64).reshape(-1, 2), subject.grid.n_points
-    quads = (np.hstack([lines, lines[:, ::-1] + count]) + count * np.arange(len(times) - 1)[:, None, None]).reshape(
-        -1, 4
-    )
-    points = np.column_stack(
-        [np.tile(subject.grid.points[:, 0], len(times)), np.zeros(count * len(times)), times.repeat(count)]
-    )
+    count = content.grid.n_points
+    lines = np.array(content.grid.cell_connectivity, dtype=np.int64).reshape(-1, 2)
+    first_row = np.hstack([lines, lines[:, ::-1] + count])
+    row_starts = count * np.arange(len(times) - 1)
+    quads = (first_row + row_starts[:, None, None]).reshape(-1, 4)
+    x = np.tile(content.grid.points[:, 0], len(times))
+    points = in_space(np.column_stack([x, times.repeat(count)]))
 
     @lru_cache(maxsize=2)
     def history(name: str) -> Array:
-        steps = rows if subject.fields[name].on == "points" else rows[1:]
-        return np.concatenate([subject.read(int(row), name) for row in steps])
+        steps = rows if content.fields[name].on == "points" else rows[1:]
+        return np.concatenate([content.read(int(row), name) for row in steps])
 
     def read(index: int, name: str) -> Array:
-        return subject.read(index, name) if subject.fields[name].on == "network" else history(name)
+        return content.read(index, name) if content.fields[name].on == "network" else history(name)
 
     def upright(outline: Outline) -> Outline:
         ends = np.unique(outline.lines.points[:, 0])
-        corners = np.column_stack([ends.repeat(2), np.zeros(2 * len(ends)), np.tile(times[[0, -1]], len(ends))])
+        corners = in_space(np.column_stack([ends.repeat(2), np.tile(times[[0, -1]], len(ends))]))
         return replace(outline, lines=pyvista.line_segments_from_points(corners))
 
     return replace(
-        subject,
+        content,
         grid=pyvista.UnstructuredGrid({pyvista.CellType.QUAD: quads}, points),
         read=read,
-        network=lambda: subject.network().translate([0, 0, times[[0, -1]].mean()]),
-        outlines=[upright(outline) for outline in subject.outlines if outline.lines.n_points],
+        network=lambda: content.network().translate([0, 0, times[[0, -1]].mean()]),
+        outlines=[upright(outline) for outline in content.outlines if outline.lines.n_points],
     )

@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from feosc.arrays import Array
 from feosc.axes import SPACE_AXES
 from feosc.errors import InputError
-from feosc.viz.geometry import CELL_IDS, POINT_IDS, edges, sampled, surface
-from feosc.viz.look import BOX_COLOUR, ENERGY_UNITS, STYLES, Colours, Look, Panels
-from feosc.viz.subject import Subject
+from feosc.viz.colours import BOX_COLOUR, ColourScale
+from feosc.viz.content import PanelContent
+from feosc.viz.geometry import CELL_IDS, POINT_IDS, edges, first_in_bin, sampled, surface
+from feosc.viz.panels import DIFFERENCE_PANEL, ENERGY_UNITS, Panels
+from feosc.viz.settings import STYLES, ViewSettings
 
 LEVELS = 126  # steps of a colour scale; the next number marks a missing value
 _MOST_VALUES = 9_000_000  # over all fields and snapshots, before compression
@@ -43,8 +45,8 @@ class _Buffer:
 
 
 @dataclass(frozen=True, eq=False)
-class _Skin:
-    """Triangles of a subject's outside, and for each vertex the point or cell of the grid whose value it takes."""
+class _Exterior:
+    """Triangles of a grid's outside, and for each vertex the point or cell of the grid whose value it takes."""
 
     points: Array
     triangles: Array
@@ -52,28 +54,29 @@ class _Skin:
     thinned: bool
 
     @classmethod
-    def of(cls, subject: Subject, stretch: Array, on_cells: bool) -> "_Skin":
-        sheet = surface(subject.grid).triangulate()
-        triangles, points = sheet.faces.reshape(-1, 4)[:, 1:], np.array(sheet.points)
-        cells, thinned = np.array(sheet.cell_data[CELL_IDS]), len(points) > _MOST_VERTICES
+    def of(cls, content: PanelContent, stretch: Array, on_cells: bool) -> "_Exterior":
+        faces = surface(content.grid).triangulate()
+        triangles = faces.faces.reshape(-1, 4)[:, 1:]
+        points = np.array(faces.points)
+        cells = np.array(faces.cell_data[CELL_IDS])
+        thinned = len(points) > _MOST_VERTICES
         if thinned:  # The vertices in each small cube fall together, and the triangles that flatten are dropped.
-            side = np.sqrt(sheet.scale(stretch).area / _MOST_VERTICES)
+            side = np.sqrt(faces.scale(stretch).area / _MOST_VERTICES)
             bins = np.floor((points - points.min(axis=0)) * stretch / side)
-            _, first, twin = np.unique(bins, axis=0, return_index=True, return_inverse=True)
-            triangles = first[twin.ravel()][triangles]
+            triangles = first_in_bin(bins)[triangles]
             sound = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
             triangles, cells = triangles[sound], cells[sound]
         if on_cells:
             return cls(points[triangles.ravel()], np.arange(triangles.size), cells.repeat(3), thinned)
         used, renumbered = np.unique(triangles, return_inverse=True)
-        return cls(points[used], renumbered, np.array(sheet.point_data[POINT_IDS])[used], thinned)
+        return cls(points[used], renumbered, np.array(faces.point_data[POINT_IDS])[used], thinned)
 
 
 def _divisions(extent: Array, count: float) -> Array:
     """About `count` boxes in all, each nearly a cube."""
-    return np.clip(
-        np.round(extent / (extent.prod() / count) ** (1 / len(extent))), 2, count ** (1.3 / len(extent))
-    ).astype(int)
+    side = (extent.prod() / count) ** (1 / len(extent))
+    most = count ** (1.3 / len(extent))
+    return np.clip(np.round(extent / side), 2, most).astype(int)
 
 
 def _segments(lines: pyvista.PolyData) -> tuple[Array, Array]:
@@ -87,57 +90,62 @@ def _segments(lines: pyvista.PolyData) -> tuple[Array, Array]:
     return lines.points[np.column_stack([ids[starts], ids[starts + 1]])], owner[starts]
 
 
-def _levels(colours: Colours, values: Array) -> Array:
+def _levels(colours: ColourScale, values: Array) -> Array:
     shares = colours.shares(values)
     return np.where(np.isfinite(shares), np.round(LEVELS * np.clip(shares, 0, 1)), LEVELS + 1).astype(np.uint8)
 
 
-def _has_network(panels: Panels, look: Look) -> bool:
+def _has_network(panels: Panels, settings: ViewSettings) -> bool:
     """A large network is left out unless it was asked for, and so is one that cannot be built again."""
-    subject = panels.first
-    if "network" not in subject.fields or subject.fields[look.field].on == "network":
-        return "network" in subject.fields
-    nodes = len(subject.nodes) or subject.grid.n_points * 4**subject.dimension // 2
+    content = panels.first
+    if "network" not in content.fields:
+        return False
+    if content.fields[settings.field].on == "network":
+        return True
+    nodes = len(content.nodes) or content.grid.n_points * 4**content.dimension // 2
     try:
-        return nodes <= _MOST_NETWORK_NODES and subject.network().n_cells <= _MOST_EDGES
+        return nodes <= _MOST_NETWORK_NODES and content.network().n_cells <= _MOST_EDGES
     except InputError:
         return False
 
 
-class Payload:
+class PageData:
     """The panels' data, cut down to a size that a page can carry.
 
     Attributes:
         reduced: whether snapshots or nodes were left out to keep the page small.
     """
 
-    def __init__(self, panels: Panels, look: Look) -> None:
-        self._panels, self._look, self._buffer = panels, look, _Buffer()
-        first, network = panels.first, _has_network(panels, look)
+    def __init__(self, panels: Panels, settings: ViewSettings) -> None:
+        self._panels = panels
+        self._settings = settings
+        self._buffer = _Buffer()
+        first = panels.first
+        network = _has_network(panels, settings)
         self._names = [name for name, field in first.fields.items() if network or field.on != "network"]
         self._on_cells = any(field.on == "cells" for field in first.fields.values())
-        self._skins = [_Skin.of(subject, panels.stretch, self._on_cells) for subject in panels.subjects]
+        self._exteriors = [_Exterior.of(content, panels.stretch, self._on_cells) for content in panels.contents]
         self._lattice = None
         if first.dimension == 3:
-            extent, counts = np.ptp(first.bounds, axis=1), _divisions(np.ptp(first.bounds, axis=1), _LATTICE_POINTS)
+            extent = np.ptp(first.bounds, axis=1)
+            counts = _divisions(extent, _LATTICE_POINTS)
             self._lattice = pyvista.ImageData(
                 dimensions=counts, spacing=extent / (counts - 1), origin=first.bounds[:, 0]
             )
-        each = len(self._names) * sum(
-            len(skin.owners) + (self._lattice is not None) * _LATTICE_POINTS for skin in self._skins
-        )
-        frames = int(np.clip(_MOST_VALUES // each, *_FRAMES))
+        lattice_points = 0 if self._lattice is None else _LATTICE_POINTS
+        values_per_frame = len(self._names) * sum(len(exterior.owners) + lattice_points for exterior in self._exteriors)
+        frames = int(np.clip(_MOST_VALUES // values_per_frame, *_FRAMES))
         self._frames = np.arange(0, len(first.times), (len(first.times) - 1) // frames + 1)
-        self._frames = np.union1d(self._frames, [look.index, len(first.times) - 1])
-        self.reduced = len(self._frames) < len(first.times) or first.dimension == 3 or self._skins[0].thinned
+        self._frames = np.union1d(self._frames, [settings.snapshot, len(first.times) - 1])
+        self.reduced = len(self._frames) < len(first.times) or first.dimension == 3 or self._exteriors[0].thinned
 
-    def _place(self, points: Array) -> dict[str, Any]:
+    def _add_points(self, points: Array) -> dict[str, Any]:
         """Coordinates from the middle of the model, which single precision holds even in UTM."""
         return self._buffer.add(points - self._panels.first.bounds.mean(axis=1), "f4")
 
     def description(self) -> dict[str, Any]:
         """What page.js reads."""
-        panels, look, first = self._panels, self._look, self._panels.first
+        panels, settings, first = self._panels, self._settings, self._panels.first
         return {
             "dimension": first.dimension,
             "bounds": first.bounds.tolist(),
@@ -147,70 +155,53 @@ class Payload:
             "styles": STYLES[first.dimension],
             "levels": LEVELS,
             "lattice": self._lattice and self._lattice.dimensions,
-            "look": {
-                "field": look.field,
-                "frame": int(np.searchsorted(self._frames, look.index)),
-                "style": look.style,
-                "slices": look.slices.tolist(),
-                "level": look.level,
-                "box": None if look.box is None else look.box.tolist(),
+            "settings": {
+                "field": settings.field,
+                "frame": int(np.searchsorted(self._frames, settings.snapshot)),
+                "style": settings.style,
+                "slices": settings.slices.tolist(),
+                "level": settings.level,
+                "box": None if settings.box is None else settings.box.tolist(),
             },
-            "panels": [self._panel(index) for index in range(len(panels.subjects))],
+            "panels": [self._panel(index) for index in range(len(panels.contents))],
             "network": self._network() if "network" in self._names else None,
             "energy": self._energy() if first.energies else None,
             "buffer": self._buffer.encoded(),
         }
 
     def _panel(self, index: int) -> dict[str, Any]:
-        subject, skin, add = self._panels.subjects[index], self._skins[index], self._buffer.add
-        outside = surface(subject.grid)
-        lines = [(each.lines, each.colour, each.width) for each in subject.outlines] + [
-            (edges(outside), "#333333", 1.0)
-        ]
+        content, exterior = self._panels.contents[index], self._exteriors[index]
+        caption = f"{content.title}: {content.origin}"
+        if index == DIFFERENCE_PANEL:
+            caption = f"{content.origin}, on a scale of its own"
+        outside = surface(content.grid)
+        lines = [(each.lines, each.colour, each.width) for each in content.outlines]
+        lines.append((edges(outside), "#333333", 1.0))
         if self._on_cells and outside.n_cells <= _MOST_EDGES:
             lines.append((outside.extract_all_edges(), "#777777", 0.5))
         return {
-            "caption": f"{subject.origin}, on a scale of its own"
-            if index == 2
-            else f"{subject.title}: {subject.origin}",
-            "points": self._place(skin.points),
-            "triangles": add(skin.triangles, "u4"),
+            "caption": caption,
+            "points": self._add_points(exterior.points),
+            "triangles": self._buffer.add(exterior.triangles, "u4"),
             "lines": [
-                {"points": self._place(_segments(each)[0]), "colour": colour, "width": width}
+                {"points": self._add_points(_segments(each)[0]), "colour": colour, "width": width}
                 for each, colour, width in lines[::-1]
             ],
-            "sources": self._place(subject.sources),
-            "receivers": self._place(np.reshape(list(subject.receivers.values()), (-1, 3))),
+            "sources": self._add_points(content.sources),
+            "receivers": self._add_points(np.reshape(list(content.receivers.values()), (-1, 3))),
             "fields": self._fields(index),
         }
 
     def _fields(self, index: int) -> dict[str, Any]:
-        """Each field's values at the skin's vertices and then the lattice, a snapshot after another."""
-        subject, skin = self._panels.subjects[index], self._skins[index]
-        limits = {name: self._look.limit if name == self._look.field else None for name in self._names}
+        """Each field's colour scale, and its values in one frame after another."""
+        limits = {name: self._settings.limit if name == self._settings.field else None for name in self._names}
         scales = {
-            name: self._panels.colours(index, replace(self._look, field=name, limit=limit))
+            name: self._panels.colour_scale(index, replace(self._settings, field=name, limit=limit))
             for name, limit in limits.items()
         }
         history: dict[str, list[Array]] = {name: [] for name in self._names}
         for frame in map(int, self._frames):
-            # A space–time picture and a network's stiffness are the same at every time.
-            moving = [
-                name
-                for name in self._names
-                if name == "network_energy" or (name != "network" and subject.dimension > 1)
-            ]
-            values = {name: subject.read(frame, name) for name in (moving if frame else self._names)}
-            on_grid = [name for name in values if subject.fields[name].on != "network"]
-            within = [np.empty(0)] * len(on_grid)
-            if self._lattice is not None:
-                within = sampled(
-                    subject.grid, [values[name] for name in on_grid], self._lattice, on_cells=self._on_cells
-                )
-            values |= {
-                name: np.append(values[name][skin.owners], inner) for name, inner in zip(on_grid, within, strict=True)
-            }
-            for name, shown in values.items():
+            for name, shown in self._frame_values(index, frame).items():
                 history[name].append(_levels(scales[name], shown))
         return {
             name: {
@@ -227,32 +218,50 @@ class Payload:
             for name, scale in scales.items()
         }
 
+    def _frame_values(self, index: int, frame: int) -> dict[str, Array]:
+        """The fields' values at the outside's vertices and then at the lattice; after frame 0, those that change."""
+        content, exterior = self._panels.contents[index], self._exteriors[index]
+
+        def changes(name: str) -> bool:
+            # A space–time picture and a network's stiffness are the same at every time.
+            return name == "network_energy" or (name != "network" and content.dimension > 1)
+
+        values = {name: content.read(frame, name) for name in self._names if frame == 0 or changes(name)}
+        on_grid = {name: field for name, field in values.items() if content.fields[name].on != "network"}
+        for name, field in on_grid.items():
+            values[name] = field[exterior.owners].astype(float)
+        if self._lattice is not None:
+            inside = sampled(content.grid, list(on_grid.values()), self._lattice, on_cells=self._on_cells)
+            for name, inner in zip(on_grid, inside, strict=True):
+                values[name] = np.append(values[name], inner)
+        return values
+
     def _network(self) -> dict[str, Any]:
         cells = self._panels.first.network()
         segments, owners = _segments(cells)
         return {
-            "dots": self._place(cells.points[: cells.n_verts]),
-            "segments": self._place(segments),
+            "dots": self._add_points(cells.points[: cells.n_verts]),
+            "segments": self._add_points(segments),
             "owners": self._buffer.add(cells.n_verts + owners, "u4"),
         }
 
     def _energy(self) -> dict[str, Any]:
         """The kinetic and potential energy in the bins of a coarse lattice, to whose edges a box snaps."""
-        subject = self._panels.first
-        assert subject.energies is not None
-        axes = SPACE_AXES[subject.dimension]
-        bounds = subject.bounds[axes]
-        counts = _divisions(np.ptp(bounds, axis=1), min(_ENERGY_BINS, 100 * subject.dimension**3))
-        places = np.minimum(((subject.nodes - bounds[:, 0]) / np.ptp(bounds, axis=1) * counts).astype(int), counts - 1)
+        content = self._panels.first
+        assert content.energies is not None
+        axes = SPACE_AXES[content.dimension]
+        bounds = content.bounds[axes]
+        counts = _divisions(np.ptp(bounds, axis=1), min(_ENERGY_BINS, 100 * content.dimension**3))
+        places = np.minimum(((content.nodes - bounds[:, 0]) / np.ptp(bounds, axis=1) * counts).astype(int), counts - 1)
         bins = np.ravel_multi_index(tuple(places.T), tuple(counts))
         sums = [
-            [np.bincount(bins, part, counts.prod()) for part in subject.energies(int(frame))[:2]]
+            [np.bincount(bins, part, counts.prod()) for part in content.energies(int(frame))[:2]]
             for frame in self._frames
         ]
         return {
             "axes": axes,
             "counts": counts.tolist(),
             "sums": self._buffer.add(sums, "f4"),
-            "unit": ENERGY_UNITS[subject.dimension],
+            "unit": ENERGY_UNITS[content.dimension],
             "colour": BOX_COLOUR,
         }
