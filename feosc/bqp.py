@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from scipy.linalg import expm
 from scipy.sparse.csgraph import connected_components
 
-from feosc.arrays import Array, Sparse
+from feosc.arrays import Array, FloatArray, Sparse
 from feosc.errors import InputError
 from feosc.machine import require_memory
 from feosc.network import Network, Problem
@@ -111,7 +111,7 @@ def compile_circuit(circuit: "QuantumCircuit", *, output: int = 0, viscosity: fl
     return Reduction(Problem(network, _duration(length, eta), initial=initial), length, eta)
 
 
-def yes_generator(gates: int, viscosity: float) -> Array:
+def yes_generator(gates: int, viscosity: float) -> FloatArray:
     """−C on the YES sector in the frame that undoes the circuit: a chain of L + 1 masses, damped at its end."""
     chain = 4 * np.eye(gates + 1) - np.eye(gates + 1, k=1) - np.eye(gates + 1, k=-1)
     return _first_order_generator(chain, np.append(np.zeros(gates), viscosity))
@@ -145,7 +145,7 @@ def _gate_matrix(name: str, qubits: list[int], width: int) -> Sparse:
     return sp.coo_array((values, (rows, columns)), shape=(width, width))
 
 
-def _first_order_generator(stiffness: Array, damping: Array) -> Array:
+def _first_order_generator(stiffness: FloatArray, damping: FloatArray) -> FloatArray:
     """The generator of [v; Fᵀx] for unit masses with the stiffness FFᵀ, whose squared norm is twice the energy."""
     factor = np.linalg.cholesky(stiffness)
     return np.block([[-np.diag(damping), -factor], [factor.T, np.zeros_like(factor)]])

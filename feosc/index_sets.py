@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import IntArray
 
 
-def set_keys(rows: Array) -> Array:
+def set_keys(rows: IntArray) -> IntArray:
     """One 64-bit key for each row of point indices, whatever their order in the row.
 
     Sorting such keys is ten times quicker than sorting rows. Each index is scrambled by SplitMix64's finaliser, so two
@@ -20,7 +20,7 @@ def set_keys(rows: Array) -> Array:
     return keys
 
 
-def distinct(rows: Array) -> tuple[Array, Array]:
+def distinct(rows: IntArray) -> tuple[IntArray, IntArray]:
     """The first row with each set of points, in their order, and for every row its place among those."""
     keys = set_keys(rows)
     if (np.diff(np.sort(keys)) != 0).all():

@@ -7,16 +7,16 @@ import numpy as np
 import skfem
 from skfem.quadrature import get_quadrature
 
-from feosc.arrays import Array, IntArray
+from feosc.arrays import FloatArray, IntArray
 
 
-def tabulate(element: skfem.Element, nodes: Array, points: Array) -> tuple[Array, Array]:
+def tabulate(element: skfem.Element, nodes: FloatArray, points: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The basis of `element`'s space that is nodal at `nodes` (n, d), at `points` (q, d).
 
     Returns values (q, n) and gradients (q, n, d).
     """
 
-    def basis(at: Array) -> tuple[Array, Array]:
+    def basis(at: FloatArray) -> tuple[FloatArray, FloatArray]:
         functions = [element.lbasis(np.array(at.T), index) for index in range(len(nodes))]
         values = np.stack([value for value, _ in functions], axis=1)
         gradients = np.stack([gradient.T for _, gradient in functions], axis=1)
@@ -40,7 +40,7 @@ class Shape:
     """
 
     name: str
-    corners: Array
+    corners: FloatArray
     edges: tuple[tuple[int, ...], ...]
     facets: tuple[tuple[int, ...], ...]
     elements: tuple[skfem.Element, skfem.Element]
@@ -55,7 +55,7 @@ class Shape:
         return len(self.corners) < 2**self.dimension
 
     @cached_property
-    def curved_nodes(self) -> Array:
+    def curved_nodes(self) -> FloatArray:
         """Reference nodes of the full second-order cell: line3, triangle6, quad9, tetra10 or hexahedron27."""
         groups = list(self.edges)
         if self.name == "hexahedron":
@@ -69,12 +69,12 @@ class Shape:
         """The shape of the facets of a two- or three-dimensional cell."""
         return SHAPES[{2: "line", 3: "triangle", 4: "quad"}[len(self.facets[0])]]
 
-    def facet_frame(self, index: int) -> tuple[Array, Array]:
+    def facet_frame(self, index: int) -> tuple[FloatArray, FloatArray]:
         """The origin (d,) and sides (d − 1, d) that map `facet_shape` onto one facet."""
         corners = self.corners[list(self.facets[index])]
         return corners[0], corners[[1, -1][: self.dimension - 1]] - corners[0]
 
-    def geometry(self, count: int, points: Array) -> tuple[Array, Array]:
+    def geometry(self, count: int, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Values (q, n) and gradients (q, n, d) at `points` of the map of a cell that has `count` nodes."""
         linear, quadratic = self.elements
         return tabulate(quadratic if count > len(self.corners) else linear, self.curved_nodes[:count], points)
@@ -84,12 +84,12 @@ class Shape:
         nodes = self.curved_nodes[: len(element.doflocs)]
         return np.abs(nodes[:, None] - element.doflocs).sum(axis=2).argmin(axis=1)
 
-    def gauss(self, degree: int) -> tuple[Array, Array]:
+    def gauss(self, degree: int) -> tuple[FloatArray, FloatArray]:
         """Points (q, d) and weights (q,) that integrate polynomials of this degree."""
         points, weights = get_quadrature(self.elements[0].refdom, degree)
         return points.T, weights
 
-    def outside(self, points: Array) -> Array:
+    def outside(self, points: FloatArray) -> FloatArray:
         """How far reference points (..., d) lie outside the cell; zero or less inside."""
         beyond = points.sum(axis=-1) if self.is_simplex else points.max(axis=-1)
         return np.maximum(beyond - 1, -points.min(axis=-1))

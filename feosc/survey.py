@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.readers.earthquakes import Earthquake, read_cmtsolution
 from feosc.readers.signals import read_samples
 from feosc.readers.stations import Station, read_stations
@@ -10,7 +10,7 @@ from feosc.readers.stations import Station, read_stations
 __all__ = ["Earthquake", "Station", "double_couple", "read_cmtsolution", "read_samples", "read_stations"]
 
 
-def double_couple(strike: float, dip: float, rake: float, moment: float = 1.0) -> Array:
+def double_couple(strike: float, dip: float, rake: float, moment: float = 1.0) -> FloatArray:
     """(3, 3) the moment tensor M₀ (n ⊗ s + s ⊗ n) of slip s on a fault with normal n.
 
     The angles are in degrees, in Aki and Richards' convention: strike is clockwise from north, the fault dips to the

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from scipy.special import erf
 
-from feosc.arrays import Array, Signal
+from feosc.arrays import FloatArray, Signal
 from feosc.case.schema import Table, Vector, key, mapping, number, path, positive, required, several
 from feosc.errors import InputError, unknown
 from feosc.survey import read_samples
@@ -23,7 +23,7 @@ class Wavelet(Table):
 
     kind: ClassVar[str]
 
-    def __call__(self, times: Array) -> Array:
+    def __call__(self, times: FloatArray) -> FloatArray:
         raise NotImplementedError
 
     def to_dict(self) -> dict[str, Any]:
@@ -41,7 +41,7 @@ class Pulse(Wavelet):
         if self.delay is None:
             object.__setattr__(self, "delay", 1.2 / self.frequency)
 
-    def _phase(self, times: Array) -> Array:
+    def _phase(self, times: FloatArray) -> FloatArray:
         return np.pi * self.frequency * (np.asarray(times, dtype=float) - (self.delay or 0.0))
 
 
@@ -55,7 +55,7 @@ class Ricker(Pulse):
 
     kind = "ricker"
 
-    def __call__(self, times: Array) -> Array:
+    def __call__(self, times: FloatArray) -> FloatArray:
         square = self._phase(times) ** 2
         return (1 - 2 * square) * np.exp(-square)
 
@@ -66,7 +66,7 @@ class Gaussian(Pulse):
 
     kind = "gaussian"
 
-    def __call__(self, times: Array) -> Array:
+    def __call__(self, times: FloatArray) -> FloatArray:
         return np.exp(-(self._phase(times) ** 2))
 
 
@@ -76,7 +76,7 @@ class GaussianDerivative(Pulse):
 
     kind = "gaussian_derivative"
 
-    def __call__(self, times: Array) -> Array:
+    def __call__(self, times: FloatArray) -> FloatArray:
         phase = self._phase(times)
         return -np.sqrt(2 * np.e) * phase * np.exp(-(phase**2))
 
@@ -87,7 +87,7 @@ class Step(Pulse):
 
     kind = "step"
 
-    def __call__(self, times: Array) -> Array:
+    def __call__(self, times: FloatArray) -> FloatArray:
         return (1 + erf(self._phase(times))) / 2
 
 
@@ -118,7 +118,7 @@ class Samples(Wavelet):
             raise InputError("times must increase, with one value for each")
         return CubicSpline(times + self.delay, values)
 
-    def __call__(self, times: Array) -> Array:
+    def __call__(self, times: FloatArray) -> FloatArray:
         first, last = self._spline.x[[0, -1]]
         return np.where(np.asarray(times) < first, 0.0, self._spline(np.clip(times, first, last)))
 
@@ -130,7 +130,7 @@ class Function(Wavelet):
     kind = "function"
     function: Callable[[Any], Any] = required(lambda value: value)
 
-    def __call__(self, times: Array) -> Array:
+    def __call__(self, times: FloatArray) -> FloatArray:
         times = np.asarray(times, dtype=float)
         try:
             values = np.broadcast_to(np.asarray(self.function(times), dtype=float), times.shape)

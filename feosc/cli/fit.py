@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from feosc.errors import InputError, located
 
 if TYPE_CHECKING:
-    from feosc.arrays import Array
+    from feosc.arrays import FloatArray
     from feosc.rheology import Rheology
 
 
@@ -85,7 +85,7 @@ def _fit_kernel(args: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:
     return fit.summary(), lines
 
 
-def _kernel(args: argparse.Namespace) -> tuple["Rheology", "Array", "Array"]:
+def _kernel(args: argparse.Namespace) -> tuple["Rheology", "FloatArray", "FloatArray"]:
     """The fit, and samples of what it was fitted to."""
     import numpy as np
 
@@ -112,7 +112,7 @@ def _kernel(args: argparse.Namespace) -> tuple["Rheology", "Array", "Array"]:
     return fit, times, kernel(times)
 
 
-def _bodies(rates: "Array") -> str:
+def _bodies(rates: "FloatArray") -> str:
     return f"A spring and {len(rates)} {'body' if len(rates) == 1 else 'bodies'}"
 
 

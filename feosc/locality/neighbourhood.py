@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from feosc.arrays import Array, Sparse
+from feosc.arrays import FloatArray, IntArray, Sparse
 from feosc.network import Network
 
 _POWER_STEPS = 12
@@ -21,13 +21,13 @@ class Subnetwork:
     """
 
     network: Network
-    entries: Array
+    entries: IntArray
 
 
 class Neighbourhood:
     """A breadth-first search from some entries of a network's state, which goes only as far as it is asked."""
 
-    def __init__(self, network: Network, centre: Array) -> None:
+    def __init__(self, network: Network, centre: IntArray) -> None:
         self._network = network
         self._by_mass = sp.csr_array(network.topology.T)
         on_masses = centre < network.n_masses
@@ -75,7 +75,7 @@ def least_rate(network: Network) -> float:
     return float(min(slowest, (grounded @ network.topology.power(2) / network.masses).min()))
 
 
-def _gram_norm(levers: Sparse, weights: Array) -> float:
+def _gram_norm(levers: Sparse, weights: FloatArray) -> float:
     """An upper bound on ‖Aᵀ W A‖ for A, W ≥ 0: max (Gx)/x holds for any x > 0 (Collatz and Wielandt)."""
     vector, bound = np.ones(levers.shape[1]), np.inf
     for _ in range(_POWER_STEPS):

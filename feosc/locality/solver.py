@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.classical import propagate
 from feosc.errors import InputError, unknown
 from feosc.locality.bounds import memory_horizon, truncation_radius, weighted_radius
@@ -36,13 +36,13 @@ class LightCone:
         start: when the evolution began, which is later than 0 if older history has decayed.
     """
 
-    times: Array
-    probes: Mapping[str, Array]
-    energies: Mapping[str, Array]
+    times: FloatArray
+    probes: Mapping[str, FloatArray]
+    energies: Mapping[str, FloatArray]
     probe_errors: Mapping[str, float]
-    energy_errors: Mapping[str, Array]
+    energy_errors: Mapping[str, FloatArray]
     state_error: float
-    entries: Array
+    entries: IntArray
     radius: int
     paper_radius: int
     horizon: float
@@ -122,7 +122,7 @@ def _checked_network(problem: Problem) -> Network:
     return network
 
 
-def _observed(problem: Problem, names: Sequence[str] | None) -> tuple[dict[str, Array], dict[str, Array]]:
+def _observed(problem: Problem, names: Sequence[str] | None) -> tuple[dict[str, FloatArray], dict[str, BoolArray]]:
     known = [*problem.probes, *problem.subspaces]
     if isinstance(names, str):
         names = [names]
@@ -137,7 +137,7 @@ def _observed(problem: Problem, names: Sequence[str] | None) -> tuple[dict[str, 
     return probes, subspaces
 
 
-def _cut(network: Network, centre: Array, time: float, error: float, sharp: bool) -> tuple[Subnetwork, int, int]:
+def _cut(network: Network, centre: IntArray, time: float, error: float, sharp: bool) -> tuple[Subnetwork, int, int]:
     """The smallest subnetwork that its own norms show to be large enough. Stiffer material far away costs nothing."""
     around, radius = Neighbourhood(network, centre), 2
     while True:

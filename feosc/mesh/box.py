@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.axes import AXES
 from feosc.errors import InputError, unknown
 from feosc.mesh.mesh import CellBlock, Mesh
@@ -44,13 +44,13 @@ def box_mesh(box: ArrayLike, cells: int | Sequence[int], element: str | None = N
     return grid_mesh(axes, shape)
 
 
-def grid_mesh(axes: Sequence[Array], shape: Shape) -> Mesh:
+def grid_mesh(axes: Sequence[FloatArray], shape: Shape) -> Mesh:
     """The mesh between grid lines at these coordinates along each axis."""
     points = np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1).reshape(-1, len(axes))
     return Mesh(points, (lattice_cells([len(axis) - 1 for axis in axes], shape),))
 
 
-def checked_box(box: ArrayLike) -> Array:
+def checked_box(box: ArrayLike) -> FloatArray:
     """(d, 2) a user's box."""
     try:
         bounds = np.atleast_2d(np.array(box, dtype=float))
@@ -82,7 +82,7 @@ def checked_divisions(dimension: int, cells: object, element: str | None) -> tup
     return counts, shape
 
 
-def brick_cells(shape: Shape) -> Array:
+def brick_cells(shape: Shape) -> IntArray:
     """(cells, corners, d) the cells that fill the unit brick. Simplices follow its edges from 0 to 1 (Kuhn's split)."""
     if not shape.is_simplex:
         return shape.corners[None].astype(int)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from feosc.arrays import Array, FloatArray, IntArray
+from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.axes import position
 from feosc.errors import InputError
 from feosc.index_sets import distinct, set_keys
@@ -84,7 +84,7 @@ def _cell_fields(raw: RawMesh, cell_of: IntArray, n_cells: int) -> dict[str, Flo
     return fields
 
 
-def _flattened(points: Array, dimension: int) -> Array:
+def _flattened(points: FloatArray, dimension: int) -> FloatArray:
     """Drop the axes along which a 1-D or 2-D mesh has no extent."""
     if not np.isfinite(points).all():
         raise InputError("a point's coordinates are not finite numbers")
@@ -103,7 +103,7 @@ def _flattened(points: Array, dimension: int) -> Array:
     return points[:, np.sort(widest)]
 
 
-def _duplicates(points: Array, cells: Sequence[Array]) -> Array:
+def _duplicates(points: FloatArray, cells: Sequence[IntArray]) -> IntArray:
     """(pairs, 2) corners of `cells` that coincide to within rounding."""
     lengths = np.concatenate([np.abs(points[ends[:, 0]] - points[ends[:, 1]]).max(axis=1) for ends in cells])
     tolerance = min(1e-7 * np.ptp(points, axis=0).max(), 1e-4 * lengths.min())
@@ -135,7 +135,7 @@ def _merged(points: FloatArray, cells: Sequence[IntArray], report: Report) -> tu
     return kept, merged
 
 
-def _cells(raw: RawMesh, dimension: int, renumber: Array) -> tuple[tuple[CellBlock, ...], Array, Array]:
+def _cells(raw: RawMesh, dimension: int, renumber: IntArray) -> tuple[tuple[CellBlock, ...], IntArray, IntArray]:
     """One block for each kind of cell, the cells' labels, and each element's cell number (−1 if it is no cell)."""
     alike: dict[tuple[str, int], list[tuple[int, ElementBlock]]] = defaultdict(list)
     first = 0
@@ -156,7 +156,7 @@ def _cells(raw: RawMesh, dimension: int, renumber: Array) -> tuple[tuple[CellBlo
     return tuple(blocks), np.concatenate(labels), cell_of
 
 
-def _completed(blocks: Sequence[CellBlock], point_table: Array) -> tuple[tuple[CellBlock, ...], Array]:
+def _completed(blocks: Sequence[CellBlock], point_table: FloatArray) -> tuple[tuple[CellBlock, ...], FloatArray]:
     """Give 8-node quadrilaterals and 20-node hexahedra the nodes that their own map puts mid-face and mid-cell."""
     completed = []
     for block in blocks:
@@ -177,7 +177,7 @@ def _completed(blocks: Sequence[CellBlock], point_table: Array) -> tuple[tuple[C
     return tuple(completed), point_table
 
 
-def _report_turned_cells(mesh: Mesh, turned: Array, labels: Array, report: Report) -> None:
+def _report_turned_cells(mesh: Mesh, turned: BoolArray, labels: IntArray, report: Report) -> None:
     """Whole surfaces are often listed clockwise. Single cells seldom are, so those are pointed out."""
     if turned.all() or not turned.any():
         return

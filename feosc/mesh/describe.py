@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.mesh.mesh import CellBlock, Mesh
 from feosc.mesh.topology import count_pieces
 from feosc.mesh.validity import check_points, jacobians, volumes
 
 
-def _shape_quality(points: Array, block: CellBlock) -> Array:
+def _shape_quality(points: FloatArray, block: CellBlock) -> FloatArray:
     """(cells,) the least mean ratio d (det J)^(2/d) / ‖J‖², with J the map from the regular cell (Knupp 2001)."""
     dimension = block.shape.dimension
     # The regular simplex's edges meet at 60°, so their Gram matrix has 1 on its diagonal and ½ elsewhere.
@@ -24,7 +24,7 @@ def _shape_quality(points: Array, block: CellBlock) -> Array:
     return np.concatenate(parts)
 
 
-def _edge_range(points: Array, block: CellBlock) -> list[float]:
+def _edge_range(points: FloatArray, block: CellBlock) -> list[float]:
     extremes = []
     for start, end in block.shape.edges:
         lengths = np.linalg.norm(points[block.nodes[:, start]] - points[block.nodes[:, end]], axis=1)

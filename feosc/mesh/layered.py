@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.axes import AXES, position
 from feosc.errors import InputError, located
 from feosc.mesh.box import checked_box, checked_divisions, lattice_cells
@@ -85,7 +85,7 @@ def layered_mesh(
     return Mesh(points, (block,), regions, _sides(block, counts))
 
 
-def _sides(block: CellBlock, counts: Sequence[int]) -> dict[str, Array]:
+def _sides(block: CellBlock, counts: Sequence[int]) -> dict[str, IntArray]:
     """The facets of `xmin` … `zmax` of a lattice with these numbers of divisions."""
     indices = np.indices([count + 1 for count in counts]).reshape(len(counts), -1)
     sides = {}
@@ -95,7 +95,9 @@ def _sides(block: CellBlock, counts: Sequence[int]) -> dict[str, Array]:
     return sides
 
 
-def _surface_heights(bounds: Array, columns: Array, interfaces: Sequence[Surface], topography: Surface | None) -> Array:
+def _surface_heights(
+    bounds: FloatArray, columns: FloatArray, interfaces: Sequence[Surface], topography: Surface | None
+) -> FloatArray:
     """(surfaces, columns) heights, from the bottom of the box up."""
     given = {f"interface {index + 1}": surface for index, surface in enumerate(interfaces)}
     if topography is None:
@@ -119,7 +121,7 @@ def _surface_heights(bounds: Array, columns: Array, interfaces: Sequence[Surface
     return np.array([heights[name] for name in order])
 
 
-def _rows_per_layer(thickness: Array, total: int) -> Array:
+def _rows_per_layer(thickness: FloatArray, total: int) -> IntArray:
     """Rows of cells for each layer: one each, then always one more for the layer whose cells are tallest."""
     rows = np.maximum(1, ((total - len(thickness)) * thickness / thickness.sum()).astype(int))
     while rows.sum() < total:
@@ -127,7 +129,7 @@ def _rows_per_layer(thickness: Array, total: int) -> Array:
     return rows
 
 
-def _heights(surface: Surface, columns: Array, extent: Array) -> Array:
+def _heights(surface: Surface, columns: FloatArray, extent: FloatArray) -> FloatArray:
     """A surface's heights above `columns` (n, d − 1), which span `extent`."""
     if not columns.shape[1] and not isinstance(surface, Real):
         raise InputError("in one dimension it must be a number")
@@ -158,7 +160,7 @@ def _heights(surface: Surface, columns: Array, extent: Array) -> Array:
     raise InputError(f"gives values of shape {heights.shape}, which are neither heights nor rows of {titles}")
 
 
-def _function_values(function: Callable[..., ArrayLike], columns: Array) -> ArrayLike:
+def _function_values(function: Callable[..., ArrayLike], columns: FloatArray) -> ArrayLike:
     """A user's function of x, of x and y, or of an array of positions, whether or not it takes arrays."""
     try:
         inspect.signature(function).bind(*columns.T)
@@ -172,7 +174,7 @@ def _function_values(function: Callable[..., ArrayLike], columns: Array) -> Arra
         return np.array([function(*place) for place in columns.tolist()])
 
 
-def _interpolated(table: Array, columns: Array) -> Array:
+def _interpolated(table: FloatArray, columns: FloatArray) -> FloatArray:
     """Heights between the rows of a table: multilinear if its points fill a grid, and linear on triangles if not."""
     table = np.unique(table, axis=0)
     places, heights = table[:, :-1], table[:, -1]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.shapes import SHAPES, Shape
 
 if TYPE_CHECKING:
@@ -25,14 +25,14 @@ class CellBlock:
     """
 
     kind: str
-    nodes: Array
+    nodes: IntArray
 
     @property
     def shape(self) -> Shape:
         return SHAPES[self.kind]
 
     @property
-    def corners(self) -> Array:
+    def corners(self) -> IntArray:
         return self.nodes[:, : len(self.shape.corners)]
 
 
@@ -49,14 +49,14 @@ class Mesh:
         point_fields, cell_fields: name -> (P,) or (cells,) values stored with the mesh.
     """
 
-    points: Array
+    points: FloatArray
     blocks: tuple[CellBlock, ...]
-    regions: Mapping[str, Array] = field(default_factory=dict)
-    boundaries: Mapping[str, Array] = field(default_factory=dict)
+    regions: Mapping[str, IntArray] = field(default_factory=dict)
+    boundaries: Mapping[str, IntArray] = field(default_factory=dict)
     region_tags: Mapping[str, str] = field(default_factory=dict)
     boundary_tags: Mapping[str, str] = field(default_factory=dict)
-    point_fields: Mapping[str, Array] = field(default_factory=dict)
-    cell_fields: Mapping[str, Array] = field(default_factory=dict)
+    point_fields: Mapping[str, FloatArray] = field(default_factory=dict)
+    cell_fields: Mapping[str, FloatArray] = field(default_factory=dict)
 
     @property
     def dimension(self) -> int:
@@ -67,16 +67,16 @@ class Mesh:
         return sum(len(block.nodes) for block in self.blocks)
 
     @property
-    def offsets(self) -> Array:
+    def offsets(self) -> IntArray:
         """The number of each block's first cell, and last the number of cells."""
         return np.cumsum([0, *(len(block.nodes) for block in self.blocks)])
 
     @property
-    def bounds(self) -> Array:
+    def bounds(self) -> FloatArray:
         """(d, 2) the least and greatest coordinates."""
         return np.stack([self.points.min(axis=0), self.points.max(axis=0)], axis=1)
 
-    def centres(self) -> Array:
+    def centres(self) -> FloatArray:
         """(cells, d) the mean of each cell's corners."""
         return np.concatenate([self.points[block.corners].mean(axis=1) for block in self.blocks])
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray, IntArray
 from feosc.index_sets import set_keys
 from feosc.mesh.mesh import CellBlock
 
@@ -21,11 +21,11 @@ class Facets:
         cells: (facets,) the cell of each.
     """
 
-    corners: Array
-    cells: Array
+    corners: IntArray
+    cells: IntArray
 
     @classmethod
-    def of(cls, blocks: Sequence[CellBlock], among: Array | None = None) -> "Facets":
+    def of(cls, blocks: Sequence[CellBlock], among: BoolArray | None = None) -> "Facets":
         """The facets of these cells, or only those whose corners are all marked in `among` (P,)."""
         corners, cells, first = [], [], 0
         for block in blocks:
@@ -37,21 +37,21 @@ class Facets:
             first += len(block.nodes)
         return cls(np.concatenate(corners), np.concatenate(cells))
 
-    def pairs(self) -> Array:
+    def pairs(self) -> IntArray:
         """(pairs, 2) the places in the list of facets that are the same."""
         keys = set_keys(self.corners)
         order = np.argsort(keys)
         same = np.flatnonzero(np.diff(keys[order]) == 0)
         return np.stack([order[same], order[same + 1]], axis=1)
 
-    def exterior(self) -> Array:
+    def exterior(self) -> BoolArray:
         """(facets,) whether each belongs to one cell only."""
         alone = np.ones(len(self.cells), dtype=bool)
         alone[self.pairs()] = False
         return alone
 
 
-def components(count: int, pairs: Array) -> Array:
+def components(count: int, pairs: IntArray) -> IntArray:
     """(count,) the connected piece that each of `count` things is in, when `pairs` (n, 2) are joined."""
     graph = coo_array((np.ones(len(pairs), dtype=bool), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
     return np.asarray(connected_components(graph, directed=False)[1])

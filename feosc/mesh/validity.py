@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.axes import position
 from feosc.errors import InputError
 from feosc.mesh.mesh import CellBlock, Mesh
@@ -15,7 +15,7 @@ _FLAT = 1e-10  # a Jacobian this small, beside the cell's longest side to the po
 _CHUNK = 20_000
 
 
-def jacobians(points: Array, block: CellBlock, at: Array) -> Iterator[tuple[Array, Array]]:
+def jacobians(points: FloatArray, block: CellBlock, at: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
     """For one run of cells after another: det J (cells, q) at the reference points `at`, and J (d, d, cells, q)."""
     gradients = block.shape.geometry(block.nodes.shape[1], at)[1].transpose(2, 1, 0)
     axes = np.ascontiguousarray(points.T)
@@ -25,7 +25,7 @@ def jacobians(points: Array, block: CellBlock, at: Array) -> Iterator[tuple[Arra
         yield _determinants(jacobian), jacobian
 
 
-def _determinants(matrices: Array) -> Array:
+def _determinants(matrices: FloatArray) -> FloatArray:
     """Of (d, d, ...) matrices. For these sizes the formulas are much quicker than LAPACK."""
     if len(matrices) == 1:
         return matrices[0, 0]
@@ -34,14 +34,14 @@ def _determinants(matrices: Array) -> Array:
     return (matrices[0] * np.cross(matrices[1], matrices[2], axis=0)).sum(axis=0)
 
 
-def volumes(points: Array, block: CellBlock) -> Array:
+def volumes(points: FloatArray, block: CellBlock) -> FloatArray:
     """(cells,) lengths, areas or volumes."""
     curved = block.nodes.shape[1] > len(block.shape.corners)
     at, weights = block.shape.gauss(5 if curved else 2)
     return np.concatenate([determinants @ weights for determinants, _ in jacobians(points, block, at)])
 
 
-def check_points(block: CellBlock) -> Array:
+def check_points(block: CellBlock) -> FloatArray:
     """The reference points at which a cell's Jacobian is judged."""
     shape = block.shape
     if block.nodes.shape[1] > len(shape.corners):
@@ -49,7 +49,7 @@ def check_points(block: CellBlock) -> Array:
     return shape.corners[:1] if shape.is_simplex else shape.corners
 
 
-def _refuse(mesh: Mesh, labels: Array, cells: Array, fault: str) -> None:
+def _refuse(mesh: Mesh, labels: IntArray, cells: IntArray, fault: str) -> None:
     """Raise an error that names these cells, if there are any."""
     if not len(cells):
         return
@@ -61,14 +61,14 @@ def _refuse(mesh: Mesh, labels: Array, cells: Array, fault: str) -> None:
     raise InputError(f"{count} {fault}: {', '.join(named)}; mend the mesh there")
 
 
-def _mirrored(shape: Shape, count: int) -> Array:
+def _mirrored(shape: Shape, count: int) -> IntArray:
     """The order of nodes that turns a cell inside out."""
     nodes = shape.curved_nodes[:count]
     image = 1 - nodes if shape.dimension == 1 else nodes[:, [1, 0, *range(2, shape.dimension)]]
     return np.abs(image[:, None] - nodes).sum(axis=2).argmin(axis=1)
 
 
-def _folded(points: Array, blocks: Sequence[CellBlock], turned: Array) -> Array:
+def _folded(points: FloatArray, blocks: Sequence[CellBlock], turned: BoolArray) -> IntArray:
     """Cells that lie on the same side of a facet as their neighbour. Of each such pair, the odd one out is blamed."""
     facets = Facets.of(blocks)
     pairs = facets.pairs()
@@ -85,7 +85,9 @@ def _folded(points: Array, blocks: Sequence[CellBlock], turned: Array) -> Array:
     return np.unique(overlapping[turned[overlapping] == (turned.mean() <= 0.5)])
 
 
-def oriented(points: Array, blocks: Sequence[CellBlock], labels: Array) -> tuple[tuple[CellBlock, ...], Array]:
+def oriented(
+    points: FloatArray, blocks: Sequence[CellBlock], labels: IntArray
+) -> tuple[tuple[CellBlock, ...], BoolArray]:
     """The same cells with positive Jacobians, and which of them had to be turned.
 
     A cell that is only listed the other way round is sound. One that is flat, tangled, or folded over its neighbour is

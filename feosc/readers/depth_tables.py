@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.errors import InputError, located, warn
 from feosc.readers.tables import Column, TextTable, is_number, read_table
 from feosc.readers.units import DENSITY_UNITS, LENGTH_UNITS, SPEED_UNITS, unit_factor
@@ -41,18 +41,18 @@ class DepthTable:
         name: what messages call the table.
     """
 
-    depths: Array
-    properties: Mapping[str, Array]
+    depths: FloatArray
+    properties: Mapping[str, FloatArray]
     surface: float = 0.0
     name: str = "the table"
 
     @property
-    def discontinuities(self) -> Array:
+    def discontinuities(self) -> FloatArray:
         """The heights z at which some property jumps, from the top down."""
         jumps = np.any([values[1:] != values[:-1] for values in self.properties.values()], axis=0)
         return self.surface - np.unique(self.depths[1:][(self.depths[1:] == self.depths[:-1]) & jumps])
 
-    def __call__(self, points: Array) -> dict[str, Array]:
+    def __call__(self, points: FloatArray) -> dict[str, FloatArray]:
         """The properties at `points` (n, d), whose last coordinate is the height."""
         depth = self.surface - np.asarray(points, dtype=float)[:, -1]
         top, bottom = self.depths[[0, -1]]
@@ -127,7 +127,7 @@ def _titled_columns(table: TextTable, path: object) -> dict[str, Column]:
     return {name: column for name, column in columns.items() if name not in places[1:]}
 
 
-def _values(table: TextTable, name: str, column: Column) -> Array:
+def _values(table: TextTable, name: str, column: Column) -> FloatArray:
     values = table.numbers([column.index], infinite=name.startswith("q") or name in _DEPTH_COLUMNS)[:, 0]
     if name not in _UNITS:
         return values
@@ -140,7 +140,7 @@ def _values(table: TextTable, name: str, column: Column) -> Array:
     return values * (unit_factor(column.unit, _UNITS[name]) if column.unit else 1.0)
 
 
-def _checked(properties: dict[str, Array], lines: Array) -> dict[str, Array]:
+def _checked(properties: dict[str, FloatArray], lines: IntArray) -> dict[str, FloatArray]:
     """Refuse impossible values. A fluid has no shear to lose, and tables mark that by Qs = 0."""
     fluid = properties["vs"] == 0 if "vs" in properties else np.ones(len(lines), dtype=bool)
     checked = {}
@@ -155,7 +155,7 @@ def _checked(properties: dict[str, Array], lines: Array) -> dict[str, Array]:
     return checked
 
 
-def _ordered(depths: Array, lines: Array) -> tuple[Array, Array]:
+def _ordered(depths: FloatArray, lines: IntArray) -> tuple[FloatArray, IntArray]:
     """Depths from the top down, and the row of each."""
     rows = np.arange(len(depths))
     if depths[0] > depths[-1]:
@@ -168,7 +168,7 @@ def _ordered(depths: Array, lines: Array) -> tuple[Array, Array]:
     return depths, rows
 
 
-def _stacked(thickness: Array, lines: Array) -> tuple[Array, Array]:
+def _stacked(thickness: FloatArray, lines: IntArray) -> tuple[FloatArray, IntArray]:
     """The depths and rows of the top and bottom of uniform layers. A last thickness of 0 is a half-space."""
     if (wrong := (thickness < 0) | np.append(np.isinf(thickness[:-1]), False)).any():
         raise InputError(f"line {lines[wrong][0]}: a layer cannot be {thickness[wrong][0]:g} m thick")

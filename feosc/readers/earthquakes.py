@@ -6,7 +6,7 @@ from os import PathLike
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import InputError, located
 from feosc.readers.tables import Row, TextTable
 from feosc.readers.text import read_text
@@ -41,7 +41,7 @@ class Earthquake:
     name: str
     position: tuple[float, float, float]
     depth: float
-    tensor: Array
+    tensor: FloatArray
     time_shift: float
     half_duration: float
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feosc.arrays import Array
+from feosc.arrays import Array, FloatArray
 from feosc.errors import InputError, located, unknown
 from feosc.machine import require_memory
 from feosc.readers.text import file_size
@@ -55,7 +55,7 @@ class Grid:
         if not all(len(axis) >= 2 and (np.diff(axis) > 0).all() for axis in axes):
             raise InputError("each axis needs two coordinates or more, in order and all different")
 
-    def __call__(self, points: Array) -> Array:
+    def __call__(self, points: FloatArray) -> FloatArray:
         """(n,) the values at `points` (n, d)."""
         from scipy.interpolate import RegularGridInterpolator
 
@@ -105,7 +105,7 @@ def read_grid(
     size = file_size(path, MAX_GRID_BYTES)
     ending = Path(path).suffix.lower()
     with located(path):
-        coordinates: list[Array | None] = []
+        coordinates: list[FloatArray | None] = []
         if ending in NETCDF_ENDINGS:
             values, coordinates, named_axes, unit = _netcdf(Path(path), variable, located_by_box=box is not None)
             axes = axes or named_axes
@@ -127,7 +127,7 @@ def read_grid(
         return Grid(tuple(lines), np.flip(values, tuple(falling)), scale, extend, str(path))
 
 
-def _coordinates(box: ArrayLike | None, shape: tuple[int, ...], stored: list[Array | None]) -> list[Array]:
+def _coordinates(box: ArrayLike | None, shape: tuple[int, ...], stored: list[FloatArray | None]) -> list[FloatArray]:
     if box is None:
         if any(line is None for line in stored):
             raise InputError("the file gives no coordinates; give the grid's box")
@@ -138,14 +138,14 @@ def _coordinates(box: ArrayLike | None, shape: tuple[int, ...], stored: list[Arr
     return [np.linspace(first, last, count) for (first, last), count in zip(ends, shape, strict=True)]
 
 
-def _npy(path: Path) -> Array:
+def _npy(path: Path) -> FloatArray:
     try:
         return np.asarray(np.lib.format.open_memmap(path, mode="r"))
     except (ValueError, OSError, EOFError) as error:
         raise InputError(f"this is not a .npy file of numbers ({error})") from None
 
 
-def _raw(path: Path, size: int, shape: Sequence[int] | None, dtype: str) -> Array:
+def _raw(path: Path, size: int, shape: Sequence[int] | None, dtype: str) -> FloatArray:
     if shape is None or min(shape, default=0) < 1:
         raise InputError("raw binary needs its shape: the number of samples along each axis")
     try:
@@ -176,7 +176,7 @@ def _unit(variable: Any) -> str:
 
 def _netcdf(
     path: Path, name: str | None, *, located_by_box: bool
-) -> tuple[Array, list[Array | None], str | None, float]:
+) -> tuple[FloatArray, list[FloatArray | None], str | None, float]:
     """The values, each axis's coordinates, the axes' names if they are known, and the factor of the values' unit."""
     import netCDF4
 
@@ -205,7 +205,7 @@ def _netcdf(
         return values, coordinates, axes, factor
 
 
-def _netcdf_axis(variable: Any) -> Array:
+def _netcdf_axis(variable: Any) -> FloatArray:
     """A coordinate variable in metres, with heights up."""
     name, unit = variable.name, _unit(variable)
     if "deg" in unit or name.lower() in ("lon", "lat", "longitude", "latitude"):

@@ -4,13 +4,13 @@ from os import PathLike
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import InputError, located
 from feosc.readers.tables import Column, read_table
 from feosc.readers.units import TIME_UNITS, unit_factor
 
 
-def read_samples(path: str | PathLike[str]) -> tuple[Array, Array]:
+def read_samples(path: str | PathLike[str]) -> tuple[FloatArray, FloatArray]:
     """Read a table of two columns: increasing times, in seconds unless the title gives a unit, and values."""
     table = read_table(path)
     with located(path):

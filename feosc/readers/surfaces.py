@@ -2,7 +2,7 @@
 
 from os import PathLike
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.axes import AXES
 from feosc.errors import located
 from feosc.readers.tables import Column, read_table
@@ -16,7 +16,7 @@ _TITLES = {
 }
 
 
-def read_surface(path: str | PathLike[str], dimension: int) -> Array:
+def read_surface(path: str | PathLike[str], dimension: int) -> FloatArray:
     """(rows, d) a file's points in metres."""
     table = read_table(path, numbers=dimension)
     with located(path):

@@ -12,7 +12,7 @@ from os import PathLike
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import InputError, located
 from feosc.readers.text import read_text
 
@@ -116,7 +116,7 @@ class TextTable:
             whole = re.sub("[.,' ]", "", whole)
         return (whole + ("." if mark else "") + fraction).lower().replace("d", "e")
 
-    def numbers(self, indices: Sequence[int], *, infinite: bool = False) -> Array:
+    def numbers(self, indices: Sequence[int], *, infinite: bool = False) -> FloatArray:
         """(rows, len(indices)) the numbers in these columns."""
         return np.array([[self.number(row, index, infinite=infinite) for index in indices] for row in self.rows])
 

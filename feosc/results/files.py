@@ -12,7 +12,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import InputError
 
 _FORMULA_STARTS = (
@@ -59,7 +59,7 @@ def read_json(path: Path, newest: int) -> dict[str, Any]:
     return dict(values)
 
 
-def write_table(path: Path, columns: Mapping[str, Array]) -> None:
+def write_table(path: Path, columns: Mapping[str, FloatArray]) -> None:
     """A CSV file. A title that a spreadsheet would take for a formula gets a leading apostrophe."""
     titles = io.StringIO()
     csv.writer(titles).writerow(f"'{name}" if name.startswith(_FORMULA_STARTS) else name for name in columns)
@@ -68,7 +68,7 @@ def write_table(path: Path, columns: Mapping[str, Array]) -> None:
         np.savetxt(file, np.column_stack(list(columns.values())), fmt="%.15g", delimiter=",")
 
 
-def read_table(path: Path) -> dict[str, Array]:
+def read_table(path: Path) -> dict[str, FloatArray]:
     """The columns that `write_table` wrote; none if there is no file."""
     if not path.is_file():
         return {}

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import InputError
 from feosc.results.files import read_json, read_table
 from feosc.results.seismic import to_stream, write_seismic
@@ -36,27 +36,27 @@ class Result:
         return bool(self.summary["status"] == "complete")
 
     @cached_property
-    def energies(self) -> dict[str, Array]:
+    def energies(self) -> dict[str, FloatArray]:
         """`total`, `kinetic`, `potential` and each subspace, in joules. Of an ensemble, the expected values."""
         return read_table(self.folder / "energies.csv")
 
     @cached_property
-    def energy_errors(self) -> dict[str, Array]:
+    def energy_errors(self) -> dict[str, FloatArray]:
         """Where the energies were measured, how far their confidence intervals reach."""
         return read_table(self.folder / "energy_errors.csv")
 
     @cached_property
-    def energy_spread(self) -> dict[str, Array]:
+    def energy_spread(self) -> dict[str, FloatArray]:
         """Of an ensemble that was solved classically, the standard deviations of the energies."""
         return read_table(self.folder / "energy_spread.csv")
 
     @cached_property
-    def seismograms(self) -> dict[str, Array]:
+    def seismograms(self) -> dict[str, FloatArray]:
         """`NAME`, or `NAME.x` and so on, in SI units."""
         return read_table(self.folder / "seismograms.csv")
 
     @cached_property
-    def seismogram_spread(self) -> dict[str, Array]:
+    def seismogram_spread(self) -> dict[str, FloatArray]:
         """Of an ensemble that was solved classically, the standard deviations of the seismograms."""
         return read_table(self.folder / "seismogram_spread.csv")
 
@@ -77,7 +77,7 @@ class Result:
         return read_index(self.folder)
 
     @property
-    def snapshot_times(self) -> Array:
+    def snapshot_times(self) -> FloatArray:
         """In seconds."""
         return np.array(list(self._snapshots))
 

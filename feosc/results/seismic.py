@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.axes import in_space
 from feosc.errors import InputError, unknown
 from feosc.results.files import file_names, replacing
@@ -29,7 +29,7 @@ def require_obspy() -> Any:
     return obspy
 
 
-def to_stream(summary: Mapping[str, Any], table: Mapping[str, Array]) -> Any:
+def to_stream(summary: Mapping[str, Any], table: Mapping[str, FloatArray]) -> Any:
     """One trace for each column. Time zero is 1970-01-01; x, y and z are the components E, N and Z."""
     obspy = require_obspy()
     traces = []
@@ -55,7 +55,7 @@ def to_stream(summary: Mapping[str, Any], table: Mapping[str, Array]) -> Any:
     return obspy.Stream(traces)
 
 
-def write_seismic(summary: Mapping[str, Any], table: Mapping[str, Array], kind: str, folder: Path) -> Path:
+def write_seismic(summary: Mapping[str, Any], table: Mapping[str, FloatArray], kind: str, folder: Path) -> Path:
     """Write `sac/`, `seismograms.mseed` or `seismograms.segy`, and return its path."""
     if kind not in FORMATS:
         raise unknown("format", kind, FORMATS)
@@ -95,7 +95,7 @@ def _in_space(position: list[float]) -> list[float]:
     return [x, y, z]
 
 
-def segy_interval(times: Array) -> int:
+def segy_interval(times: FloatArray) -> int:
     """The microseconds between SEG-Y samples that come nearest to these even times."""
     own = times[1] * 1e6
     least = times[-1] * 1e6 / (_SEGY_MOST - 1)

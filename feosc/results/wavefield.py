@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import Array, FloatArray, IntArray
 from feosc.errors import InputError
 from feosc.results.files import replacing
 
@@ -26,7 +26,7 @@ class Snapshot:
     arrays: Mapping[str, Array]
 
     @classmethod
-    def of(cls, points: Array, cells: Sequence[tuple[str, Array]], fields: Mapping[str, Array]) -> "Snapshot":
+    def of(cls, points: FloatArray, cells: Sequence[tuple[str, IntArray]], fields: Mapping[str, Array]) -> "Snapshot":
         """From points (P, 3), each kind of cell with its corners (c, k), and the fields and labels."""
         sizes = np.concatenate([np.full(len(corners), corners.shape[1], dtype=np.int32) for _, corners in cells])
         lists = [corners.ravel() for _, corners in cells]
@@ -39,7 +39,7 @@ class Snapshot:
         return cls({**dict(zip(_GEOMETRY, geometry, strict=True)), **fields})
 
     @property
-    def fields(self) -> dict[str, Array]:
+    def fields(self) -> dict[str, FloatArray]:
         return {
             name: values for name, values in self.arrays.items() if name not in _GEOMETRY and values.dtype.kind == "f"
         }

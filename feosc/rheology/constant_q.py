@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from numpy.typing import ArrayLike
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import InputError
 from feosc.rheology.checks import MOST_BODIES, checked_interval, checked_request, stalled, unreachable
 from feosc.rheology.minimax import Misfit, least_squares, lowest_within, minimax, root_mean_square
@@ -37,15 +37,15 @@ class QFit:
         series: (degree + 1, C) the coefficients of P_c.
     """
 
-    rates: Array
+    rates: FloatArray
     band: tuple[float, float]
     error: float
     q_range: tuple[float, float]
     exponent: float
     reference_frequency: float
-    series: Array
+    series: FloatArray
 
-    def weights(self, q: ArrayLike) -> Array:
+    def weights(self, q: ArrayLike) -> FloatArray:
         """(..., C) the fractions y of the unrelaxed modulus that relax at each rate; zero where q is infinite.
 
         Outside `q_range` the nearest fitted spectrum is scaled by 1/q, and `error` does not hold.
@@ -59,7 +59,7 @@ class QFit:
             fractions[first : first + _CHUNK] = bodies / (part + bodies @ np.ones(len(self.rates)))[:, None]
         return fractions.reshape(*values.shape, len(self.rates))
 
-    def target(self, q: ArrayLike, frequency: ArrayLike) -> Array:
+    def target(self, q: ArrayLike, frequency: ArrayLike) -> FloatArray:
         """The Q that was asked for at a frequency in Hz."""
         return np.asarray(np.asarray(q) * (np.asarray(frequency) / self.reference_frequency) ** self.exponent)
 
@@ -131,14 +131,14 @@ class _QTarget:
         spread = np.arctan(1 / self.q_range[0]) - np.arctan(1 / self.q_range[1])
         return int(np.searchsorted([0.0, 0.04 if count < 8 else 0.01, 0.25], spread))
 
-    def grid(self, values: int, frequencies: int) -> tuple[Array, Array]:
+    def grid(self, values: int, frequencies: int) -> tuple[FloatArray, FloatArray]:
         """Values of q and frequencies that crowd towards the ends, where the error turns fastest."""
         most, least = np.arctan(1 / np.array(self.q_range))
         low, high = np.log(self.band)
         log_frequency = (_lobatto(low, high, frequencies) + np.linspace(low, high, frequencies)) / 2
         return 1 / np.tan(_lobatto(most, least, values)), np.exp(log_frequency)
 
-    def measured(self, parameters: Array, count: int) -> QFit:
+    def measured(self, parameters: FloatArray, count: int) -> QFit:
         """The fit, with its error on a much finer grid than the one it was made on."""
         table = parameters.reshape(-1, count)[:, np.argsort(parameters[:count])]
         fit = QFit(np.exp(table[0]), self.band, np.nan, self.q_range, self.exponent, self.reference, table[1:])
@@ -154,7 +154,7 @@ class _QTarget:
         omega = 2 * np.pi * frequency[:, None]
         asked = q[:, None] * (frequency / self.reference) ** self.exponent
 
-        def evaluate(parameters: Array) -> tuple[Array, Array]:
+        def evaluate(parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
             table = parameters.reshape(-1, count)
             ratio = np.exp(table[0]) / omega
             stored, lost = 1 / (1 + ratio**2), ratio / (1 + ratio**2)  # of a unit body, (frequency, body)
@@ -170,7 +170,7 @@ class _QTarget:
 
         return evaluate
 
-    def guess(self, count: int) -> Array:
+    def guess(self, count: int) -> FloatArray:
         """Rates evenly spaced in ln λ a little beyond the band, under the continuous spectrum 2/(πQ)."""
         low, high = np.log(2 * np.pi * np.array(self.band))
         spacing = (high - low + 2) / count
@@ -212,18 +212,18 @@ def _relaxed_fraction(fit: QFit) -> float:
     return float(1 - fit.weights(fit.q_range[0]).sum())
 
 
-def _checked_q(q: ArrayLike) -> Array:
+def _checked_q(q: ArrayLike) -> FloatArray:
     values = np.asarray(q, dtype=float)
     if not values.min(initial=np.inf) > 0:
         raise InputError(f"Q must be positive (inf for no loss), not {values.min():g}")
     return values
 
 
-def _lobatto(first: float, last: float, count: int) -> Array:
+def _lobatto(first: float, last: float, count: int) -> FloatArray:
     return np.asarray(first + (last - first) * (1 - np.cos(np.linspace(0, np.pi, count))) / 2)
 
 
-def _basis(q: Array, q_range: tuple[float, float], degree: int) -> Array:
+def _basis(q: FloatArray, q_range: tuple[float, float], degree: int) -> FloatArray:
     """(len(q), degree + 1) Chebyshev polynomials in the loss angle, which is held within the fitted range."""
     if not degree:
         return np.ones((len(q), 1))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.integrate import quad
 from scipy.optimize import nnls
 
-from feosc.arrays import Array, Signal
+from feosc.arrays import FloatArray, Signal
 from feosc.errors import InputError, located, unknown
 from feosc.rheology.checks import MOST_BODIES, checked_interval, checked_number, checked_request, stalled, unreachable
 from feosc.rheology.minimax import Misfit, largest_residual, least_squares, minimax, root_mean_square
@@ -163,7 +163,7 @@ def named(kind: str, **parameters: Any) -> Rheology:
         return KINDS[kind](**parameters)
 
 
-def _evaluate(kernel: Signal, times: Array) -> Array:
+def _evaluate(kernel: Signal, times: FloatArray) -> FloatArray:
     with np.errstate(all="ignore"):
         values = np.broadcast_to(np.asarray(kernel(times), dtype=float), times.shape)
     if not np.isfinite(values).all():
@@ -181,7 +181,7 @@ def _early_integral(kernel: Signal, end: float) -> float:
     return float(end * integral)
 
 
-def _checked_samples(samples: Any) -> tuple[Array, Array]:
+def _checked_samples(samples: Any) -> tuple[FloatArray, FloatArray]:
     try:
         times, values = (np.array(column, dtype=float) for column in samples)
     except (TypeError, ValueError):
@@ -193,7 +193,9 @@ def _checked_samples(samples: Any) -> tuple[Array, Array]:
     return times, values
 
 
-def _windowed(times: Array, values: Array, window: tuple[float, float] | None) -> tuple[Array, Array, float]:
+def _windowed(
+    times: FloatArray, values: FloatArray, window: tuple[float, float] | None
+) -> tuple[FloatArray, FloatArray, float]:
     """The samples within the window, and ∫G dt up to the first of them. Before any sample, G is taken as level."""
     start, end = (0.0, np.inf) if window is None else checked_interval("window", window, "times in seconds")
     inside = np.flatnonzero((start <= times) & (times <= end))
@@ -203,11 +205,13 @@ def _windowed(times: Array, values: Array, window: tuple[float, float] | None) -
     return times[inside], values[inside], float(early)
 
 
-def _rate_span(times: Array) -> tuple[float, float]:
+def _rate_span(times: FloatArray) -> tuple[float, float]:
     return 1 / times[-1], 1 / times[times > 0][0]
 
 
-def _passive_spectrum(times: Array, values: Array, scales: Array, tolerance: float) -> tuple[Array, Array]:
+def _passive_spectrum(
+    times: FloatArray, values: FloatArray, scales: FloatArray, tolerance: float
+) -> tuple[FloatArray, FloatArray]:
     """Rates (the first is 0) and stiffnesses of the best series over a fine grid of rates.
 
     By Bernstein's theorem such series fill the completely monotone kernels, so a kernel that it misses is not one.
@@ -231,7 +235,7 @@ def _passive_spectrum(times: Array, values: Array, scales: Array, tolerance: flo
     )
 
 
-def _flaw(times: Array, values: Array, scales: Array) -> str:
+def _flaw(times: FloatArray, values: FloatArray, scales: FloatArray) -> str:
     """The first of the signs G ≥ 0, G′ ≤ 0 and G″ ≥ 0 that fails."""
     slopes = np.diff(values) / np.diff(times)
     faults = {
@@ -245,10 +249,10 @@ def _flaw(times: Array, values: Array, scales: Array) -> str:
     return "its derivatives do not alternate in sign"
 
 
-def _misfit(times: Array, values: Array, scales: Array) -> Misfit:
+def _misfit(times: FloatArray, values: FloatArray, scales: FloatArray) -> Misfit:
     """The relative error of the series with the parameters [ln λ; ln k; ln spring]."""
 
-    def evaluate(parameters: Array) -> tuple[Array, Array]:
+    def evaluate(parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
         log_rates, log_stiffness = parameters[:-1].reshape(2, -1)
         decay = np.outer(times, np.exp(log_rates))
         terms = np.exp(log_stiffness - decay) / scales[:, None]
@@ -258,7 +262,9 @@ def _misfit(times: Array, values: Array, scales: Array) -> Misfit:
     return evaluate
 
 
-def _guesses(times: Array, values: Array, spectrum: tuple[Array, Array], count: int) -> list[Array]:
+def _guesses(
+    times: FloatArray, values: FloatArray, spectrum: tuple[FloatArray, FloatArray], count: int
+) -> list[FloatArray]:
     """Evenly spread rates, which suit a broad spectrum, and the passive spectrum merged down, which suits peaks."""
     slow, fast = np.log(_rate_span(times))
     guesses = []
@@ -283,7 +289,7 @@ def _guesses(times: Array, values: Array, spectrum: tuple[Array, Array], count: 
     return guesses
 
 
-def _rheology(parameters: Array, start: float, early: float, error: float) -> Rheology:
+def _rheology(parameters: FloatArray, start: float, early: float, error: float) -> Rheology:
     rates, stiffness = np.exp(parameters[:-1].reshape(2, -1))
     spring, order = np.exp(parameters[-1]), np.argsort(rates)
     missed = early - spring * start + stiffness @ (np.expm1(-rates * start) / rates)

@@ -6,10 +6,10 @@ from typing import TypeAlias
 import numpy as np
 from scipy.optimize import minimize
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 
 # parameters (P,) -> residuals (n,) in the order in which they lie along the curve, and their Jacobian (n, P)
-Misfit: TypeAlias = Callable[[Array], tuple[Array, Array]]
+Misfit: TypeAlias = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 
 _MOST_STEPS = 100
 _CURVATURE_CORRECTIONS = 3
@@ -18,18 +18,18 @@ _SETTLED = 1.002  # the exchange ends when no residual exceeds those of the work
 _LONGEST_STEP = 1.0  # of a parameter (a logarithm) per unit of the preconditioned variables
 
 
-def largest_residual(misfit: Misfit, parameters: Array) -> float:
+def largest_residual(misfit: Misfit, parameters: FloatArray) -> float:
     """The largest residual in size; infinite where the model breaks down."""
     with np.errstate(all="ignore"):
         return float(np.nan_to_num(abs(misfit(parameters)[0]).max(), nan=np.inf))
 
 
-def root_mean_square(misfit: Misfit, parameters: Array) -> float:
+def root_mean_square(misfit: Misfit, parameters: FloatArray) -> float:
     """At the least-squares fit, this is a floor under the minimax error."""
     return float(np.sqrt(np.mean(misfit(parameters)[0] ** 2)))
 
 
-def least_squares(misfit: Misfit, start: Array) -> Array:
+def least_squares(misfit: Misfit, start: FloatArray) -> FloatArray:
     """The nearest minimum of the sum of squares."""
     parameters = start
     residuals, jacobian = misfit(start)
@@ -59,13 +59,13 @@ def least_squares(misfit: Misfit, start: Array) -> Array:
     return parameters
 
 
-def minimax(misfit: Misfit, start: Array) -> Array:
+def minimax(misfit: Misfit, start: FloatArray) -> FloatArray:
     """Parameters near `start` that make the largest residual least."""
     trials = _exchange(misfit, start, None, largest_residual(misfit, start))
     return min([start, *trials], key=lambda trial: largest_residual(misfit, trial))
 
 
-def lowest_within(misfit: Misfit, start: Array, index: int, tolerance: float) -> Array:
+def lowest_within(misfit: Misfit, start: FloatArray, index: int, tolerance: float) -> FloatArray:
     """Parameters that keep every residual within `tolerance`, as `start` does, with the one at `index` least."""
     level = max(largest_residual(misfit, start), 1e-3 * tolerance)
     while level < tolerance:
@@ -76,7 +76,7 @@ def lowest_within(misfit: Misfit, start: Array, index: int, tolerance: float) ->
     return start
 
 
-def _exchange(misfit: Misfit, start: Array, lowered: int | None, level: float) -> list[Array]:
+def _exchange(misfit: Misfit, start: FloatArray, lowered: int | None, level: float) -> list[FloatArray]:
     """Solve on a working set of residuals, add the peaks that this raises, and repeat. Returns every iterate."""
     if level < 1e-13:
         return []
@@ -97,19 +97,19 @@ def _exchange(misfit: Misfit, start: Array, lowered: int | None, level: float) -
     return trials
 
 
-def _peaks(residuals: Array) -> Array:
+def _peaks(residuals: FloatArray) -> IntArray:
     size = np.pad(abs(residuals), 1)
     return np.flatnonzero((size[1:-1] >= size[:-2]) & (size[1:-1] >= size[2:]))
 
 
-def _solve(misfit: Misfit, start: Array, rows: Array, lowered: int | None, level: float) -> Array:
+def _solve(misfit: Misfit, start: FloatArray, rows: IntArray, lowered: int | None, level: float) -> FloatArray:
     """One SLSQP run over (z, e) with |residual| ≤ e × level, minimising e or, with e ≤ 1, one parameter."""
     # Sums of exponentials are ill-conditioned. In z, a unit step in any direction moves the residuals by `level`.
     _, singular, directions = np.linalg.svd(misfit(start)[1][rows], full_matrices=False)
     basis = directions.T / np.maximum(singular / (level * np.sqrt(len(rows))), 1 / _LONGEST_STEP)
-    latest: dict[bytes, tuple[Array, Array]] = {}
+    latest: dict[bytes, tuple[FloatArray, FloatArray]] = {}
 
-    def margins(point: Array) -> tuple[Array, Array]:
+    def margins(point: FloatArray) -> tuple[FloatArray, FloatArray]:
         if (key := point.tobytes()) not in latest:
             residuals, jacobian = (part[rows] / level for part in misfit(start + basis @ point[:-1]))
             slopes = jacobian @ basis

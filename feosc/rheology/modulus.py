@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feosc.arrays import Array
+from feosc.arrays import Array, FloatArray
 
 
 def relative_modulus(rates: ArrayLike, weights: ArrayLike, frequency: ArrayLike) -> Array:
@@ -22,14 +22,14 @@ def relative_modulus(rates: ArrayLike, weights: ArrayLike, frequency: ArrayLike)
     return np.asarray(1 - relaxed + 1j * loss)
 
 
-def quality(rates: ArrayLike, weights: ArrayLike, frequency: ArrayLike) -> Array:
+def quality(rates: ArrayLike, weights: ArrayLike, frequency: ArrayLike) -> FloatArray:
     """Q = Re M / Im M, which is infinite without loss. The arguments are those of `relative_modulus`."""
     modulus = relative_modulus(rates, weights, frequency)
     with np.errstate(divide="ignore"):
         return np.asarray(modulus.real / modulus.imag)
 
 
-def unrelaxed_factor(rates: ArrayLike, weights: ArrayLike, frequency: ArrayLike) -> Array:
+def unrelaxed_factor(rates: ArrayLike, weights: ArrayLike, frequency: ArrayLike) -> FloatArray:
     """M_U / ρc², where c is the phase velocity at that frequency: 1/c = Re √(ρ/M)."""
     modulus = relative_modulus(rates, weights, frequency)
     size = abs(modulus)

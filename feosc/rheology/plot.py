@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.charts import new_chart, save_chart
 from feosc.rheology.constant_q import QFit
 from feosc.rheology.modulus import quality
@@ -36,7 +36,7 @@ def plot_q(fit: QFit, q: Sequence[float], path: str | PathLike[str]) -> None:
     save_chart(figure, path)
 
 
-def plot_kernel(fit: Rheology, times: Array, values: Array, path: str | PathLike[str]) -> None:
+def plot_kernel(fit: Rheology, times: FloatArray, values: FloatArray, path: str | PathLike[str]) -> None:
     """Samples of a kernel, its fit with each body's share, and the relative error."""
     figure, (curves, errors) = new_chart(2)
     shown = (times > 0) & (values > 0)

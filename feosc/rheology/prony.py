@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feosc.arrays import Array
+from feosc.arrays import Array, FloatArray
 from feosc.errors import InputError
 from feosc.network import Connector
 from feosc.rheology.checks import checked_number
@@ -29,8 +29,8 @@ class Rheology:
 
     spring: float
     dashpot: float
-    stiffness: Array
-    rates: Array
+    stiffness: FloatArray
+    rates: FloatArray
     error: float
 
     def __init__(
@@ -50,7 +50,7 @@ class Rheology:
                 raise InputError(f"{name} of a passive rheology must be finite and not negative, not {value}")
             object.__setattr__(self, name, value)
 
-    def kernel(self, time: ArrayLike) -> Array:
+    def kernel(self, time: ArrayLike) -> FloatArray:
         """G(t) for t > 0 in seconds, so without the dashpot."""
         return np.asarray(self.spring + np.exp(-np.multiply.outer(time, self.rates)) @ self.stiffness)
 

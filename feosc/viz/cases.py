@@ -3,15 +3,14 @@
 from functools import cache
 
 import numpy as np
-import pyvista
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.axes import in_space
 from feosc.fem import Model
 from feosc.fem.elements.mapping import CellPoints, by_block
 from feosc.fem.selection import in_regions
 from feosc.viz.content import FieldInfo, Outline, PanelContent, points_in_space, subspace_outline
-from feosc.viz.geometry import straight_grid
+from feosc.viz.geometry import line_segments, straight_grid
 from feosc.viz.network import model_drawing, stiffness_field
 
 _CONDITION_COLOURS = {"free": "#0072b2", "fixed": "#000000", "absorbing": "#d55e00"}
@@ -26,10 +25,10 @@ _PROPERTIES = {
 }
 
 
-def _properties(model: Model) -> dict[str, Array]:
+def _properties(model: Model) -> dict[str, FloatArray]:
     """The materials' keys at the middle of each cell; NaN where one is not given or Q is infinite."""
     mesh, earth = model.mesh, model.members[0].medium.material_map
-    found: dict[str, Array] = {}
+    found: dict[str, FloatArray] = {}
     for index, material in enumerate(earth.materials):
         cells = np.flatnonzero(earth.material_numbers == index)
         for block, own in by_block(mesh, cells):
@@ -52,7 +51,7 @@ def _boundaries(model: Model) -> list[Outline]:
             corners = np.take_along_axis(rows, sides, axis=1)
             ends.append(np.stack([corners, np.roll(corners, 1, axis=1)], axis=-1).ravel())
         if ends:
-            lines = pyvista.line_segments_from_points(in_space(mesh.points[np.concatenate(ends)]))
+            lines = line_segments(in_space(mesh.points[np.concatenate(ends)]))
             width = 1.2 if mesh.dimension == 3 else 5.0
             outlines.append(Outline(lines, _CONDITION_COLOURS[condition], f"{condition} boundary", width))
     return outlines

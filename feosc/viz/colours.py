@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Colormap, ListedColormap
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.viz.content import FieldInfo
 
 BOX_COLOUR = "#d000d0"
@@ -35,7 +35,7 @@ class ColourScale:
             return ListedColormap(strength * colormaps["magma_r"](shares)[:, :3] + (1 - strength) * 0.968)
         return colormaps["RdBu_r" if self.field.scale == "signed" else "viridis"]
 
-    def shares(self, values: Array) -> Array:
+    def shares(self, values: FloatArray) -> FloatArray:
         """Where values lie on the scale: 0 at its start and 1 at its end."""
         if self.field.scale == "log":
             return np.log(values / self.low) / np.log(self.high / self.low)

@@ -9,11 +9,11 @@ import numpy as np
 import pyvista
 from numpy.typing import ArrayLike
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.axes import SPACE_AXES, in_space
 from feosc.errors import InputError, warn
 from feosc.results import Result
-from feosc.viz.geometry import box_edges, inside, outline, sampled
+from feosc.viz.geometry import box_edges, inside, line_segments, outline, sampled
 
 _SUBSPACE_COLOURS = ("#009e73", "#e69f00", "#9467bd", "#17becf", "#8c564b", "#e377c2", "#7f7f00")
 
@@ -68,30 +68,30 @@ class PanelContent:
     origin: str
     dimension: int
     grid: pyvista.UnstructuredGrid
-    times: Array
+    times: FloatArray
     fields: Mapping[str, FieldInfo]
-    read: Callable[[int, str], Array]
+    read: Callable[[int, str], FloatArray]
     network: Callable[[], pyvista.PolyData]
     outlines: Sequence[Outline] = ()
-    sources: Array = field(default_factory=lambda: np.empty((0, 3)))
-    receivers: Mapping[str, Array] = field(default_factory=dict)
-    energies: Callable[[int], Array] | None = None
-    nodes: Array = field(default_factory=lambda: np.empty((0, 3)))
+    sources: FloatArray = field(default_factory=lambda: np.empty((0, 3)))
+    receivers: Mapping[str, FloatArray] = field(default_factory=dict)
+    energies: Callable[[int], FloatArray] | None = None
+    nodes: FloatArray = field(default_factory=lambda: np.empty((0, 3)))
     result: Result | None = None
 
     @property
-    def bounds(self) -> Array:
+    def bounds(self) -> FloatArray:
         """(3, 2)."""
         return np.reshape(self.grid.bounds, (3, 2))
 
 
-def points_in_space(positions: Any, dimension: int) -> Array:
+def points_in_space(positions: Any, dimension: int) -> FloatArray:
     """(n, 3) from a list, perhaps empty, of positions on the mesh's own axes."""
     return in_space(np.reshape(np.asarray(positions, dtype=float), (-1, dimension)))
 
 
 def subspace_outline(
-    grid: pyvista.UnstructuredGrid, index: int, name: str, cells: Array | None, box: ArrayLike | None
+    grid: pyvista.UnstructuredGrid, index: int, name: str, cells: BoolArray | None, box: ArrayLike | None
 ) -> Outline:
     """The edges of a subspace, in the colour of its energy curve. It takes the `cells` marked that lie in its box."""
     bounds = np.reshape(grid.bounds, (3, 2))
@@ -128,7 +128,7 @@ def compared(first: PanelContent, second: PanelContent) -> list[PanelContent]:
     other = _restricted(second, second_snapshots, fields)
     same_grid = np.array_equal(one.grid.points, other.grid.points)
 
-    def difference(index: int, name: str) -> Array:
+    def difference(index: int, name: str) -> FloatArray:
         values = other.read(index, name)
         if not same_grid:
             (values,) = sampled(other.grid, [values], one.grid)
@@ -141,7 +141,7 @@ def compared(first: PanelContent, second: PanelContent) -> list[PanelContent]:
     return [one, other, gap]
 
 
-def _simultaneous_snapshots(first: PanelContent, second: PanelContent, slack: float) -> tuple[Array, Array]:
+def _simultaneous_snapshots(first: PanelContent, second: PanelContent, slack: float) -> tuple[IntArray, IntArray]:
     """The numbers, in each result, of the snapshots that are at most `slack` seconds apart."""
     nearest = np.abs(first.times[:, None] - second.times).argmin(axis=1)
     apart = np.abs(second.times[nearest] - first.times)
@@ -157,7 +157,7 @@ def _simultaneous_snapshots(first: PanelContent, second: PanelContent, slack: fl
     return shared, nearest[shared]
 
 
-def _restricted(content: PanelContent, snapshots: Array, fields: Mapping[str, FieldInfo]) -> PanelContent:
+def _restricted(content: PanelContent, snapshots: IntArray, fields: Mapping[str, FieldInfo]) -> PanelContent:
     """The same with only these snapshots and fields."""
     energies = content.energies
     return replace(
@@ -183,17 +183,17 @@ def space_time(content: PanelContent, duration: float) -> PanelContent:
     points = in_space(np.column_stack([x, times.repeat(count)]))
 
     @lru_cache(maxsize=2)
-    def history(name: str) -> Array:
+    def history(name: str) -> FloatArray:
         steps = rows if content.fields[name].on == "points" else rows[1:]
         return np.concatenate([content.read(int(row), name) for row in steps])
 
-    def read(index: int, name: str) -> Array:
+    def read(index: int, name: str) -> FloatArray:
         return content.read(index, name) if content.fields[name].on == "network" else history(name)
 
     def upright(outline: Outline) -> Outline:
         ends = np.unique(outline.lines.points[:, 0])
         corners = in_space(np.column_stack([ends.repeat(2), np.tile(times[[0, -1]], len(ends))]))
-        return replace(outline, lines=pyvista.line_segments_from_points(corners))
+        return replace(outline, lines=line_segments(corners))
 
     return replace(
         content,

@@ -11,7 +11,7 @@ from vtkmodules.vtkCommonCore import vtkCommand
 from vtkmodules.vtkInteractionStyle import vtkInteractorStyleImage, vtkInteractorStyleTrackballCamera
 from vtkmodules.vtkInteractionWidgets import vtkBoxRepresentation, vtkBoxWidget2
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.axes import SPACE_AXES
 from feosc.errors import InputError
 from feosc.viz.charts import shortened
@@ -48,7 +48,7 @@ class Controls:
         self.playing = False
         self._interactor: Any = display.render_window.GetInteractor()
         self._held_slider: Control | None = None
-        self._drag: tuple[int, Array] | None = None  # the panel, and the band's two corners on the overlay
+        self._drag: tuple[int, FloatArray] | None = None  # the panel, and the band's two corners on the overlay
         self._handles: vtkBoxWidget2 | None = None
         self._timer: int | None = None
         self._error = ""
@@ -214,7 +214,7 @@ class Controls:
             self._go((self.display.settings.snapshot + 1) % len(self.display.panels.first.times))
         return False
 
-    def _pointer(self) -> Array:
+    def _pointer(self) -> FloatArray:
         return np.array(self._interactor.GetEventPosition()) / self.display.layout.zoom
 
     def _press(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pyvista
 from vtkmodules.vtkRenderingCore import vtkActor2D, vtkImageMapper, vtkRenderer
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.viz.charts import chart_style
 from feosc.viz.layout import Layout, arrange, natural_size
 from feosc.viz.opengl import new_plotter
@@ -135,19 +135,19 @@ class Display:
             reach = np.abs(self.project(0, np.array(list(product(*box)))) - viewport[:2] - half) / half
             camera.Zoom(0.97 / reach.max())
 
-    def _matrix(self, panel: int) -> Array:
+    def _matrix(self, panel: int) -> FloatArray:
         """From metres to the viewport's square [−1, 1]²."""
         viewport = self.layout.viewports[panel]
         matrix = self.camera.GetCompositeProjectionTransformMatrix(viewport.width / viewport.height, -1, 1)
         return pyvista.array_from_vtkmatrix(matrix) * [*self.panels.stretch, 1]
 
-    def project(self, panel: int, points: Array) -> Array:
+    def project(self, panel: int, points: FloatArray) -> FloatArray:
         """(n, 2) where points (n, 3) of a panel lie on the overlay."""
         viewport = self.layout.viewports[panel]
         seen = np.column_stack([points, np.ones(len(points))]) @ self._matrix(panel).T
         return viewport[:2] + (seen[:, :2] / np.maximum(seen[:, 3:], 1e-30) + 1) / 2 * viewport[2:]
 
-    def in_section(self, panel: int, places: Array) -> Array:
+    def in_section(self, panel: int, places: FloatArray) -> FloatArray:
         """(n, 3) the points of a flat panel that lie under places (n, 2) on the overlay."""
         bounds = self.panels.first.bounds
         low, high = self.project(panel, bounds.T)
@@ -170,7 +170,7 @@ class Display:
         image.point_data["overlay"] = pixels[::-1].reshape(-1, 4)
         self._image.SetInputData(image)
 
-    def picture(self) -> Array:
+    def picture(self) -> IntArray:
         """(height, width, 3) what is shown."""
         # VTK would only print an error raised while it renders.
         self._before_rendering()

@@ -6,7 +6,7 @@ import numpy as np
 import pyvista
 import scipy.sparse as sp
 
-from feosc.arrays import Array, Sparse
+from feosc.arrays import FloatArray, Sparse
 from feosc.axes import in_space
 from feosc.errors import InputError
 from feosc.fem import Model
@@ -36,8 +36,8 @@ class NetworkDrawing:
     """
 
     cells: pyvista.PolyData
-    places: Array
-    stiffness: Array
+    places: FloatArray
+    stiffness: FloatArray
 
 
 def model_drawing(model: Model) -> NetworkDrawing:
@@ -49,14 +49,14 @@ def model_drawing(model: Model) -> NetworkDrawing:
     return draw_network(network.topology, network.stiffness.sum(axis=0), masses, connectors)
 
 
-def _merged(positions: Array) -> tuple[Array, Sparse]:
+def _merged(positions: FloatArray) -> tuple[FloatArray, Sparse]:
     """The distinct places, and the sparse (places, things) table of what lies at each."""
     places, numbers = np.unique(positions, axis=0, return_inverse=True)
     count = len(positions)
     return in_space(places), sp.csr_array((np.ones(count), (numbers.ravel(), np.arange(count))), (len(places), count))
 
 
-def _paths(starts: Array, ends: Array, pattern: Array) -> Array:
+def _paths(starts: FloatArray, ends: FloatArray, pattern: FloatArray) -> FloatArray:
     """(n, len(pattern), 3) the pattern laid along each segment, in its vertical plane."""
     along = ends - starts
     across = np.cross(along, np.cross([0, 0, 1], along))
@@ -67,7 +67,7 @@ def _paths(starts: Array, ends: Array, pattern: Array) -> Array:
 
 
 def draw_network(
-    topology: Sparse, stiffness: Array, mass_positions: Array, connector_positions: Array
+    topology: Sparse, stiffness: FloatArray, mass_positions: FloatArray, connector_positions: FloatArray
 ) -> NetworkDrawing:
     """The drawing of a topology (R, M) whose connectors have this `stiffness` (R,)."""
     dots, at_dot = _merged(mass_positions)

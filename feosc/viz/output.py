@@ -8,7 +8,7 @@ from typing import IO, Any, Unpack
 
 from PIL import Image
 
-from feosc.arrays import Array
+from feosc.arrays import IntArray
 from feosc.errors import InputError
 from feosc.machine import progress_bar
 from feosc.results.files import replacing
@@ -68,7 +68,7 @@ def render(
     return file
 
 
-def _frames(session: Session, step: int, progress: bool) -> Iterator[Array]:
+def _frames(session: Session, step: int, progress: bool) -> Iterator[IntArray]:
     times = session.times[::step]
     with progress_bar(len(times), "film", show=progress, unit="frame") as bar:
         for time in times:
@@ -76,14 +76,14 @@ def _frames(session: Session, step: int, progress: bool) -> Iterator[Array]:
             bar.update()
 
 
-def _write_gif(stream: IO[bytes], frames: Iterator[Array], fps: float) -> None:
+def _write_gif(stream: IO[bytes], frames: Iterator[IntArray], fps: float) -> None:
     images = (
         Image.fromarray(frame).quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE) for frame in frames
     )
     next(images).save(stream, "gif", save_all=True, append_images=images, duration=1000 / fps, loop=0)
 
 
-def _write_mp4(stream: IO[bytes], frames: Iterator[Array], fps: float) -> None:
+def _write_mp4(stream: IO[bytes], frames: Iterator[IntArray], fps: float) -> None:
     """The encoder needs a file that it can go back into, and even sides."""
     import imageio.v2 as imageio
 

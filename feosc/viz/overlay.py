@@ -18,7 +18,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.viz.charts import ENERGY_COLOURS, energy_chart, section_chart, sections, shortened, subspace_colours
 from feosc.viz.colours import BOX_COLOUR, ColourScale
 from feosc.viz.layout import HEADER, Layout, Rect
@@ -30,7 +30,7 @@ _SOURCE: dict[str, Any] = {"marker": "*", "ms": 15, "mfc": "#ffd400", "mec": "bl
 _RECEIVER: dict[str, Any] = {"marker": "v", "ms": 7, "mfc": "#2ca02c", "mec": "black", "mew": 0.6, "ls": "none"}
 _MOST_NAMED = 8  # receivers
 
-Projection = Callable[[int, Array], Array]  # a panel and points (n, 3) -> their places (n, 2) on the overlay
+Projection = Callable[[int, FloatArray], FloatArray]  # a panel and points (n, 3) -> their places (n, 2) on the overlay
 
 
 def chart_count(panels: Panels, settings: ViewSettings) -> int:
@@ -110,9 +110,8 @@ class Overlay:
         if settings.box is not None and contents[0].result:
             peak = np.max([self._panels.box_curve(panel, settings.box) for panel in range(len(contents[:2]))])
             reach = contents[0].result.energies["total"].max() if np.isnan(peak) else peak
-            energy_chart(
-                charts[1], contents, subspace_colours(contents[0]) | {"dragged box": BOX_COLOUR}, "subspaces", reach
-            )
+            curves = subspace_colours(contents[0]) | {"dragged box": BOX_COLOUR}
+            energy_chart(charts[1], contents, curves, "subspaces", float(reach))
         elif colours := subspace_colours(contents[0]):
             energy_chart(charts[1], contents, colours, "subspaces")
         if recorded := list(sections(contents[0])):
@@ -136,7 +135,7 @@ class Overlay:
         handles, names = [handle for handle, _ in entries], [shortened(name, 36) for _, name in entries]
         self._figure.legend(handles, names, loc="center left", bbox_to_anchor=corner, fontsize=10)
 
-    def picture(self, settings: ViewSettings, project: Projection, visible: Array, extras: list[Any]) -> Array:
+    def picture(self, settings: ViewSettings, project: Projection, visible: FloatArray, extras: list[Any]) -> IntArray:
         """(height, width, 4) the overlay at one time. The axes run along the edges of the box `visible` (3, 2)."""
         self._agg.restore_region(self._static_image)
         artists = [*self._time_marks(settings), *extras]
@@ -177,12 +176,12 @@ class Overlay:
         """Whether a 1-D picture shows something that is not drawn out along time."""
         return self._panels.first.dimension == 1 and self._panels.first.fields[settings.field].on != "points"
 
-    def _axes(self, panel: int, project: Projection, visible: Array, settings: ViewSettings) -> Iterator[Any]:
+    def _axes(self, panel: int, project: Projection, visible: FloatArray, settings: ViewSettings) -> Iterator[Any]:
         for axis in self._panels.axes:
             if not (axis == 2 and self._timeless(settings)):
                 yield from self._axis(panel, project, visible, axis)
 
-    def _axis(self, panel: int, project: Projection, visible: Array, axis: int) -> Iterator[Any]:
+    def _axis(self, panel: int, project: Projection, visible: FloatArray, axis: int) -> Iterator[Any]:
         """Ticks and a title along the box's lowest edge for a level axis, or its leftmost for the upright one."""
         title, unit = self._panels.axes[axis]
         viewport = self.layout.viewports[panel]

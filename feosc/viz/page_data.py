@@ -9,7 +9,7 @@ import numpy as np
 import pyvista
 from numpy.typing import ArrayLike
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.axes import SPACE_AXES
 from feosc.errors import InputError
 from feosc.viz.colours import BOX_COLOUR, ColourScale
@@ -48,13 +48,13 @@ class _Buffer:
 class _Exterior:
     """Triangles of a grid's outside, and for each vertex the point or cell of the grid whose value it takes."""
 
-    points: Array
-    triangles: Array
-    owners: Array
+    points: FloatArray
+    triangles: IntArray
+    owners: IntArray
     thinned: bool
 
     @classmethod
-    def of(cls, content: PanelContent, stretch: Array, on_cells: bool) -> "_Exterior":
+    def of(cls, content: PanelContent, stretch: FloatArray, on_cells: bool) -> "_Exterior":
         faces = surface(content.grid).triangulate()
         triangles = faces.faces.reshape(-1, 4)[:, 1:]
         points = np.array(faces.points)
@@ -72,14 +72,14 @@ class _Exterior:
         return cls(points[used], renumbered, np.array(faces.point_data[POINT_IDS])[used], thinned)
 
 
-def _divisions(extent: Array, count: float) -> Array:
+def _divisions(extent: FloatArray, count: float) -> IntArray:
     """About `count` boxes in all, each nearly a cube."""
     side = (extent.prod() / count) ** (1 / len(extent))
     most = count ** (1.3 / len(extent))
     return np.clip(np.round(extent / side), 2, most).astype(int)
 
 
-def _segments(lines: pyvista.PolyData) -> tuple[Array, Array]:
+def _segments(lines: pyvista.PolyData) -> tuple[FloatArray, IntArray]:
     """(n, 2, 3) the straight pieces of some lines, and (n,) the line of each."""
     if not lines.n_lines:
         return np.empty((0, 2, 3)), np.empty(0, dtype=int)
@@ -90,7 +90,7 @@ def _segments(lines: pyvista.PolyData) -> tuple[Array, Array]:
     return lines.points[np.column_stack([ids[starts], ids[starts + 1]])], owner[starts]
 
 
-def _levels(colours: ColourScale, values: Array) -> Array:
+def _levels(colours: ColourScale, values: FloatArray) -> IntArray:
     shares = colours.shares(values)
     return np.where(np.isfinite(shares), np.round(LEVELS * np.clip(shares, 0, 1)), LEVELS + 1).astype(np.uint8)
 
@@ -130,7 +130,7 @@ class PageData:
             extent = np.ptp(first.bounds, axis=1)
             counts = _divisions(extent, _LATTICE_POINTS)
             self._lattice = pyvista.ImageData(
-                dimensions=counts, spacing=extent / (counts - 1), origin=first.bounds[:, 0]
+                dimensions=counts.tolist(), spacing=extent / (counts - 1), origin=first.bounds[:, 0].tolist()
             )
         lattice_points = 0 if self._lattice is None else _LATTICE_POINTS
         values_per_frame = len(self._names) * sum(len(exterior.owners) + lattice_points for exterior in self._exteriors)
@@ -139,7 +139,7 @@ class PageData:
         self._frames = np.union1d(self._frames, [settings.snapshot, len(first.times) - 1])
         self.reduced = len(self._frames) < len(first.times) or first.dimension == 3 or self._exteriors[0].thinned
 
-    def _add_points(self, points: Array) -> dict[str, Any]:
+    def _add_points(self, points: FloatArray) -> dict[str, Any]:
         """Coordinates from the middle of the model, which single precision holds even in UTM."""
         return self._buffer.add(points - self._panels.first.bounds.mean(axis=1), "f4")
 
@@ -199,7 +199,7 @@ class PageData:
             name: self._panels.colour_scale(index, replace(self._settings, field=name, limit=limit))
             for name, limit in limits.items()
         }
-        history: dict[str, list[Array]] = {name: [] for name in self._names}
+        history: dict[str, list[IntArray]] = {name: [] for name in self._names}
         for frame in map(int, self._frames):
             for name, shown in self._frame_values(index, frame).items():
                 history[name].append(_levels(scales[name], shown))
@@ -218,7 +218,7 @@ class PageData:
             for name, scale in scales.items()
         }
 
-    def _frame_values(self, index: int, frame: int) -> dict[str, Array]:
+    def _frame_values(self, index: int, frame: int) -> dict[str, FloatArray]:
         """The fields' values at the outside's vertices and then at the lattice; after frame 0, those that change."""
         content, exterior = self._panels.contents[index], self._exteriors[index]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.axes import SPACE_AXES
 from feosc.errors import InputError, unknown
 from feosc.viz.colours import ColourScale, round_limit
@@ -22,7 +22,7 @@ _SAMPLED_VALUES = 20_000_000  # how much is read to set a colour scale, or to dr
 _MOST_ASPECT = 5.0  # a longer or taller section is stretched to this, and its axis says so
 
 
-def _numbers(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> Array:
+def _numbers(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> FloatArray:
     try:
         numbers = np.asarray(value, dtype=float).reshape(shape)
     except (TypeError, ValueError):
@@ -39,10 +39,10 @@ class Panels:
         self.contents = list(contents)
         self.first = contents[0]
         self._ranges: dict[tuple[int, str, bool], tuple[float, float]] = {}
-        self._box_energies: dict[tuple[int, bytes, int], Array] = {}
+        self._box_energies: dict[tuple[int, bytes, int], FloatArray] = {}
 
     @cached_property
-    def stretch(self) -> Array:
+    def stretch(self) -> FloatArray:
         """(3,) what the axes are multiplied by on screen."""
         width, _, height = np.ptp(self.first.bounds, axis=1)
         aspect = width / height
@@ -143,14 +143,14 @@ class Panels:
             self._ranges[key] = _sampled_range(self.contents[panel], name, outside)
         return self._ranges[key]
 
-    def box_energy(self, panel: int, box: Array, index: int) -> Array:
+    def box_energy(self, panel: int, box: FloatArray, index: int) -> FloatArray:
         """The kinetic, potential and dissipated energy of the nodes in a box, at one snapshot."""
         content, key = self.contents[panel], (panel, box.tobytes(), index)
         if key not in self._box_energies and content.energies is not None:
             self._box_energies[key] = content.energies(index)[:, inside(box, content.nodes)].sum(axis=1)
         return self._box_energies[key]
 
-    def box_curve(self, panel: int, box: Array) -> Array:
+    def box_curve(self, panel: int, box: FloatArray) -> FloatArray:
         """(snapshots,) a box's mechanical energy. Of a large result, only the snapshots seen so far; NaN elsewhere."""
         content = self.contents[panel]
         is_small = 10 * len(content.nodes) * len(content.times) <= _SAMPLED_VALUES

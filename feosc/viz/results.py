@@ -9,7 +9,7 @@ import numpy as np
 import pyvista
 import scipy.sparse as sp
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.axes import SPACE_AXES
 from feosc.case import Case
 from feosc.errors import InputError, located, warn
@@ -117,7 +117,7 @@ class _Wavefield:
             raise InputError(f"{file}: is damaged ({error})") from None
         return draw_network(topology, stiffness, masses, connectors)
 
-    def read(self, index: int, name: str) -> Array:
+    def read(self, index: int, name: str) -> FloatArray:
         if name == "network":
             return self.drawing.stiffness
         data = self.snapshot(index).point_data
@@ -133,7 +133,7 @@ class _Wavefield:
             return np.array(data["velocity"][:, "xyz".index(name[-1])])
         return self._derivative(data["velocity"], name)
 
-    def _derivative(self, velocity: Array, name: str) -> Array:
+    def _derivative(self, velocity: FloatArray, name: str) -> FloatArray:
         """The "divergence" or the "curl", taken at the middle of each cell and averaged at the nodes."""
         moving = bare(self.grid)
         moving.point_data["velocity"] = velocity
@@ -145,7 +145,7 @@ class _Wavefield:
         in_plane = self.result.summary["dimension"] == 2 and self.result.summary["case"]["physics"] == "elastic"
         return np.array(slopes["vorticity"][:, 1]) if in_plane else np.linalg.norm(slopes["vorticity"], axis=1)
 
-    def energies(self, index: int) -> Array:
+    def energies(self, index: int) -> FloatArray:
         data = self.snapshot(index).point_data
         return np.array([data[name] for name in _ENERGIES], dtype=float) * np.asarray(data["volume"])
 

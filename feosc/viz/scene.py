@@ -7,7 +7,7 @@ import numpy as np
 import pyvista
 from vtkmodules.vtkRenderingCore import vtkActor, vtkPolyDataMapper
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.viz.colours import BOX_COLOUR, ColourScale
 from feosc.viz.content import PanelContent
 from feosc.viz.geometry import CELL_IDS, POINT_IDS, bare, box_edges, edges, surface
@@ -21,7 +21,7 @@ _MOST_EDGES = 40_000  # cells whose edges can be told apart on a screen
 class Scene:
     """Draws one panel in one renderer. Fields are handed to VTK as shares of their colour scale."""
 
-    def __init__(self, renderer: Any, content: PanelContent, stretch: Array) -> None:
+    def __init__(self, renderer: Any, content: PanelContent, stretch: FloatArray) -> None:
         self.renderer = renderer
         self.content = content
         self._stretch = stretch
@@ -65,7 +65,7 @@ class Scene:
             box = np.vstack([settings.box, self.content.bounds[2]]) if self.content.dimension == 1 else settings.box
             self._add_lines(box_edges(box, self.content.bounds), BOX_COLOUR, 2.5)
 
-    def _draw_outside(self, shares: Array, colours: ColourScale, settings: ViewSettings) -> None:
+    def _draw_outside(self, shares: FloatArray, colours: ColourScale, settings: ViewSettings) -> None:
         faces = self._outside.copy(deep=False)
         if colours.field.on == "cells":
             faces.cell_data["shares"] = shares[faces.cell_data[CELL_IDS]]
@@ -75,7 +75,7 @@ class Scene:
             if settings.style == "warped":
                 heights = np.nan_to_num(2 * on_faces - 1 if colours.field.scale == "signed" else on_faces)
                 points = faces.points - np.outer(np.clip(heights, -1.5, 1.5), [0, WARP_HEIGHT * self._size, 0])
-                faces.SetPoints(pyvista.vtk_points(points))
+                faces.SetPoints(pyvista.vtk_points(np.asarray(points)))
         if settings.style != "flat" and colours.field.on == "points":
             faces = faces.compute_normals(
                 cell_normals=False, consistent_normals=False, split_vertices=True, feature_angle=60
@@ -85,7 +85,7 @@ class Scene:
             appearance.EdgeVisibilityOn()
             appearance.SetEdgeColor(0.45, 0.45, 0.45)
 
-    def _draw_inside(self, shares: Array, colours: ColourScale, settings: ViewSettings) -> None:
+    def _draw_inside(self, shares: FloatArray, colours: ColourScale, settings: ViewSettings) -> None:
         grid = bare(self.content.grid)
         data = grid.cell_data if colours.field.on == "cells" else grid.point_data
         data["shares"] = shares
@@ -111,7 +111,7 @@ class Scene:
         appearance.SetColor(0.62, 0.55, 0.42)
         appearance.SetOpacity(0.16)
 
-    def _draw_network(self, shares: Array, colours: ColourScale) -> None:
+    def _draw_network(self, shares: FloatArray, colours: ColourScale) -> None:
         cells = self.content.network()
         masses = pyvista.PolyData(cells.points, verts=cells.verts)
         links = pyvista.PolyData(cells.points, lines=cells.lines)

@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias, Unpack
 
 import pyvista
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.case import Case
 from feosc.errors import InputError
 from feosc.results import Result, open_result
@@ -67,7 +67,7 @@ class Session:
         return list(self._panels.first.fields)
 
     @property
-    def times(self) -> Array:
+    def times(self) -> FloatArray:
         """Of the snapshots, in seconds."""
         return self._panels.first.times
 
@@ -119,7 +119,7 @@ class Session:
         """PyVista's plotter, to move the camera or add actors. Its active renderer is the first panel."""
         return self._drawn().plotter
 
-    def picture(self) -> Array:
+    def picture(self) -> IntArray:
         """(height, width, 3) the pixels of what is shown."""
         return self._drawn().picture()
 

@@ -5,7 +5,7 @@ from typing import TypedDict
 
 from numpy.typing import ArrayLike
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 
 STYLES = {1: ("flat",), 2: ("flat", "warped"), 3: ("slices", "isosurface", "surface")}
 
@@ -39,7 +39,7 @@ class ViewSettings:
     field: str
     snapshot: int
     style: str
-    slices: Array
+    slices: FloatArray
     level: float = 0.5
     limit: float | None = None
-    box: Array | None = None
+    box: FloatArray | None = None

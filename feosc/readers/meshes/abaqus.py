@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from feosc.arrays import Array
+from feosc.arrays import Array, FloatArray, IntArray
 from feosc.errors import InputError, located
 from feosc.readers.meshes.curved import in_vtk_order
 from feosc.readers.meshes.limits import MAX_FILE_BYTES
@@ -111,7 +111,7 @@ class _Scope:
     """
 
     numbers: dict[str, tuple[Numbering, int]] = field(default_factory=dict)
-    sets: dict[tuple[str, str], Array] = field(default_factory=dict)
+    sets: dict[tuple[str, str], IntArray] = field(default_factory=dict)
 
 
 class _Deck:
@@ -139,7 +139,7 @@ class _Deck:
                 )
         return scope
 
-    def _define(self, scope: _Scope, kind: str, card: _Card, members: Array) -> None:
+    def _define(self, scope: _Scope, kind: str, card: _Card, members: IntArray) -> None:
         """Add to the set that the card names, if any. Names are the same whatever their case."""
         if name := card.options.get(kind):
             scope.sets[kind, name.upper()] = np.concatenate(
@@ -182,11 +182,11 @@ class _Deck:
         scope.numbers["ELSET"] = Numbering(np.concatenate(labels), "element"), first
 
     @staticmethod
-    def _numbered(scope: _Scope, kind: str, labels: Array) -> Array:
+    def _numbered(scope: _Scope, kind: str, labels: IntArray) -> IntArray:
         find, first = scope.numbers[kind]
         return first + find(labels)
 
-    def _find(self, scope: _Scope, kind: str, word: str) -> Array:
+    def _find(self, scope: _Scope, kind: str, word: str) -> IntArray:
         """The members that a word stands for: a label or a set, perhaps after an instance's name and a dot."""
         if (kind, word.upper()) in scope.sets:
             return scope.sets[kind, word.upper()]
@@ -197,7 +197,7 @@ class _Deck:
             raise InputError(f"the set {word!r} is used but never defined")
         return self._find(self.instances[instance.upper()], kind, rest)
 
-    def _set_members(self, scope: _Scope, card: _Card) -> Array:
+    def _set_members(self, scope: _Scope, card: _Card) -> IntArray:
         kind = card.keyword
         if "INSTANCE" in card.options:
             scope = self.instances[card.options["INSTANCE"].upper()]
@@ -217,7 +217,7 @@ class _Deck:
         if form not in ("ELEMENT", "NODE") or "COMBINE" in card.options:
             self.raw.note(f"the surface {name!r} is not a list of faces or nodes, and was left out")
             return
-        faces: dict[str, list[Array]] = {}
+        faces: dict[str, list[IntArray]] = {}
         for word, *rest in card.rows():
             face = rest[0].upper() if rest else ""
             faces.setdefault(face, []).append(self._find(scope, "NSET" if form == "NODE" else "ELSET", word))
@@ -236,7 +236,7 @@ class _Deck:
                     self.raw.node_sets.append(NamedSet(name, nodes.ravel()))
 
 
-def _placed(points: Array, placement: list[list[str]]) -> Array:
+def _placed(points: FloatArray, placement: list[list[str]]) -> FloatArray:
     """An instance's points: moved by its first data line, then turned about the axis on its second."""
     if placement:
         points = points + np.array([*_reals(placement[0]), 0, 0][:3])

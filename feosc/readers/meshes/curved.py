@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.index_sets import distinct
 from feosc.readers.meshes.raw import RawMesh
 from feosc.shapes import SHAPES
 
 
-def second_order(raw: RawMesh, kind: str, order: int, nodes: Array, edge_order: list[int] | None = None) -> Array:
+def second_order(raw: RawMesh, kind: str, order: int, nodes: IntArray, edge_order: list[int] | None = None) -> IntArray:
     """Keep the corners of cells of order 3 or more, and add to the raw a point at the middle of each curved edge.
 
     `nodes` lists the corners, then the evenly spaced nodes inside each edge. `edge_order` gives the place in that list
@@ -33,7 +33,7 @@ def second_order(raw: RawMesh, kind: str, order: int, nodes: Array, edge_order: 
     return np.hstack([nodes[:, :corners], middles])
 
 
-def in_vtk_order(points: Array, kind: str, nodes: Array) -> Array:
+def in_vtk_order(points: FloatArray, kind: str, nodes: IntArray) -> IntArray:
     """Second-order cells with their mid nodes sorted by where they lie, for formats whose writers disagree on it."""
     if kind == "vertex" or nodes.shape[1] == len(SHAPES[kind].corners) or not len(nodes):
         return nodes

@@ -7,7 +7,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.errors import InputError
 from feosc.readers.meshes.curved import in_vtk_order
 from feosc.readers.meshes.limits import require_room
@@ -46,7 +46,7 @@ def _sets(file: Any, prefix: str) -> list[tuple[int, str, int]]:
     return [(index + 1, names.get(index) or str(tag), tag) for index, tag in enumerate(tags)]
 
 
-def _members(variable: Any, count: int) -> Array:
+def _members(variable: Any, count: int) -> IntArray:
     """A set's members, from 0. NetCDF reads zeros past the end of a file that is cut short."""
     members = variable[:].astype(np.int64) - 1
     if ((members < 0) | (members >= count)).any():
@@ -54,7 +54,7 @@ def _members(variable: Any, count: int) -> Array:
     return members
 
 
-def _cells(points: Array, connect: Any) -> tuple[str, Array]:
+def _cells(points: FloatArray, connect: Any) -> tuple[str, IntArray]:
     name = getattr(connect, "elem_type", "untyped").upper()
     require_room(*connect.shape)
     nodes = connect[:].astype(np.int64) - 1
@@ -68,7 +68,7 @@ def _cells(points: Array, connect: Any) -> tuple[str, Array]:
     return kind, in_vtk_order(points, kind, nodes[:, :count])
 
 
-def _add_side_set(raw: RawMesh, types: list[str], elements: Array, sides: Array) -> Array:
+def _add_side_set(raw: RawMesh, types: list[str], elements: IntArray, sides: IntArray) -> IntArray:
     """Add the facets of a side set. The raw's first blocks are the blocks, whose element types are `types`."""
     facets, first = [], 0
     for block, name in zip(raw.blocks, types, strict=False):
@@ -86,7 +86,7 @@ def _add_side_set(raw: RawMesh, types: list[str], elements: Array, sides: Array)
     return np.concatenate([elements[:0], *facets])
 
 
-def _add_block_fields(raw: RawMesh, file: Any, block: int, elements: Array) -> None:
+def _add_block_fields(raw: RawMesh, file: Any, block: int, elements: IntArray) -> None:
     """Named attributes, and element variables at the last time."""
     for column, name in enumerate(_words(file, f"attrib_name{block}")):
         if name:
@@ -96,7 +96,7 @@ def _add_block_fields(raw: RawMesh, file: Any, block: int, elements: Array) -> N
             raw.add_field(name, elements, values[-1])
 
 
-def _points(variables: Any) -> Array:
+def _points(variables: Any) -> FloatArray:
     if "coord" in variables:
         axes = list(variables["coord"][:])
     else:
@@ -131,7 +131,7 @@ def _add_sets(raw: RawMesh, file: Any, types: list[str]) -> None:
             facets = _add_side_set(raw, types, elements, variables[f"side_ss{index}"][:])
             raw.element_sets.append(NamedSet(name, facets, tag))
 
-    def named_set(name: str, members: Array, tag: int, kind: str) -> NamedSet:
+    def named_set(name: str, members: IntArray, tag: int, kind: str) -> NamedSet:
         # Each kind of set has its own numbering, so an unnamed one must not join another of its number.
         if name == str(tag) and any(other.name == name for other in raw.element_sets):
             return NamedSet(f"{kind}:{tag}", members)

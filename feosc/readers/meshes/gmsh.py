@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import Array, FloatArray, IntArray
 from feosc.errors import InputError
 from feosc.readers.meshes.curved import second_order
 from feosc.readers.meshes.raw import Numbering, RawMesh, TagNames, components_of, unsupported
@@ -46,7 +46,9 @@ _TO_VTK = {
 _EDGES = {"tetra": [0, 1, 2, 3, 5, 4], "hexahedron": [node - 8 for node in _TO_VTK["hexahedron"][8:20]]}
 _SECTION = re.compile(rb"\$(\w+)[ \t\r]*\n")
 
-_Run = tuple[int, Array, Array, Array]  # element type, labels (n,), node labels (n, nodes), physical tags (n, groups)
+_Run = tuple[
+    int, IntArray, IntArray, IntArray
+]  # element type, labels (n,), node labels (n, nodes), physical tags (n, groups)
 
 
 class _Numbers:
@@ -74,7 +76,7 @@ class _Numbers:
     def one(self, kind: str) -> int:
         return int(self.take(1, kind)[0])
 
-    def labelled(self, count: int, width: int) -> tuple[Array, Array]:
+    def labelled(self, count: int, width: int) -> tuple[IntArray, FloatArray]:
         """Rows of a label and `width` real numbers."""
         if self._binary is None:
             rows = self.take(count * (width + 1), "double").reshape(count, width + 1)
@@ -83,7 +85,7 @@ class _Numbers:
         rows = np.frombuffer(self._body, layout, count, self._at)
         return rows["label"].astype(np.int64), rows["values"].astype(float)
 
-    def rest(self) -> Array:
+    def rest(self) -> IntArray:
         """All the remaining integers."""
         left = len(self._values) - self._at if self._binary is None else (len(self._body) - self._at) // 4
         return self.take(left, "int")
@@ -187,7 +189,7 @@ def _note_unsaved_entities(raw: RawMesh, unsaved: set[tuple[int, int]]) -> None:
             raw.note(f"the model's {word} {listed} has no cells here; Gmsh saves only those in a Physical {word}")
 
 
-def _physical_tags(sections: dict[str, list[bytes]], binary: dict[str, str] | None) -> dict[tuple[int, int], Array]:
+def _physical_tags(sections: dict[str, list[bytes]], binary: dict[str, str] | None) -> dict[tuple[int, int], IntArray]:
     """(dimension, entity) -> the physical groups that it is in."""
     physical = {}
     for section in ("Entities", "PartitionedEntities"):
@@ -211,7 +213,7 @@ def _physical_tags(sections: dict[str, list[bytes]], binary: dict[str, str] | No
     return physical
 
 
-def _nodes_4(numbers: _Numbers) -> tuple[Array, Array]:
+def _nodes_4(numbers: _Numbers) -> tuple[IntArray, FloatArray]:
     labels, points = [np.empty(0, dtype=np.int64)], [np.empty((0, 3))]
     for _ in range(numbers.take(4, "size")[0]):
         dimension, _, parametric = numbers.take(3, "int")
@@ -222,7 +224,7 @@ def _nodes_4(numbers: _Numbers) -> tuple[Array, Array]:
 
 
 def _elements_4(
-    numbers: _Numbers, physical: dict[tuple[int, int], Array], unsaved: set[tuple[int, int]]
+    numbers: _Numbers, physical: dict[tuple[int, int], IntArray], unsaved: set[tuple[int, int]]
 ) -> Iterator[_Run]:
     """Each entity that has elements is struck from `unsaved`."""
     for _ in range(numbers.take(4, "size")[0]):
@@ -234,7 +236,7 @@ def _elements_4(
         yield number, rows[:, 0], rows[:, 1:], np.broadcast_to(tags, (count, len(tags)))
 
 
-def _elements_2(values: Array, declared: int, binary: bool) -> Iterator[_Run]:
+def _elements_2(values: IntArray, declared: int, binary: bool) -> Iterator[_Run]:
     """A text row is: label, type, number of tags, tags, nodes.
 
     In binary, a header (type, rows, number of tags) comes before rows of label, tags and nodes. Gmsh writes one for
@@ -261,7 +263,7 @@ def _elements_2(values: Array, declared: int, binary: bool) -> Iterator[_Run]:
         yield number, rows[:, 0], rows[:, 1 + n_tags :], rows[:, 1 : 1 + min(n_tags, 1)]
 
 
-def _count_alike(headers: Array) -> int:
+def _count_alike(headers: IntArray) -> int:
     """How many rows at the start equal the first. The search widens in steps, so that a short run costs little."""
     window = 16
     while True:
@@ -273,7 +275,7 @@ def _count_alike(headers: Array) -> int:
         window *= 8
 
 
-def _fields(body: bytes, binary: dict[str, str] | None) -> Iterator[tuple[str, Array, Array]]:
+def _fields(body: bytes, binary: dict[str, str] | None) -> Iterator[tuple[str, IntArray, FloatArray]]:
     """The name, labels and values of each component of a $NodeData or $ElementData section."""
     stream = io.BytesIO(body)
 

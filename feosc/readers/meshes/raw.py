@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from feosc.arrays import Array, IntArray
+from feosc.arrays import Array, FloatArray, IntArray
 from feosc.errors import InputError
 
 DIMENSIONS = {"vertex": 0, "line": 1, "triangle": 2, "quad": 2, "tetra": 3, "hexahedron": 3}
@@ -42,8 +42,8 @@ class ElementBlock:
     """
 
     kind: str
-    nodes: Array
-    labels: Array
+    nodes: IntArray
+    labels: IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class NamedSet:
     """A named set of elements or points, with the number that the file also knows it by."""
 
     name: str
-    members: Array
+    members: IntArray
     tag: int | None = None
 
 
@@ -70,17 +70,17 @@ class RawMesh:
         size: the number of elements so far.
     """
 
-    points: Array
+    points: FloatArray
     blocks: list[ElementBlock] = field(default_factory=list)
     element_sets: list[NamedSet] = field(default_factory=list)
     node_sets: list[NamedSet] = field(default_factory=list)
-    point_fields: dict[str, Array] = field(default_factory=dict)
-    element_fields: list[tuple[str, Array, Array]] = field(default_factory=list)
+    point_fields: dict[str, FloatArray] = field(default_factory=dict)
+    element_fields: list[tuple[str, IntArray, FloatArray]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     oriented: bool = True
     size: int = 0
 
-    def add(self, kind: str, nodes: Array, labels: Array | None = None) -> Array:
+    def add(self, kind: str, nodes: IntArray, labels: IntArray | None = None) -> IntArray:
         """Add elements, and return their numbers."""
         numbers = np.arange(self.size, self.size + len(nodes))
         if len(nodes):
@@ -90,11 +90,11 @@ class RawMesh:
             self.size += len(nodes)
         return numbers
 
-    def add_facets(self, corners: Array) -> Array:
+    def add_facets(self, corners: IntArray) -> IntArray:
         """Add facets given by their corners, and return their numbers."""
         return self.add(FACET_KINDS[corners.shape[1]], corners)
 
-    def add_field(self, name: str, elements: Array, values: Array) -> None:
+    def add_field(self, name: str, elements: IntArray, values: FloatArray) -> None:
         self.element_fields.append((name, elements, np.asarray(values, dtype=float).reshape(len(elements))))
 
     def group_by_tag(self, elements: IntArray, tags: IntArray, names: TagNames | None = None) -> None:
@@ -146,7 +146,7 @@ class RawMesh:
 class Numbering:
     """Finds things by the numbers that a file gives them, which may have gaps and be in any order."""
 
-    def __init__(self, labels: Array, what: str) -> None:
+    def __init__(self, labels: IntArray, what: str) -> None:
         self._what = what
         self._order = np.argsort(labels, kind="stable")
         self._sorted = labels[self._order].astype(np.int64)
@@ -158,12 +158,12 @@ class Numbering:
     def __len__(self) -> int:
         return len(self._sorted)
 
-    def within(self, first: int, last: int, step: int = 1) -> Array:
+    def within(self, first: int, last: int, step: int = 1) -> IntArray:
         """The labels that exist in this range."""
         labels = self._sorted[np.searchsorted(self._sorted, first) : np.searchsorted(self._sorted, last, side="right")]
         return labels[(labels - first) % max(step, 1) == 0]
 
-    def __call__(self, wanted: Array) -> Array:
+    def __call__(self, wanted: IntArray) -> IntArray:
         """The positions of the `wanted` labels."""
         if len(self._sorted) == 0:
             if wanted.size:
@@ -184,7 +184,7 @@ def unsupported(kind: str) -> InputError:
     )
 
 
-def components_of(name: str, values: Array) -> dict[str, Array]:
+def components_of(name: str, values: Array) -> dict[str, FloatArray]:
     """A stored field as scalar fields: `name`, or `name.0`, `name.1` and so on if it has several components."""
     columns = np.asarray(values, dtype=float).reshape(len(values), -1).T
     return {name if len(columns) == 1 else f"{name}.{index}": column for index, column in enumerate(columns)}

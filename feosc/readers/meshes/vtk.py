@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyvista
 
-from feosc.arrays import Array
+from feosc.arrays import IntArray
 from feosc.errors import InputError
 from feosc.readers.meshes.cell_data import BOUNDARY_PREFIX, REGION_PREFIX, add_cell_data, add_point_data
 from feosc.readers.meshes.curved import in_vtk_order, second_order
@@ -46,7 +46,7 @@ def vtk_errors_raised() -> Iterator[None]:
         raise ValueError(str(log.events[0].alert if log.events else failure).strip().partition("\n")[0])
 
 
-def _cells(raw: RawMesh, cell_type: pyvista.CellType, nodes: Array) -> tuple[str, Array]:
+def _cells(raw: RawMesh, cell_type: pyvista.CellType, nodes: IntArray) -> tuple[str, IntArray]:
     count = nodes.shape[1]
     kind = {3: "triangle", 4: "quad"}.get(count) if cell_type.name == "POLYGON" else _KINDS.get(cell_type)
     if kind is None:

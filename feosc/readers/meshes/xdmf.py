@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 import h5py
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import Array, FloatArray, IntArray
 from feosc.errors import InputError
 from feosc.machine import require_memory
 from feosc.readers.meshes.cell_data import add_cell_data
@@ -75,7 +75,7 @@ def _grids(parent: _XmlElement) -> Iterator[_XmlElement]:
             yield from _grids(grid)
 
 
-def _points(geometry: _XmlElement, folder: Path) -> Array:
+def _points(geometry: _XmlElement, folder: Path) -> FloatArray:
     form = (geometry.get("GeometryType") or geometry.get("Type") or "XYZ").upper()
     arrays = [_values(item, folder) for item in geometry.findall("DataItem")]
     if form in ("X", "XY", "XYZ"):
@@ -87,7 +87,7 @@ def _points(geometry: _XmlElement, folder: Path) -> Array:
     return np.pad(points.astype(float), [(0, 0), (0, 3 - points.shape[1])])
 
 
-def _add_cells(raw: RawMesh, topology: _XmlElement, folder: Path, first_point: int) -> Array:
+def _add_cells(raw: RawMesh, topology: _XmlElement, folder: Path, first_point: int) -> IntArray:
     """Add a topology's elements, and return their numbers in the file's order."""
     name = topology.get("TopologyType") or topology.get("Type") or ""
     spelling = re.sub("[_ ]", "", name.lower())
@@ -128,7 +128,8 @@ def read(path: Path) -> RawMesh:
     root = ElementTree.parse(path).getroot()
     raw = RawMesh(np.empty((0, 3)))
     seen: dict[bytes, int] = {}
-    first_point, elements = 0, np.empty(0, dtype=np.int64)
+    first_point = 0
+    elements: IntArray = np.empty(0, dtype=np.int64)
     point_data = []
     # A grid with no geometry or topology of its own includes that of the one before.
     grids = [grid for domain in root.findall("Domain") for grid in _grids(domain)]
