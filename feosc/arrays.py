@@ -10,7 +10,7 @@ Array: TypeAlias = NDArray[Any]  # of any kind of entry
 FloatArray: TypeAlias = NDArray[np.floating[Any]]
 IntArray: TypeAlias = NDArray[np.integer[Any]]
 BoolArray: TypeAlias = NDArray[np.bool_]
-Sparse: TypeAlias = Any  # a scipy.sparse.csr_array; SciPy ships no types for it
+Sparse: TypeAlias = Any  # a scipy.sparse.csr_array
 Signal: TypeAlias = Callable[[Array], Array]  # times in seconds -> values of the same shape
 
 

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from scipy.linalg import expm
 from scipy.sparse.csgraph import connected_components
 
-from feosc.arrays import Array, FloatArray, Sparse
+from feosc.arrays import Array, FloatArray
 from feosc.errors import InputError
 from feosc.machine import require_memory
 from feosc.network import Network, Problem
@@ -103,7 +103,7 @@ def compile_circuit(circuit: "QuantumCircuit", *, output: int = 0, viscosity: fl
     dashpots[width * length + width // 2 : width * (length + 1)] = eta
     network = Network(
         np.ones(count),
-        sp.vstack([between, sp.eye_array(count)]),
+        sp.vstack([between, sp.eye_array(count, format="csr")]),
         [np.append(springs, ground)],
         viscosity=np.append(np.zeros(len(springs)), dashpots),
     )
@@ -127,7 +127,7 @@ def yes_eigenvalues(gates: int, viscosity: float) -> Array:
     return np.concatenate([oscillatory, oscillatory.conj(), [-mid / viscosity, -viscosity]])
 
 
-def _gate_matrix(name: str, qubits: list[int], width: int) -> Sparse:
+def _gate_matrix(name: str, qubits: list[int], width: int) -> sp.coo_array:
     """W_l on the qubits and the sign qubit, which is the lowest bit."""
     index = np.arange(width)
     *controls, target = (2 << qubit for qubit in qubits)

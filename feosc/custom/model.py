@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 import skfem
 from numpy.typing import ArrayLike
 
@@ -74,7 +73,7 @@ class BasisNetwork:
         return self.network.subspace(np.isin(self.free, dofs), np.isin(self.connector_cells, cells))
 
     def _checked(self, name: str, vector: ArrayLike | Sparse) -> FloatArray:
-        values = np.asarray(sp.coo_array(vector).toarray() if sp.issparse(vector) else vector)
+        values = np.asarray(vector.toarray() if hasattr(vector, "toarray") else vector)
         is_vector = values.shape in ((self.basis.N,), (1, self.basis.N))
         if not is_vector or values.dtype.kind not in "fiub" or not np.isfinite(values).all():
             raise InputError(f"{name} must be {self.basis.N} finite real numbers, one for each degree of freedom")

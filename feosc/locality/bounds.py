@@ -7,10 +7,10 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import lambertw
 
-from feosc.arrays import FloatArray
+from feosc.arrays import Array
 
 
-def bracket(observable: FloatArray, matrix: FloatArray, order: int = 1) -> FloatArray:
+def bracket(observable: Array, matrix: Array, order: int = 1) -> Array:
     """The nested bracket (Q, Y)⁽ᵏ⁾ of (Q, Y) = Y†Q + QY. For Y = −C, the k-th derivative of e^(−C†t) Q e^(−Ct)."""
     for _ in range(order):
         observable = matrix.conj().T @ observable + observable @ matrix

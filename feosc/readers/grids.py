@@ -62,7 +62,8 @@ class Grid:
         points = np.asarray(points, dtype=float)
         if points.shape[1] != self.values.ndim:
             raise InputError(f"{self.name} is {self.values.ndim}-D, but it is asked for {points.shape[1]}-D points")
-        low, high = np.array([np.asarray(axis, dtype=float)[[0, -1]] for axis in self.axes]).T
+        axes = tuple(np.asarray(axis, dtype=float) for axis in self.axes)
+        low, high = np.array([axis[[0, -1]] for axis in axes]).T
         inside = np.clip(points, low, high)
         # The slack forgives coordinates that were stored in single precision.
         beyond = (np.abs(points - inside) > 1e-6 * np.maximum(np.abs(low), np.abs(high))).any(axis=1)
@@ -72,7 +73,7 @@ class Grid:
                 f"{points[beyond][0].tolist()} is outside it; check its box and units, "
                 "or set extend to repeat its edges"
             )
-        values = RegularGridInterpolator(self.axes, self.values)(inside) * self.scale
+        values = RegularGridInterpolator(axes, self.values)(inside) * self.scale
         if not np.isfinite(values).all():
             raise InputError(f"{self.name} has no finite value near {points[~np.isfinite(values)][0].tolist()}")
         return np.asarray(values, dtype=float)

@@ -1,10 +1,10 @@
 """Nonlinear minimax fitting: least squares for a start, then sequential quadratic programming on the error's peaks."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from feosc.arrays import FloatArray, IntArray
 
@@ -122,13 +122,13 @@ def _solve(misfit: Misfit, start: FloatArray, rows: IntArray, lowered: int | Non
 
     last = np.append(np.zeros(basis.shape[1]), 1.0)
     goal = last if lowered is None else np.append(basis[lowered] / np.linalg.norm(basis[lowered]), 0.0)
-    found = minimize(
-        lambda point: goal @ point,
-        last,
-        jac=lambda _: goal,
-        method="SLSQP",
-        bounds=[(None, None)] * basis.shape[1] + [(0.0, None if lowered is None else 1.0)],
-        constraints={"type": "ineq", "fun": lambda point: margins(point)[0], "jac": lambda point: margins(point)[1]},
-        options={"maxiter": 40, "ftol": 1e-4},
-    )
+    unbounded = np.full(basis.shape[1], np.inf)
+    bounds = Bounds(np.append(-unbounded, 0.0), np.append(unbounded, np.inf if lowered is None else 1.0))
+    constraint: Any = {"type": "ineq", "fun": lambda point: margins(point)[0], "jac": lambda point: margins(point)[1]}
+
+    def objective(point: FloatArray) -> tuple[float, FloatArray]:
+        return float(goal @ point), goal
+
+    options: Any = {"maxiter": 40, "ftol": 1e-4}
+    found = minimize(objective, last, jac=True, method="SLSQP", bounds=bounds, constraints=constraint, options=options)
     return np.asarray(start + basis @ found.x[:-1])

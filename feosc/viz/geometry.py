@@ -66,7 +66,10 @@ def edges(faces: pyvista.PolyData) -> pyvista.PolyData:
 
 def outline(grid: pyvista.UnstructuredGrid, cells: BoolArray) -> pyvista.PolyData:
     """The edges of the part of a grid that a mask over its cells marks."""
-    return edges(surface(bare(grid).extract_cells(cells))) if cells.any() else pyvista.PolyData()
+    if not cells.any():
+        return pyvista.PolyData()
+    part = bare(grid).extract_cells(cast(Any, cells))
+    return edges(surface(part))
 
 
 def box_edges(box: FloatArray, within: FloatArray | None = None) -> pyvista.PolyData:

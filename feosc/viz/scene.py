@@ -7,7 +7,7 @@ import numpy as np
 import pyvista
 from vtkmodules.vtkRenderingCore import vtkActor, vtkPolyDataMapper
 
-from feosc.arrays import FloatArray
+from feosc.arrays import Array, FloatArray
 from feosc.viz.colours import BOX_COLOUR, ColourScale
 from feosc.viz.content import PanelContent
 from feosc.viz.geometry import CELL_IDS, POINT_IDS, bare, box_edges, edges, surface
@@ -74,8 +74,8 @@ class Scene:
             faces.point_data["shares"] = on_faces
             if settings.style == "warped":
                 heights = np.nan_to_num(2 * on_faces - 1 if colours.field.scale == "signed" else on_faces)
-                points = faces.points - np.outer(np.clip(heights, -1.5, 1.5), [0, WARP_HEIGHT * self._size, 0])
-                faces.SetPoints(pyvista.vtk_points(np.asarray(points)))
+                points: Array = faces.points - np.outer(np.clip(heights, -1.5, 1.5), [0, WARP_HEIGHT * self._size, 0])
+                faces.SetPoints(pyvista.vtk_points(points))
         if settings.style != "flat" and colours.field.on == "points":
             faces = faces.compute_normals(
                 cell_normals=False, consistent_normals=False, split_vertices=True, feature_angle=60

@@ -118,6 +118,10 @@ def test_tags_survive_meshio_pyvista_and_a_file(tmp_path):
         assert (other.region_tags, other.boundary_tags) == (mesh.region_tags, mesh.boundary_tags)
 
 
+def test_a_gmsh_file_that_scikit_fem_loaded_has_only_its_own_regions():
+    assert_same(read_mesh(BASIN), convert_mesh(skfem.Mesh.load(BASIN)))
+
+
 def test_physical_tags_are_named_by_dimension_and_point_sets_are_boundaries():
     source = meshio.Mesh(
         [[0, 0], [1, 0], [1, 1], [0, 1], [2, 0]],
@@ -165,6 +169,12 @@ def test_every_kind_of_pyvista_grid(grid, volume):
     assert (facts["volume"], facts["region_volumes"]["west"]) == pytest.approx((volume, volume / 2))
     np.testing.assert_allclose(mesh.points[mesh.boundaries["east"]][..., 0], 2)
     np.testing.assert_allclose(mesh.point_fields["vp"], 2 * mesh.points[:, 0])
+
+
+def test_polylines_and_strips_are_split():
+    for source, cells in ((pyvista.Line(resolution=4), 4), (pyvista.Plane().triangulate().strip(), 200)):
+        facts = describe_mesh(convert_mesh(source))
+        assert (facts["cells"], facts["volume"]) == (cells, pytest.approx(1))
 
 
 def test_hidden_cells_are_left_out():

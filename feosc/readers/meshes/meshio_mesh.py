@@ -10,7 +10,16 @@ from feosc.arrays import Array, IntArray
 from feosc.errors import InputError
 from feosc.readers.meshes.cell_data import add_cell_data, add_point_data
 from feosc.readers.meshes.curved import in_vtk_order, second_order
-from feosc.readers.meshes.raw import DIMENSIONS, LAGRANGE_NODE_COUNTS, NODE_COUNTS, NamedSet, RawMesh, unsupported
+from feosc.readers.meshes.raw import (
+    BOOKKEEPING,
+    DIMENSIONS,
+    LAGRANGE_NODE_COUNTS,
+    NODE_COUNTS,
+    NamedSet,
+    RawMesh,
+    checked_indices,
+    unsupported,
+)
 
 _LAGRANGE_KINDS = {
     "VTK_LAGRANGE_CURVE": "line",
@@ -22,7 +31,6 @@ _LAGRANGE_KINDS = {
 # meshio's order of the edges of cells above second order is Gmsh's, and differs from VTK's only in three dimensions.
 _HIGHER_ORDER_KINDS = ("line", "triangle", "quad")
 _TAG_ARRAYS = ("gmsh:physical", "netgen:index")  # in which 0 is no tag
-_BOOKKEEPING = ("gmsh:bounding_entities", "gmsh:dim_tags", "cell_ids")
 
 
 def convert(mesh: meshio.Mesh) -> RawMesh:
@@ -30,7 +38,7 @@ def convert(mesh: meshio.Mesh) -> RawMesh:
     if points.ndim == 1:
         points = points[:, None]
     raw = RawMesh(points)
-    point_data = {name: np.asarray(values) for name, values in mesh.point_data.items() if name not in _BOOKKEEPING}
+    point_data = {name: np.asarray(values) for name, values in mesh.point_data.items() if name not in BOOKKEEPING}
     cell_data = _joined_cell_data(mesh, raw)
     _add_med_families(raw, mesh, point_data, cell_data)
     add_point_data(raw, point_data)
@@ -40,7 +48,7 @@ def convert(mesh: meshio.Mesh) -> RawMesh:
     tag_names = _tag_names(mesh)
     _add_cell_sets(raw, mesh, blocks, tag_names)
     for name, members in mesh.point_sets.items():
-        raw.node_sets.append(NamedSet(str(name), _indices(members, len(points), f"the point set {name!r}")))
+        raw.node_sets.append(NamedSet(str(name), checked_indices(members, len(points), f"the point set {name!r}")))
     for name in _TAG_ARRAYS:
         if name in cell_data:
             tags = np.abs(cell_data.pop(name)).astype(np.int64).ravel()
@@ -76,7 +84,7 @@ def _joined_cell_data(mesh: meshio.Mesh, raw: RawMesh) -> dict[str, Array]:
     joined = {}
     sizes = [len(block.data) for block in mesh.cells]
     for name, parts in mesh.cell_data.items():
-        if name in _BOOKKEEPING or not any(sizes):
+        if name in BOOKKEEPING or not any(sizes):
             continue
         arrays = [np.asarray(part) for part in parts]
         if [array.shape[:1] for array in arrays] != [(size,) for size in sizes]:
@@ -97,32 +105,24 @@ def _tag_names(mesh: meshio.Mesh) -> dict[tuple[int, int], str]:
     return names
 
 
-def _indices(members: object, count: int, what: str) -> IntArray:
-    """A set's members among `count` things, given as indices or as a mask."""
-    values = np.asarray([] if members is None else members).ravel()
-    if values.dtype == bool and len(values) == count:
-        return np.flatnonzero(values)
-    if len(values) and (values.dtype.kind not in "iu" or values.min() < 0 or values.max() >= count):
-        raise InputError(f"{what} must list indices from 0 to {count - 1}")
-    return values.astype(np.int64)
-
-
 def _add_cell_sets(
     raw: RawMesh, mesh: meshio.Mesh, blocks: list[IntArray], tag_names: dict[tuple[int, int], str]
 ) -> None:
     tag_of = {name: tag for (_, tag), name in tag_names.items()}
     for name, parts in mesh.cell_sets.items():
-        if name in _BOOKKEEPING:
+        if name in BOOKKEEPING:
             continue
         what = f"the cell set {name!r}"
         if len(parts) != len(blocks):
             raise InputError(f"{what} must hold one list of cells for each of the {len(blocks)} cell block(s)")
         if "cell_ids" in mesh.cell_data and re.match("zone:|face:", str(name)):
             # meshio's FLAC3D reader numbers a set's cells through all the blocks, and calls it kind:name:slot.
-            members = [_indices(part, raw.size, what) for part in parts]
+            members = [checked_indices(part, raw.size, what) for part in parts]
             name = name.split(":")[1]
         else:
-            members = [block[_indices(part, len(block), what)] for block, part in zip(blocks, parts, strict=True)]
+            members = [
+                block[checked_indices(part, len(block), what)] for block, part in zip(blocks, parts, strict=True)
+            ]
         raw.element_sets.append(NamedSet(str(name), np.concatenate(members), tag_of.get(name)))
 
 

@@ -27,6 +27,8 @@ LAGRANGE_NODE_COUNTS = {
     "hexahedron": [n**3 for n in range(2, 12)],
 }
 FACET_KINDS = {1: "vertex", 2: "line", 3: "triangle", 4: "quad"}
+# meshio keeps these among a mesh's sets and data, and scikit-fem copies them, though they are neither.
+BOOKKEEPING = ("gmsh:bounding_entities", "gmsh:dim_tags", "cell_ids")
 
 TagNames: TypeAlias = Mapping[tuple[int, int], str]  # (dimension, tag) -> name
 
@@ -188,3 +190,13 @@ def components_of(name: str, values: Array) -> dict[str, FloatArray]:
     """A stored field as scalar fields: `name`, or `name.0`, `name.1` and so on if it has several components."""
     columns = np.asarray(values, dtype=float).reshape(len(values), -1).T
     return {name if len(columns) == 1 else f"{name}.{index}": column for index, column in enumerate(columns)}
+
+
+def checked_indices(members: object, count: int, what: str) -> IntArray:
+    """A set's members among `count` things, given as indices or as a mask."""
+    values = np.asarray([] if members is None else members).ravel()
+    if values.dtype == bool and len(values) == count:
+        return np.flatnonzero(values)
+    if len(values) and (values.dtype.kind not in "iu" or values.min() < 0 or values.max() >= count):
+        raise InputError(f"{what} must list indices from 0 to {count - 1}")
+    return values.astype(np.int64)

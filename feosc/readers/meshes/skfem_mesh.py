@@ -4,7 +4,7 @@ import numpy as np
 import skfem
 
 from feosc.errors import InputError
-from feosc.readers.meshes.raw import NamedSet, RawMesh, unsupported
+from feosc.readers.meshes.raw import BOOKKEEPING, NamedSet, RawMesh, checked_indices, unsupported
 from feosc.shapes import SHAPES
 
 
@@ -22,7 +22,10 @@ def convert(mesh: skfem.Mesh) -> RawMesh:
     raw = RawMesh(np.array(mesh.doflocs.T, dtype=float), oriented=False)
     raw.add(shape.name, mesh.dofs.element_dofs.T[:, shape.places_in(element)])
     for name, cells in (mesh.subdomains or {}).items():
-        raw.element_sets.append(NamedSet(str(name), np.arange(mesh.nelements)[cells]))
+        if name not in BOOKKEEPING:
+            members = checked_indices(cells, mesh.nelements, f"the subdomain {name!r}")
+            raw.element_sets.append(NamedSet(str(name), members))
     for name, facets in (mesh.boundaries or {}).items():
-        raw.element_sets.append(NamedSet(str(name), raw.add_facets(mesh.facets.T[np.asarray(facets)])))
+        members = checked_indices(facets, mesh.nfacets, f"the boundary {name!r}")
+        raw.element_sets.append(NamedSet(str(name), raw.add_facets(mesh.facets.T[members])))
     return raw

@@ -74,7 +74,7 @@ def convert(data: pyvista.DataObject, *, sort_by_type: bool = False) -> RawMesh:
     """Each type of cell makes one block. The blocks are in the order of their first cells, or sorted by type."""
     if not isinstance(data, pyvista.DataSet):
         raise InputError(f"a {type(data).__name__} is not one grid; join a MultiBlock's parts with its combine()")
-    grid = _visible_cells(data)
+    grid = _visible_cells(_without_chains(data))
     if grid.n_cells == 0:
         raise InputError("the mesh holds no cells")
     raw = RawMesh(np.array(grid.points, dtype=float))
@@ -92,6 +92,16 @@ def convert(data: pyvista.DataObject, *, sort_by_type: bool = False) -> RawMesh:
     cell_data = {name: np.asarray(grid.cell_data[name]) for name in grid.cell_data}
     add_cell_data(raw, elements, cell_data, _tag_names(data, raw.dimension))
     return raw
+
+
+def _without_chains(data: pyvista.DataSet) -> pyvista.DataSet:
+    """Split polylines into lines and strips into triangles, where that splits no other cell."""
+    if not isinstance(data, pyvista.PolyData):
+        return data
+    types = {cell_type.name for cell_type in data.distinct_cell_types}
+    if types & {"POLY_LINE", "TRIANGLE_STRIP"} and not types & {"QUAD", "POLYGON"}:
+        return data.triangulate(pass_lines=True)
+    return data
 
 
 def _visible_cells(data: pyvista.DataSet) -> pyvista.UnstructuredGrid:
