@@ -1,25 +1,32 @@
-"""What a run needs from the computer and the terminal: memory, and a progress bar."""
+"""What a run needs from the computer and the terminal: memory, cores, the cache, and a progress bar."""
 
+import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import psutil
 from tqdm import tqdm
 
+from feosc.arrays import Array
 from feosc.errors import InputError
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_POINTS_IN_CACHE = 40_000
 
 
 def usable_memory() -> int:
     """Bytes that this process may still take, within the limits of its container and its shell."""
     limits = [psutil.virtual_memory().available]
     for file in map(Path, _CGROUP_LIMITS):
-        if file.is_file() and (text := file.read_text().strip()).isdigit():
+        text = file.read_text().strip() if file.is_file() else ""
+        if text.isdigit():
             limits.append(int(text))
-    if hasattr(psutil, "RLIMIT_AS") and (space := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        limits.append(space)
+    if hasattr(psutil, "RLIMIT_AS"):
+        address_space, _ = psutil.Process().rlimit(psutil.RLIMIT_AS)
+        if address_space > 0:
+            limits.append(address_space)
     return int(min(limits))
 
 
@@ -38,8 +45,25 @@ def in_bytes(count: float) -> str:
 
 def require_memory(needed: float, what: str, advice: str) -> None:
     """Refuse, before anything is allocated, work that cannot fit."""
-    if needed > (usable := usable_memory()):
+    usable = usable_memory()
+    if needed > usable:
         raise InputError(f"{what} needs about {in_bytes(needed)} of memory and {in_bytes(usable)} is free; {advice}")
+
+
+def usable_cores(processes_on_machine: int) -> int:
+    """This process's share of the cores, or what `OMP_NUM_THREADS` gives it."""
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    if asked.isdigit():
+        return int(asked)
+    cores = os.cpu_count() or 1
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else cores
+    return min(allowed, cores // processes_on_machine)
+
+
+def chunks(items: Array, points: int) -> Iterator[Array]:
+    """Runs of items, each with `points` points, short enough for their temporaries to stay in the cache."""
+    size = max(1, _POINTS_IN_CACHE // points)
+    return (items[start : start + size] for start in range(0, len(items), size))
 
 
 def progress_bar(total: int, label: str, *, show: bool, unit: str = "step", done: int = 0) -> Any:

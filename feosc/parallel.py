@@ -9,8 +9,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.errors import InputError
 
 _LAUNCHERS = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")  # each holds the number of processes
@@ -32,7 +33,7 @@ class Processes:
 
     @property
     def is_root(self) -> bool:
-        """Whether this is the process that writes and speaks for the team."""
+        """Whether this is the process that writes and speaks for them all."""
         return self.rank == 0
 
     def allgather(self, value: Any) -> list[Any]:
@@ -43,8 +44,8 @@ class Processes:
         """The sum of a small value, to the same bits on every process."""
         return sum(self.allgather(value))
 
-    def reduce(self, values: Array) -> Array:
-        """The sum of large arrays, on the leader."""
+    def reduce(self, values: FloatArray) -> FloatArray:
+        """The sum of large arrays, on the root."""
         if not self.comm:
             return values
         total = np.zeros_like(values)
@@ -52,7 +53,7 @@ class Processes:
         return total
 
     def broadcast(self, value: Any) -> Any:
-        """The leader's value."""
+        """The root's value."""
         return self.comm.bcast(value) if self.comm else value
 
     def barrier(self) -> None:
@@ -61,7 +62,7 @@ class Processes:
             self.comm.Barrier()
 
     def split(self, groups: int) -> tuple[int, "Processes"]:
-        """This process's number among `groups` smaller teams, and that team."""
+        """Which of some equal `groups` this process is in, and the processes of that group."""
         group = self.rank * groups // self.size
         comm = self.comm.Split(group) if self.comm else None
         return group, Processes(comm if comm and comm.size > 1 else None)
@@ -70,7 +71,8 @@ class Processes:
 @cache
 def world() -> Processes:
     """All processes that the launcher started."""
-    if not (max(int(os.environ.get(name, 1)) for name in _LAUNCHERS) > 1 or "PMIX_RANK" in os.environ):
+    launched = max(int(os.environ.get(name, 1)) for name in _LAUNCHERS)
+    if launched <= 1 and "PMIX_RANK" not in os.environ:
         return Processes()
     try:
         from mpi4py import MPI
@@ -90,7 +92,7 @@ def world() -> Processes:
 
 
 @cache
-def neighbours_on_machine() -> int:
+def processes_on_machine() -> int:
     """The processes that share this computer's cores and memory. The first call must be made by all of them."""
     names = world().allgather(os.uname().nodename if hasattr(os, "uname") else "")
     return names.count(names[world().rank])
@@ -102,16 +104,32 @@ def fail_together(patience: float = 3.0) -> bool:
         return True
     from mpi4py import MPI
 
-    arrived, deadline = MPI.COMM_WORLD.Ibarrier(), time.monotonic() + patience
-    while not (together := arrived.Test()) and time.monotonic() < deadline:
+    arrived = MPI.COMM_WORLD.Ibarrier()
+    deadline = time.monotonic() + patience
+    while not arrived.Test():
+        if time.monotonic() >= deadline:
+            return False
         time.sleep(0.01)
-    return bool(together)
+    return True
 
 
 def abort(status: int) -> None:
     """End every process."""
     time.sleep(0.2)  # the launcher drops output that it has not yet passed on
     world().comm.Abort(status)
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """A mesh's cells shared among processes: `ranks` (cells,) says which one solves each."""
+
+    processes: Processes
+    ranks: IntArray
+
+    @property
+    def owned(self) -> BoolArray:
+        """(cells,) mask of those that this process solves."""
+        return np.asarray(self.ranks == self.processes.rank)
 
 
 class Halo:
@@ -123,32 +141,36 @@ class Halo:
         copies: the unknowns that a process of lower rank holds too, and counts in sums over the mesh.
     """
 
-    def __init__(self, team: Processes, shared: Mapping[int, Array], dtype: Any) -> None:
+    def __init__(self, processes: Processes, shared: Mapping[int, IntArray], dtype: DTypeLike) -> None:
+        """`shared` gives, for each other rank, the unknowns that it holds too, in an order on which both agree."""
         shared = {rank: unknowns for rank, unknowns in shared.items() if len(unknowns)}
-        none = np.zeros(0, dtype=np.int64)
-        self.copies = np.unique(np.concatenate([none, *(each for rank, each in shared.items() if rank < team.rank)]))
-        self._own = np.unique(np.concatenate([none, *shared.values()]))
-        lists = dict(sorted({**shared, team.rank: self._own}.items()))
-        self._unknowns = np.concatenate(list(lists.values()))
+        self.copies = _union([unknowns for rank, unknowns in shared.items() if rank < processes.rank])
+        self._all_shared = _union(list(shared.values()))
+        by_rank = dict(sorted({**shared, processes.rank: self._all_shared}.items()))
+        self._unknowns = np.concatenate(list(by_rank.values()))
         self._sent, self._received = np.zeros((2, len(self._unknowns)), dtype)
-        self._requests, first = [], 0
-        for rank, unknowns in lists.items():
-            part = slice(first, first := first + len(unknowns))
-            if rank == team.rank:
-                self._mine = part
+        self._requests = []
+        first = 0
+        for rank, unknowns in by_rank.items():
+            part = slice(first, first + len(unknowns))
+            first = part.stop
+            if rank == processes.rank:
+                self._own_part = part
             else:
-                self._requests += [
-                    team.comm.Recv_init(self._received[part], rank),
-                    team.comm.Send_init(self._sent[part], rank),
-                ]
+                self._requests.append(processes.comm.Recv_init(self._received[part], rank))
+                self._requests.append(processes.comm.Send_init(self._sent[part], rank))
 
-    def sum(self, values: Array) -> None:
+    def sum(self, values: FloatArray) -> None:
         """Replace each shared entry with its sum over the processes."""
         if not self._requests:
             return
         values.take(self._unknowns, out=self._sent, mode="clip")
         self._requests[0].Startall(self._requests)
-        self._received[self._mine] = self._sent[self._mine]
-        values[self._own] = 0
+        self._received[self._own_part] = self._sent[self._own_part]
+        values[self._all_shared] = 0
         self._requests[0].Waitall(self._requests)
         np.add.at(values, self._unknowns, self._received)
+
+
+def _union(lists: list[IntArray]) -> IntArray:
+    return np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *lists]))

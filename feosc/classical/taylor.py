@@ -7,7 +7,7 @@ from math import ceil, inf
 import numpy as np
 import scipy.sparse as sp
 
-from feosc.arrays import Array, Signal, norm_bound
+from feosc.arrays import FloatArray, Signal, norm_bound
 from feosc.errors import InputError
 from feosc.network import ChangingNetwork, Problem
 
@@ -21,8 +21,8 @@ def propagate(
     times: Iterable[float],
     tolerance: float = 1e-10,
     *,
-    start: tuple[float, Array] | None = None,
-) -> Iterator[Array]:
+    start: tuple[float, FloatArray] | None = None,
+) -> Iterator[FloatArray]:
     """ψ at each of the increasing `times`, to about `tolerance` × (‖ψ(0)‖ + ‖χ‖_L1).
 
     `start` is a time and the state then, to go on from.
@@ -33,10 +33,11 @@ def propagate(
     [array([0., 1.]), array([-1.,  0.])]
     """
     now, state = start or (0.0, problem.start)
-    network = problem.network
-    stepper = (
-        _Changing(problem, network, tolerance) if isinstance(network, ChangingNetwork) else _Steady(problem, tolerance)
-    )
+    stepper: _Steady | _Changing
+    if isinstance(problem.network, ChangingNetwork):
+        stepper = _Changing(problem, problem.network, tolerance)
+    else:
+        stepper = _Steady(problem, tolerance)
     for time in times:
         if time < now:
             raise InputError(f"times must increase from 0, and {time:g} follows {now:g}")
@@ -58,34 +59,41 @@ class _Steady:
         patterns = np.reshape([network.metric * drive.pattern for drive in problem.drives], (-1, network.size))
         self.patterns = sp.csr_array(patterns.T)
         self.duration, self.tolerance = problem.duration, tolerance
-        self.longest = _REACH / (norm_bound(self.generator) or 1 / problem.duration)
-        survey = np.linspace(0, problem.duration, 4097)
-        self.peaks = np.array([abs(wavelet(survey)).max() for wavelet in self.wavelets])
+        self.longest_step = _REACH / (norm_bound(self.generator) or 1 / problem.duration)
+        times = np.linspace(0, problem.duration, 4097)
+        self.peaks = np.array([abs(wavelet(times)).max() for wavelet in self.wavelets])
         if self.wavelets:  # a longer step could pass over a short pulse without sampling it
-            self.longest = min(self.longest, problem.duration / 128)
+            self.longest_step = min(self.longest_step, problem.duration / 128)
 
-    def advance(self, state: Array, start: float, end: float) -> Array:
-        count = ceil((end - start) / self.longest)
+    def advance(self, state: FloatArray, start: float, end: float) -> FloatArray:
+        count = ceil((end - start) / self.longest_step)
         for index in range(count):
             state = self._step(state, start + index * (end - start) / count, (end - start) / count)
         return state
 
-    def _step(self, state: Array, time: float, step: float, depth: int = 0) -> Array:
+    def _step(self, state: FloatArray, time: float, step: float, depth: int = 0) -> FloatArray:
         nodes, to_chebyshev, to_powers = _interpolation()
         times = time + step * nodes
-        times[-1] = self.duration if np.isclose(times[-1], self.duration, rtol=1e-14, atol=0) else times[-1]
+        if np.isclose(times[-1], self.duration, rtol=1e-14, atol=0):
+            times[-1] = self.duration  # a user's wavelet may be known no further
         values = np.reshape([wavelet(times) for wavelet in self.wavelets], (-1, len(nodes)))
         series = values @ to_chebyshev.T
         # The last Chebyshev terms measure the misfit; a piece of a kink may keep the whole step's share of the error.
-        if depth < _MOST_HALVINGS and (abs(series[:, -2:]).sum(axis=1) > self.tolerance * 2**depth * self.peaks).any():
+        misfits = abs(series[:, -2:]).sum(axis=1)
+        if depth < _MOST_HALVINGS and (misfits > self.tolerance * 2**depth * self.peaks).any():
             halfway = self._step(state, time, step / 2, depth + 1)
             return self._step(halfway, time + step / 2, step / 2, depth + 1)
-        powers = series @ to_powers.T
-        term, total, order = state, state.copy(), 0
+        return self._taylor_sum(state, step, series @ to_powers.T)
+
+    def _taylor_sum(self, state: FloatArray, step: float, powers: FloatArray) -> FloatArray:
+        """The state a step later, for wavelets with these coefficients (W, degree + 1) of the powers of t/step."""
+        source_terms = powers.shape[1] if self.wavelets else 0
         negligible = max(self.tolerance * step / self.duration, 1e-17)
-        while order < len(nodes) * bool(self.wavelets) or np.linalg.norm(term) > negligible * np.linalg.norm(total):
+        term, total = state, state.copy()
+        order = 0
+        while order < source_terms or np.linalg.norm(term) > negligible * np.linalg.norm(total):
             slope = self.generator @ term
-            if self.wavelets and order < len(nodes):
+            if order < source_terms:
                 slope += self.patterns @ powers[:, order]
             order += 1
             term = slope * (step / order)
@@ -94,7 +102,7 @@ class _Steady:
 
 
 @cache
-def _interpolation() -> tuple[Array, Array, Array]:
+def _interpolation() -> tuple[FloatArray, FloatArray, FloatArray]:
     """Chebyshev nodes on [0, 1], and the matrices from values to Chebyshev terms and from those to powers."""
     size = _SOURCE_DEGREE + 1
     nodes = np.polynomial.chebyshev.chebpts2(size)
@@ -102,7 +110,8 @@ def _interpolation() -> tuple[Array, Array, Array]:
     for degree in range(size):
         shifted = np.polynomial.Chebyshev.basis(degree, domain=[0, 1]).convert(kind=np.polynomial.Polynomial)
         to_powers[: degree + 1, degree] = shifted.coef
-    return (nodes + 1) / 2, np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, _SOURCE_DEGREE)), to_powers
+    to_chebyshev = np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, _SOURCE_DEGREE))
+    return (nodes + 1) / 2, to_chebyshev, to_powers
 
 
 class _Changing:
@@ -112,37 +121,39 @@ class _Changing:
     """
 
     def __init__(self, problem: Problem, network: ChangingNetwork, tolerance: float) -> None:
-        self.problem, self.network, self.tolerance = problem, network, max(tolerance, 1e-13)
-        survey = np.linspace(0, problem.duration, 1025)
+        self.problem, self.network = problem, network
+        self.tolerance = max(tolerance, 1e-13)
+        times = np.linspace(0, problem.duration, 1025)
         metric = network.at(0.0).metric
-        pushes = (
-            np.linalg.norm(metric * d.pattern) * np.trapezoid(abs(d.wavelet(survey)), survey) for d in problem.drives
+        from_sources = sum(
+            np.linalg.norm(metric * drive.pattern) * np.trapezoid(abs(drive.wavelet(times)), times)
+            for drive in problem.drives
         )
-        size = np.linalg.norm(problem.start) + sum(pushes) or 1.0
-        self.floor = self.tolerance * size / np.sqrt(len(metric)) / np.where(metric > 0, metric, 1.0)
-        self.longest = min(network.time_scale / 8, problem.duration / 128 if problem.drives else inf)
+        size = (np.linalg.norm(problem.start) + from_sources) or 1.0
+        self.absolute_tolerance = self.tolerance * size / np.sqrt(len(metric)) / np.where(metric > 0, metric, 1.0)
+        self.longest_step = min(network.time_scale / 8, problem.duration / 128 if problem.drives else inf)
 
-    def advance(self, state: Array, start: float, end: float) -> Array:
+    def advance(self, state: FloatArray, start: float, end: float) -> FloatArray:
         from scipy.integrate import DOP853
 
         metric = self.network.at(start).metric
-        held = np.divide(state, metric, out=np.zeros_like(state), where=metric > 0)
+        y = np.divide(state, metric, out=np.zeros_like(state), where=metric > 0)
         for first, last in self.network.pieces(start, end):
-            method = DOP853(self._slope, first, held, last, self.longest, self.tolerance, self.floor)
+            method = DOP853(self._slope, first, y, last, self.longest_step, self.tolerance, self.absolute_tolerance)
             while method.status == "running":
                 method.step()
             if method.status == "failed":
                 raise FloatingPointError(f"the state could not be followed beyond {method.t:g} s")
-            held = method.y
-        return held * self.network.at(end).metric
+            y = method.y
+        return y * self.network.at(end).metric
 
-    def _slope(self, time: float, held: Array) -> Array:
+    def _slope(self, time: float, y: FloatArray) -> FloatArray:
         network = self.network.at(time)
-        velocity, forces = network.physical_state(held * network.metric)
-        stretching = network.topology @ velocity
-        pull = network.topology.T @ (forces.sum(axis=0) + network.viscosity * stretching)
-        extensions = held[network.n_masses :].reshape(forces.shape)
-        slope = np.concatenate([-pull, (stretching - network.rates * extensions).ravel()])
+        velocity, forces = network.physical_state(y * network.metric)
+        extension_rates = network.topology @ velocity
+        pull = network.topology.T @ (forces.sum(axis=0) + network.viscosity * extension_rates)
+        extensions = y[network.n_masses :].reshape(forces.shape)
+        slope = np.concatenate([-pull, (extension_rates - network.rates * extensions).ravel()])
         for drive in self.problem.drives:
             slope += drive.pattern * drive.wavelet(np.array([time]))[0]
-        return slope * (network.metric > 0)
+        return np.where(network.metric > 0, slope, 0.0)

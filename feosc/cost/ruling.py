@@ -17,7 +17,7 @@ from feosc.earth import read_layers
 from feosc.errors import located
 from feosc.fem.discretisation import single_sources
 from feosc.fem.elements.mapping import CellPoints
-from feosc.fem.materials.sampling import MaterialSampler
+from feosc.fem.materials.properties import MaterialSampler
 from feosc.fem.selection import require_axes
 from feosc.mesh import AXES, Mesh, box_mesh
 from feosc.mesh.box import checked_box, checked_divisions, grid_mesh

@@ -1,23 +1,26 @@
-"""A case's mesh and one earth, with everything that the solvers need of them made on demand."""
+"""One set of materials and sources on a mesh, with what the solvers need of them made on demand."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from feosc.arrays import Array
-from feosc.case import Case, Receiver, Source, Subspace
+from feosc.arrays import BoolArray, FloatArray, IntArray
+from feosc.case import Case, Receiver, Source
 from feosc.errors import located
-from feosc.fem.boundaries.terms import BoundaryTerms, boundary_terms, conditions
+from feosc.fem.assembly.factoring import factor
+from feosc.fem.boundaries.conditions import facets_by_condition
+from feosc.fem.boundaries.terms import boundary_terms
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.space import Space
-from feosc.fem.materials.lumping import LumpedMatrices
+from feosc.fem.materials.lumping import lump
 from feosc.fem.materials.medium import Medium
-from feosc.fem.receivers.channels import Channels
-from feosc.fem.selection import box_test, in_regions
-from feosc.fem.sources.loads import Loads, initial_values
+from feosc.fem.receivers.channels import Channels, receiver_channels
+from feosc.fem.sources.loads import Loads, point_loads
+from feosc.fem.sources.pulses import initial_values
 from feosc.mesh import Mesh
+from feosc.network.factored import FactoredNetwork
+from feosc.network.nodal import BoundaryTerms, LumpedMatrices, NodalTables
 
 
 def single_sources(case: Case, dimension: int) -> list[Source]:
@@ -28,7 +31,7 @@ def single_sources(case: Case, dimension: int) -> list[Source]:
 
 @dataclass(frozen=True, eq=False)
 class Discretisation:
-    """The finite-element form of one earth and one set of sources.
+    """The finite-element form of one realisation and one shot of a case.
 
     Attributes:
         owned: (cells,) mask of the cells that this process solves. Its space also holds the cells that touch those,
@@ -39,7 +42,7 @@ class Discretisation:
     facets: Facets
     medium: Medium
     order: int
-    owned: Array
+    owned: BoolArray
 
     @property
     def mesh(self) -> Mesh:
@@ -47,52 +50,69 @@ class Discretisation:
 
     @cached_property
     def space(self) -> Space:
+        """The elements and the numbers of their nodes."""
         if self.owned.all():
             return Space.on(self.mesh, self.order)
-        touched = np.zeros(len(self.mesh.points), dtype=bool)
-        for block, offset in zip(self.mesh.blocks, self.mesh.offsets, strict=False):
-            touched[block.corners[self.owned[offset : offset + len(block.nodes)]]] = True
-        near = np.concatenate([touched[block.corners].any(axis=1) for block in self.mesh.blocks])
-        return Space.on(self.mesh, self.order, np.flatnonzero(near))
+        return Space.on(self.mesh, self.order, _with_neighbours(self.mesh, self.owned))
 
     @cached_property
     def lumped(self) -> LumpedMatrices:
-        return LumpedMatrices.of(self.space, self.medium)
+        """The solid's mass and the fluid's compliance at the nodes."""
+        return lump(self.space, self.medium)
 
     @cached_property
-    def boundary_facets(self) -> dict[str, Array]:
+    def boundary_facets(self) -> dict[str, IntArray]:
         """The facets that are "free", "fixed" and "absorbing"."""
-        return conditions(self.facets, self.case.boundary or {})
+        return facets_by_condition(self.facets, self.case.boundary or {})
 
     @cached_property
     def boundary_terms(self) -> BoundaryTerms:
+        """What the boundaries and the sponges add at the nodes."""
         return boundary_terms(
             self.space, self.medium, self.lumped, self.facets, self.boundary_facets, self.case.sponges
         )
 
+    @property
+    def nodal(self) -> NodalTables:
+        """The masses, dashpots and stiffnesses at the nodes."""
+        return NodalTables(self.lumped, self.boundary_terms)
+
+    @cached_property
+    def factored(self) -> FactoredNetwork:
+        """The network in factored form."""
+        return factor(self.space, self.medium, self.nodal, self.case.duration)
+
     @cached_property
     def sources(self) -> list[Source]:
+        """The point sources, one by one."""
         return single_sources(self.case, self.mesh.dimension)
 
     @cached_property
     def loads(self) -> Loads:
-        return Loads.of(self.space, self.medium, self.facets, self.sources)
+        """The sources as loads on the nodes."""
+        return point_loads(self.space, self.medium, self.facets, self.sources)
 
     @cached_property
     def receivers(self) -> list[Receiver]:
+        """The receivers, one by one."""
         with located("receiver"):
             return [single for receiver in self.case.receivers for single in receiver.expanded(self.mesh.dimension)]
 
     @cached_property
     def channels(self) -> Channels:
-        return Channels.of(self.space, self.medium, self.facets, self.receivers, self.owned)
+        """The receivers as weights on the nodes."""
+        return receiver_channels(self.space, self.medium, self.facets, self.receivers, self.owned)
 
-    def initial_values(self) -> tuple[Array, Array]:
+    def initial_values(self) -> tuple[FloatArray, FloatArray]:
         """The solid's velocity (nodes, components) and the fluid's pressure (nodes,) at time 0."""
         return initial_values(self.space, self.medium, self.case.initial)
 
-    def selector(self, subspace: Subspace) -> Callable[[str, Array, Array], Array]:
-        """Gives the mask of what a subspace takes, among holders of one part of the energy at positions in cells."""
-        with located(f"subspace {subspace.name!r}"):
-            chosen, in_box = in_regions(self.mesh, subspace.region), box_test(self.mesh, subspace.box)
-        return lambda part, positions, cells: chosen[cells] & in_box(positions) & (subspace.part in (part, "total"))
+
+def _with_neighbours(mesh: Mesh, chosen: BoolArray) -> IntArray:
+    """The cells that are marked in a mask, or share a corner with one that is."""
+    touched = np.zeros(len(mesh.points), dtype=bool)
+    for block, first in zip(mesh.blocks, mesh.offsets, strict=False):
+        in_block = chosen[first : first + len(block.nodes)]
+        touched[block.corners[in_block]] = True
+    near = np.concatenate([touched[block.corners].any(axis=1) for block in mesh.blocks])
+    return np.flatnonzero(near)

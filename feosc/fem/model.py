@@ -1,24 +1,28 @@
 """A case, discretised."""
 
-from contextlib import nullcontext
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import zip_longest
 
 import numpy as np
 
-from feosc.case import Case
+from feosc.case import Case, Material
 from feosc.errors import InputError, located
+from feosc.fem.assembly.problem import network_problem
 from feosc.fem.assembly.sparse import Assembly, assemble
 from feosc.fem.discretisation import Discretisation, single_sources
 from feosc.fem.elements.facets import Facets
-from feosc.fem.elements.reference import element
-from feosc.fem.materials.medium import MaterialMap, Medium
+from feosc.fem.elements.reference import Element, element, require_order
+from feosc.fem.materials.material_map import MaterialMap
+from feosc.fem.materials.medium import Medium
 from feosc.fem.materials.moduli import Relaxation
 from feosc.fem.sources.wavelets import dominant_frequency
 from feosc.machine import require_memory
 from feosc.mesh import Mesh
 from feosc.network import Ensemble, Problem
+
+_NODES_PER_SIMPLEX = {(2, 1): 0.5, (2, 2): 3, (3, 1): 0.18, (3, 2): 4.4}  # by dimension and order, in a large mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +30,8 @@ class Model:
     """A case on its mesh. Made by `discretise`; nothing large is built until it is asked for.
 
     Attributes:
-        members: the finite-element parts of the case's one earth, or of each realisation.
-        weights: of the realisations; empty for one earth.
+        members: the finite-element form of the case's one set of materials, or of each realisation.
+        weights: of the realisations; empty if there are none.
         frequencies: the dominant frequency of each source and pulse, in Hz.
     """
 
@@ -38,10 +42,12 @@ class Model:
 
     @property
     def mesh(self) -> Mesh:
+        """The mesh that all members share."""
         return self.members[0].mesh
 
     @property
     def order(self) -> int:
+        """The polynomial order of the elements."""
         return self.members[0].order
 
     @property
@@ -50,26 +56,32 @@ class Model:
         return self.members[0].medium.relaxation
 
     @property
+    def _elements(self) -> list[tuple[Element, int]]:
+        """The element of each of the mesh's blocks, and the block's number of cells."""
+        return [(element(block.kind, self.order), len(block.nodes)) for block in self.mesh.blocks]
+
+    @property
     def n_points(self) -> int:
         """Quadrature points in all."""
-        return sum(len(b.nodes) * len(element(b.kind, self.order).quadrature[1]) for b in self.mesh.blocks)
+        return sum(cells * len(basis.quadrature.weights) for basis, cells in self._elements)
 
     @property
     def n_nodes(self) -> int:
         """Roughly the nodes in all: those on the mesh's surface are undercounted."""
-        bases = [(len(block.nodes), element(block.kind, self.order)) for block in self.mesh.blocks]
-        simplices = {(2, 1): 0.5, (2, 2): 3, (3, 1): 0.18, (3, 2): 4.4}.get((self.mesh.dimension, self.order), 0)
-        each = (
-            count * (simplices if basis.shape.is_simplex else self.order**self.mesh.dimension) for count, basis in bases
-        )
-        return max(int(sum(each)), 1)
+        nodes = 0.0
+        for basis, cells in self._elements:
+            if basis.shape.is_simplex:
+                nodes += cells * _NODES_PER_SIMPLEX[self.mesh.dimension, self.order]
+            else:
+                nodes += cells * self.order**self.mesh.dimension
+        return max(int(nodes), 1)
 
     def network_memory(self) -> float:
         """Roughly the bytes that the sparse network and its operators take."""
         solid, bodies = self.members[0].medium.solid, self.relaxation.width
-        bases = [element(block.kind, self.order) for block in self.mesh.blocks]
-        arms = max(np.count_nonzero(basis.gradients.any(axis=2), axis=1).max() for basis in bases) * solid.components
-        return float(self.n_points * len(solid.modes) * (arms * (60 + 70 * bodies) + 200 * bodies) * len(self.members))
+        nodes_in_row = max(basis.gradients.any(axis=2).sum(axis=1).max() for basis, _ in self._elements)
+        bytes_per_row = nodes_in_row * solid.components * (60 + 70 * bodies) + 200 * bodies
+        return float(self.n_points * len(solid.modes) * bytes_per_row * len(self.members))
 
     @cached_property
     def assemblies(self) -> list[Assembly]:
@@ -85,57 +97,89 @@ class Model:
         """
         if self.case.shots:
             raise InputError("shot: each shot is a problem of its own; choose one with Case.firing, or use [[source]]")
-        problems = [assembly.problem() for assembly in self.assemblies]
-        if probes:
-            rows = (zip(a.discretisation.channels.names, a.records.toarray(), strict=True) for a in self.assemblies)
-            problems = [replace(problem, probes=dict(each)) for problem, each in zip(problems, rows, strict=True)]
+        problems = []
+        for assembly in self.assemblies:
+            problem = network_problem(assembly)
+            if probes:
+                records = zip(assembly.discretisation.channels.names, assembly.records.toarray(), strict=True)
+                problem = replace(problem, probes=dict(records))
+            problems.append(problem)
         return Ensemble(problems, self.weights) if self.weights else problems[0]
 
     def shots(self) -> dict[str, "Model"]:
         """The model of each `[[shot]]`, by name."""
-        cases = {shot.name: self.case.firing(shot) for shot in self.case.shots}
-        return {
-            name: replace(self, case=case, members=tuple(replace(member, case=case) for member in self.members))
-            for name, case in cases.items()
-        }
+        models = {}
+        for shot in self.case.shots:
+            case = self.case.firing(shot)
+            members = tuple(replace(member, case=case) for member in self.members)
+            models[shot.name] = replace(self, case=case, members=members)
+        return models
 
 
 def discretise(case: Case) -> Model:
     """Read or make the case's mesh, place its materials, and fit their Q."""
     with located("mesh"):
         mesh = case.mesh.build()
-        order = case.mesh.order or (2 if any(block.shape.is_simplex for block in mesh.blocks) else 4)
-        for block in mesh.blocks:
-            element(block.kind, order)
+        order = _element_order(case, mesh)
     ensemble = case.ensemble()
-    weights, material_lists = zip(*ensemble, strict=True) if ensemble else ((), (case.materials,))
-    labels = [f"{'draws: draw' if case.draws else 'realization'} {index + 1}" for index in range(len(weights))]
-    earths = []
-    for materials, label in zip_longest(material_lists, labels):
-        with located(label) if label else nullcontext():
-            earths.append(MaterialMap.of(mesh, case.physics, materials))
-            if (earths[-1].fluid != earths[0].fluid).any():
-                raise InputError("the same cells must be fluid in every realisation")
-    frequencies = dominant_frequencies(case, earths[0])
+    weights = tuple(weight for weight, _ in ensemble)
+    material_lists = [materials for _, materials in ensemble] if ensemble else [case.materials]
+    material_maps = _material_maps(case, mesh, material_lists)
+
+    frequencies = _dominant_frequencies(case, material_maps[0])
     all_materials = [material for materials in material_lists for material in materials]
-    relaxation = Relaxation.of(
-        all_materials, np.concatenate([earth.q for earth in earths]), case.attenuation, frequencies
-    )
-    facets, everywhere = Facets.of(mesh), np.ones(mesh.n_cells, dtype=bool)
-    members = tuple(Discretisation(case, facets, Medium(earth, relaxation), order, everywhere) for earth in earths)
-    for member, label in zip_longest(members, labels):
-        with located(label) if label else nullcontext():
-            member.medium.review()
-    return Model(case, members, tuple(weights), tuple(frequencies))
+    all_q = np.concatenate([material_map.q_extremes for material_map in material_maps])
+    relaxation = Relaxation.of(all_materials, all_q, case.attenuation, frequencies)
+
+    facets = Facets.of(mesh)
+    every_cell = np.ones(mesh.n_cells, dtype=bool)
+    members = []
+    for index, material_map in enumerate(material_maps):
+        medium = Medium(material_map, relaxation)
+        with _in_member(case, index):
+            medium.check()
+        members.append(Discretisation(case, facets, medium, order, every_cell))
+    return Model(case, tuple(members), weights, tuple(frequencies))
 
 
-def dominant_frequencies(case: Case, earth: MaterialMap) -> list[float]:
+def _element_order(case: Case, mesh: Mesh) -> int:
+    """The case's order or the default one, which every kind of cell in the mesh must have an element for."""
+    has_simplices = any(block.shape.is_simplex for block in mesh.blocks)
+    order = case.mesh.order or (2 if has_simplices else 4)
+    for block in mesh.blocks:
+        require_order(block.kind, order)
+    return order
+
+
+def _material_maps(case: Case, mesh: Mesh, material_lists: Sequence[Sequence[Material]]) -> list[MaterialMap]:
+    maps = []
+    for index, materials in enumerate(material_lists):
+        with _in_member(case, index):
+            maps.append(MaterialMap.of(mesh, case.physics, materials))
+            if (maps[-1].fluid != maps[0].fluid).any():
+                raise InputError("the same cells must be fluid in every realisation")
+    return maps
+
+
+def _in_member(case: Case, index: int) -> AbstractContextManager[None]:
+    """Names the realisation in any input error inside, if the case has realisations."""
+    if case.draws:
+        return located(f"draws: draw {index + 1}")
+    if case.realizations:
+        return located(f"realization {index + 1}")
+    return nullcontext()
+
+
+def _dominant_frequencies(case: Case, material_map: MaterialMap) -> list[float]:
     """In Hz, of every source of every shot, then of every pulse: its speed over 2π × its width."""
-    cases = [case.firing(shot) for shot in case.shots] or [case]
-    wavelets = dict.fromkeys(source.wavelet for each in cases for source in single_sources(each, earth.mesh.dimension))
+    mesh = material_map.mesh
+    firings = [case.firing(shot) for shot in case.shots] or [case]
+    sources = [source for firing in firings for source in single_sources(firing, mesh.dimension)]
+    wavelets = dict.fromkeys(source.wavelet for source in sources if source.wavelet)
     with located("source: wavelet"):
-        frequencies = [dominant_frequency(wavelet, case.duration) for wavelet in wavelets if wavelet]
+        frequencies = [dominant_frequency(wavelet, case.duration) for wavelet in wavelets]
     for pulse in case.initial:
-        nearest = np.linalg.norm(earth.mesh.centres() - np.resize(pulse.center, earth.mesh.dimension), axis=1).argmin()
-        frequencies.append(float(earth.slowest[nearest] / (2 * np.pi * pulse.width)))
+        distances = np.linalg.norm(mesh.centres() - np.resize(pulse.center, mesh.dimension), axis=1)
+        speed = material_map.slowest[distances.argmin()]
+        frequencies.append(float(speed / (2 * np.pi * pulse.width)))
     return frequencies

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 
-from feosc.arrays import Array, Sparse
+from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.case import Receiver, Source
 from feosc.errors import InputError, located
 from feosc.fem.elements.facets import Facets
@@ -18,80 +17,88 @@ from feosc.fem.selection import require_axes
 from feosc.mesh import AXES
 
 
-def place(facets: Facets, items: Sequence[Source | Receiver], labels: Sequence[str]) -> tuple[Array, Locations]:
+def place(facets: Facets, items: Sequence[Source | Receiver], labels: Sequence[str]) -> tuple[FloatArray, Locations]:
     """The positions (p, d) of single sources or receivers, and the cells that hold them."""
     mesh = facets.mesh
+    positions = _positions(facets, items, labels)
+    locations = locate(mesh, positions)
+    outside = np.setdiff1d(np.arange(len(items)), locations.points)
+    if len(outside):
+        spans = zip(AXES[mesh.dimension], mesh.bounds, strict=True)
+        extent = ", ".join(f"{axis} {low:g} to {high:g}" for axis, (low, high) in spans)
+        position = in_words(positions[outside[0]])
+        raise InputError(f"{labels[outside[0]]}: the position {position} is outside the mesh ({extent} m)")
+    return positions, locations
+
+
+def _positions(facets: Facets, items: Sequence[Source | Receiver], labels: Sequence[str]) -> FloatArray:
+    """(p, d), with each `depth` taken from the mesh's top."""
+    mesh = facets.mesh
     positions = np.zeros((len(items), mesh.dimension))
-    for item, label, position in zip(items, labels, positions, strict=True):
-        given, buried = item.position or (), item.depth is not None
+    depths = {}
+    for index, (item, label) in enumerate(zip(items, labels, strict=True)):
+        given = item.position or ()
         with located(label):
-            require_axes("with depth, position" if buried else "position", given, mesh.dimension - buried)
-        position[: len(given)] = given
-    if buried_ones := [index for index, item in enumerate(items) if item.depth is not None]:
-        heights = surface_heights(facets, positions[buried_ones, :-1])
+            if item.depth is None:
+                require_axes("position", given, mesh.dimension)
+            else:
+                require_axes("with depth, position", given, mesh.dimension - 1)
+                depths[index] = item.depth
+        positions[index, : len(given)] = given
+    if depths:
+        buried = list(depths)
+        heights = surface_heights(facets, positions[buried, :-1])
         tops = np.where(np.isfinite(heights), heights, mesh.bounds[-1, 1])
-        positions[buried_ones, -1] = tops - [items[index].depth for index in buried_ones]
-    hits = locate(mesh, positions)
-    for index in np.setdiff1d(np.arange(len(items)), hits.points):
-        extent = ", ".join(
-            f"{axis} {a:g} to {b:g}" for axis, (a, b) in zip(AXES[mesh.dimension], mesh.bounds, strict=True)
-        )
-        raise InputError(f"{labels[index]}: the position {in_words(positions[index])} is outside the mesh ({extent} m)")
-    return positions, hits
+        positions[buried, -1] = tops - list(depths.values())
+    return positions
+
+
+def domains(medium: Medium, locations: Locations, count: int) -> tuple[BoolArray, BoolArray]:
+    """(p,) masks of the points that touch the solid and of those that touch the fluid."""
+    in_fluid = medium.material_map.fluid[locations.cells]
+    points = np.arange(count)
+    return np.isin(points, locations.points[~in_fluid]), np.isin(points, locations.points[in_fluid])
 
 
 @dataclass(frozen=True, eq=False)
-class Stencil:
-    """h pairs of a point and a cell, all solid or all fluid. A point on an edge takes the mean of its cells.
+class PointBasis:
+    """The basis functions for h pairs of a point and a cell. A point on an edge takes the mean of its cells.
 
     Attributes:
+        fluid: whether the cells are all fluid. If not, they are all solid.
         points, cells: (h,).
         nodes: (h, n).
         values, gradients: (h, n) and (h, n, d) of the basis, times the cell's share of the point.
-        local: the medium there.
+        material: the medium there.
     """
 
-    points: Array
-    cells: Array
-    nodes: Array
-    values: Array
-    gradients: Array
-    local: PointMaterial
+    fluid: bool
+    points: IntArray
+    cells: IntArray
+    nodes: IntArray
+    values: FloatArray
+    gradients: FloatArray
+    material: PointMaterial
 
 
-def stencils(space: Space, medium: Medium, hits: Locations, fluid: Array) -> Iterator[tuple[bool, Stencil]]:
-    """The stencils of the points, each in the fluid or in the solid as the mask `fluid` (p,) asks."""
-    hits = hits.part(medium.material_map.fluid[hits.cells] == fluid[hits.points])
-    sharing = np.bincount(hits.points, minlength=len(fluid))
-    for wet in (False, True):
-        own = hits.part(fluid[hits.points] == wet)
-        for patch, places in space.holding(own.cells):
-            points, sites = own.points[places], patch.at(own.reference[places, None])
-            values, gradients = patch.element.basis(own.reference[places])
-            shares = 1 / sharing[points, None]
-            gradients = gradients @ sites.inverses[:, 0] * shares[..., None]
-            yield wet, Stencil(points, patch.cells, patch.nodes, values * shares, gradients, medium.at(sites))
-
-
-def domains(medium: Medium, hits: Locations, count: int) -> tuple[Array, Array]:
-    """(p,) masks of the points that touch the solid and that touch the fluid."""
-    wet = medium.material_map.fluid[hits.cells]
-    return np.isin(np.arange(count), hits.points[~wet]), np.isin(np.arange(count), hits.points[wet])
-
-
-class Rows:
-    """A sparse matrix that is gathered one stencil at a time."""
-
-    def __init__(self, count: int, n_nodes: int, components: int) -> None:
-        self.shape, self.components = (count, n_nodes * components), components
-        self.entries: list[tuple[Array, ...]] = [(np.zeros(0), np.zeros(0, int), np.zeros(0, int))]
-
-    def add(self, rows: Array, nodes: Array, weights: Array) -> None:
-        """Add weights (h, n, components) on the nodes (h, n) to the rows (h,). Rounding noise is dropped."""
-        columns = nodes.astype(int)[..., None] * self.components + np.arange(self.components)
-        kept = abs(weights) > 1e-13 * abs(weights).max(axis=(1, 2), keepdims=True)
-        self.entries.append((weights[kept], np.broadcast_to(rows[:, None, None], kept.shape)[kept], columns[kept]))
-
-    def matrix(self) -> Sparse:
-        values, rows, columns = map(np.concatenate, zip(*self.entries, strict=True))
-        return sp.csr_array((values, (rows, columns)), shape=self.shape)
+def point_bases(space: Space, medium: Medium, locations: Locations, in_fluid: BoolArray) -> Iterator[PointBasis]:
+    """The basis at the points, each in the fluid or in the solid as the mask `in_fluid` (p,) asks."""
+    locations = locations.part(medium.material_map.fluid[locations.cells] == in_fluid[locations.points])
+    cell_counts = np.bincount(locations.points, minlength=len(in_fluid))
+    for fluid in (False, True):
+        in_domain = locations.part(in_fluid[locations.points] == fluid)
+        for block, places in space.holding(in_domain.cells):
+            points, reference = in_domain.points[places], in_domain.reference[places]
+            mapped = block.at(reference[:, None])
+            values, reference_gradients = block.element.basis(reference)
+            gradients = reference_gradients @ mapped.inverse_jacobians[:, 0]
+            shares = 1 / cell_counts[points, None]
+            yield PointBasis(
+                fluid=fluid,
+                points=points,
+                cells=block.cells,
+                nodes=block.nodes,
+                values=values * shares,
+                gradients=gradients * shares[..., None],
+                material=medium.at(mapped),
+            )

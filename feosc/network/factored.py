@@ -5,15 +5,18 @@ The sparse `Network` lists every entry of T₀. Here the same rows are a product
     strain[cell, point, mode] = Σ arms[cell, point, mode, i, a] gradients[point, node, a] field[nodes[cell, node], i]
 
 In a solid the field is the velocity, and each mode at each point is a connector. A fluid is the transpose: the field
-is the pressure, and each mode at each point is a mass of flow. Nothing here knows about meshes or materials.
+is the pressure, and each mode at each point is a mass of flow. What lies at the nodes is in `NodalTables`. Nothing
+here knows about meshes or materials.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
+from feosc.network.nodal import Factors, NodalTables
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +31,10 @@ class ReferenceElement:
             axis. Their nodes are also their points, in C order over the axes. None for triangles and tetrahedra.
     """
 
-    gradients: Array
-    quadrature_weights: Array
-    mass_weights: Array
-    line_derivative: Array | None
+    gradients: FloatArray
+    quadrature_weights: FloatArray
+    mass_weights: FloatArray
+    line_derivative: FloatArray | None
 
     @property
     def dimension(self) -> int:
@@ -50,10 +53,32 @@ class PointTables:
         mixing: (c, q, modes, modes) in an anisotropic solid, the rows that turn the modes into its Kelvin modes.
     """
 
-    geometry: Array
-    determinants: Array
-    moduli: Array
-    mixing: Array | None
+    geometry: FloatArray
+    determinants: FloatArray
+    moduli: FloatArray
+    mixing: FloatArray | None
+
+
+class TableSource(Protocol):
+    """Computes the tables of the cells at some places in a group."""
+
+    def __call__(self, places: IntArray, *, affine: bool = False, uniform: bool = False) -> PointTables:
+        """With `affine` the geometry, and with `uniform` the material, is taken at the first point alone: q is 1."""
+
+
+@dataclass(frozen=True, eq=False)
+class CellLayout:
+    """What decides how the tables of c cells are best stored.
+
+    Attributes:
+        affine: whether the geometry is constant within each cell.
+        uniform: whether the material is constant within each cell.
+        centres: (c, d) where the cells lie, so that neighbours can be stored together.
+    """
+
+    affine: bool
+    uniform: bool
+    centres: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,18 +92,27 @@ class CellGroup:
         classes: for each mode, which row of the moduli it has.
         tables: gives the tables of the cells at some places in this group. They are computed when asked for, so that
             a large mesh never holds them twice.
+        layout: gives the layout of the cells at some places in this group.
+        histories: (c,) which of the network's `Factors` multiply each cell's material; 0 for one that is steady.
+        anisotropic: whether the tables have a mixing.
     """
 
     element: ReferenceElement
-    cells: Array
-    nodes: Array
-    modes: Array
+    cells: IntArray
+    nodes: IntArray
+    modes: FloatArray
     classes: tuple[int, ...]
-    tables: Callable[[Array], PointTables]
+    tables: TableSource
+    layout: Callable[[IntArray], CellLayout]
+    histories: IntArray
+    anisotropic: bool
 
-    def arms(self, places: Array) -> Array:
+    def arms(self, places: IntArray) -> FloatArray:
         """(cells, q, modes, components, d) what each mode takes of each component's reference derivatives."""
-        tables = self.tables(places)
+        return self.arms_from(self.tables(places))
+
+    def arms_from(self, tables: PointTables) -> FloatArray:
+        """The `arms` of cells whose tables are already at hand."""
         inverse_jacobians = tables.geometry / np.sqrt(tables.determinants)[..., None, None]
         arms = np.einsum("mij,cqaj->cqmia", self.modes, inverse_jacobians)
         if tables.mixing is not None:
@@ -98,7 +132,21 @@ class BoxGrid:
     """
 
     counts: tuple[int, ...]
-    node_positions: Array
+    node_positions: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class MaterialChanges:
+    """How the materials change with time.
+
+    Attributes:
+        factors: gives the factors at a time from 0 to `duration`.
+        breaks: the times at which their rates of change jump.
+    """
+
+    factors: Callable[[float], Factors]
+    breaks: Sequence[float]
+    duration: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,12 +155,20 @@ class FactoredNetwork:
 
     Attributes:
         grid: None unless the mesh is a box, whose gather is then arithmetic.
+        components: of the solid's velocity at a node.
+        nodal: the solid's masses, the fluid's stiffness, and the boundaries.
+        rates: the relaxation rate in 1/s of each Maxwell body, in the order of the moduli after the spring.
+        changes: None if the materials are steady.
     """
 
     n_nodes: int
     solid: Sequence[CellGroup]
     fluid: Sequence[CellGroup]
     grid: BoxGrid | None
+    components: int
+    nodal: NodalTables
+    rates: FloatArray
+    changes: MaterialChanges | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,9 +185,9 @@ class Factorisation:
     """
 
     factored: FactoredNetwork
-    velocities: Array
-    strains: Sequence[Array]
-    signs: Array
-    pressures: Array
-    flows: Sequence[Array]
-    outflows: Array
+    velocities: IntArray
+    strains: Sequence[IntArray]
+    signs: FloatArray
+    pressures: IntArray
+    flows: Sequence[IntArray]
+    outflows: IntArray

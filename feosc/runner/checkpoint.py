@@ -1,6 +1,6 @@
 """Checkpoints, and stopping cleanly on Ctrl-C.
 
-Each process writes its arrays to a new file. Then the leader replaces the manifest, which is the moment at which the
+Each process writes its arrays to a new file. Then the root replaces the manifest, which is the moment at which the
 checkpoint comes to exist; only after that are the older files removed.
 """
 
@@ -17,6 +17,7 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError
+from feosc.parallel import Processes
 from feosc.results.files import read_json, replacing, write_json
 from feosc.results.folder import CHECKPOINT
 from feosc.runner.recorder import Recorder
@@ -25,50 +26,67 @@ FORMAT_VERSION = 1
 _MANIFEST = "manifest.json"
 
 
-def stored_settings(job_folder: Path) -> dict[str, Any]:
-    """The manifest of the checkpoint in a result folder; empty if it has none."""
-    path = job_folder / CHECKPOINT / _MANIFEST
-    return read_json(path, FORMAT_VERSION) if path.is_file() else {}
+def read_manifest(result_folder: Path, processes: Processes) -> dict[str, Any]:
+    """The manifest of the checkpoint that these processes are to resume; empty if the folder has none."""
+    path = result_folder / CHECKPOINT / _MANIFEST
+    if not path.is_file():
+        return {}
+    manifest = read_json(path, FORMAT_VERSION)
+    if manifest["ranks"] != processes.size:
+        raise InputError(
+            f"{result_folder}: the checkpoint was written by {manifest['ranks']} processes; resume with as many"
+        )
+    return manifest
 
 
 class Checkpoints:
-    """Saves the `arrays` that hold a run's state, with what the recorder has, now and then and when interrupted.
+    """Saves a run's state and what its recorder has, now and then and when the run is interrupted.
+
+    Any method can use it whose state is a few arrays, which it updates in place, and a count of the pieces of work
+    that are done. It calls `restore` once, and then `offer` between pieces, inside `guarding`.
 
     Attributes:
-        settings: plain values that a resumed run must take over.
+        arrays: by their names in the checkpoint's file.
+        settings: plain values that a resumed run must take over. It finds them in `Job.checkpoint`.
     """
 
     def __init__(self, recorder: Recorder, arrays: Mapping[str, Array], settings: Mapping[str, Any]) -> None:
-        self.recorder, self.arrays, self.settings = recorder, arrays, dict(settings)
-        self.team, self.folder = recorder.job.team, recorder.folder / CHECKPOINT
-        self._interval = recorder.parts.case.output.checkpoint_interval
-        self._due, self._interrupted = time.monotonic() + self._interval, False
+        self.recorder, self.arrays, self.settings = recorder, arrays, settings
+        self.processes = recorder.processes
+        self.folder = recorder.folder / CHECKPOINT
+        self._interval = recorder.discretisation.case.output.checkpoint_interval
+        self._due = time.monotonic() + self._interval
+        self._interrupted = False
 
     def restore(self) -> int:
-        """Fill the arrays from the last checkpoint, if there is one, and return the steps that were done."""
+        """Fill the arrays from the last checkpoint, if there is one, and return how many pieces were done."""
         self.folder.mkdir(exist_ok=True)
-        if not (manifest := stored_settings(self.recorder.folder)):
+        manifest = read_manifest(self.recorder.folder, self.processes)
+        if not manifest:
             return 0
-        path = self.folder / self._name(manifest["done"], self.team.rank)
+        path = self.folder / _state_file(manifest["done"], self.processes.rank)
         try:
             with np.load(path) as stored:
                 for name, array in self.arrays.items():
                     array[...] = stored[name].reshape(array.shape)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(f"{path}: the checkpoint is damaged ({error}); give --overwrite to start again") from None
-        self.recorder.rows, self.recorder.snapshots = manifest["rows"], manifest["snapshots"]
+        self.recorder.energy_rows = manifest["rows"]
+        self.recorder.snapshot_times = manifest["snapshots"]
         for kind, seconds in manifest["seconds"].items():
             self.recorder.seconds[kind] += seconds
         return int(manifest["done"])
 
-    def offer(self, done: int, before: Callable[[], None]) -> None:
-        """Save if it is time, after calling `before`; and stop if any process was interrupted."""
-        votes = self.team.allgather((time.monotonic() >= self._due, self._interrupted))
-        due, interrupted = map(any, zip(*votes, strict=True))
+    def offer(self, done: int, before_saving: Callable[[], None] | None = None) -> None:
+        """Save if it is time, and stop if any process was interrupted."""
+        votes = self.processes.allgather((time.monotonic() >= self._due, self._interrupted))
+        due = any(due for due, _ in votes)
+        interrupted = any(interrupted for _, interrupted in votes)
         if due or interrupted:
             began = time.monotonic()
             with self.recorder.writing():
-                before()
+                if before_saving:
+                    before_saving()
                 self._save(done)
             # However slow the disk, checkpoints take at most a tenth of the run.
             self._due = time.monotonic() + max(self._interval, 10 * (time.monotonic() - began))
@@ -77,21 +95,25 @@ class Checkpoints:
 
     def _save(self, done: int) -> None:
         recorder = self.recorder
-        with replacing(self.folder / self._name(done, self.team.rank), durable=True) as file:
+        with replacing(self.folder / _state_file(done, self.processes.rank), durable=True) as file:
             np.savez(file, **self.arrays)  # type: ignore[arg-type]
-        self.team.barrier()
+        self.processes.barrier()
         recorder.flush()
-        if self.team.is_root:
-            state = {"done": done, "rows": recorder.rows, "snapshots": recorder.snapshots, "seconds": recorder.seconds}
-            manifest = {"format_version": FORMAT_VERSION, "ranks": self.team.size, **self.settings, **state}
+        if self.processes.is_root:
+            manifest = {
+                "format_version": FORMAT_VERSION,
+                "ranks": self.processes.size,
+                **self.settings,
+                "done": done,
+                "rows": recorder.energy_rows,
+                "snapshots": recorder.snapshot_times,
+                "seconds": recorder.seconds,
+            }
             write_json(self.folder / _MANIFEST, manifest, durable=True)
-            for path in set(self.folder.glob("state-*.npz")) - set(self.folder.glob(self._name(done, "*"))):
+            current = set(self.folder.glob(_state_file(done, "*")))
+            for path in set(self.folder.glob(_state_file("*", "*"))) - current:
                 path.unlink()
-        self.team.barrier()
-
-    @staticmethod
-    def _name(done: int, rank: int | str) -> str:
-        return f"state-{done}-{rank}.npz"
+        self.processes.barrier()
 
     @contextmanager
     def guarding(self) -> Iterator[None]:
@@ -101,7 +123,7 @@ class Checkpoints:
             return
 
         def note(number: int, frame: Any) -> None:
-            if self._interrupted and self.team.size == 1:  # a launcher may pass one signal on twice
+            if self._interrupted and self.processes.size == 1:  # a launcher may pass one signal on twice
                 raise KeyboardInterrupt
             self._interrupted = True
 
@@ -113,3 +135,7 @@ class Checkpoints:
                 signal.signal(number, handler)
         if self._interrupted:
             raise KeyboardInterrupt
+
+
+def _state_file(done: int | str, rank: int | str) -> str:
+    return f"state-{done}-{rank}.npz"

@@ -20,9 +20,10 @@ def require_direct(model: Model) -> None:
     """Refuse a receiver that cannot do without the history."""
     channels, medium = model.members[0].channels, model.members[0].medium
     changing = (channels.histories > 0) | ((channels.derivatives != 0) & bool(medium.changing))
-    for row in np.flatnonzero(channels.relaxations.any(axis=1) | changing):
+    refused = np.flatnonzero(channels.bulk_moduli.any(axis=1) | changing)
+    if len(refused):
         raise InputError(
-            f"receiver: {channels.names[row]!r} needs the whole history of the wave, which Aer does not give; "
+            f"receiver: {channels.names[refused[0]]!r} needs the whole history of the wave, which Aer does not give; "
             "record velocity in a solid or pressure in a fluid, or use --backend emulator"
         )
 

@@ -1,35 +1,50 @@
 """The mean and spread of realisations that were solved one by one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from feosc.arrays import FloatArray
 from feosc.results import Result
 from feosc.results.files import write_table
 from feosc.results.wavefield import FOLDER, Snapshot, read_index, snapshot_file, write_index
 
 
-def combine(folder: Path, members: Sequence[Result], weights: Sequence[float]) -> dict[str, Any]:
-    """Write the expected tables and wavefield into `folder`, and return what its summary takes from the members."""
-    chances = np.array(weights) / sum(weights)
-    for name, spread in (("energies", "energy_spread"), ("seismograms", "seismogram_spread")):
-        if columns := list(getattr(members[0], name)):
-            tables = np.array([list(getattr(member, name).values()) for member in members])
-            mean = np.tensordot(chances, tables, 1)
-            deviation = np.sqrt(np.tensordot(chances, (tables - mean) ** 2, 1))
-            for stem, table in ((name, mean), (spread, deviation)):
-                write_table(folder / f"{stem}.csv", dict(zip(columns, table, strict=True)) | {"time": tables[0, 0]})
-    if times := members[0].snapshot_times.tolist():
-        (folder / FOLDER).mkdir(exist_ok=True)
-        files = [list(read_index(member.folder).values()) for member in members]
-        parts = len(files[0][0])
-        for index, part in np.ndindex(len(times), parts):
-            total: dict[str, Any] = {}
-            for chance, own in zip(chances.tolist(), files, strict=True):
-                snapshot = Snapshot.read(own[index][part])
-                total = {name: total.get(name, 0) + chance * values for name, values in snapshot.fields.items()}
-            Snapshot({**snapshot.arrays, **total}).write(folder / snapshot_file(index, part, parts))
-        write_index(folder, times, parts)
-    return {name: members[0].summary[name] for name in ("method", "sources", "receivers")}
+def write_mean(folder: Path, members: Sequence[Result], weights: Sequence[float]) -> None:
+    """Write the expected energies, seismograms and wavefield into `folder`, and the spread of the first two."""
+    probabilities = np.array(weights) / sum(weights)
+    energies, seismograms = [member.energies for member in members], [member.seismograms for member in members]
+    _write_tables(energies, probabilities, folder / "energies.csv", folder / "energy_spread.csv")
+    _write_tables(seismograms, probabilities, folder / "seismograms.csv", folder / "seismogram_spread.csv")
+    _write_wavefield(folder, members, probabilities)
+
+
+def _write_tables(
+    tables: Sequence[Mapping[str, FloatArray]], probabilities: FloatArray, mean_file: Path, spread_file: Path
+) -> None:
+    if not tables[0]:
+        return
+    values = np.array([list(table.values()) for table in tables])
+    mean = np.tensordot(probabilities, values, 1)
+    deviation = np.sqrt(np.tensordot(probabilities, (values - mean) ** 2, 1))
+    for path, statistic in ((mean_file, mean), (spread_file, deviation)):
+        columns = dict(zip(tables[0], statistic, strict=True))
+        write_table(path, {**columns, "time": tables[0]["time"]})
+
+
+def _write_wavefield(folder: Path, members: Sequence[Result], probabilities: FloatArray) -> None:
+    times = members[0].snapshot_times.tolist()
+    if not times:
+        return
+    (folder / FOLDER).mkdir(exist_ok=True)
+    files_by_member = [list(read_index(member.folder).values()) for member in members]
+    ranks = len(files_by_member[0][0])
+    for index, rank in np.ndindex(len(times), ranks):
+        mean: dict[str, Any] = {}
+        for probability, files in zip(probabilities.tolist(), files_by_member, strict=True):
+            snapshot = Snapshot.read(files[index][rank])
+            mean = {name: mean.get(name, 0) + probability * values for name, values in snapshot.fields.items()}
+        Snapshot({**snapshot.arrays, **mean}).write(folder / snapshot_file(index, rank, ranks))
+    write_index(folder, times, ranks)

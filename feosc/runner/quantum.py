@@ -1,140 +1,170 @@
-"""A run on Aer or on the emulator."""
+"""A run on Aer or on the emulator, and the export of its circuit."""
 
 from dataclasses import replace
 from functools import partial
 from math import ceil
-from os import PathLike
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from feosc import quantum
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.cost import choose_oracles
 from feosc.errors import located, warn
-from feosc.fem import Model
-from feosc.fem.receivers.channels import seismograms
+from feosc.fem.assembly.fields import NodalFields
+from feosc.fem.receivers.seismograms import seismograms
+from feosc.fem.sampling import OutputTimes
 from feosc.machine import usable_memory
 from feosc.network import Ensemble, Problem
 from feosc.parallel import Processes
 from feosc.quantum.options import Backend
 from feosc.results.files import write_table
+from feosc.runner.checks import check_room_on_aer
 from feosc.runner.direct import differentiated, direct_push, integrated, require_direct
 from feosc.runner.job import Job
 from feosc.runner.recorder import Recorder
-from feosc.runner.schedule import Schedule
-from feosc.runner.sizes import require_room_on_aer
+from feosc.runner.summary import QuantumSummary, Summary
 
 _RECORDS_PER_PERIOD = 20
 
 
-def options(model: Model) -> quantum.Options:
-    with located("solver"):
-        return quantum.Options(**model.case.solver.quantum_options())
+class QuantumRun:
+    """The `PlannedRun` of the quantum backends. The job's processes share the emulator's quadrature nodes."""
 
+    def __init__(self, job: Job, problem: Problem | Ensemble, backend: str | None) -> None:
+        """Plan a problem for a backend, or with None for export."""
+        self.job, self.problem, self.backend = job, problem, backend
+        self.discretisation = job.model.members[0]
+        with located("solver"):
+            self.options = quantum.Options(**job.model.case.solver.quantum_options())
+        self.choice = choose_oracles(job.model.case, problem, backend=backend)
 
-def describe(job: Job) -> dict[str, Any]:
-    """The plan of the run, without running it."""
-    model, problem = job.model, _problem(job.model)
-    choice = choose_oracles(model.case, problem, backend=model.case.solver.backend)
-    described = quantum.describe(problem, options(model), oracles=choice.oracles)
-    if model.case.solver.backend == "aer" and described["aer_memory"] > usable_memory():
-        warn(f"Aer cannot hold these {described['qubits']} qubits here, so the run would be refused; use the emulator")
-    return {**described, "oracles_reason": choice.reason}
+    @classmethod
+    def for_backend(cls, job: Job) -> "QuantumRun":
+        """The plan for the case's own backend."""
+        backend = job.model.case.solver.backend
+        if backend == "aer":
+            check_room_on_aer(job.model)
+        return cls(job, job.model.problem(), backend)
 
+    @classmethod
+    def for_export(cls, job: Job) -> "QuantumRun":
+        """The plan for a circuit that is to run elsewhere."""
+        return cls(job, job.model.problem(probes=False), None)
 
-def export(model: Model, path: str | PathLike[str]) -> dict[str, Any]:
-    """Write the circuit, and describe it."""
-    problem = model.problem(probes=False)
-    choice = choose_oracles(model.case, problem)
-    quantum.export(problem, Path(path), options(model), oracles=choice.oracles)
-    described = quantum.describe(problem, options(model), oracles=choice.oracles)
-    return {**described, "oracles_reason": choice.reason}
+    def describe(self, summary: Summary) -> Summary:
+        described = self._described()
+        if self.backend == "aer" and described.circuit["aer_memory"] > usable_memory():
+            qubits = described.circuit["qubits"]
+            warn(f"Aer cannot hold these {qubits} qubits here, so the run would be refused; use the emulator")
+        return replace(summary, quantum=described)
 
+    def export(self, path: Path) -> QuantumSummary:
+        """Write the circuit, and describe it."""
+        quantum.export(self.problem, path, self.options, oracles=self.choice.oracles)
+        return self._described()
 
-def solve(job: Job) -> None:
-    """Run the job. The processes of a team share the emulator's quadrature nodes."""
-    model, backend = job.model, job.model.case.solver.backend
-    problem, channels, wanted = _problem(model), model.members[0].channels, job.seismogram_times
-    recorded = wanted
-    if backend == "aer":
-        require_direct(model)
-    elif len(wanted):
+    def _described(self) -> QuantumSummary:
+        circuit = quantum.describe(self.problem, self.options, oracles=self.choice.oracles)
+        return QuantumSummary(circuit=circuit, oracles_reason=self.choice.reason)
+
+    def solve(self, summary: Summary) -> None:
+        job, problem, channels = self.job, self.problem, self.discretisation.channels
+        if self.backend == "aer":
+            require_direct(job.model)
+        wanted, recorded = job.sampling.seismogram_times, self._record_times()
+        output_times = job.sampling.merged(recorded)
+        planned = QuantumSummary(circuit={}, oracles_reason=self.choice.reason, steps=len(output_times.times) - 1)
+        summary = replace(summary, ranks=1, quantum=planned)  # the root writes the whole result
+        recorder = Recorder(replace(job, processes=Processes()), self.discretisation, summary)
+        on_state = None
+        if job.processes.is_root and output_times.has_snapshot.any():
+            on_state = _Wavefield(recorder, job, problem, output_times).add
+
+        solved = partial(
+            quantum.solve,
+            backend=cast(Backend, self.backend),
+            options=self.options,
+            comm=job.processes.comm,
+            progress=job.shows_progress,
+        )
+        orders = dict(zip(channels.names, channels.derivatives.tolist(), strict=True))
+        rates = [name for name, order in orders.items() if order == 1 and not self.discretisation.medium.changing]
+        times = output_times.times.tolist()
+        solution = solved(differentiated(problem, rates), times=times, on_state=on_state, oracles=self.choice.oracles)
+        records = {name: values[output_times.has_record] for name, values in solution.probes.items()}
+        for name in rates:
+            records[name] = records[name] + direct_push(problem, name, recorded)
+            orders[name] = 0
+        if self.backend == "aer":
+            for order in range(-1, min(orders.values(), default=0) - 1, -1):
+                problem = integrated(problem)
+                names = [name for name in orders if orders[name] == order]
+                if names:
+                    probes = solved(problem, times=recorded.tolist()).probes
+                    records |= {name: probes[name] for name in names}
+        traces = np.array([records[name] for name in channels.names])
+        if self.backend != "aer" and len(wanted):
+            remaining = replace(channels, derivatives=np.array(list(orders.values())))
+            rows = np.arange(len(traces))
+            traces = seismograms(remaining, rows, self.discretisation.medium, recorded, traces, wanted)
+
+        if job.processes.is_root:
+            recorder.summary = replace(recorder.summary, quantum=replace(planned, circuit=solution.summary))
+            with recorder.writing():
+                recorder.begin()
+                _write_energies(recorder, solution, output_times)
+                recorder.seismograms(wanted, traces)
+                recorder.network(job.model.assemblies[0], np.atleast_2d(solution.state)[0])
+            recorder.finish()
+
+    def _record_times(self) -> FloatArray:
+        """On Aer the seismograms' own times. The emulator's records are interpolated, and so are finely spaced."""
+        model, sampling = self.job.model, self.job.sampling
+        if self.backend == "aer" or not model.case.receivers:
+            return sampling.seismogram_times
         count = max(16, _RECORDS_PER_PERIOD * model.case.duration * max(model.frequencies))
-        recorded = np.linspace(0, model.case.duration, job.samples * ceil(count / job.samples) + 1)
-    schedule = Schedule.of(job.energy_times, job.snapshot_times, recorded)
-    choice = choose_oracles(model.case, problem, backend=backend)
-    details = {"steps": len(schedule.times) - 1, "oracles_reason": choice.reason}
-    recorder = Recorder(replace(job, team=Processes()), model.members[0], details)
-    solved = partial(quantum.solve, backend=cast(Backend, backend), options=options(model), comm=job.team.comm)
-    solved = partial(solved, progress=job.progress and job.team.is_root)
-    on_state = _Wavefield(recorder, problem, schedule).add if job.team.is_root and schedule.shown.any() else None
-    orders = dict(zip(channels.names, channels.derivatives.tolist(), strict=True))
-    rates = [name for name, order in orders.items() if order == 1 and not model.members[0].medium.changing]
-    asked = differentiated(problem, rates)
-    solution = solved(asked, times=schedule.times.tolist(), on_state=on_state, oracles=choice.oracles)
-    records = {name: values[schedule.recorded] for name, values in solution.probes.items()}
-    for name in rates:
-        records[name], orders[name] = records[name] + direct_push(problem, name, recorded), 0
-    for order in range(-1, min(orders.values(), default=0) - 1, -1) if backend == "aer" else ():
-        problem = integrated(problem)
-        if names := [name for name in orders if orders[name] == order]:
-            probes = solved(problem, times=recorded.tolist()).probes
-            records |= {name: probes[name] for name in names}
-    traces = np.array([records[name] for name in channels.names])
-    if backend != "aer" and len(wanted):
-        remaining = replace(channels, derivatives=np.array(list(orders.values())))
-        traces = seismograms(remaining, np.arange(len(traces)), recorder.parts.medium, recorded, traces, wanted)
-    if job.team.is_root:
-        recorder.summary = {**solution.summary, **recorder.summary}
-        with recorder.writing():
-            _write(recorder, solution, schedule, wanted, traces)
-            recorder.network(model.assemblies[0], np.atleast_2d(solution.state)[0])
-        recorder.finish()
-
-
-def _problem(model: Model) -> Problem | Ensemble:
-    if model.case.solver.backend == "aer":
-        require_room_on_aer(model)
-    return model.problem()
+        return np.linspace(0, model.case.duration, sampling.samples * ceil(count / sampling.samples) + 1)
 
 
 class _Wavefield:
     """Turns the states into snapshots as they come. An ensemble's show the expected values."""
 
-    def __init__(self, recorder: Recorder, problem: Problem | Ensemble, schedule: Schedule) -> None:
-        self.recorder, self.schedule, self.ensemble = recorder, schedule, Ensemble.of(problem)
-        self.heat, self.power = np.zeros((2, recorder.parts.space.n_nodes))
+    def __init__(self, recorder: Recorder, job: Job, problem: Problem | Ensemble, output_times: OutputTimes) -> None:
+        self.recorder, self.output_times = recorder, output_times
+        self.ensemble = Ensemble.of(problem)
+        self.nodal = [NodalFields(assembly) for assembly in job.model.assemblies]
+        self.dissipated, self.power = np.zeros((2, recorder.discretisation.space.n_nodes))
 
-    def add(self, index: int, states: Array) -> None:
-        times, ensemble = self.schedule.times, self.ensemble
+    def add(self, index: int, states: FloatArray) -> None:
+        times, ensemble = self.output_times.times, self.ensemble
         networks = [member.network_at(times[index]) for member in ensemble.members]
-        each = list(zip(ensemble.probabilities, self.recorder.job.model.assemblies, networks, states, strict=True))
+        members = list(zip(ensemble.probabilities, self.nodal, networks, states, strict=True))
         if len(times) > 10:  # with fewer, the integral of the power would be a guess
-            power = sum(chance * assembly.power(network, state) for chance, assembly, network, state in each)
-            self.heat += (times[index] - times[max(index - 1, 0)]) * (self.power + power) / 2
+            power = sum(share * nodal.dissipation_rate(network, state) for share, nodal, network, state in members)
+            self.dissipated += (times[index] - times[max(index - 1, 0)]) * (self.power + power) / 2
             self.power[:] = power
-        if self.schedule.shown[index]:
+        if self.output_times.has_snapshot[index]:
             with self.recorder.writing():
-                if not self.recorder.snapshots:
+                if not self.recorder.snapshot_times:
                     self.recorder.begin()
-                fields = {"dissipated": self.heat}
-                for chance, assembly, network, state in each:
-                    for name, values in assembly.nodal(network, state).items():
-                        fields[name] = fields.get(name, 0) + chance * values
+                fields: dict[str, FloatArray] = {"dissipated": self.dissipated}
+                for share, nodal, network, state in members:
+                    for name, values in nodal.of(network, state).items():
+                        fields[name] = fields.get(name, 0) + share * values
                 self.recorder.snapshot(times[index], fields)
 
 
-def _write(recorder: Recorder, solution: quantum.Solution, schedule: Schedule, times: Array, traces: Array) -> None:
-    recorder.begin()
-    energies = {name: values[schedule.sampled] for name, values in solution.energies.items()}
-    for at, *values in zip(schedule.times[schedule.sampled], *energies.values(), strict=True):
-        recorder.energies(at, values)
+def _write_energies(recorder: Recorder, solution: quantum.Solution, output_times: OutputTimes) -> None:
+    sampled = output_times.has_energies
+    times = output_times.times[sampled]
+    energies = {name: values[sampled] for name, values in solution.energies.items()}
+    for time, *values in zip(times, *energies.values(), strict=True):
+        recorder.energies(time, values)
     if solution.intervals:
-        reach = {
-            name: abs(solution.intervals[name][schedule.sampled] - energies[name][:, None]).max(axis=1)
-            for name in energies
+        errors = {
+            name: abs(solution.intervals[name][sampled] - values[:, None]).max(axis=1)
+            for name, values in energies.items()
         }
-        write_table(recorder.folder / "energy_errors.csv", {"time": schedule.times[schedule.sampled], **reach})
-    recorder.seismograms(times, traces)
+        write_table(recorder.folder / "energy_errors.csv", {"time": times, **errors})

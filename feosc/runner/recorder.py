@@ -1,65 +1,65 @@
 """Writing a run's result as it is computed. Whatever is on disk at any moment opens."""
 
 import shutil
-import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import kept_warnings
 from feosc.fem.assembly.sparse import Assembly
 from feosc.fem.discretisation import Discretisation
-from feosc.fem.guidance import advise_points
+from feosc.fem.sampling import energy_table
 from feosc.results.files import replacing, write_json, write_table
 from feosc.results.folder import CHECKPOINT
 from feosc.results.result import FORMAT_VERSION, SUMMARY
-from feosc.results.seismic import FORMATS, station_codes, write_seismic
+from feosc.results.seismic import write_seismic
 from feosc.results.wavefield import FOLDER, snapshot_file, write_index
-from feosc.runner.canvas import Canvas
+from feosc.runner.checks import seismic_formats
 from feosc.runner.job import Job
+from feosc.runner.snapshots import SnapshotMesh
+from feosc.runner.summary import Summary, receiver_entries, source_entries
 
 _MOST_NETWORK_ENTRIES = 2_000_000
 
 
 class Recorder:
-    """The result of one job. Every process calls each method; the leader writes all but their parts of snapshots.
+    """The result of one job. Every process calls each method; the root writes all but their parts of snapshots.
 
     Attributes:
-        rows: time, total, kinetic and potential energy, and each subspace's.
-        snapshots: their times.
+        summary: a method may replace it until `finish`.
+        energy_rows: time, total, kinetic and potential energy, and each subspace's.
+        snapshot_times: of those written so far.
         seconds: spent so far on "setup", "solve" and "output".
     """
 
-    def __init__(self, job: Job, parts: Discretisation, details: Mapping[str, Any]) -> None:
-        self.job, self.parts, self.folder = job, parts, job.folder
-        advise_points(parts)
-        places = zip(parts.sources, parts.loads.positions.tolist(), strict=True)
-        codes = station_codes([str(receiver["name"]) for receiver in parts.channels.receivers[:99_999]])
-        self.summary = {
-            "format_version": FORMAT_VERSION,
-            "status": "unfinished",
-            **details,
-            **job.summary(),
-            "sources": [{"kind": source.kind, "position": position} for source, position in places],
-            "receivers": [{**each, "code": codes.get(str(each["name"]))} for each in parts.channels.receivers],
-        }
-        self.rows: list[list[float]] = []
-        self.snapshots: list[float] = []
-        self._canvas = Canvas(parts)
-        self._seismograms: dict[str, Array] = {}
-        self.seconds = {"setup": time.perf_counter() - job.started, "solve": 0.0, "output": 0.0}
-        self._since = time.perf_counter()
+    def __init__(self, job: Job, discretisation: Discretisation, summary: Summary) -> None:
+        self.folder, self.processes = job.folder, job.processes
+        self.discretisation = discretisation
+        self.summary = replace(
+            summary,
+            status="unfinished",
+            sources=source_entries(discretisation),
+            receivers=receiver_entries(discretisation),
+        )
+        self.energy_rows: list[list[float]] = []
+        self.snapshot_times: list[float] = []
+        self._snapshot_mesh = SnapshotMesh(discretisation)
+        self._seismograms: dict[str, FloatArray] = {}
+        self._counted_until = perf_counter()
+        self.seconds = {"setup": self._counted_until - job.started, "solve": 0.0, "output": 0.0}
 
     def begin(self) -> None:
         """Make the folder. Input errors come before this, so that they leave nothing behind."""
-        if self.job.team.is_root:
+        if self.processes.is_root:
             self.folder.mkdir(parents=True, exist_ok=True)
             self._write_summary()
             (self.folder / FOLDER).mkdir(exist_ok=True)
-        self.job.team.barrier()
+        self.processes.barrier()
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -68,67 +68,81 @@ class Recorder:
         yield
         self._count("output")
 
+    def count_as_setup(self, seconds: float) -> None:
+        """Count some of the time of solving as set-up."""
+        self.seconds["setup"] += seconds
+        self.seconds["solve"] -= seconds
+
     def _count(self, kind: str) -> None:
-        now = time.perf_counter()
-        self.seconds[kind] += now - self._since
-        self._since = now
+        now = perf_counter()
+        self.seconds[kind] += now - self._counted_until
+        self._counted_until = now
 
-    def energies(self, at: float, values: Sequence[float] | Array) -> None:
+    def energies(self, time: float, values: Sequence[float]) -> None:
         """Add the total, kinetic and potential energy, and each subspace's."""
-        self.rows.append([float(at), *map(float, values)])
+        self.energy_rows.append([float(time), *map(float, values)])
 
-    def snapshot(self, at: float, nodal: dict[str, Array]) -> None:
+    def snapshot(self, time: float, fields: dict[str, FloatArray]) -> None:
         """Write the velocity and pressure at the nodes, and each node's kinetic, potential and dissipated energy."""
-        team = self.job.team
-        self._canvas.draw(nodal).write(self.folder / snapshot_file(len(self.snapshots), team.rank, team.size))
-        self.snapshots.append(float(at))
-        team.barrier()
+        name = snapshot_file(len(self.snapshot_times), self.processes.rank, self.processes.size)
+        self._snapshot_mesh.snapshot(fields).write(self.folder / name)
+        self.snapshot_times.append(float(time))
+        self.processes.barrier()
         self.flush()
 
-    def network(self, assembly: Assembly, state: Array) -> None:
+    def network(self, assembly: Assembly, state: FloatArray) -> None:
         """Keep a network that is small enough to draw, with its final energy state."""
-        network, ((masses, _), (connectors, _)) = assembly.network(self.parts.case.duration), assembly.places
-        if self.job.team.is_root and network.size + network.topology.nnz <= _MOST_NETWORK_ENTRIES:
-            entries = network.topology.tocoo()
-            tables = {name: getattr(network, name) for name in ("masses", "stiffness", "rates", "viscosity")}
-            tables |= {"rows": entries.row, "columns": entries.col, "arms": entries.data, "state": state}
-            tables |= {"mass_positions": masses, "connector_positions": connectors, "format_version": FORMAT_VERSION}
-            with replacing(self.folder / "network.npz") as file:
-                np.savez(file, **tables)
+        network = assembly.network(self.discretisation.case.duration)
+        if not self.processes.is_root or network.size + network.topology.nnz > _MOST_NETWORK_ENTRIES:
+            return
+        masses, connectors = assembly.places
+        entries = network.topology.tocoo()
+        arrays: dict[str, Any] = {
+            "masses": network.masses,
+            "stiffness": network.stiffness,
+            "rates": network.rates,
+            "viscosity": network.viscosity,
+            "rows": entries.row,
+            "columns": entries.col,
+            "arms": entries.data,
+            "state": state,
+            "mass_positions": masses.positions,
+            "connector_positions": connectors.positions,
+            "format_version": FORMAT_VERSION,
+        }
+        with replacing(self.folder / "network.npz") as file:
+            np.savez(file, **arrays)
 
-    def seismograms(self, times: Array, traces: Array) -> None:
+    def seismograms(self, times: FloatArray, traces: FloatArray) -> None:
         """Write the channels' traces (K, times)."""
-        if self.job.team.is_root and len(times) > 1:
-            self._seismograms = {"time": times, **dict(zip(self.parts.channels.names, traces, strict=True))}
+        if self.processes.is_root and len(times) > 1:
+            self._seismograms = {"time": times, **dict(zip(self.discretisation.channels.names, traces, strict=True))}
             write_table(self.folder / "seismograms.csv", self._seismograms)
 
     def flush(self) -> None:
         """Bring the energies and the index of snapshots up to date."""
-        if self.job.team.is_root and self.rows:
-            names = (
-                "time",
-                "total",
-                "kinetic",
-                "potential",
-                *(subspace.name for subspace in self.parts.case.subspaces),
-            )
-            write_table(self.folder / "energies.csv", dict(zip(names, np.transpose(self.rows), strict=True)))
-        if self.job.team.is_root and self.snapshots:
-            write_index(self.folder, self.snapshots, self.job.team.size)
+        if not self.processes.is_root:
+            return
+        if self.energy_rows:
+            write_table(self.folder / "energies.csv", energy_table(self.discretisation.case, self.energy_rows))
+        if self.snapshot_times:
+            write_index(self.folder, self.snapshot_times, self.processes.size)
 
     def finish(self) -> None:
         """Write the other formats and the final summary, and drop the checkpoint."""
         with self.writing():
             self.flush()
-            for kind in set(self.parts.case.output.formats) & set(FORMATS) if self._seismograms else ():
-                write_seismic(self.summary, self._seismograms, kind, self.folder)
-        self.summary["status"] = "complete"
-        self.job.team.barrier()
-        if self.job.team.is_root:
+            if self._seismograms:
+                for kind in seismic_formats(self.discretisation.case):
+                    write_seismic(self.summary.as_dict(), self._seismograms, kind, self.folder)
+        self.summary = replace(self.summary, status="complete")
+        self.processes.barrier()
+        if self.processes.is_root:
             self._write_summary()
             shutil.rmtree(self.folder / CHECKPOINT, ignore_errors=True)
             if not any((self.folder / FOLDER).iterdir()):
                 (self.folder / FOLDER).rmdir()
 
     def _write_summary(self) -> None:
-        write_json(self.folder / SUMMARY, {**self.summary, "seconds": self.seconds, "warnings": kept_warnings()})
+        summary = replace(self.summary, seconds=self.seconds, warnings=kept_warnings())
+        write_json(self.folder / SUMMARY, summary.as_dict())

@@ -14,12 +14,14 @@ def lines(rows: Mapping[str, str]) -> str:
 def describe_model(summary: Mapping[str, Any]) -> str:
     """The mesh, its resolution and the attenuation, with the defaults that were taken."""
     case, prony = summary["case"], summary["prony"]
-    cells, points = f"{summary['cells']:,} cells of order {summary['order']}", summary["points_per_wavelength"]
+    cells = f"{summary['cells']:,} cells of order {summary['order']}"
+    points = summary["points_per_wavelength"]
     rows = {
         "model": f"{summary['dimension']}-D {case['physics']}, {cells}, {case['duration']:g} s",
         "resolution": f"{points:.3g} points per wavelength at {summary['highest_frequency']:.3g} Hz",
     }
-    if fit := prony["fit"]:
+    fit = prony["fit"]
+    if fit:
         q = " to ".join(f"{value:.4g}" for value in fit["q"])
         low, high = fit["band"]
         rows["Q fit"] = (
@@ -27,18 +29,22 @@ def describe_model(summary: Mapping[str, Any]) -> str:
         )
     if prony["rates"]:
         reference = prony["reference_frequency"]
-        rows["velocities"] = (
-            "unrelaxed" if reference == "unrelaxed" else f"hold at the reference frequency, {reference:.4g} Hz"
-        )
+        if reference == "unrelaxed":
+            rows["velocities"] = "unrelaxed"
+        else:
+            rows["velocities"] = f"hold at the reference frequency, {reference:.4g} Hz"
     return lines(rows)
 
 
 def describe_run(summary: Mapping[str, Any]) -> str:
     """The backend, and what it needs or took."""
-    rows = {"backend": summary["backend"] + (f", {summary['method']}" if "method" in summary else "")}
+    rows = {"backend": summary["backend"]}
+    if "method" in summary:
+        rows["backend"] += f", {summary['method']}"
     if "time_step" in summary:
-        limit = f"; the stability limit is {summary['stability_limit']:.4g} s" if "stability_limit" in summary else ""
-        rows["time step"] = f"{summary['time_step']:.4g} s, {summary['steps']:,} steps{limit}"
+        rows["time step"] = f"{summary['time_step']:.4g} s, {summary['steps']:,} steps"
+        if "stability_limit" in summary:
+            rows["time step"] += f"; the stability limit is {summary['stability_limit']:.4g} s"
     if "qubits" in summary:
         rows["circuit"] = f"{summary['qubits']} qubits, {summary['queries']:,} queries, {summary['oracles']} oracles"
         rows["oracles"] = summary["oracles_reason"]

@@ -12,7 +12,7 @@ from feosc.arrays import FloatArray, IntArray
 from feosc.case import Case
 from feosc.errors import InputError
 from feosc.results import Result, open_result
-from feosc.runner.dispatch import opened
+from feosc.runner.checks import checked_model
 from feosc.viz.cases import case_content
 from feosc.viz.content import PanelContent, compared, space_time
 from feosc.viz.controls import Controls
@@ -33,7 +33,7 @@ def _content(target: Target) -> tuple[PanelContent, float]:
         return result_content(result), result.summary["case"]["duration"]
     if not isinstance(target, Case) and not Path(target).exists():
         raise InputError(f"{target}: no such result folder or case file")
-    with opened(target, None) as model:
+    with checked_model(target) as model:
         return case_content(model, "case" if isinstance(target, Case) else Path(target).name), model.case.duration
 
 

@@ -130,8 +130,8 @@ def test_neighbours_share_nodes_whatever_their_orientation(kind, order):
     spaces = [
         feosc.discretise(models.case("sh", each, order)).members[0].space for each in (mesh, models.scrambled(mesh, 5))
     ]
-    (patch,) = spaces[1].patches
-    np.testing.assert_allclose(spaces[1].positions[patch.nodes], patch.at(patch.element.nodes).positions, atol=1e-9)
+    (block,) = spaces[1].blocks
+    np.testing.assert_allclose(spaces[1].positions[block.nodes], block.at(block.element.nodes).positions, atol=1e-9)
     assert spaces[0].n_nodes == spaces[1].n_nodes == len(np.unique(spaces[1].positions.round(5), axis=0))
 
 

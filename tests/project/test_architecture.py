@@ -14,11 +14,13 @@ LAYERS = [
     "machine parallel charts axes index_sets shapes",
     "readers",
     "network results earth",
-    "classical rheology quantum mesh",
-    "survey locality bqp",
+    "rheology quantum mesh",
+    "survey",
     "case",
     "fem custom",
-    "kernels cost",
+    "classical",
+    "locality bqp",
+    "cost",
     "runner",
     "viz",
     "cli",
@@ -28,6 +30,7 @@ LEVELS = {part: level for level, line in enumerate(LAYERS) for part in line.spli
 
 
 def imports(path):
+    """The parts of feosc that a file imports."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom) and node.module:
             names = [f"{node.module}.{alias.name}" for alias in node.names]
@@ -41,10 +44,17 @@ def test_imports_run_one_way():
             assert LEVELS[other] < LEVELS[part], f"{path} imports feosc.{other}"
 
 
+def test_the_kernels_know_only_the_factored_network():
+    for path in (PACKAGE / "classical" / "kernels").glob("*.py"):
+        assert set(imports(path)) <= {"arrays", "errors", "machine", "parallel", "network", "classical"}, path
+
+
 @pytest.mark.parametrize(
     ("code", "absent"),
     [
         ("import feosc; feosc.Case, feosc.Network, feosc.run, feosc.quantum", "qiskit vtkmodules numba"),
+        ("from feosc.classical import propagate", "numba feosc.fem"),
+        ("import feosc.classical.kernels.changing, feosc.classical.kernels.stability", "feosc.fem feosc.mesh"),
         ("import feosc.quantum", "feosc.fem feosc.mesh skfem"),
         ("import feosc.cli; feosc.cli._parser()", "numpy scipy"),
     ],

@@ -144,7 +144,7 @@ def test_an_unstable_step_is_refused_with_the_limit_and_leaves_no_folder(tmp_pat
 
 
 def test_a_field_that_is_not_finite_stops_the_run_at_once(tmp_path, monkeypatch):
-    monkeypatch.setattr("feosc.kernels.timestep.stability_limit", lambda stepper: 1.0)
+    monkeypatch.setattr("feosc.classical.leapfrog.stability_limit", lambda *arguments: 1.0)
     with pytest.raises(FloatingPointError, match=r"stopped being finite at step \d{2,3} "):
         feosc.run(commands.write_case(tmp_path, "[solver]\ntime_step = 0.02", 100), progress=False)
 

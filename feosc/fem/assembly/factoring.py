@@ -1,24 +1,60 @@
 """From finite elements to the factored network."""
 
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import IntArray
 from feosc.fem.elements.reference import Element, Spectral, gauss_lobatto
 from feosc.fem.elements.space import ElementBlock, Space
 from feosc.fem.materials.medium import Medium
 from feosc.fem.materials.modes import AntiPlane
 from feosc.mesh import Mesh
 from feosc.mesh.box import brick_cells, lattice_cells
-from feosc.network.factored import BoxGrid, CellGroup, FactoredNetwork, PointTables, ReferenceElement
+from feosc.network.factored import (
+    BoxGrid,
+    CellGroup,
+    CellLayout,
+    FactoredNetwork,
+    MaterialChanges,
+    PointTables,
+    ReferenceElement,
+)
+from feosc.network.nodal import NodalTables
 
 
-def factor(space: Space, medium: Medium) -> FactoredNetwork:
-    """The factored network of a medium on a space. No table is computed yet."""
-    solid = [_cell_group(patch, medium, fluid=False) for patch in space.within(~medium.material_map.fluid)]
-    fluid = [_cell_group(patch, medium, fluid=True) for patch in space.within(medium.material_map.fluid)]
-    return FactoredNetwork(space.n_nodes, solid, fluid, _box_grid(space))
+def factor(space: Space, medium: Medium, nodal: NodalTables, duration: float) -> FactoredNetwork:
+    """The factored network of a medium on a space. No table of its points is computed yet."""
+    in_fluid = medium.material_map.fluid
+    return FactoredNetwork(
+        n_nodes=space.n_nodes,
+        solid=[cell_group(block, medium, fluid=False) for block in space.within(~in_fluid)],
+        fluid=[cell_group(block, medium, fluid=True) for block in space.within(in_fluid)],
+        grid=_box_grid(space),
+        components=medium.solid.components,
+        nodal=nodal,
+        rates=medium.relaxation.rates,
+        changes=MaterialChanges(medium.factors, medium.breaks, duration) if medium.changing else None,
+    )
+
+
+def cell_group(block: ElementBlock, medium: Medium, *, fluid: bool) -> CellGroup:
+    """The factored form of cells that are all solid or all fluid."""
+    # A fluid's pressure is a scalar whose modes are its gradient, like the displacement of an SH wave.
+    physics = AntiPlane(block.mesh.dimension) if fluid else medium.solid
+    sampler = _CellSampler(block, medium, fluid)
+    return CellGroup(
+        element=_reference_element(block.element),
+        cells=block.cells,
+        nodes=block.nodes,
+        modes=physics.modes,
+        classes=physics.classes,
+        tables=sampler.tables,
+        layout=sampler.layout,
+        histories=medium.histories[block.cells],
+        anisotropic=medium.anisotropic and not fluid,
+    )
 
 
 @cache
@@ -28,30 +64,49 @@ def _reference_element(element: Element) -> ReferenceElement:
         line_nodes, _ = gauss_lobatto(element.order)
         _, slopes = element.line(line_nodes)
         line_derivative = np.where(abs(slopes) < 1e-12, 0.0, slopes)
-    return ReferenceElement(element.gradients, element.quadrature[1], element.mass_weights, line_derivative)
+    return ReferenceElement(element.gradients, element.quadrature.weights, element.mass_weights, line_derivative)
 
 
-def _cell_group(patch: ElementBlock, medium: Medium, *, fluid: bool) -> CellGroup:
-    # A fluid's pressure is a scalar whose modes are its gradient, like the displacement of an SH wave.
-    physics = AntiPlane(patch.mesh.dimension) if fluid else medium.solid
-    tables = partial(_point_tables, patch, medium, fluid)
-    element = _reference_element(patch.element)
-    return CellGroup(element, patch.cells, patch.nodes, physics.modes, physics.classes, tables)
+@dataclass(frozen=True, eq=False)
+class _CellSampler:
+    """Looks at the geometry and the material of the cells at some places in a block."""
+
+    block: ElementBlock
+    medium: Medium
+    fluid: bool
+
+    def tables(self, places: IntArray, *, affine: bool = False, uniform: bool = False) -> PointTables:
+        quadrature_points = self.block.element.quadrature.points
+        all_points = self.block.at(quadrature_points, places)
+        first_point = self.block.at(quadrature_points[:1], places)
+        mapped = first_point if affine else all_points
+        material = self.medium.at(first_point if uniform else all_points)
+        geometry = mapped.cofactors / np.sqrt(mapped.determinants)[..., None, None]
+        moduli = 1 / material.density[..., None, None] if self.fluid else material.moduli
+        return PointTables(geometry, mapped.determinants, moduli, material.mixing)
+
+    def layout(self, places: IntArray) -> CellLayout:
+        block, material_map = self.block.part(places), self.medium.material_map
+        numbers = np.unique(material_map.material_numbers[block.cells])
+        return CellLayout(
+            affine=all(_is_affine(chunk) for chunk in block.chunks()),
+            uniform=all(material_map.materials[number].uniform for number in numbers),
+            centres=block.mesh.centres()[block.cells],
+        )
 
 
-def _point_tables(patch: ElementBlock, medium: Medium, fluid: bool, places: Array) -> PointTables:
-    points = patch.part(places).at(patch.element.quadrature[0])
-    material = medium.at(points)
-    geometry = points.cofactors / np.sqrt(points.determinants)[..., None, None]
-    moduli = 1 / material.density[..., None, None] if fluid else material.moduli
-    return PointTables(geometry, points.determinants, moduli, material.mixing)
+def _is_affine(block: ElementBlock) -> bool:
+    """Whether every cell has the same Jacobian at all its corners."""
+    tangents = block.at(block.element.shape.corners).tangents
+    noise = 1e-11 * abs(tangents).max(axis=(1, 2, 3), keepdims=True)
+    return bool((abs(tangents - tangents[:, :1]) <= noise).all())
 
 
 def _box_grid(space: Space) -> BoxGrid | None:
     counts = _brick_counts(space.mesh)
     if counts is None:
         return None
-    element = space.patches[0].element
+    element = space.blocks[0].element
     return BoxGrid(counts, (element.corner_weights @ brick_cells(element.shape)).round(9))
 
 

@@ -1,53 +1,76 @@
 """From finite elements to the sparse network, which defines the problem for every backend.
 
 The masses are the solid's free unknowns, the fluid's flows, and the matched sections of its absorbing boundaries.
-The connectors are the solid's links, the fluid's nodes (force = −pressure), and the dashpots to ground.
+The connectors are the solid's stiffness rows, the fluid's nodes (force = −pressure), and the dashpots to ground.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from feosc.arrays import Array, Sparse
-from feosc.errors import InputError, warn
-from feosc.fem.assembly.factoring import factor
+from feosc.arrays import FloatArray, IntArray, Sparse
+from feosc.errors import InputError
 from feosc.fem.assembly.rows import StiffnessRows, stiffness_rows
 from feosc.fem.discretisation import Discretisation
-from feosc.fem.sources.wavelets import integral
-from feosc.network import ChangingNetwork, Drive, Network, Problem
+from feosc.network import Network
 from feosc.network.factored import CellGroup, Factorisation
 
 
 def assemble(members: Sequence[Discretisation]) -> list["Assembly"]:
-    """The assemblies of one earth, or of realisations that must share a topology."""
-    first, media = members[0], [member.medium for member in members]
+    """The assemblies of one discretisation, or of realisations that must share a topology."""
+    first = members[0]
+    media = [member.medium for member in members]
     edges = first.case.solver.encoding != "element"  # that encoding needs its connectors at the quadrature points
-    solids, fluids = (stiffness_rows(first.space, media, fluid, edges=edges) for fluid in (False, True))
-    moving = ((first.lumped.volume[0] > 0) & ~first.boundary_terms.fixed).repeat(first.medium.solid.components)
-    pressed = (first.lumped.volume[1] > 0) & ~first.boundary_terms.zero_pressure
-    if not (moving.any() or pressed.any()):
+    solids = stiffness_rows(first.space, media, fluid=False, edges=edges)
+    fluids = stiffness_rows(first.space, media, fluid=True, edges=edges)
+    moving_nodes = (first.lumped.solid_volume > 0) & ~first.boundary_terms.fixed
+    moving = moving_nodes.repeat(first.medium.solid.components)
+    has_pressure = (first.lumped.fluid_volume > 0) & ~first.boundary_terms.zero_pressure
+    if not (moving.any() or has_pressure.any()):
         raise InputError("boundary: every node is held by a boundary, so nothing can move; use more cells")
     return [
         Assembly(
             member,
-            solid.part(abs(solid.rows) @ moving > 0),
-            fluid.part(abs(fluid.rows) @ pressed > 0),
-            np.flatnonzero(moving),
-            np.flatnonzero(pressed),
+            solid=solid.part(abs(solid.rows) @ moving > 0),
+            flows=fluid.part(abs(fluid.rows) @ has_pressure > 0),
+            unknowns=np.flatnonzero(moving),
+            pressures=np.flatnonzero(has_pressure),
         )
         for member, solid, fluid in zip(members, solids, fluids, strict=True)
     ]
 
 
-@dataclass(frozen=True, eq=False)
-class Assembly:
-    """The network of one earth, and where its masses and connectors lie.
+class Places(NamedTuple):
+    """Where k masses or connectors lie: their positions (k, d), and the first cell (k,) that holds each."""
+
+    positions: FloatArray
+    cells: IntArray
+
+
+class _GroundDashpots(NamedTuple):
+    """The solid's k dashpots to ground, one for each principal axis at a node.
 
     Attributes:
-        solid, flows: the links of the solid and of the fluid.
+        nodes: (k,).
+        rows: sparse (k, all the solid's unknowns) the axes.
+        viscosity: (k,).
+    """
+
+    nodes: IntArray
+    rows: Sparse
+    viscosity: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """The network of one discretisation, and where its M masses and R connectors lie.
+
+    Attributes:
+        solid, flows: the stiffness rows of the solid and of the fluid.
         unknowns: the solid's unknowns that are masses.
         pressures: the fluid's nodes that are connectors.
     """
@@ -55,221 +78,161 @@ class Assembly:
     discretisation: Discretisation
     solid: StiffnessRows
     flows: StiffnessRows
-    unknowns: Array
-    pressures: Array
+    unknowns: IntArray
+    pressures: IntArray
+
+    @property
+    def fluid_rows(self) -> slice:
+        """The connectors that are the fluid's nodes."""
+        return slice(len(self.solid), len(self.solid) + len(self.pressures))
+
+    @property
+    def flow_masses(self) -> slice:
+        """The masses that are the fluid's flows."""
+        return slice(len(self.unknowns), len(self.unknowns) + len(self.flows))
+
+    @property
+    def unknown_nodes(self) -> IntArray:
+        """The node of each of the `unknowns`."""
+        return self.unknowns // self._components
+
+    @property
+    def _components(self) -> int:
+        return self.discretisation.medium.solid.components
 
     @cached_property
-    def _dashpots(self) -> tuple[Array, Sparse, Array]:
-        """The solid's dashpots to ground along their principal axes: nodes, levers on the unknowns, viscosities."""
-        skin, components = self.discretisation.boundary_terms, self.discretisation.medium.solid.components
-        sizes = abs(skin.dashpots).max(axis=(1, 2), keepdims=True)
-        values, axes = np.linalg.eigh(np.where(abs(skin.dashpots) > 1e-9 * sizes, skin.dashpots, 0))
-        levers = axes.swapaxes(1, 2).reshape(-1, components)
-        levers *= np.sign(np.take_along_axis(levers, abs(levers).argmax(axis=1)[:, None], axis=1))
-        nodes = skin.dashpot_nodes.repeat(components)
-        columns = (nodes[:, None] * components + np.arange(components)).ravel()
-        shape = (len(nodes), self.solid.rows.shape[1])
-        return (
-            nodes,
-            sp.csr_array((levers.ravel(), columns, components * np.arange(len(nodes) + 1)), shape),
-            values.ravel(),
-        )
+    def _dashpots(self) -> _GroundDashpots:
+        boundary, components = self.discretisation.boundary_terms, self._components
+        noise = 1e-9 * abs(boundary.dashpots).max(axis=(1, 2), keepdims=True)
+        viscosity, eigenvectors = np.linalg.eigh(np.where(abs(boundary.dashpots) > noise, boundary.dashpots, 0))
+        axes = eigenvectors.swapaxes(1, 2).reshape(-1, components)
+        largest_entries = np.take_along_axis(axes, abs(axes).argmax(axis=1)[:, None], axis=1)
+        axes *= np.sign(largest_entries)
+        nodes = boundary.dashpot_nodes.repeat(components)
+        columns = nodes[:, None] * components + np.arange(components)
+        row_starts = components * np.arange(len(nodes) + 1)
+        rows = sp.csr_array((axes.ravel(), columns.ravel(), row_starts), (len(nodes), self.solid.rows.shape[1]))
+        return _GroundDashpots(nodes, rows, viscosity.ravel())
 
     @cached_property
-    def _signs(self) -> Array:
-        """±1 for each link of the solid. A scalar link with one free node goes to ground, with a positive arm."""
+    def _signs(self) -> FloatArray:
+        """±1 for each row of the solid. A scalar row with one free node goes to ground, with a positive arm."""
+        if self._components > 1:
+            return np.ones(len(self.solid))
         rows = sp.csr_array(self.solid.rows[:, self.unknowns])
-        lone = (np.diff(rows.indptr) == 1) & (self.discretisation.medium.solid.components == 1)
-        return np.where(lone & (rows.sum(axis=1) < 0), -1.0, 1.0)
+        to_ground = np.diff(rows.indptr) == 1
+        return np.where(to_ground & (rows.sum(axis=1) < 0), -1.0, 1.0)
 
     @cached_property
     def topology(self) -> Sparse:
-        skin, outflow_nodes = self.discretisation.boundary_terms, len(self.discretisation.boundary_terms.outflow_nodes)
+        """(R, M) T₀."""
+        boundary = self.discretisation.boundary_terms
+        strains = sp.csr_array(self.solid.rows[:, self.unknowns] * self._signs[:, None])
+        contact = boundary.coupling[self.pressures][:, self.unknowns]
+        divergence = -self.flows.rows[:, self.pressures].T
+        outflow = self.node_picker(boundary.outflow_nodes)[:, self.pressures].T
         blocks = [
-            [sp.csr_array(self.solid.rows[:, self.unknowns] * self._signs[:, None]), None, None],
-            [
-                skin.coupling[self.pressures][:, self.unknowns],
-                -self.flows.rows[:, self.pressures].T,
-                self._at_nodes(skin.outflow_nodes)[:, self.pressures].T,
-            ],
-            [self._dashpots[1][:, self.unknowns], None, None],
-            [None, None, sp.eye_array(outflow_nodes)],
+            [strains, None, None],
+            [contact, divergence, outflow],
+            [self._dashpots.rows[:, self.unknowns], None, None],
+            [None, None, sp.eye_array(len(boundary.outflow_nodes))],
         ]
         return sp.csr_array(sp.block_array(blocks))
 
     @cached_property
     def factorisation(self) -> Factorisation | None:
-        """The topology in factored form. None if the links are mesh edges, which belong to no one cell."""
-        if (self.solid.ranks < 0).any() or (self.flows.ranks < 0).any():
+        """The topology in factored form. None if its rows are mesh edges, which belong to no one cell."""
+        if self.solid.are_edges or self.flows.are_edges:
             return None
-        space, outflow_nodes = self.discretisation.space, self.discretisation.boundary_terms.outflow_nodes
-        factored = factor(space, self.discretisation.medium)
-        velocities = np.full(self.solid.rows.shape[1], -1)
-        velocities[self.unknowns] = np.arange(len(self.unknowns))
-        pressures, outflows = np.full((2, space.n_nodes), -1)
-        pressures[self.pressures] = self.fluid_rows.start + np.arange(len(self.pressures))
-        outflows[outflow_nodes] = len(self.unknowns) + len(self.flows.cells) + np.arange(len(outflow_nodes))
+        factored = self.discretisation.factored
+        outflow_nodes = factored.nodal.boundary.outflow_nodes
+        velocities = _numbered(self.unknowns, self.solid.rows.shape[1], first=0)
         return Factorisation(
             factored,
-            velocities=velocities.reshape(space.n_nodes, -1),
+            velocities=velocities.reshape(factored.n_nodes, -1),
             strains=[_numbers_by_point(group, self.solid, 0) for group in factored.solid],
             signs=self._signs,
-            pressures=pressures,
-            flows=[_numbers_by_point(group, self.flows, len(self.unknowns)) for group in factored.fluid],
-            outflows=outflows,
+            pressures=_numbered(self.pressures, factored.n_nodes, first=self.fluid_rows.start),
+            flows=[_numbers_by_point(group, self.flows, self.flow_masses.start) for group in factored.fluid],
+            outflows=_numbered(outflow_nodes, factored.n_nodes, first=self.flow_masses.stop),
         )
-
-    @property
-    def fluid_rows(self) -> slice:
-        """The connectors that are the fluid's nodes."""
-        return slice(len(self.solid.cells), len(self.solid.cells) + len(self.pressures))
 
     def network(self, time: float = 0.0) -> Network:
         """The network at a time."""
-        parts, skin, relaxation = (
-            self.discretisation,
-            self.discretisation.boundary_terms,
-            self.discretisation.medium.relaxation,
-        )
-        stiffening, thickening = factors = parts.medium.factors(time)
-        outlet_masses, impedance = skin.sections(parts.lumped, factors)
-        drag = self._dashpots[2] * skin.dashpot_factors(parts.lumped, factors).repeat(parts.medium.solid.components)
-        masses = [
-            thickening @ parts.lumped.mass[:, self.unknowns // parts.medium.solid.components],
-            1 / (self.flows.coefficients[..., 0] @ (1 / thickening)),
-            outlet_masses,
-        ]
-        bodies = 1 + len(relaxation.rates)
-        table = np.zeros((self.topology.shape[0], bodies + 1))
-        table[: self.fluid_rows.start, : relaxation.width] = stiffening @ self.solid.coefficients
-        table[self.fluid_rows, : relaxation.width] = skin.fluid_stiffness(parts.lumped, self.pressures, stiffening)
-        table[self.fluid_rows.stop :, bodies] = np.concatenate([drag, impedance])
-        rates = np.tile([0.0, *relaxation.rates], (len(table), 1))
-        rates[self.fluid_rows] += skin.sponge[self.pressures, None]
-        tables = np.concatenate(masses), self.topology, table[:, :bodies].T, rates.T, table[:, bodies]
-        return Network(*tables, factorisation=self.factorisation)
+        medium, nodal = self.discretisation.medium, self.discretisation.nodal
+        factors, relaxation = medium.factors(time), medium.relaxation
+        section_masses, section_dashpots = nodal.matched_sections(factors)
+        solid_masses = factors.density @ nodal.lumped.mass[:, self.unknown_nodes]
+        flow_masses = 1 / (self.flows.coefficients[..., 0] @ (1 / factors.density))
+        masses = np.concatenate([solid_masses, flow_masses, section_masses])
 
-    def problem(self) -> Problem:
-        """The network with the case's pulses, sources, subspaces and receivers' records."""
-        parts, duration, start = self.discretisation, self.discretisation.case.duration, self.network()
-        network: Network | ChangingNetwork = start
-        if parts.medium.changing:
-            breaks = sorted({time for material in parts.medium.materials for time in material.breaks})
-            network = ChangingNetwork(lru_cache(maxsize=4)(self.network), breaks, duration)
-        velocity, pressure = parts.initial_values()
-        # A sudden pressure loads each body in proportion to its stiffness.
-        unrelaxed = start.stiffness.sum(axis=0)
-        forces = -self._on_fluid(pressure) * start.stiffness / np.where(unrelaxed > 0, unrelaxed, 1)
-        drives = []
-        for row, wavelet in enumerate(parts.loads.wavelets):
-            if (force := self._on_solid(parts.loads.forces[[row]].toarray()[0])).any():
-                drives.append(Drive(start.stack(masses=force), wavelet))
-            if (inflow := self._on_fluid(parts.loads.injections[[row]].toarray()[0])).any():
-                through_dashpots = self.topology.T @ (start.viscosity * inflow)
-                drives.append(Drive(start.stack(through_dashpots, -inflow), integral(wavelet, duration)))
-        (mass_places, mass_cells), (link_places, link_cells) = self.places
-        subspaces = {}
-        for subspace in parts.case.subspaces:
-            select = parts.selector(subspace)
-            subspaces[subspace.name] = start.subspace(
-                select("kinetic", mass_places, mass_cells), select("potential", link_places, link_cells)
-            )
-        for name in (name for name, mask in subspaces.items() if not mask.any()):
-            warn(f"the subspace {name!r} holds no node, so its energy is zero")
-        initial = start.energy_state(self._on_solid(velocity.ravel()), forces)
-        return Problem(network, duration, initial=initial, drives=drives, subspaces=subspaces)
+        # One row for each connector: its spring, its Maxwell bodies, and last its dashpot.
+        moduli = np.zeros((self.topology.shape[0], 2 + len(relaxation.rates)))
+        moduli[: len(self.solid), : relaxation.width] = factors.stiffness @ self.solid.coefficients
+        moduli[self.fluid_rows, : relaxation.width] = nodal.fluid_stiffness(self.pressures, factors)
+        solid_dashpots = self._dashpots.viscosity * nodal.dashpot_factors(factors).repeat(self._components)
+        moduli[self.fluid_rows.stop :, -1] = np.concatenate([solid_dashpots, section_dashpots])
+
+        rates = np.tile([0.0, *relaxation.rates], (len(moduli), 1))
+        rates[self.fluid_rows] += nodal.boundary.sponge_rates[self.pressures, None]
+        stiffness, viscosity = moduli[:, :-1].T, moduli[:, -1]
+        return Network(masses, self.topology, stiffness, rates.T, viscosity, factorisation=self.factorisation)
 
     @cached_property
     def records(self) -> Sparse:
         """(K, N) the weights on the physical state [v; f] of what each channel records."""
         channels, network = self.discretisation.channels, self.network()
-        on_links = -channels.on_pressure @ self._at_nodes(self.pressures).T
-        on_links = on_links @ sp.eye_array(len(self.pressures), network.n_connectors, k=self.fluid_rows.start)
-        on_masses = channels.on_velocity[:, self.unknowns] @ sp.eye_array(len(self.unknowns), network.n_masses)
-        on_masses = on_masses + on_links @ sp.diags_array(network.viscosity) @ self.topology
-        return sp.csr_array(sp.hstack([on_masses, *[on_links] * network.n_bodies]))
+        to_masses = sp.eye_array(len(self.unknowns), network.n_masses)
+        to_connectors = sp.eye_array(len(self.pressures), network.n_connectors, k=self.fluid_rows.start)
+        on_connectors = -channels.on_pressure @ self.node_picker(self.pressures).T @ to_connectors
+        through_dashpots = on_connectors @ sp.diags_array(network.viscosity) @ self.topology
+        on_masses = channels.on_velocity[:, self.unknowns] @ to_masses + through_dashpots
+        return sp.csr_array(sp.hstack([on_masses, *[on_connectors] * network.n_bodies]))
 
     @cached_property
-    def places(self) -> list[tuple[Array, Array]]:
-        """The positions and the first cells of the masses, then of the connectors."""
-        space, fluid, outflow_nodes = (
-            self.discretisation.space,
-            self.discretisation.medium.material_map.fluid,
-            self.discretisation.boundary_terms.outflow_nodes,
+    def places(self) -> tuple[Places, Places]:
+        """The places of the masses and of the connectors."""
+        space, in_fluid = self.discretisation.space, self.discretisation.medium.material_map.fluid
+        solid_cells, fluid_cells = space.first_cells(~in_fluid), space.first_cells(in_fluid)
+
+        def of_nodes(nodes: IntArray, cells: IntArray) -> Places:
+            return Places(space.positions[nodes], cells[nodes])
+
+        sections = of_nodes(self.discretisation.boundary_terms.outflow_nodes, fluid_cells)
+        masses = _joined(
+            of_nodes(self.unknown_nodes, solid_cells),
+            Places(self.flows.positions, self.flows.cells),
+            sections,
         )
-        dry, wet = space.first_cells(~fluid), space.first_cells(fluid)
-        nodes = self.unknowns // self.discretisation.medium.solid.components
-        at = space.positions
-        masses = [
-            (at[nodes], dry[nodes]),
-            (self.flows.positions, self.flows.cells),
-            (at[outflow_nodes], wet[outflow_nodes]),
-        ]
-        links = [(self.solid.positions, self.solid.cells), (at[self.pressures], wet[self.pressures])]
-        links += [(at[self._dashpots[0]], dry[self._dashpots[0]]), masses[-1]]
-        return [
-            (np.concatenate([p for p, _ in each]), np.concatenate([c for _, c in each])) for each in (masses, links)
-        ]
-
-    @cached_property
-    def _spreads(self) -> tuple[Sparse, Sparse]:
-        """(nodes, M) and (nodes, R): where pictures show each mass and each connector. Boundary loss is not shown."""
-        nodes = self.unknowns // self.discretisation.medium.solid.components
-        masses = sp.vstack(
-            [self._at_nodes(nodes), self.flows.spread, self._at_nodes(self.discretisation.boundary_terms.outflow_nodes)]
+        connectors = _joined(
+            Places(self.solid.positions, self.solid.cells),
+            of_nodes(self.pressures, fluid_cells),
+            of_nodes(self._dashpots.nodes, solid_cells),
+            sections,
         )
-        hidden = sp.csr_array((self.topology.shape[0] - self.fluid_rows.stop, self.discretisation.space.n_nodes))
-        return masses.T.tocsr(), sp.vstack([self.solid.spread, self._at_nodes(self.pressures), hidden]).T.tocsr()
+        return masses, connectors
 
-    def nodal(self, network: Network, state: Array) -> dict[str, Array]:
-        """A state at the nodes: `velocity`, `pressure`, and each node's `kinetic` and `potential` energy."""
-        parts, (on_masses, on_links) = self.discretisation, self._spreads
-        speeds, forces = network.physical_state(state)
-        totals = forces.sum(axis=0) + network.viscosity * (self.topology @ speeds)
-        solid_volume, fluid_volume = np.where(parts.lumped.volume > 0, parts.lumped.volume, np.inf)
-        velocity = np.zeros(self.solid.rows.shape[1])
-        velocity[self.unknowns] = speeds[: len(self.unknowns)]
-        velocity = velocity.reshape(parts.space.n_nodes, -1)
-        if len(self.flows.cells):  # a flow times the length that its row spans is ∫ v dV
-            fluxes = speeds[len(self.unknowns) :][: len(self.flows.cells), None]
-            flow = self.flows.spread.T @ (fluxes * (self.flows.rows @ parts.space.positions)) / fluid_volume[:, None]
-            velocity = np.where(parts.lumped.volume[0, :, None] > 0, velocity, flow)
-        pressure = self.solid.spread.T @ (self.solid.pressures * totals[: self.fluid_rows.start]) / solid_volume
-        pressure[self.pressures] = -totals[self.fluid_rows]
-        halves = state**2 / 2
-        potential = on_links @ halves[network.n_masses :].reshape(forces.shape).sum(axis=0)
-        return {
-            "velocity": velocity,
-            "pressure": pressure,
-            "kinetic": on_masses @ halves[: network.n_masses],
-            "potential": potential,
-        }
-
-    def power(self, network: Network, state: Array) -> Array:
-        """(nodes,) the rate at which the material turns energy into heat, in W."""
-        bodies = (network.rates * state[network.n_masses :].reshape(network.rates.shape) ** 2).sum(axis=0)
-        stretching = self.topology @ network.physical_state(state)[0]
-        return np.asarray(self._spreads[1] @ (bodies + network.viscosity * stretching**2))
-
-    def _at_nodes(self, nodes: Array) -> Sparse:
-        """(len(nodes), all nodes) picks these nodes."""
-        return sp.csr_array(
-            (np.ones(len(nodes)), nodes, np.arange(len(nodes) + 1)), (len(nodes), self.discretisation.space.n_nodes)
-        )
-
-    def _on_solid(self, values: Array) -> Array:
-        """(M,) from values on all the solid's unknowns."""
-        return np.pad(values[self.unknowns], (0, self.topology.shape[1] - len(self.unknowns)))
-
-    def _on_fluid(self, values: Array) -> Array:
-        """(R,) from values on all nodes."""
-        return np.pad(values[self.pressures], (self.fluid_rows.start, self.topology.shape[0] - self.fluid_rows.stop))
+    def node_picker(self, nodes: IntArray) -> Sparse:
+        """(len(nodes), all nodes) the matrix that picks these nodes."""
+        shape = (len(nodes), self.discretisation.space.n_nodes)
+        return sp.csr_array((np.ones(len(nodes)), nodes, np.arange(len(nodes) + 1)), shape)
 
 
-def _numbers_by_point(group: CellGroup, links: StiffnessRows, first: int) -> Array:
-    """(c, q, modes) the number of each of a group's links, counted from `first`; −1 where a link was left out."""
+def _joined(*parts: Places) -> Places:
+    return Places(np.concatenate([part.positions for part in parts]), np.concatenate([part.cells for part in parts]))
+
+
+def _numbered(chosen: IntArray, size: int, *, first: int) -> IntArray:
+    """(size,) consecutive numbers from `first` at the chosen entries, and −1 at the others."""
+    numbers = np.full(size, -1)
+    numbers[chosen] = first + np.arange(len(chosen))
+    return numbers
+
+
+def _numbers_by_point(group: CellGroup, rows: StiffnessRows, first: int) -> IntArray:
+    """(c, q, modes) the number of each of a group's rows, counted from `first`; −1 where a row was left out."""
     shape = (len(group.cells), len(group.element.quadrature_weights), len(group.modes))
     numbers = np.full((shape[0], shape[1] * shape[2]), -1)
-    own = np.flatnonzero(np.isin(links.cells, group.cells))
-    numbers[np.searchsorted(group.cells, links.cells[own]), links.ranks[own]] = first + own
+    own = np.flatnonzero(np.isin(rows.cells, group.cells))
+    numbers[np.searchsorted(group.cells, rows.cells[own]), rows.place_in_cell[own]] = first + own
     return numbers.reshape(shape)

@@ -5,96 +5,124 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.mapping import CellPoints
 from feosc.mesh import Mesh
 
 _ON_EDGE = 1e-7  # in reference coordinates
 _JUST_OUTSIDE = 1e-3  # a point typed with a few digits may miss a sloping surface by this much of a cell
+_BULGE = 0.15  # of its size, by which a curved cell may reach beyond the box round its points
+_PAIRS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Locations:
-    """Pairs of a point and a cell that holds it: `points` (h,), `cells` (h,) and `reference` coordinates (h, d)."""
+    """h pairs of a point and a cell that holds it.
 
-    points: Array
-    cells: Array
-    reference: Array
+    Attributes:
+        points, cells: (h,) their numbers.
+        reference: (h, d) the point's coordinates in the reference element.
+    """
 
-    def part(self, chosen: Array) -> "Locations":
+    points: IntArray
+    cells: IntArray
+    reference: FloatArray
+
+    def part(self, chosen: BoolArray) -> "Locations":
+        """The pairs that are marked in a mask."""
         return Locations(self.points[chosen], self.cells[chosen], self.reference[chosen])
 
 
-def locate(mesh: Mesh, positions: Array) -> Locations:
+def locate(mesh: Mesh, positions: FloatArray) -> Locations:
     """Every cell that holds each of the positions (p, d): several for one on an edge, none for one outside."""
-    found: list[tuple[Array, ...]] = [(np.zeros(0, int), np.zeros(0, int), np.zeros((0, mesh.dimension)), np.zeros(0))]
+    candidates = []
     for index, block in enumerate(mesh.blocks):
         for points, rows in _near(mesh.points, block.nodes, positions):
             cells = rows + mesh.offsets[index]
-            start = np.tile(block.shape.corners.mean(axis=0), (len(cells), 1))
-            reference, missed = _invert(mesh, index, cells, start, np.eye(mesh.dimension), positions[points])
-            found.append((points, cells, reference, np.maximum(block.shape.outside(reference), missed)))
-    points, cells, reference, outside = map(np.concatenate, zip(*found, strict=True))
-    nearest = np.full(len(positions), _JUST_OUTSIDE)
-    np.minimum.at(nearest, points, outside)
-    return Locations(points, cells, reference).part(outside <= np.maximum(nearest[points], 0) + _ON_EDGE)
+            middle = block.shape.corners.mean(axis=0)
+            reference, outside = _invert(mesh, index, cells, middle, np.eye(mesh.dimension), positions[points])
+            candidates.append((points, cells, reference, outside))
+    if not candidates:
+        return Locations(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros((0, mesh.dimension)))
+    points, cells, reference, outside = map(np.concatenate, zip(*candidates, strict=True))
+    least_outside = np.full(len(positions), _JUST_OUTSIDE)
+    np.minimum.at(least_outside, points, outside)
+    holds = outside <= np.maximum(least_outside[points], 0) + _ON_EDGE
+    return Locations(points, cells, reference).part(holds)
 
 
-def surface_heights(facets: Facets, places: Array) -> Array:
+def surface_heights(facets: Facets, places: FloatArray) -> FloatArray:
     """(p,) the greatest z of the mesh at horizontal positions (p, d − 1); −inf where the mesh does not reach."""
     mesh = facets.mesh
     if mesh.dimension == 1:
         return np.full(len(places), mesh.bounds[0, 1])
     heights = np.full(len(places), -np.inf)
-    for rim in facets.rims(facets.outer, order=2):
-        block = rim.sites.block
+    for nodes in facets.nodes_on(facets.outer, order=2):
+        block = nodes.points.block
         shape = mesh.blocks[block].shape
-        origin, sides = shape.facet_frame(rim.side)
-        upward = np.flatnonzero((rim.normals[..., -1] > 1e-9 * np.linalg.norm(rim.normals, axis=-1)).any(axis=1))
-        outlines = rim.sites.positions[upward, :, :-1]
-        numbers = np.arange(outlines[..., 0].size).reshape(outlines.shape[:2])
-        for points, rows in _near(outlines.reshape(-1, mesh.dimension - 1), numbers, places):
-            cells = rim.sites.cells[upward[rows]]
-            start = np.tile(origin + shape.facet_shape.corners.mean(axis=0) @ sides, (len(cells), 1))
-            reference, missed = _invert(mesh, block, cells, start, sides, places[points])
-            above = np.maximum(shape.outside(reference), missed) <= 10 * _ON_EDGE
+        origin, directions = shape.facet_frame(nodes.side)
+        middle = origin + shape.facet_shape.corners.mean(axis=0) @ directions
+        points_up = nodes.normals[..., -1] > 1e-9 * np.linalg.norm(nodes.normals, axis=-1)
+        upward = np.flatnonzero(points_up.any(axis=1))
+        footprints = nodes.points.positions[upward, :, :-1]
+        numbers = np.arange(footprints[..., 0].size).reshape(footprints.shape[:2])
+        for points, rows in _near(footprints.reshape(-1, mesh.dimension - 1), numbers, places):
+            cells = nodes.points.cells[upward[rows]]
+            reference, outside = _invert(mesh, block, cells, middle, directions, places[points])
+            on_facet = outside <= 10 * _ON_EDGE
             tops = CellPoints(mesh, block, cells, reference[:, None]).positions[:, 0, -1]
-            np.maximum.at(heights, points[above], tops[above])
+            np.maximum.at(heights, points[on_facet], tops[on_facet])
     return heights
 
 
-def _near(coordinates: Array, nodes: Array, positions: Array) -> Iterator[tuple[Array, Array]]:
-    """Pairs of a position and a row of `nodes` whose bounding box, widened for curved sides, holds it."""
-    low = high = coordinates[nodes[:, 0]]
-    for column in nodes.T[1:]:
-        low, high = np.minimum(low, coordinates[column]), np.maximum(high, coordinates[column])
-    low, high = low - 0.15 * (high - low), high + 0.15 * (high - low)
-    axis = int(np.ptp(positions, axis=0).argmax()) if len(positions) else 0
+def _near(coordinates: FloatArray, nodes: IntArray, positions: FloatArray) -> Iterator[tuple[IntArray, IntArray]]:
+    """Pairs of a position and a row of `nodes` whose bounding box holds it."""
+    if not len(positions):
+        return
+    low, high = _bounding_boxes(coordinates, nodes)
+    # Sorted along their widest axis, the positions that a box may hold are one run.
+    axis = int(np.ptp(positions, axis=0).argmax())
     order = np.argsort(positions[:, axis])
     first = np.searchsorted(positions[order, axis], low[:, axis])
     counts = np.searchsorted(positions[order, axis], high[:, axis], side="right") - first
-    for batch in np.array_split(np.arange(len(nodes)), 1 + counts.sum() // 2_000_000):
+    for batch in np.array_split(np.arange(len(nodes)), 1 + counts.sum() // _PAIRS_AT_ONCE):
         rows = batch.repeat(counts[batch])
-        within = np.arange(len(rows)) - (np.cumsum(counts[batch]) - counts[batch]).repeat(counts[batch])
-        points = order[first[rows] + within]
+        run_starts = np.cumsum(counts[batch]) - counts[batch]
+        place_in_run = np.arange(len(rows)) - run_starts.repeat(counts[batch])
+        points = order[first[rows] + place_in_run]
         inside = ((low[rows] <= positions[points]) & (positions[points] <= high[rows])).all(axis=1)
         if inside.any():
             yield points[inside], rows[inside]
 
 
-def _invert(mesh: Mesh, block: int, cells: Array, start: Array, sides: Array, targets: Array) -> tuple[Array, Array]:
-    """Newton's method for the first k coordinates of x(ξ) = targets (h, k), with ξ moving along `sides` (k, d).
+def _bounding_boxes(coordinates: FloatArray, nodes: IntArray) -> tuple[FloatArray, FloatArray]:
+    """The low and the high corner of a box round each row of `nodes`, widened for curved sides."""
+    low = high = coordinates[nodes[:, 0]]
+    for column in nodes.T[1:]:
+        low = np.minimum(low, coordinates[column])
+        high = np.maximum(high, coordinates[column])
+    margin = _BULGE * (high - low)
+    return low - margin, high + margin
 
-    Returns ξ (h, d), and the size of the last step, which is large where there is no solution.
+
+def _invert(
+    mesh: Mesh, block: int, cells: IntArray, start: FloatArray, directions: FloatArray, targets: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Newton's method for the first k coordinates of x(ξ) = targets (h, k), with ξ moving along `directions` (k, d).
+
+    Returns ξ (h, d), and how far (h,) it lies outside the reference element: infinitely where there is no solution.
     """
-    reference, count = start, len(sides)
+    reference: FloatArray = np.tile(start, (len(cells), 1))
+    count = len(directions)
     for _ in range(30):
-        sites = CellPoints(mesh, block, cells, reference[:, None])
-        slopes = sides @ sites.tangents[:, 0, :, :count]
-        step = np.einsum("hx,hxk->hk", targets - sites.positions[:, 0, :count], np.linalg.pinv(slopes)) @ sides
-        previous, reference = reference, np.clip(reference + step, -0.5, 1.5)
+        points = CellPoints(mesh, block, cells, reference[:, None])
+        slopes = directions @ points.tangents[:, 0, :, :count]
+        residuals = targets - points.positions[:, 0, :count]
+        step = np.einsum("hx,hxk->hk", residuals, np.linalg.pinv(slopes)) @ directions
+        previous = reference
+        reference = np.clip(reference + step, -0.5, 1.5)
         if abs(reference - previous).max() < 1e-11:
             break
-    missed = abs(step).max(axis=1)
-    return reference, np.where(missed < _ON_EDGE, -np.inf, np.inf)
+    converged = abs(step).max(axis=1) < _ON_EDGE
+    return reference, np.where(converged, mesh.blocks[block].shape.outside(reference), np.inf)

@@ -1,4 +1,4 @@
-"""Reference points carried into real cells."""
+"""The mapping x(ξ) from the reference element into the mesh's cells, and its Jacobian J."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.errors import InputError
 from feosc.mesh import Mesh
 
@@ -16,51 +16,61 @@ class CellPoints:
     """q points in each of c cells of one block.
 
     Attributes:
-        block: the block's index in the mesh.
+        block: the block's place in the mesh.
         cells: (c,) cell numbers in the mesh.
-        reference: (q, d) the same in every cell, or (c, q, d).
+        reference: the coordinates ξ: (q, d) the same in every cell, or (c, q, d).
     """
 
     mesh: Mesh
     block: int
-    cells: Array
-    reference: Array
+    cells: IntArray
+    reference: FloatArray
+
+    def part(self, chosen: BoolArray) -> "CellPoints":
+        """The points of the cells that are marked in a mask."""
+        reference = self.reference[chosen] if self.reference.ndim == 3 else self.reference
+        return CellPoints(self.mesh, self.block, self.cells[chosen], reference)
 
     @cached_property
-    def _cell_points(self) -> Array:
+    def _mesh_points(self) -> IntArray:
+        """(c, k) the numbers of the mesh's points that define each cell."""
         return self.mesh.blocks[self.block].nodes[self.cells - self.mesh.offsets[self.block]]
 
     @cached_property
-    def _map(self) -> tuple[Array, Array]:
-        count, dimension = self._cell_points.shape[1], self.mesh.dimension
-        values, gradients = self.mesh.blocks[self.block].shape.geometry(count, self.reference.reshape(-1, dimension))
+    def _shape_functions(self) -> tuple[FloatArray, FloatArray]:
+        """The values (1 or c, q, k) and the gradients (1 or c, q × d, k) of the geometry's shape functions."""
+        count, dimension = self._mesh_points.shape[1], self.mesh.dimension
+        shape = self.mesh.blocks[self.block].shape
+        values, gradients = shape.geometry(count, self.reference.reshape(-1, dimension))
         points = self.reference.shape[-2]
         return values.reshape(-1, points, count), gradients.swapaxes(1, 2).reshape(-1, points * dimension, count)
 
-    def interpolate(self, values: Array) -> Array:
-        """(c, q, k) of values (P, k) at the mesh's points."""
-        return self._map[0] @ values[self._cell_points]
+    def interpolate(self, values: FloatArray) -> FloatArray:
+        """(c, q, m) from values (P, m) at the mesh's points."""
+        shape_values, _ = self._shape_functions
+        return shape_values @ values[self._mesh_points]
 
     @cached_property
-    def positions(self) -> Array:
+    def positions(self) -> FloatArray:
         """(c, q, d)."""
         return self.interpolate(self.mesh.points)
 
     @cached_property
-    def inner_positions(self) -> Array:
+    def inner_positions(self) -> FloatArray:
         """(c, q, d) moved slightly towards the cell's middle, so that a point on an interface takes its own side."""
-        middle = self.mesh.points[self._cell_points].mean(axis=1, keepdims=True)
+        middle = self.mesh.points[self._mesh_points].mean(axis=1, keepdims=True)
         return self.positions + 1e-6 * (middle - self.positions)
 
     @cached_property
-    def tangents(self) -> Array:
+    def tangents(self) -> FloatArray:
         """(c, q, d, d) ∂x_j/∂ξ_i."""
-        corners = self.mesh.points[self._cell_points]
-        dimension = self.mesh.dimension
-        return (self._map[1] @ (corners - corners[:, :1])).reshape(len(self.cells), -1, dimension, dimension)
+        _, shape_gradients = self._shape_functions
+        coordinates = self.mesh.points[self._mesh_points]
+        tangents = shape_gradients @ (coordinates - coordinates[:, :1])
+        return tangents.reshape(len(self.cells), -1, self.mesh.dimension, self.mesh.dimension)
 
     @cached_property
-    def cofactors(self) -> Array:
+    def cofactors(self) -> FloatArray:
         """(c, q, d, d) det J × ∂ξ_i/∂x_j, which turns a reference normal times area into the real one."""
         rows = self.tangents
         if self.mesh.dimension == 1:
@@ -74,49 +84,35 @@ class CellPoints:
         return cofactors
 
     @cached_property
-    def determinants(self) -> Array:
+    def determinants(self) -> FloatArray:
         """(c, q) det J, which is positive in a sound cell."""
         determinants = np.einsum("cqx,cqx->cq", self.tangents[:, :, 0], self.cofactors[:, :, 0])
-        if not (determinants > 0).all():
-            raise InputError(f"mesh: the cell at {self.where(~(determinants > 0))} is inverted or degenerate")
+        sound = determinants > 0
+        if not sound.all():
+            raise InputError(f"mesh: the cell at {self.where(~sound)} is inverted or degenerate")
         return determinants
 
     @cached_property
-    def inverses(self) -> Array:
+    def inverse_jacobians(self) -> FloatArray:
         """(c, q, d, d) ∂ξ_i/∂x_j."""
         return self.cofactors / self.determinants[..., None, None]
 
-    def where(self, faulty: Array) -> str:
+    def where(self, faulty: BoolArray) -> str:
         """The position of the first point marked in a mask that broadcasts to (c, q), for a message."""
-        return in_words(self.positions[np.broadcast_to(faulty, self.positions.shape[:2])][0])
+        mask = np.broadcast_to(faulty, self.positions.shape[:2])
+        return in_words(self.positions[mask][0])
 
 
-def in_words(position: Array) -> str:
+def in_words(position: FloatArray) -> str:
     """A position for a message."""
-    return f"({', '.join(f'{value + 0.0:.6g}' for value in np.round(position, 9))}) m"
+    coordinates = np.round(position, 9) + 0.0  # the sum turns −0 into 0
+    return f"({', '.join(f'{value:.6g}' for value in coordinates)}) m"
 
 
-def by_block(mesh: Mesh, cells: Array) -> Iterator[tuple[int, Array]]:
+def by_block(mesh: Mesh, cells: IntArray) -> Iterator[tuple[int, IntArray]]:
     """Each block that holds some of `cells`, with their places in `cells`."""
     blocks = np.searchsorted(mesh.offsets, cells, side="right") - 1
     for block in range(len(mesh.blocks)):
-        if len(places := np.flatnonzero(blocks == block)):
+        places = np.flatnonzero(blocks == block)
+        if len(places):
             yield block, places
-
-
-def chunks(items: Array, points: int) -> Iterator[Array]:
-    """Runs of items, each with `points` points, short enough for their temporaries to stay in cache."""
-    size = max(1, 40_000 // points)
-    return (items[start : start + size] for start in range(0, len(items), size))
-
-
-def row_numbers(rows: Array) -> tuple[Array, int]:
-    """For each row of integers, its rank among the distinct rows in lexical order; and how many are distinct."""
-    numbers = np.zeros(len(rows), dtype=np.int64)
-    base = int(rows.max(initial=0)) + 1
-    for column in rows.T:
-        if int(numbers.max(initial=0) + 1) * base >= 2**63:
-            numbers = np.unique(numbers, return_inverse=True)[1]
-        numbers = numbers * base + column
-    distinct, numbers = np.unique(numbers, return_inverse=True)
-    return numbers, len(distinct)

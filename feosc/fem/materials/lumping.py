@@ -1,53 +1,58 @@
-"""What the elements lump onto their nodes: mass in a solid, and compliance in a fluid."""
-
-from dataclasses import dataclass
+"""Lumping the solid's mass and the fluid's compliance onto the nodes."""
 
 import numpy as np
 
-from feosc.arrays import Array
-from feosc.fem.elements.space import Space
-from feosc.fem.materials.medium import Medium
+from feosc.arrays import FloatArray, IntArray
+from feosc.fem.elements.space import ElementBlock, Space
+from feosc.fem.materials.medium import Medium, PointMaterial
+from feosc.network.nodal import LumpedMatrices
 
 
-@dataclass(frozen=True, eq=False)
-class LumpedMatrices:
-    """Nodal sums, kept apart for each of the medium's H histories. Each is zero outside its own domain.
+def lump(space: Space, medium: Medium) -> LumpedMatrices:
+    """Integrate the medium against each basis function, with the nodes as quadrature points."""
+    shape = (medium.n_histories, space.n_nodes)
+    lumped = LumpedMatrices(
+        solid_volume=np.zeros(space.n_nodes),
+        fluid_volume=np.zeros(space.n_nodes),
+        mass=np.zeros(shape),
+        compliance=np.zeros(shape),
+        body_compliance=np.zeros((*shape, medium.relaxation.width)),  # pages that no fluid touches take no memory
+    )
+    for block in space.within(~medium.material_map.fluid):
+        for chunk in block.chunks():
+            _add_solid(lumped, chunk, medium)
+    for block in space.within(medium.material_map.fluid):
+        for chunk in block.chunks():
+            _add_fluid(lumped, chunk, medium)
+    return lumped
 
-    Attributes:
-        volume: (2, nodes) of the solid and of the fluid.
-        mass: (H, nodes) of the solid.
-        compliance: (H, nodes) Σ volume/κ_U of the fluid.
-        shares: (H, nodes, B) Σ volume/κ_U × κ_b/κ_U. Where two fluids meet, a node's bodies get the mean fractions.
-    """
 
-    volume: Array
-    mass: Array
-    compliance: Array
-    shares: Array
+def _add_solid(lumped: LumpedMatrices, chunk: ElementBlock, medium: Medium) -> None:
+    material, volumes = _at_nodes(chunk, medium)
+    entries = _entries(chunk, medium, len(lumped.solid_volume))
+    np.add.at(lumped.solid_volume, chunk.nodes.ravel(), volumes.ravel())
+    np.add.at(lumped.mass.reshape(-1), entries, (volumes * material.density).ravel())
 
-    @classmethod
-    def of(cls, space: Space, medium: Medium) -> "LumpedMatrices":
-        shape = (1 + len(medium.changing), space.n_nodes)
-        volume, mass, compliance = np.zeros((2, space.n_nodes)), np.zeros(shape), np.zeros(shape)
-        shares = np.zeros((*shape, medium.relaxation.width))  # pages that no fluid touches take no memory
-        for fluid in (False, True):
-            for patch in space.within(medium.material_map.fluid == fluid):
-                for chunk in patch.chunks():
-                    sites = chunk.at(chunk.element.nodes)
-                    local, weights = medium.at(sites), sites.determinants * chunk.element.mass_weights
-                    slots = (medium.histories[chunk.cells, None].astype(int) * space.n_nodes + chunk.nodes).ravel()
-                    np.add.at(volume[int(fluid)], chunk.nodes.ravel(), weights.ravel())
-                    if not fluid:
-                        np.add.at(mass.reshape(-1), slots, (weights * local.density).ravel())
-                        continue
-                    moduli = local.moduli[:, :, 0]
-                    unrelaxed = moduli[..., : 1 + len(medium.relaxation.rates)].sum(axis=-1)
-                    np.add.at(compliance.reshape(-1), slots, (weights / unrelaxed).ravel())
-                    for body, column in enumerate(shares.reshape(-1, shares.shape[-1]).T):
-                        np.add.at(column, slots, (weights * moduli[..., body] / unrelaxed**2).ravel())
-        return cls(volume, mass, compliance, shares)
 
-    def fluid_stiffness(self, nodes: Array, factors: Array) -> Array:
-        """(nodes, B) of the connectors at some fluid nodes, with each history's stiffness times its factor."""
-        compliance = (1 / factors) @ self.compliance[:, nodes]
-        return np.asarray(np.tensordot(1 / factors, self.shares[:, nodes], 1) / compliance[:, None] ** 2)
+def _add_fluid(lumped: LumpedMatrices, chunk: ElementBlock, medium: Medium) -> None:
+    material, volumes = _at_nodes(chunk, medium)
+    entries = _entries(chunk, medium, len(lumped.fluid_volume))
+    moduli = material.moduli[:, :, 0]
+    unrelaxed = medium.relaxation.unrelaxed(moduli)
+    np.add.at(lumped.fluid_volume, chunk.nodes.ravel(), volumes.ravel())
+    np.add.at(lumped.compliance.reshape(-1), entries, (volumes / unrelaxed).ravel())
+    columns = lumped.body_compliance.reshape(-1, medium.relaxation.width).T
+    for body, column in enumerate(columns):
+        np.add.at(column, entries, (volumes * moduli[..., body] / unrelaxed**2).ravel())
+
+
+def _at_nodes(chunk: ElementBlock, medium: Medium) -> tuple[PointMaterial, FloatArray]:
+    """The material at each node of some cells, and the node's share (c, n) of its cell's volume."""
+    points = chunk.at(chunk.element.nodes)
+    return medium.at(points), points.determinants * chunk.element.mass_weights
+
+
+def _entries(chunk: ElementBlock, medium: Medium, n_nodes: int) -> IntArray:
+    """(c × n,) where each node of some cells lies in a flattened table of histories × nodes."""
+    histories = medium.histories[chunk.cells, None].astype(int)
+    return (histories * n_nodes + chunk.nodes).ravel()

@@ -10,7 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import InputError
 from feosc.fem.elements.mapping import CellPoints
 
@@ -26,7 +26,7 @@ class AntiPlane:
         return 1
 
     @property
-    def modes(self) -> Array:
+    def modes(self) -> FloatArray:
         """(modes, components, d): mode m is Σ modes[m, i, j] ∂u_i/∂x_j."""
         return np.eye(self.dimension)[:, None, :]
 
@@ -35,13 +35,18 @@ class AntiPlane:
         """For each mode, which row of `moduli` it has."""
         return (0,) * self.dimension
 
-    def moduli(self, bulk: Array, shear: Array) -> Array:
+    @property
+    def pressures(self) -> FloatArray:
+        """(modes,) the pressure for a unit stress in each mode. Shear gives none."""
+        return np.zeros(self.dimension)
+
+    def moduli(self, bulk: FloatArray, shear: FloatArray) -> FloatArray:
         """(..., classes, B) from the three-dimensional bulk and shear moduli (..., B)."""
         return shear[..., None, :]
 
-    def stiffness(self, unrelaxed: Array, thomsen: Mapping[str, Array]) -> Array:
+    def stiffness(self, unrelaxed: FloatArray, thomsen: Mapping[str, FloatArray]) -> FloatArray:
         """(..., modes, modes) in a transversely isotropic medium whose axial moduli are `unrelaxed` (..., classes)."""
-        axis = _axis(thomsen, self.dimension)[..., _AXES[self.dimension]]
+        axis = _symmetry_axis(thomsen, self.dimension)
         across = np.eye(self.dimension) - axis[..., :, None] * axis[..., None, :]
         return unrelaxed[..., None] * (np.eye(self.dimension) + 2 * thomsen["gamma"][..., None, None] * across)
 
@@ -57,10 +62,10 @@ class Elastic:
         return self.dimension
 
     @property
-    def modes(self) -> Array:
+    def modes(self) -> FloatArray:
         """(modes, components, d): mode m is Σ modes[m, i, j] ∂u_i/∂x_j."""
         unit = np.eye(self.dimension)
-        stretches = [np.diag([1.0] * n + [-n] + [0] * (self.dimension - n - 1)) for n in range(1, self.dimension)]
+        stretches = [np.diag(unit[:axis].sum(axis=0) - axis * unit[axis]) for axis in range(1, self.dimension)]
         shears = [np.outer(a, b) + np.outer(b, a) for a, b in combinations(unit, 2)]
         return np.array([mode / np.linalg.norm(mode) for mode in (unit, *stretches, *shears)])
 
@@ -69,30 +74,37 @@ class Elastic:
         """For each mode, which row of `moduli` it has."""
         return (0, *[1] * (len(self.modes) - 1))
 
-    def moduli(self, bulk: Array, shear: Array) -> Array:
+    @property
+    def pressures(self) -> FloatArray:
+        """(modes,) the pressure, which is minus the mean normal stress, for a unit stress in each mode."""
+        return -np.trace(self.modes, axis1=1, axis2=2) / self.dimension
+
+    def moduli(self, bulk: FloatArray, shear: FloatArray) -> FloatArray:
         """(..., classes, B) from the three-dimensional bulk and shear moduli (..., B): dλ + 2μ, and 2μ."""
         rows = [self.dimension * bulk + 2 * (1 - self.dimension / 3) * shear, 2 * shear]
         return np.stack(rows[: self.dimension], axis=-2)
 
-    def stiffness(self, unrelaxed: Array, thomsen: Mapping[str, Array]) -> Array:
+    def stiffness(self, unrelaxed: FloatArray, thomsen: Mapping[str, FloatArray]) -> FloatArray:
         """(..., modes, modes) in a transversely isotropic medium whose axial moduli are `unrelaxed` (..., classes)."""
         if self.dimension == 1:
             raise InputError("anisotropy needs two or three dimensions")
         c44 = unrelaxed[..., 1] / 2
         c33 = (unrelaxed[..., 0] - 2 * c44) / self.dimension + 2 * c44
-        c11, c66 = c33 * (1 + 2 * thomsen["epsilon"]), c44 * (1 + 2 * thomsen["gamma"])
+        c11 = c33 * (1 + 2 * thomsen["epsilon"])
+        c66 = c44 * (1 + 2 * thomsen["gamma"])
         with np.errstate(invalid="ignore"):
             c13 = np.sqrt((c33 - c44) * (c33 * (1 + 2 * thomsen["delta"]) - c44)) - c44
-        axis = _axis(thomsen, self.dimension)[..., _AXES[self.dimension]]
+        axis = _symmetry_axis(thomsen, self.dimension)
         # The five invariants of strain about the axis n, each as a quadratic form in the modes.
-        trace, turned = np.einsum("mii->m", self.modes), np.einsum("mij,...j->...mi", self.modes, axis)
-        along = np.einsum("...mi,...i->...m", turned, axis)
+        trace = np.einsum("mii->m", self.modes)
+        times_axis = np.einsum("mij,...j->...mi", self.modes, axis)
+        along = np.einsum("...mi,...i->...m", times_axis, axis)
         mixed = trace[:, None] * along[..., None, :]
         terms = [
             (c11 - 2 * c66, np.outer(trace, trace)),
             (2 * c66, np.eye(len(trace))),
             (c13 - c11 + 2 * c66, mixed + mixed.swapaxes(-1, -2)),
-            (4 * (c44 - c66), turned @ turned.swapaxes(-1, -2)),
+            (4 * (c44 - c66), times_axis @ times_axis.swapaxes(-1, -2)),
             (c11 + c33 - 2 * c13 - 4 * c44, along[..., :, None] * along[..., None, :]),
         ]
         return np.asarray(sum(constant[..., None, None] * form for constant, form in terms))
@@ -102,15 +114,18 @@ Solid = AntiPlane | Elastic
 _AXES = {1: [2], 2: [0, 2], 3: [0, 1, 2]}  # a line's one axis counts as vertical
 
 
-def _axis(thomsen: Mapping[str, Array], dimension: int) -> Array:
-    """(..., 3) the symmetry axis: `tilt` degrees from z towards x, then turned `azimuth` degrees from x towards y."""
+def _symmetry_axis(thomsen: Mapping[str, FloatArray], dimension: int) -> FloatArray:
+    """(..., d) the symmetry axis: `tilt` degrees from z towards x, then turned `azimuth` degrees from x towards y."""
     if dimension < 3 and thomsen["azimuth"].any():
         raise InputError("azimuth needs three dimensions; in fewer, the symmetry axis lies in the x–z plane")
     tilt, azimuth = np.radians(thomsen["tilt"]), np.radians(thomsen["azimuth"])
-    return np.stack([np.sin(tilt) * np.cos(azimuth), np.sin(tilt) * np.sin(azimuth), np.cos(tilt)], axis=-1)
+    axis = np.stack([np.sin(tilt) * np.cos(azimuth), np.sin(tilt) * np.sin(azimuth), np.cos(tilt)], axis=-1)
+    return axis[..., _AXES[dimension]]
 
 
-def kelvin_mixing(solid: Solid, unrelaxed: Array, thomsen: Mapping[str, Array], sites: CellPoints) -> Array:
+def kelvin_mixing(
+    solid: Solid, unrelaxed: FloatArray, thomsen: Mapping[str, FloatArray], points: CellPoints
+) -> FloatArray:
     """(..., modes, modes) rows that turn the isotropic modes into the Kelvin modes of the anisotropic stiffness.
 
     Each row is scaled so that its connector keeps its class's modulus. The mode nearest to pure compression comes
@@ -118,8 +133,10 @@ def kelvin_mixing(solid: Solid, unrelaxed: Array, thomsen: Mapping[str, Array], 
     """
     stiffness = solid.stiffness(unrelaxed, thomsen)
     values, vectors = np.linalg.eigh(np.nan_to_num(stiffness))
-    if (unstable := values[..., 0] <= 0).any():
-        raise InputError(f"epsilon, delta and gamma give no positive definite stiffness at {sites.where(unstable)}")
+    unstable = values[..., 0] <= 0
+    if unstable.any():
+        raise InputError(f"epsilon, delta and gamma give no positive definite stiffness at {points.where(unstable)}")
     order = np.argsort(-abs(vectors[..., 0, :]), axis=-1, kind="stable")
     rows = np.take_along_axis(vectors.swapaxes(-1, -2), order[..., None], axis=-2)
-    return np.asarray(rows * np.sqrt(np.take_along_axis(values, order, -1) / unrelaxed[..., solid.classes])[..., None])
+    scales = np.sqrt(np.take_along_axis(values, order, axis=-1) / unrelaxed[..., solid.classes])
+    return np.asarray(rows * scales[..., None])

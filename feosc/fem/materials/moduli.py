@@ -6,21 +6,26 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.case import Attenuation, Material
 from feosc.errors import InputError, located, warn
 from feosc.fem.elements.mapping import CellPoints
 from feosc.rheology import QFit, Rheology, fit_q, named, unrelaxed_factor
 
-_SLIGHT = 1.25  # Qp may exceed its bound by this factor and be clamped
+_CLAMPED = 1.25  # Qp may exceed its bound by this factor and be clamped
+_UNREMARKED = 1.002  # and by this factor with no warning
+
+Values = Mapping[str, FloatArray]  # a material's keys at c × q points
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """The bodies that all materials of a model share.
+    """The Maxwell bodies that all materials of a model share.
 
     A table of moduli has B columns: the spring, one for each of the rates, and a dashpot if the model is `viscous`.
+    A body's *fraction* is its share of the unrelaxed modulus.
 
     Attributes:
         rates: (C,) in 1/s: those of the Q fit, then those that materials name.
@@ -28,20 +33,21 @@ class Relaxation:
         frequency: where the velocities hold, in Hz; infinite for unrelaxed ones.
     """
 
-    rates: Array
+    rates: FloatArray
     fit: QFit | None
     frequency: float
     viscous: bool
 
     @classmethod
     def of(
-        cls, materials: Sequence[Material], q: Array, settings: Attenuation, frequencies: Sequence[float]
+        cls, materials: Sequence[Material], q: FloatArray, settings: Attenuation, frequencies: Sequence[float]
     ) -> "Relaxation":
         """For these materials and values of Q, with defaults from the sources' dominant `frequencies`."""
         low, high = min(frequencies), max(frequencies)
         reference = settings.reference_frequency or float(np.sqrt(low * high))
         frequency = np.inf if isinstance(reference, str) else reference
         fit = None
+        rates: list[float] = []
         if np.isfinite(q).any():
             first, last = settings.band or (low / 6, 3 * high)
             with located("attenuation"):
@@ -53,124 +59,164 @@ class Relaxation:
                     exponent=settings.exponent,
                     reference_frequency=frequency if np.isfinite(frequency) else None,
                 )
-        rheologies = [rheology(material) for material in materials if material.rheology]
-        listed = [*(material.prony.rates for material in materials if material.prony), *(r.rates for r in rheologies)]
-        rates = dict.fromkeys(float(rate) for each in (fit.rates if fit else (), *listed) for rate in each)
-        return cls(np.array(list(rates)), fit, frequency, any(each.dashpot for each in rheologies))
+            rates.extend(fit.rates)
+        for material in materials:
+            if material.prony:
+                rates.extend(material.prony.rates)
+        laws = [rheology(material) for material in materials if material.rheology]
+        for law in laws:
+            rates.extend(law.rates)
+        distinct_rates = np.array(list(dict.fromkeys(map(float, rates))))
+        return cls(distinct_rates, fit, frequency, viscous=any(law.dashpot for law in laws))
 
     @property
     def width(self) -> int:
         """B."""
-        return 1 + len(self.rates) + self.viscous
+        return len(self.rates) + (2 if self.viscous else 1)
 
     def summary(self) -> dict[str, Any]:
         """The Q fit, all rates and the reference frequency, as plain numbers."""
-        reference = self.frequency if np.isfinite(self.frequency) else "unrelaxed"
-        return {"fit": self.fit and self.fit.summary(), "rates": self.rates.tolist(), "reference_frequency": reference}
+        return {
+            "fit": self.fit.summary() if self.fit else None,
+            "rates": self.rates.tolist(),
+            "reference_frequency": self.frequency if np.isfinite(self.frequency) else "unrelaxed",
+        }
 
-    def shear(self, material: Material, values: Mapping[str, Array]) -> Array:
+    def unrelaxed(self, moduli: FloatArray) -> FloatArray:
+        """(...,) the sum of the spring and the bodies in a table of moduli (..., B)."""
+        return np.asarray(moduli[..., : 1 + len(self.rates)].sum(axis=-1))
+
+    def shear(self, material: Material, values: Values) -> FloatArray:
         """(c, q, B) the shear modulus."""
         given = material.prony.s if material.prony else None
-        return self._table(
-            material, values["density"] * values["vs"] ** 2, self._fractions(material, given, values, "qs", "qmu")
-        )
+        fractions = self._fractions(material, given, values, "qs", "qmu")
+        return self._moduli(material, values["density"] * values["vs"] ** 2, fractions)
 
-    def fluid(self, material: Material, values: Mapping[str, Array]) -> Array:
+    def fluid(self, material: Material, values: Values) -> FloatArray:
         """(c, q, B) a fluid's bulk modulus."""
         given = material.prony.p if material.prony else None
-        return self._table(
-            material, values["density"] * values["vp"] ** 2, self._fractions(material, given, values, "qp", "qkappa")
-        )
+        fractions = self._fractions(material, given, values, "qp", "qkappa")
+        return self._moduli(material, values["density"] * values["vp"] ** 2, fractions)
 
     def bulk(
-        self, material: Material, values: Mapping[str, Array], shear: Array, sites: CellPoints, report: bool
-    ) -> Array:
+        self, material: Material, values: Values, shear: FloatArray, points: CellPoints, warns: bool
+    ) -> FloatArray:
         """(c, q, B) a solid's three-dimensional bulk modulus κ = M − 4μ/3. Without Qp or Qκ it has no loss."""
-        modulus = values["density"] * values["vp"] ** 2
-        if (soft := 3 * values["vp"] ** 2 <= 4 * values["vs"] ** 2).any():
-            vp, vs = values["vp"][soft][0], values["vs"][soft][0]
-            raise InputError(
-                f"vs = {vs:g} is too large for vp = {vp:g} at {sites.where(soft)}; keep it below {vp * 0.75**0.5:.5g}"
-            )
+        _require_positive_bulk(values, points)
+        p_modulus = values["density"] * values["vp"] ** 2
         if material.rheology:
-            return self._table(material, modulus, np.zeros(0)) - 4 / 3 * shear
-        from_shear, all_shear = 4 / 3 * shear[..., 1 : 1 + len(self.rates)], 4 / 3 * shear.sum(axis=-1)
-        asked = self._fractions(material, material.prony.p if material.prony else None, values, "qp")
-        own = self._fractions(material, None, values, "qkappa")
-        unrelaxed, fractions = modulus, asked
-        for _ in range(50):
-            previous, unrelaxed = unrelaxed, modulus * unrelaxed_factor(self.rates, fractions, self.frequency)
-            floor = (from_shear + own * (unrelaxed - all_shear)[..., None]) / unrelaxed[..., None]
-            fractions, before = np.maximum(asked, floor), fractions
-            if np.array_equal(fractions, before) or (
-                abs(unrelaxed / previous - 1).max() < 1e-13 and before is not asked
-            ):
-                break
-        bulk = self._columns(unrelaxed, fractions) - 4 / 3 * shear
-        if "qp" in values or (material.prony and material.prony.p):
-            _check_bulk_loss(values, asked.sum(axis=-1), floor.sum(axis=-1), sites, report)
-        if (fluid := bulk[..., 0] < -1e-12 * unrelaxed).any():
-            raise InputError(f"P waves lose so much at {sites.where(fluid)} that the relaxed bulk modulus is negative")
+            return self._from_law(rheology(material), p_modulus) - 4 / 3 * shear
+        given = material.prony.p if material.prony else None
+        asked = self._fractions(material, given, values, "qp")
+        of_bulk = self._fractions(material, None, values, "qkappa")
+        unrelaxed, least = self._unrelaxed_p_modulus(p_modulus, shear, asked, of_bulk)
+        bulk = self._from_fractions(unrelaxed, np.maximum(asked, least)) - 4 / 3 * shear
+        if "qp" in values or given:
+            _check_bulk_loss(values, asked.sum(axis=-1), least.sum(axis=-1), points, warns)
+        negative = bulk[..., 0] < -1e-12 * unrelaxed
+        if negative.any():
+            place = points.where(negative)
+            raise InputError(f"P waves lose so much at {place} that the relaxed bulk modulus is negative")
         return np.where(bulk > 1e-14 * unrelaxed[..., None], bulk, 0.0)
 
-    def _fractions(
-        self, material: Material, given: Sequence[float] | None, values: Mapping[str, Array], *keys: str
-    ) -> Array:
-        """(c, q, C) from a Prony series, or from the first of the Q `keys` that has values."""
+    def _unrelaxed_p_modulus(
+        self, p_modulus: FloatArray, shear: FloatArray, asked: FloatArray, of_bulk: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The unrelaxed P-wave modulus, and the least fractions that the shear and the bulk modulus give it.
+
+        Each depends on the other wherever those exceed the `asked` fractions, so they are found by iteration.
+        """
+        shear_bodies = 4 / 3 * shear[..., 1 : 1 + len(self.rates)]
+        unrelaxed_shear = 4 / 3 * shear.sum(axis=-1)
+        unrelaxed, fractions = p_modulus, asked
+        for iteration in range(50):
+            previous_modulus, previous_fractions = unrelaxed, fractions
+            unrelaxed = p_modulus * unrelaxed_factor(self.rates, fractions, self.frequency)
+            bulk_bodies = of_bulk * (unrelaxed - unrelaxed_shear)[..., None]
+            least = (shear_bodies + bulk_bodies) / unrelaxed[..., None]
+            fractions = np.maximum(asked, least)
+            if np.array_equal(fractions, previous_fractions):
+                break
+            if iteration > 0 and abs(unrelaxed / previous_modulus - 1).max() < 1e-13:
+                break
+        return unrelaxed, least
+
+    def _fractions(self, material: Material, given: Sequence[float] | None, values: Values, *keys: str) -> FloatArray:
+        """(c, q, C) the `given` fractions of a Prony series, or those for the first of the Q `keys` that has values."""
         fractions = np.zeros((*values["density"].shape, len(self.rates)))
-        name = next((name for name in keys if name in values), None)
+        present = [name for name in keys if name in values]
         if material.prony and given:
-            fractions += self._placed(material.prony.rates, given)
-        elif name and self.fit:
-            fractions[..., : len(self.fit.rates)] = self.fit.weights(values[name])
+            fractions += self._on_shared_rates(material.prony.rates, given)
+        elif present and self.fit:
+            fractions[..., : len(self.fit.rates)] = self.fit.weights(values[present[0]])
         return fractions
 
-    def _placed(self, rates: Any, values: Any) -> Array:
-        return np.asarray((self.rates[:, None] == np.asarray(rates)) @ np.asarray(values, dtype=float))
+    def _on_shared_rates(self, rates: ArrayLike, values: ArrayLike) -> FloatArray:
+        """(C,) the values of bodies that have some of the shared rates."""
+        same_rate = self.rates[:, None] == np.asarray(rates)
+        return np.asarray(same_rate @ np.asarray(values, dtype=float))
 
-    def _table(self, material: Material, modulus: Array, fractions: Array) -> Array:
+    def _moduli(self, material: Material, modulus: FloatArray, fractions: FloatArray) -> FloatArray:
+        """(c, q, B) for the modulus (c, q) that the velocities give."""
         if material.rheology:
-            law = rheology(material)
-            columns = [law.spring, *self._placed(law.rates, law.stiffness), *[law.dashpot] * self.viscous]
-            return modulus[..., None] * np.array(columns)
-        return self._columns(modulus * unrelaxed_factor(self.rates, fractions, self.frequency), fractions)
+            return self._from_law(rheology(material), modulus)
+        unrelaxed = modulus * unrelaxed_factor(self.rates, fractions, self.frequency)
+        return self._from_fractions(unrelaxed, fractions)
 
-    def _columns(self, unrelaxed: Array, fractions: Array) -> Array:
+    def _from_law(self, law: Rheology, modulus: FloatArray) -> FloatArray:
+        columns = [law.spring, *self._on_shared_rates(law.rates, law.stiffness)]
+        if self.viscous:
+            columns.append(law.dashpot)
+        return modulus[..., None] * np.array(columns)
+
+    def _from_fractions(self, unrelaxed: FloatArray, fractions: FloatArray) -> FloatArray:
         table = np.zeros((*unrelaxed.shape, self.width))
         table[..., 0] = unrelaxed * np.maximum(1 - fractions.sum(axis=-1), 0)
         table[..., 1 : 1 + len(self.rates)] = unrelaxed[..., None] * fractions
         return table
 
 
-def _check_bulk_loss(values: Mapping[str, Array], asked: Array, floor: Array, sites: CellPoints, report: bool) -> None:
-    """Shear loss alone gives P waves the loss `floor`. Less would need a bulk modulus that makes energy."""
-    excess = floor > (1.002 * asked if report else _SLIGHT * asked)
-    if not excess.any():
+def _require_positive_bulk(values: Values, points: CellPoints) -> None:
+    negative = 3 * values["vp"] ** 2 <= 4 * values["vs"] ** 2
+    if negative.any():
+        vp, vs = values["vp"][negative][0], values["vs"][negative][0]
+        raise InputError(
+            f"vs = {vs:g} is too large for vp = {vp:g} at {points.where(negative)}; keep it below {vp * 0.75**0.5:.5g}"
+        )
+
+
+def _check_bulk_loss(values: Values, asked: FloatArray, least: FloatArray, points: CellPoints, warns: bool) -> None:
+    """Shear loss alone gives P waves the `least` loss. Less would need a bulk modulus that makes energy."""
+    too_little = least > (_UNREMARKED if warns else _CLAMPED) * asked
+    if not too_little.any():
         return
-    worst = np.unravel_index(np.where(excess, asked / np.maximum(floor, 1e-300), np.inf).argmin(), asked.shape)
-    marked = np.zeros(asked.shape, dtype=bool)
-    marked[worst] = True
+    ratios = np.where(too_little, asked / np.maximum(least, 1e-300), np.inf)
+    worst = np.unravel_index(ratios.argmin(), asked.shape)
+    is_worst = np.zeros(asked.shape, dtype=bool)
+    is_worst[worst] = True
     if "qp" in values:
         largest = 0.75 * (values["vp"] / values["vs"])[worst] ** 2 * values["qs"][worst]
         cause = f"qp = {values['qp'][worst]:g} with qs = {values['qs'][worst]:g} implies negative bulk loss"
         bound = f"the largest valid qp is {largest:.4g}"
     else:
-        cause, bound = "prony implies negative bulk loss", f"the fractions p must sum to at least {floor[worst]:.4g}"
-    if floor[worst] > _SLIGHT * asked[worst]:
-        raise InputError(f"{cause} at {sites.where(marked)}; {bound}")
-    warn(f"{cause} at {sites.where(marked)}, which was clamped to zero; {bound}")
+        cause = "prony implies negative bulk loss"
+        bound = f"the fractions p must sum to at least {least[worst]:.4g}"
+    if least[worst] > _CLAMPED * asked[worst]:
+        raise InputError(f"{cause} at {points.where(is_worst)}; {bound}")
+    warn(f"{cause} at {points.where(is_worst)}, which was clamped to zero; {bound}")
 
 
 def rheology(material: Material) -> Rheology:
     """The dimensionless law that a material's `rheology` table names."""
-    items = sorted((material.rheology or {}).items())
+    hashable = []
+    for name, value in sorted((material.rheology or {}).items()):
+        hashable.append((name, tuple(value) if isinstance(value, list | np.ndarray) else value))
     with located("rheology"):
-        return _named(
-            tuple((name, tuple(value) if isinstance(value, list | np.ndarray) else value) for name, value in items)
-        )
+        return _named_law(tuple(hashable))
 
 
 @cache
-def _named(items: tuple[tuple[str, Any], ...]) -> Rheology:
+def _named_law(items: tuple[tuple[str, Any], ...]) -> Rheology:
     parameters = dict(items)
-    return named(str(parameters.pop("kind", "")), **parameters)
+    kind = str(parameters.pop("kind", ""))
+    return named(kind, **parameters)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from feosc.arrays import Array, Signal
+from feosc.arrays import FloatArray, Signal
 from feosc.case.wavelets import Function, Pulse
 
 HIGHEST_PER_DOMINANT = 2.5  # a Ricker's spectrum has fallen to 3% there
 
 
-def sample_times(wavelet: Signal, duration: float) -> Array:
+def sample_times(wavelet: Signal, duration: float) -> FloatArray:
     """Even times from 0 to `duration` that resolve the wavelet finely."""
     periods = wavelet.frequency * duration if isinstance(wavelet, Pulse) else 500
     return np.linspace(0, duration, int(np.clip(200 * periods, 4096, 4e6)) + 1)
@@ -22,14 +22,19 @@ def dominant_frequency(wavelet: Signal, duration: float) -> float:
     if abs(values[-1]) > 0.1 * abs(values).max():  # a step is judged by its slope
         values = np.gradient(values)
     power = abs(np.fft.rfft(values, 8 * len(values))) ** 2
-    edge = int(np.searchsorted(np.cumsum(power), 0.99 * power.sum()))
-    # The low end of the spectrum tells whether it is most like a Gaussian, its derivative or a Ricker. Those have 99%
-    # of their energy below these multiples of their `frequency`.
-    low = np.sqrt(power[edge // 20] / (power.max() or 1))
-    return float(max(edge / (8 * duration) / (1.29 if low > 0.5 else 1.68 if low > 0.08 else 1.94), 0.5 / duration))
+    edge = int(np.searchsorted(np.cumsum(power), 0.99 * power.sum()))  # 99% of the energy lies below this entry
+    # The low end of the spectrum tells which pulse it is most like, and so how far above `frequency` the edge lies.
+    low_end = np.sqrt(power[edge // 20] / (power.max() or 1))
+    if low_end > 0.5:
+        edge_per_dominant = 1.29  # a Gaussian
+    elif low_end > 0.08:
+        edge_per_dominant = 1.68  # its derivative
+    else:
+        edge_per_dominant = 1.94  # a Ricker
+    return float(max(edge / (8 * duration) / edge_per_dominant, 0.5 / duration))
 
 
-def continued(wavelet: Signal, duration: float, times: Array) -> Array:
+def continued(wavelet: Signal, duration: float, times: FloatArray) -> FloatArray:
     """The wavelet at times that may lie beyond `duration`. A user's function is mirrored there, not called."""
     if not isinstance(wavelet, Function):
         return np.array(wavelet(times))

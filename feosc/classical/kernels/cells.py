@@ -1,0 +1,209 @@
+"""The cell kernel: gather a field, take its gradient, apply the Maxwell bodies, and scatter the forces.
+
+One description serves every physics, dimension, shape and order. It is traced for each `KernelForm` that a run needs.
+Its values are those of `lanes`: numbers that are known now, or a `Value` that is known when the kernel runs.
+"""
+
+from itertools import product
+from math import ceil
+from typing import Any
+
+from feosc.arrays import FloatArray
+from feosc.classical.kernels.form import KernelForm, KernelTables
+from feosc.classical.kernels.lanes import Buffer, Value, dot, loop
+
+# Roughly the share of a batch's time that the stepping kernel spends in each of its loops.
+_GATHERING, _DIFFERENTIATING, _AT_POINTS = 0.11, 0.17, 0.35
+
+
+class CellKernel:
+    """Writes the code for one batch of cells.
+
+    Attributes:
+        out: the force vector, or for a kernel that measures, the report (batches, q, 2 + stresses).
+        values: (n, components) work space for the field and later the forces at the nodes.
+        gradients: (q, components, d) work space for the reference gradients and later the fluxes at the points.
+    """
+
+    def __init__(
+        self, form: KernelForm, tables: KernelTables[Buffer], field: Buffer, out: Buffer, scratch: Buffer, batch: Value
+    ) -> None:
+        self.form, self.tables, self.batch = form, tables, batch
+        self.field, self.out = field, out
+        self.builder = field.builder
+        self.values = scratch
+        self.gradients = scratch.after(form.n_nodes * form.components)
+        self.prefetcher = _Prefetcher(form, tables, batch)
+
+    def trace(self) -> None:
+        """Write the whole kernel."""
+        measures = self.form.stresses is not None
+        self._gather()
+        self._differentiate(transposed=False)
+        for point in loop(self.builder, self.form.n_points):
+            self.prefetcher.fetch(point, self.form.n_points, self.prefetcher.rest if measures else _AT_POINTS)
+            self._at_point(point)
+        if not measures:
+            self._differentiate(transposed=True)
+            self._scatter()
+
+    def _gather(self) -> None:
+        n_nodes, components = self.form.n_nodes, self.form.components
+        for node in loop(self.builder, n_nodes):
+            self.prefetcher.fetch(node, n_nodes, _GATHERING)
+            numbers = self.tables.nodes.after(self.batch * n_nodes + node)
+            for i, value in enumerate(self.field.gather(numbers, components)):
+                self.values[node * components + i] = value
+
+    def _scatter(self) -> None:
+        n_nodes, components = self.form.n_nodes, self.form.components
+        for node in loop(self.builder, n_nodes):
+            self.prefetcher.fetch(node, n_nodes, self.prefetcher.rest)
+            forces = [self.values[node * components + i] for i in range(components)]
+            self.out.subtract_at(self.tables.targets.after(self.batch * n_nodes + node), forces)
+
+    def _differentiate(self, *, transposed: bool) -> None:
+        """From the nodal values to the reference gradients; or, `transposed`, from the fluxes to the forces."""
+        derivative = self.form.element.line_derivative
+        if derivative is None:
+            self._by_table(transposed)
+        else:
+            for axis in range(self.form.dimension):
+                self._along_lines(derivative, axis, transposed)
+
+    def _along_lines(self, derivative: FloatArray, axis: int, transposed: bool) -> None:
+        """Sum factorisation: a derivative along an axis needs only the nodes of one line."""
+        size, d = len(derivative), self.form.dimension
+        stride = size ** (d - 1 - axis) * self.form.components
+        for outer in loop(self.builder, size**axis):
+            for inner in loop(self.builder, stride):
+                self.prefetcher.fetch(outer * stride + inner, size**axis * stride, _DIFFERENTIATING / d)
+                line = [(outer * size + k) * stride + inner for k in range(size)]
+                if transposed:
+                    fluxes = [self.gradients[place * d + axis] for place in line]
+                    for place, column in zip(line, derivative.T.tolist(), strict=True):
+                        earlier_axes = self.values[place] if axis else 0
+                        self.values[place] = dot([1, *column], [earlier_axes, *fluxes])
+                else:
+                    values = [self.values[place] for place in line]
+                    for place, row in zip(line, derivative.tolist(), strict=True):
+                        self.gradients[place * d + axis] = dot(row, values)
+
+    def _by_table(self, transposed: bool) -> None:
+        """A simplex's derivatives, unrolled over its nodes and points so that their zeros cost nothing."""
+        form, components, d = self.form, self.form.components, self.form.dimension
+        rows = form.element.gradients.transpose(0, 2, 1).reshape(-1, form.n_nodes).tolist()  # (q × d, n)
+        for i in loop(self.builder, components):
+            at_points = [(point * components + i) * d + axis for point, axis in product(range(form.n_points), range(d))]
+            at_nodes = [node * components + i for node in range(form.n_nodes)]
+            if transposed:
+                forces: list[Any] = [0] * form.n_nodes
+                for place, row in zip(at_points, rows, strict=True):
+                    flux = self.gradients[place]
+                    forces = [force + flux * entry for force, entry in zip(forces, row, strict=True)]
+                for place, force in zip(at_nodes, forces, strict=True):
+                    self.values[place] = force
+            else:
+                values = [self.values[place] for place in at_nodes]
+                for place, row in zip(at_points, rows, strict=True):
+                    self.gradients[place] = dot(row, values)
+
+    def _at_point(self, point: Any) -> None:
+        """Turn the reference gradient at a quadrature point into the flux that is tested against the basis."""
+        form, d = self.form, self.form.dimension
+        components, axes = range(form.components), range(d)
+        modes = form.modes.reshape(form.n_modes, -1)
+        geometry = self._matrix(self.tables.geometry, point, form.affine, d, d)
+        gradients = self.gradients.after(point * (form.components * d))
+
+        reference = [[gradients[i * d + axis] for axis in axes] for i in components]
+        gradient = [dot(reference[i], [row[j] for row in geometry]) for i in components for j in axes]
+        strains = [dot(mode, gradient) for mode in modes.tolist()]
+        if form.anisotropic:
+            mixing = self._matrix(self.tables.mixing, point, form.uniform, form.n_modes, form.n_modes)
+            strains = [dot(row, strains) for row in mixing]
+        weight = self.tables.constants.scalar(point + 3 * form.bodies)
+        stresses, twice_energy, power = self._bodies(point, strains)
+        if form.anisotropic:
+            stresses = [dot(column, stresses) for column in zip(*mixing, strict=True)]
+
+        if form.stresses is None:
+            stresses = [weight * stress for stress in stresses]
+            tensor = [dot(column, stresses) for column in modes.T.tolist()]
+            for i, axis in product(components, axes):
+                gradients[i * d + axis] = dot(tensor[i * d : (i + 1) * d], geometry[axis])
+        else:
+            report = self.out.after((self.batch * form.n_points + point) * (2 + form.stresses))
+            for place, value in enumerate([twice_energy * 0.5, power, *stresses[: form.stresses]]):
+                report[place] = weight * value
+
+    def _bodies(self, point: Any, strains: list[Any]) -> tuple[list[Any], Any, Any]:
+        """Each mode's stress and, when measuring, Σ k g² and Σ λ k g².
+
+        A body's spring is stretched by g, with ġ = ė − λg. The trapezoidal rule gives g_n = gain × (s + e_n), where the
+        memory s becomes decay × (s + e_n) − e_n.
+        """
+        form, count = self.form, self.form.bodies
+        measures = form.stresses is not None
+        moduli = self._matrix(self.tables.moduli, point, form.uniform, form.n_classes, 1 + count)
+        memory = self.tables.memory.after((self.batch * form.n_points + point) * (form.n_modes * count))
+        constants = [[self.tables.constants.scalar(3 * body + k) for k in range(3)] for body in range(count)]
+        gained = [[modulus * gain for modulus, (_, gain, _) in zip(row[1:], constants, strict=True)] for row in moduli]
+        stresses, twice_energy, power = [], 0, 0
+        for mode, (strain, row) in enumerate(zip(strains, form.classes, strict=True)):
+            stress = moduli[row][0] * strain
+            if measures:
+                twice_energy += stress * strain
+            for body, (decay, gain, rate) in enumerate(constants):
+                stretch = memory[mode * count + body] + strain
+                stress += gained[row][body] * stretch
+                if measures:
+                    stored = gained[row][body] * stretch * gain * stretch
+                    twice_energy += stored
+                    power += rate * stored
+                else:
+                    memory[mode * count + body] = decay * stretch - strain
+            stresses.append(stress)
+        return stresses, twice_energy, power
+
+    def _matrix(self, table: Buffer, point: Any, once: bool, rows: int, columns: int) -> list[list[Value]]:
+        """A small matrix at a point, from a table that holds it at every point or `once` a cell."""
+        number = self.batch if once else self.batch * self.form.n_points + point
+        start = table.after(number * (rows * columns))
+        return [[start[row * columns + column] for column in range(columns)] for row in range(rows)]
+
+
+class _Prefetcher:
+    """Spreads the fetching of the next batch's tables over all the loops of this batch.
+
+    The tables are read only at the points, so memory would otherwise lie idle for most of a batch.
+    """
+
+    def __init__(self, form: KernelForm, tables: KernelTables[Buffer], batch: Value) -> None:
+        per_point = [(tables.memory, form.n_modes * form.bodies)]
+        if not form.affine:
+            per_point.append((tables.geometry, form.dimension**2))
+        if not form.uniform:
+            per_point.append((tables.moduli, form.n_classes * (1 + form.bodies)))
+            if form.anisotropic:
+                per_point.append((tables.mixing, form.n_modes**2))
+        self._tables = [(table, form.n_points * vectors) for table, vectors in per_point]
+        self._batch = batch
+        self._fetched = [0] * len(self._tables)  # vectors of each table
+        self._elapsed = 0.0  # share of the batch's time
+
+    @property
+    def rest(self) -> float:
+        """The share of a batch's time that no loop has taken yet."""
+        return 1 - self._elapsed
+
+    def fetch(self, turn: Any, turns: int, share: float) -> None:
+        """In one turn of a loop that takes about a `share` of a batch's time, fetch its part of the next batch."""
+        self._elapsed += share
+        rounding = 0.5 if self._elapsed < 0.999 else 0.0  # the last loop rounds up, so that nothing is left
+        for index, (table, size) in enumerate(self._tables):
+            fetched = self._fetched[index]
+            per_turn = max(0, ceil((size * self._elapsed - fetched) / turns - rounding - 1e-9))
+            for place in range(per_turn):
+                table.prefetch((self._batch + 1) * size + turn * per_turn + (fetched + place))
+            self._fetched[index] += per_turn * turns

@@ -1,0 +1,102 @@
+"""A model's run with the high-accuracy propagator on its sparse network."""
+
+from functools import partial
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from feosc.arrays import FloatArray, norm_bound
+from feosc.classical.integrator import ClassicalPlan, Output
+from feosc.classical.taylor import propagate
+from feosc.fem.assembly.fields import NodalFields
+from feosc.fem.assembly.problem import network_problem
+from feosc.fem.receivers.seismograms import seismograms
+from feosc.fem.sampling import Sampling
+from feosc.network import Network
+
+_FEWEST_RECORDS = 9  # that a seismogram is made from
+
+
+class Propagation:
+    """The `Integrator` of the method "taylor". A step leads from one output time to the next.
+
+    Attributes:
+        state: the energy state ψ.
+    """
+
+    compile_seconds = 0.0
+
+    def __init__(self, sampling: Sampling) -> None:
+        self.sampling = sampling
+        self.assembly = sampling.model.assemblies[0]
+        self.discretisation = self.assembly.discretisation
+        self.problem = network_problem(self.assembly)
+        self.output_times = sampling.merged(self._record_times())
+        self.total_steps = len(self.output_times.times)
+        self.plan = ClassicalPlan(
+            method="taylor",
+            steps=self.total_steps - 1,
+            time_step=self.problem.duration / (self.total_steps - 1),
+            memory=sampling.model.network_memory() + 2e8,
+            network_size=self.problem.network_at(0.0).size,
+        )
+
+    def _record_times(self) -> FloatArray:
+        """One at each radian of the fastest oscillation, so that splines follow the receivers and the dissipation."""
+        duration, samples = self.problem.duration, self.sampling.samples
+        radians = duration * norm_bound(self.problem.network_at(0.0).weighted_topology())
+        count = max(100, ceil(radians), len(self.sampling.seismogram_times) - 1)
+        return np.linspace(0, duration, samples * ceil(count / samples) + 1)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {}
+
+    def start(self) -> dict[str, FloatArray]:
+        self.state = self.problem.start.copy()
+        self._dissipated = np.zeros(self.discretisation.space.n_nodes)
+        self._power = np.zeros(self.discretisation.space.n_nodes)
+        return {"state": self.state, "heat": self._dissipated, "power": self._power}
+
+    def run(self, output: Output, done: int = 0) -> None:
+        wanted, state = self.output_times, self.state
+        masks = self.problem.energy_masks().values()
+        fields = NodalFields(self.assembly) if wanted.has_snapshot.any() else None
+        before = float(wanted.times[max(done - 1, 0)])
+        states = propagate(self.problem, wanted.times[done:], start=(before, state.copy()))
+        for step, following in enumerate(states, start=done):
+            now = float(wanted.times[step])
+            network = self.problem.network_at(now)
+            state[:] = following
+            if fields:
+                self._dissipate(now - before, fields.dissipation_rate(network, state))
+            if wanted.has_record[step] and self.discretisation.channels.names:
+                output.next_record()[:] = self.assembly.records @ (network.metric * state)
+            if wanted.has_energies[step]:
+                output.energies(now, [Network.energy(state, mask) for mask in masks])
+            if fields and wanted.has_snapshot[step]:
+                output.snapshot(now, partial(self._wavefield, fields, network))
+            before = now
+            output.reached(step + 1)
+
+    def _dissipate(self, seconds: float, power: FloatArray) -> None:
+        """The trapezoidal rule, from the last step's power to this one's."""
+        self._dissipated += seconds / 2 * self._power
+        self._dissipated += seconds / 2 * power
+        self._power[:] = power
+
+    def _wavefield(self, fields: NodalFields, network: Network) -> dict[str, FloatArray]:
+        return {**fields.of(network, self.state), "dissipated": self._dissipated.copy()}
+
+    def records_in(self, steps: int) -> int:
+        return int(self.output_times.has_record[:steps].sum())
+
+    def seismograms(self, records: FloatArray) -> tuple[FloatArray, FloatArray]:
+        channels, medium = self.discretisation.channels, self.discretisation.medium
+        if records.shape[1] < _FEWEST_RECORDS:
+            return np.zeros(0), np.zeros((len(records), 0))
+        recorded = self.output_times.times[self.output_times.has_record][: records.shape[1]]
+        wanted = self.sampling.seismogram_times
+        times = wanted[wanted <= recorded[-1] * (1 + 1e-12)]
+        return times, seismograms(channels, np.arange(len(records)), medium, recorded, records, times)

@@ -1,0 +1,60 @@
+"""The signals on both sides of a leapfrog run: wavelets on their way in, and records on their way to seismograms."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from feosc.arrays import FloatArray
+from feosc.classical.dispersion import add_dispersion, fade, remove_dispersion
+from feosc.classical.timestep import Timing
+from feosc.fem.discretisation import Discretisation
+from feosc.fem.receivers.seismograms import seismograms
+from feosc.fem.sources.wavelets import continued
+from feosc.machine import chunks, require_memory
+
+
+def warped_wavelets(
+    discretisation: Discretisation, timing: Timing, dtype: DTypeLike = float
+) -> tuple[FloatArray, FloatArray]:
+    """Each distinct wavelet with leapfrog's dispersion added, as two tables (total steps, W).
+
+    The first holds the values at whole steps, which drive the solid's forces. The second holds their integrals up to
+    half a step later, which drive the fluid's injections.
+    """
+    wavelets, total = discretisation.loads.wavelets, timing.total
+    what = f"sampling {len(wavelets)} wavelets at {total:,} steps"
+    require_memory(16.0 * total * (len(wavelets) + 30), what, "shorten the run")
+    values, integrals = np.zeros((2, total, len(wavelets)), dtype)
+    fading = 64 + total // 2  # a quick fade would have high frequencies, which the transform moves into the run
+    times = timing.step * np.arange(total + fading)
+    for column, wavelet in enumerate(wavelets):
+        samples = continued(wavelet, discretisation.case.duration, times)
+        samples[0] /= 2  # the source acts for only the second half of the step around time 0
+        warped = add_dispersion(fade(samples, fading))[:total]
+        values[:, column] = warped
+        integrals[:, column] = timing.step * np.cumsum(warped)
+    return values, integrals
+
+
+def unwarped_seismograms(
+    discretisation: Discretisation,
+    timing: Timing,
+    records: FloatArray,
+    wanted: FloatArray,
+    *,
+    velocity_lead: float,
+    pressure_lead: float,
+) -> FloatArray:
+    """(K, wanted) seismograms from the records (K, n) of a leapfrog run, with its dispersion taken out.
+
+    Record k of a channel on the solid's velocity was taken k + `velocity_lead` steps after time 0, and likewise for
+    the fluid's pressure. The records must go on for `timing.tail` steps after the last of the `wanted` times.
+    """
+    channels = discretisation.channels
+    traces = np.zeros((len(records), len(wanted)))
+    times = timing.step * np.arange(records.shape[1])
+    for weights, lead in ((channels.on_velocity, velocity_lead), (channels.on_pressure, pressure_lead)):
+        recording = np.flatnonzero(np.diff(weights.indptr))
+        for rows in chunks(recording, len(times) // 8):
+            unwarped = remove_dispersion(records[rows], lead, timing.tail - 4)
+            traces[rows] = seismograms(channels, rows, discretisation.medium, times, unwarped, wanted)
+    return traces

@@ -1,1 +1,0 @@
-"""The fast classical solver: leapfrog with matrix-free kernels, on threads and across processes."""

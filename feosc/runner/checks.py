@@ -1,0 +1,125 @@
+"""The checks that come before a run, so that bad input is met before any work is done or any file is written."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
+from math import ceil, log2, prod
+from os import PathLike
+
+from feosc.case import Case, read_case
+from feosc.classical.memory import BYTES_PER_CELL, HOW_TO_SHRINK
+from feosc.errors import InputError, keeping_warnings, located
+from feosc.fem import Model, discretise
+from feosc.fem.discretisation import single_sources
+from feosc.fem.elements.space import Space
+from feosc.fem.guidance import advise
+from feosc.fem.sampling import Sampling
+from feosc.fem.sources.loads import point_loads
+from feosc.machine import in_bytes, require_memory, usable_memory
+from feosc.parallel import processes_on_machine, world
+from feosc.quantum.options import Options
+from feosc.results.seismic import FORMATS, require_obspy, segy_interval
+
+_LEAST_BYTES_PER_NODE = 150.0
+
+
+@contextmanager
+def checked_model(case: Case | str | PathLike[str], backend: str | None = None) -> Iterator[Model]:
+    """Check a case and discretise it. Input errors inside name the case file, and each warning is given once."""
+    in_case_file: AbstractContextManager[None]
+    if isinstance(case, Case):
+        in_case_file = nullcontext()
+    else:
+        in_case_file, case = located(case), read_case(case)
+    if backend is not None:
+        case = replace(case, solver=replace(case.solver, backend=backend))
+    with keeping_warnings(), in_case_file:
+        check_formats(case)
+        check_quantum_options(case)
+        check_box_size(case)
+        model = discretise(case)
+        advise(model)
+        yield model
+
+
+def seismic_formats(case: Case) -> list[str]:
+    """Those of SAC, miniSEED and SEG-Y that the case asks for."""
+    return [kind for kind in FORMATS if kind in case.output.formats]
+
+
+def check_formats(case: Case) -> None:
+    """Refuse a format of seismograms whose library is missing."""
+    if seismic_formats(case):
+        require_obspy()
+
+
+def check_quantum_options(case: Case) -> None:
+    """Refuse the quantum keys of `[solver]` that do not go together, whichever backend is to run."""
+    keys = case.solver.quantum_options()
+    if len(keys) > 1:
+        with located("solver"):
+            Options(**keys)
+
+
+def check_box_size(case: Case) -> None:
+    """Refuse a box that cannot fit before even its mesh is made."""
+    if not case.mesh.cells:
+        return
+    cells = prod(sum(count) if isinstance(count, tuple) else count for count in case.mesh.cells)
+    order = case.mesh.order or (2 if case.mesh.element else 4)
+    nodes = cells * order ** len(case.mesh.cells)
+    if case.solver.backend == "aer":
+        _require_qubits(2 * nodes)
+    per_process = BYTES_PER_CELL * cells + _LEAST_BYTES_PER_NODE * nodes / world().size
+    require_memory(per_process * processes_on_machine(), f"mesh: a box of {cells:,} cells", HOW_TO_SHRINK)
+
+
+def check_shots(model: Model) -> None:
+    """Refuse a source of any shot that cannot act where it lies.
+
+    Under MPI no process holds the whole space, so each shot is checked when its turn comes.
+    """
+    if not model.case.shots or world().size > 1:
+        return
+    first, space = model.members[0], Space.on(model.mesh, model.order)
+    for shot in model.case.shots:
+        with located(f"shot {shot.name!r}"):
+            sources = single_sources(model.case.firing(shot), model.mesh.dimension)
+            point_loads(space, first.medium, first.facets, sources)
+
+
+def check_pulses(model: Model) -> None:
+    """Refuse an initial pulse that does not suit the model."""
+    if model.case.initial:
+        model.members[0].initial_values()
+
+
+def check_seismograms(sampling: Sampling) -> None:
+    """Refuse seismograms that fit neither in memory nor in the formats that were asked for."""
+    sampling.check_seismograms()
+    case = sampling.model.case
+    if case.receivers and "segy" in case.output.formats:
+        segy_interval(sampling.seismogram_times)
+
+
+def check_room_on_aer(model: Model) -> None:
+    """Refuse a model that Aer cannot hold before its network is built."""
+    medium = model.members[0].medium
+    has_levers = medium.solid.components > 1 or model.order > 1
+    if has_levers and not medium.material_map.fluid.any():
+        connectors = model.n_points * len(medium.solid.modes)
+    else:
+        connectors = model.n_nodes
+    bodies = connectors * (1 + len(model.relaxation.rates))
+    _require_qubits(bodies * (4 if has_levers else 2))
+
+
+def _require_qubits(entries: float) -> None:
+    """The index register holds each end of each body; one qubit tells masses from bodies, and one steers the walk."""
+    qubits = ceil(log2(entries)) + 2
+    state_bytes = 16 * 2.0**qubits
+    if state_bytes > usable_memory() / 8:  # the registers that are not counted take more than three qubits
+        raise InputError(
+            f"the circuit needs more than {qubits} qubits, whose state alone is over {in_bytes(state_bytes)}, and "
+            f"{in_bytes(usable_memory())} is free; use fewer cells, order = 1 or fewer bodies, or --backend emulator"
+        )
