@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from common import CELL, ROCK, STEP, block, nanoseconds, row
+from common import CELL, ROCK, STEP, block, nanoseconds, row, seconds_to_seismogram
 from scipy.interpolate import CubicSpline
 
 import feosc
@@ -23,7 +23,7 @@ PRONY = {
 WAVELET, DURATION = feosc.Ricker(18.0), 0.52  # both codes delay a Ricker by 1.2 periods
 
 
-def _with(text: str, settings: dict) -> str:
+def _with_settings(text: str, settings: dict) -> str:
     for name, value in settings.items():
         text, count = re.subn(rf"(?m)^{name}\s*=.*", f"{name} = {value}", text)
         assert count == 1, name
@@ -35,31 +35,36 @@ def specfem(
 ) -> tuple:
     """The seconds of the time loop, and the displacement (2, steps) 500 m right of and above the source."""
     settings = {
-        **{"NSTEP": steps, "DT": step, "xmax": size, "nx": cells, "xdeb": source + 500, "zdeb": source + 500},
-        **{"PML_BOUNDARY_CONDITIONS": ".false.", "STACEY_ABSORBING_CONDITIONS": ".true.", "interfacesfile": "box.dat"},
-        **{"ATTENUATION_VISCOELASTIC": f".{not fluid}.".lower(), "ATTENUATION_VISCOACOUSTIC": f".{fluid}.".lower()},
-        **{
-            "output_color_image": ".false.",
-            "NTSTEP_BETWEEN_OUTPUT_INFO": 10**6,
-            "NTSTEP_BETWEEN_OUTPUT_SEISMOS": 10**6,
-        },
+        "NSTEP": steps,
+        "DT": step,
+        "xmax": size,
+        "nx": cells,
+        "xdeb": source + 500,
+        "zdeb": source + 500,
+        "interfacesfile": "box.dat",
+        "PML_BOUNDARY_CONDITIONS": ".false.",
+        "STACEY_ABSORBING_CONDITIONS": ".true.",
+        "ATTENUATION_VISCOELASTIC": ".false." if fluid else ".true.",
+        "ATTENUATION_VISCOACOUSTIC": ".true." if fluid else ".false.",
+        "output_color_image": ".false.",
+        "NTSTEP_BETWEEN_OUTPUT_INFO": 10**6,
+        "NTSTEP_BETWEEN_OUTPUT_SEISMOS": 10**6,
     }
-    parameters = _with(next((home / EXAMPLE).glob("Par_file*")).read_text(), settings)
+    parameters = _with_settings(next((home / EXAMPLE).glob("Par_file*")).read_text(), settings)
     parameters = re.sub(r"(?m)^1 +44 +1 +44 +1", f"1 {cells} 1 {cells} 1", parameters)
-    parameters = re.sub(r"(?m)^(1 1 \S+ \S+) \S+", r"\1 0", parameters) if fluid else parameters
+    if fluid:  # set vs to zero
+        parameters = re.sub(r"(?m)^(1 1 \S+ \S+) \S+", r"\1 0", parameters)
+    source_file = _with_settings(next((home / EXAMPLE).glob("SOURCE*")).read_text(), {"xs": source, "zs": source})
     with tempfile.TemporaryDirectory() as scratch:
         data, out = Path(scratch, "DATA"), Path(scratch, "OUTPUT_FILES")
-        data.mkdir(), out.mkdir()
+        data.mkdir()
+        out.mkdir()
         (data / "Par_file").write_text(parameters)
-        (data / "SOURCE").write_text(
-            _with(next((home / EXAMPLE).glob("SOURCE*")).read_text(), {"xs": source, "zs": source})
-        )
+        (data / "SOURCE").write_text(source_file)
         (data / "box.dat").write_text(f"2\n2\n0 0\n{size} 0\n2\n0 {size}\n{size} {size}\n{cells}\n")
         for program in ("xmeshfem2D", "xspecfem2D"):
-            said = subprocess.run(
-                [home / "bin" / program], cwd=scratch, capture_output=True, text=True, check=True
-            ).stdout
-        seconds = float(re.search(r"duration of the time loop in seconds =\s*(\S+)", said)[1])
+            done = subprocess.run([home / "bin" / program], cwd=scratch, capture_output=True, text=True, check=True)
+        seconds = float(re.search(r"duration of the time loop in seconds =\s*(\S+)", done.stdout)[1])
         return seconds, np.array([np.loadtxt(next(out.glob(f"*X{axis}.semd")))[:, 1] for axis in "XZ"])
 
 
@@ -67,16 +72,11 @@ def throughput(home: Path, repeats: int) -> None:
     for physics in ("elastic", "acoustic"):
         theirs, ours = [], {False: [], True: []}
         for _ in range(repeats):
-            theirs.append(
-                1e9
-                * specfem(home, 60, 60 * CELL, 30 * CELL + 3, 600, STEP, fluid=physics == "acoustic")[0]
-                / 3600
-                / 600
-            )
+            seconds, _ = specfem(home, 60, 60 * CELL, 30 * CELL + 3, 600, STEP, fluid=physics == "acoustic")
+            theirs.append(1e9 * seconds / 60**2 / 600)
             for general, times in ours.items():
-                times.append(
-                    nanoseconds(feosc.run(block(physics, [60, 60], 3000, general=general), progress=False).summary)
-                )
+                result = feosc.run(block(physics, [60, 60], 3000, general=general), progress=False)
+                times.append(nanoseconds(result.summary))
         row(f"2-D visco{physics}, 60×60 cells: SPECFEM2D", f"{median(theirs):.0f} ns a cell and step")
         for general, times in ours.items():
             kind = "every cell different" if general else "the same box"
@@ -96,7 +96,8 @@ def time_to_accuracy(home: Path, repeats: int) -> None:
         arguments = (home, 46, 2100.0, 800.0, round(DURATION / step) + 2, step)
         _, traces = specfem(*arguments)
         traces = CubicSpline(step * np.arange(traces.shape[1]), traces, axis=1)(times)
-        if (misfit := min(exact.misfit(sign * traces, wanted) for sign in (1, -1))) <= 0.005:
+        misfit = min(exact.misfit(sign * traces, wanted) for sign in (1, -1))
+        if misfit <= 0.005:
             break
     theirs = median(specfem(*arguments)[0] for _ in range(repeats))
     row(
@@ -123,6 +124,6 @@ def time_to_accuracy(home: Path, repeats: int) -> None:
             case, solver=feosc.Solver(threads=1, **solver), output=replace(case.output, snapshots=snapshots)
         )
         results = [feosc.run(asked, progress=False) for _ in range(repeats)]
-        ours = median(each.summary["seconds"]["solve"] + each.summary["seconds"]["output"] for each in results)
+        ours = seconds_to_seismogram(results)
         misfit = exact.misfit([results[0].seismograms[name] for name in ("R.x", "R.z")], wanted)
         row(f"  feosc, {title}", f"{ours:.2f} s, misfit {misfit:.2%}, {theirs / ours:.0f} × sooner")

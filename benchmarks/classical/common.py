@@ -7,6 +7,7 @@ import subprocess
 import sys
 import warnings
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
@@ -51,11 +52,18 @@ def nanoseconds(summary: dict) -> float:
     return 1e9 * summary["seconds"]["solve"] / summary["cells"] / (summary["steps"] + summary["tail_steps"])
 
 
-def apart(*arguments: object, ranks: int = 1, **keys: object) -> dict:
+def run_in_subprocess(*arguments: object, ranks: int = 1, **keys: object) -> dict:
     """The summary of `block` run in processes of its own, with their `peak` memory."""
     launcher = shutil.which("mpiexec", path=str(Path(sys.executable).parent)) or "mpiexec"
-    command = [launcher, "-n", str(ranks)] * (ranks > 1) + [sys.executable, __file__, json.dumps([arguments, keys])]
+    command = [sys.executable, __file__, json.dumps([arguments, keys])]
+    if ranks > 1:
+        command = [launcher, "-n", str(ranks), *command]
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def seconds_to_seismogram(results: list[feosc.Result]) -> float:
+    """The median time of solving and of all output, without the set-up."""
+    return median(result.summary["seconds"]["solve"] + result.summary["seconds"]["output"] for result in results)
 
 
 def row(title: str, figure: str) -> None:

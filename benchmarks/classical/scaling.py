@@ -4,7 +4,7 @@ import timeit
 from statistics import median
 
 import numpy as np
-from common import apart, nanoseconds, row
+from common import nanoseconds, row, run_in_subprocess
 from numba import njit
 
 
@@ -33,7 +33,7 @@ def out_of_cache(repeats: int) -> None:
     peak = bandwidth()
     row("Memory bandwidth of one core", f"{peak / 1e9:.1f} GB/s")
     for cells in ([500, 500], [28, 28, 28]):
-        each = median(nanoseconds(apart("elastic", cells, 300, general=True)) for _ in range(repeats))
+        each = median(nanoseconds(run_in_subprocess("elastic", cells, 300, general=True)) for _ in range(repeats))
         rate = bytes_moved(len(cells)) / each
         row(
             f"  {'×'.join(map(str, cells))} cells, every one different",
@@ -44,23 +44,27 @@ def out_of_cache(repeats: int) -> None:
 def two_cores(repeats: int) -> None:
     variants = {"one core": {}, "two threads": {"threads": 2}, "two ranks": {"ranks": 2}}
     for cells, steps in (([100, 100], 4000), ([10, 10, 10], 1500)):
-        runs = [
-            [nanoseconds(apart("elastic", cells, steps, general=False, **keys)) for keys in variants.values()]
-            for _ in range(2 * repeats - 1)
-        ]
-        one, (_, threads, ranks) = median(run[0] for run in runs), np.median(np.array(runs)[:, :1] / runs, axis=0)
-        row(
-            f"{'×'.join(map(str, cells))} cells: one core, two threads, two ranks",
-            f"{one:.0f} ns, {threads:.2f} ×, {ranks:.2f} ×",
-        )
+        times = np.zeros((2 * repeats - 1, len(variants)))
+        for repeat in times:
+            for index, keys in enumerate(variants.values()):
+                repeat[index] = nanoseconds(run_in_subprocess("elastic", cells, steps, general=False, **keys))
+        one_core = np.median(times[:, 0])
+        _, threads, ranks = np.median(times[:, :1] / times, axis=0)
+        size = "×".join(map(str, cells))
+        row(f"{size} cells: one core, two threads, two ranks", f"{one_core:.0f} ns, {threads:.2f} ×, {ranks:.2f} ×")
 
 
 def large() -> None:
-    runs = [apart("elastic", cells, 60, general=True, pictures=True) for cells in ([25, 20, 20], [50, 50, 40])]
-    figures = [(run["seconds"]["setup"], 1e-9 * nanoseconds(run) * run["cells"], run["peak"] / 1e9) for run in runs]
-    for run, (setup, step, peak) in zip(runs, figures, strict=True):
+    figures = []
+    for cells in ([25, 20, 20], [50, 50, 40]):
+        summary = run_in_subprocess("elastic", cells, 60, general=True, pictures=True)
+        setup = summary["seconds"]["setup"]
+        step = 1e-9 * nanoseconds(summary) * summary["cells"]
+        peak = summary["peak"] / 1e9
+        figures.append((setup, step, peak))
         row(
-            f"{run['cells']:,} hexahedra, every one different, with snapshots",
+            f"{summary['cells']:,} hexahedra, every one different, with snapshots",
             f"set-up {setup:.1f} s, {step:.3f} s a step, {peak:.2f} GB",
         )
-    row("  their ratios", ", ".join(f"{ratio:.1f}" for ratio in np.divide(*figures[::-1])))
+    smaller, larger = figures
+    row("  their ratios", ", ".join(f"{ratio:.1f}" for ratio in np.divide(larger, smaller)))

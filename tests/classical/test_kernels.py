@@ -54,8 +54,11 @@ def build(name, dtype=np.float64, threads=1):
     dimension = mesh.dimension
     pulse = {"center": [450.0] * dimension, "width": 150.0}
     pulses = [{**pulse, "direction": [1.0] * dimension if physics == "elastic" else None}]
-    pulses += [{**pulse, "amplitude": 1e6}] * (len(materials) > 1)
-    sides = {"default": "absorbing", "xmin": "fixed", **({"zmax": "free"} if dimension > 1 else {})}
+    if len(materials) > 1:  # a pressure in the sea
+        pulses.append({**pulse, "amplitude": 1e6})
+    sides = {"default": "absorbing", "xmin": "fixed"}
+    if dimension > 1:
+        sides["zmax"] = "free"
     case = models.case(physics, models.scrambled(mesh, 2), order, materials, initial=pulses, boundary=sides)
     model = feosc.discretise(replace(case, sponges=[{"boundary": "xmax", "width": 300}]))
     alone = Partition(Processes(), np.zeros(mesh.n_cells, int))
@@ -112,8 +115,24 @@ def test_the_kernels_step_the_sparse_network(name, dtype, threads):
     )
     found = observer.wavefield(observation)
     wanted = NodalFields(assembly).of(problem.network, np.append((before + after) / 2, bodies))
-    for field in ("velocity", "pressure") if name != "acoustic graph" else ("pressure",):
+    fields = ("pressure",) if name == "acoustic graph" else ("velocity", "pressure")
+    for field in fields:
         np.testing.assert_allclose(found[field], wanted[field], atol=tolerance * abs(wanted[field]).max())
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_tables_that_are_kept_once_a_cell_hold_at_all_its_points(name):
+    physics, mesh, order, materials = KERNELS[name]
+    factored = feosc.discretise(models.case(physics, mesh, order, materials)).members[0].factored
+    for group in (*factored.solid, *factored.fluid):
+        places = np.arange(len(group.cells))
+        layout, everywhere = group.layout(places), group.tables(places)
+        compact = group.tables(places, affine=layout.affine, uniform=layout.uniform)
+        assert layout.affine == np.allclose(everywhere.geometry, everywhere.geometry[:, :1], rtol=0, atol=1e-9)
+        for table, once in (("geometry", layout.affine), ("moduli", layout.uniform)):
+            found, wanted = getattr(compact, table), getattr(everywhere, table)
+            assert found.shape[1] == (1 if once else wanted.shape[1])
+            np.testing.assert_allclose(np.broadcast_to(found, wanted.shape), wanted, atol=1e-12 * abs(wanted).max())
 
 
 def test_the_transforms_make_leapfrog_exact_for_an_oscillator():

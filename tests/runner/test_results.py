@@ -1,6 +1,7 @@
 import csv
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import commands
 import models
@@ -156,3 +157,15 @@ def test_an_ensembles_seismograms_are_the_mean_and_spread_of_its_members():
     np.testing.assert_allclose(result.seismograms["R"], (first + second) / 2, atol=1e-13)
     np.testing.assert_allclose(result.seismogram_spread["R"], abs(first - second) / 2, atol=1e-13)
     assert result.members[1].summary["case"]["material"][0]["vs"] == 1500
+
+
+def test_a_summary_keeps_every_key_of_the_stored_release():
+    stored = Path(__file__).parents[1] / "project" / "stored" / "1"
+    wanted = feosc.open_result(stored / "complete").summary
+    found = feosc.run(stored / "case.toml", progress=False).summary
+    assert found.keys() >= wanted.keys()
+    for key in ("method", "steps", "tail_steps", "sources", "receivers", "seconds"):
+        assert type(found[key]) is type(wanted[key])
+    assert found["receivers"] == wanted["receivers"]
+    only_when_solved = {"status", "identity", "sources", "receivers", "seconds"}
+    assert feosc.check(stored / "case.toml").keys() == found.keys() - only_when_solved
