@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from feosc.cost.machines import SurfaceCode
-from feosc.quantum.circuit import Circuit, Gate, Leaf, Permutation, count, tally
+from feosc.quantum.circuit import Circuit, Diagonal, Leaf, Multiplexer, Permutation, count, tally
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def _compiled(circuit: Circuit, bits: int, most_qubits: int) -> tuple[int, int]:
         if isinstance(leaf, Permutation):  # look up the image, and erase the source by a look-up of the inverse
             once, qubits = qrom(1 << len(leaf.selectors) + len(leaf.targets), len(leaf.targets), most_qubits)
             ways.append((2 * once, qubits))
-        elif not isinstance(leaf, Gate):
+        elif isinstance(leaf, Multiplexer | Diagonal):
             once, qubits = qrom(1 << len(leaf.selectors), bits, most_qubits)
             ways.append((once + bits, qubits))
         return min(ways)

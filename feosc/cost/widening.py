@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NoReturn
 
 from feosc.errors import InputError
-from feosc.quantum.circuit import Controls, Gate, Leaf, Multiplexer, Permutation, Qubits, bits_for
+from feosc.quantum.circuit import Controls, Gate, Leaf, Multiplexer, Permutation, Postselect, Qubits, bits_for
 from feosc.quantum.circuit.rewrite import map_leaves
 from feosc.quantum.encodings import Oracles, Term
 
@@ -27,6 +27,7 @@ def widened(oracles: Oracles, masses: int, connectors: int) -> Oracles:
         return {moved(qubit): bit for qubit, bit in controls.items()}
 
     def leaf(op: Leaf) -> Leaf:
+        assert not isinstance(op, Postselect)  # oracles hold no measurement
         if isinstance(op, Gate):
             return replace(op, target=moved(op.target), controls=conditions(op.controls))
         wide = replace(op, selectors=grown(op.selectors), table=_unknown)

@@ -38,7 +38,7 @@ class Network:
     stiffness: Array
     rates: Array
     viscosity: Array
-    factorisation: Factorisation | None = field(repr=False)
+    factorisation: Factorisation | None = field(init=False, repr=False)  # `replace` drops it, since it may go stale
 
     def __init__(
         self,

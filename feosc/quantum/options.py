@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias, get_args
 from feosc.errors import InputError, unknown
 
 Backend: TypeAlias = Literal["aer", "emulator"]
-EncodingName: TypeAlias = Literal["compact", "paper", "paper-constructive"]
+EncodingName: TypeAlias = Literal["compact", "element", "paper", "paper-constructive"]
 KernelName: TypeAlias = Literal["fitted", "low-somma"]
 ReadoutName: TypeAlias = Literal["statevector", "sampling", "amplitude-estimation"]
 
@@ -18,8 +18,8 @@ class Options:
 
     Attributes:
         epsilon: bounds the state's error, ‖ψ̃ − ψ‖ ≤ ε (‖ψ(0)‖ + ‖χ‖_L1).
-        encoding: the block encodings of H and L: compact, the paper's, or the paper's with ground edges added
-            constructively.
+        encoding: the block encodings of H and L: compact, one that follows the elements of a mesh, the paper's, or
+            the paper's with ground edges added constructively.
         kernel: the LCHS weights: fitted to `epsilon`, or Low and Somma's with their theorem's parameters.
         kernel_norm: the Σ|w| at which the fitted kernel aims. Less takes more queries a circuit and fewer circuits.
         fold_clock: for changing materials, compile each step's oracles for its own time. Otherwise the circuit keeps

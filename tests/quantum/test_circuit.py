@@ -19,6 +19,7 @@ from feosc.quantum.circuit import (
     Diagonal,
     Gate,
     Multiplexer,
+    Orthogonal,
     Permutation,
     controlled,
     evaluate,
@@ -53,12 +54,15 @@ def random_op(random, width, depth=2):
     shuffles = random.permuted(np.tile(np.arange(1 << len(qubits[2:])), (4, 1)), axis=1)
     name = random.choice(["x", "y", "z", "h", "s", "sdg", "ry", "rz", "p"])
     gate = Gate(str(name), qubits[0], holding(selectors, int(random.integers(32))), angles[0])
+    targets = qubits[: random.integers(1, width + 1)]
+    turns = np.linalg.qr(random.normal(size=(1 << len(qubits[len(targets) :][:2]), *[1 << len(targets)] * 2)))[0]
     leaves = [
         Multiplexer(selectors, lambda: angles, qubits[0], "yz"[random.integers(2)]),
         Diagonal(selectors, lambda: angles),
         Permutation(qubits[:2], lambda: shuffles, qubits[2:]),
+        Orthogonal(qubits[len(targets) :][:2], lambda: turns, targets),
     ]
-    return [*leaves, gate, gate, gate][random.integers(6)]
+    return [*leaves, gate, gate, gate][random.integers(7)]
 
 
 @settings(quickly, max_examples=60)

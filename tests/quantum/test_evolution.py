@@ -12,8 +12,10 @@ from scipy.linalg import expm
 
 from feosc.errors import InputError
 from feosc.network import Connector, Drive, Network, Problem, connect
-from feosc.quantum import Options, Simulation, describe, emulator, encode, lchs, solve
+from feosc.quantum import Options, Simulation, describe, encode, solve
+from feosc.quantum.algorithms import lchs
 from feosc.quantum.algorithms.loading import on_system
+from feosc.quantum.backends import emulator
 from feosc.quantum.circuit import prepare
 
 

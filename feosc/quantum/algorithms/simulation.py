@@ -15,6 +15,7 @@ from feosc.quantum.algorithms.planning.plan import STEP_SHARE
 from feosc.quantum.algorithms.planning.steps import cut
 from feosc.quantum.circuit import count
 from feosc.quantum.encodings import Oracles, PaperEncodings, Snapshots, compact_oracles
+from feosc.quantum.encodings.element import element_oracles
 from feosc.quantum.options import EncodingName, Options
 
 DEFAULTS = Options()
@@ -118,4 +119,9 @@ def encode(network: Network | Sequence[Network], encoding: EncodingName = "compa
 def _build(snapshots: Snapshots, encoding: EncodingName) -> Oracles:
     if encoding == "compact":
         return compact_oracles(snapshots)
+    if encoding == "element":
+        (network, *others) = snapshots.members
+        if others or isinstance(network, ChangingNetwork):
+            raise InputError("the encoding 'element' takes neither ensembles nor changing materials; use 'compact'")
+        return element_oracles(network)
     return PaperEncodings(snapshots, constructive=encoding == "paper-constructive").oracles()

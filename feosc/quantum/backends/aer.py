@@ -1,8 +1,12 @@
 """Running circuits on Qiskit Aer's state-vector simulator, with multiplexers and multi-controlled gates kept native."""
 
 from collections import Counter
-from collections.abc import Iterator
-from weakref import WeakKeyDictionary
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -11,97 +15,172 @@ from qiskit_aer import AerSimulator
 
 from feosc.arrays import Array
 from feosc.machine import progress_bar
-from feosc.quantum.circuit import Circuit, Diagonal, Gate, Leaf, Multiplexer, Qubits, leaves, tally
-from feosc.quantum.circuit.flatten import flatten
-from feosc.quantum.circuit.routing import route
+from feosc.quantum.backends.fusion import MatrixGate, fuse, primitives
+from feosc.quantum.circuit import Call, Circuit, Gate, Leaf, Op, Qubits, leaves, tally
+from feosc.quantum.circuit.ops import parts_of
 
-# Aer copies a table at each use, so a long circuit is run in pieces of about this many table entries.
-_PIECE = 1 << 19
+# Aer copies a table at each use, so a long circuit is run in pieces of about this many numbers.
+_PIECE = 1 << 22
+_NUMBERS_PER_INSTRUCTION, _NUMBERS_PER_MATRIX = 2000, 8  # what each takes in Aer's memory beside its own entries
 _MOST_SHOTS = 1 << 20
-_FLIPS = (np.eye(2, dtype=complex), np.array([[0, 1], [1, 0]], dtype=complex))
+_MOST_FUSED_LEAVES, _FEW_LEAVES = 2000, 8
 _CONTROLLED = {"x": "mcx", "y": "mcy", "z": "mcz", "ry": "mcry", "rz": "mcrz", "p": "mcp"}
+_WITH_ANGLE = ("ry", "rz", "p")
+
+
+@dataclass(frozen=True, eq=False)
+class _Translation:
+    """Aer's instructions for a part of a circuit, the leaves that they stand for, and the numbers in their tables."""
+
+    instructions: list[CircuitInstruction]
+    leaves: int
+    numbers: int
 
 
 class Simulator:
-    """Aer for circuits of one width. It translates each leaf once, however often the leaf is used."""
+    """Aer for circuits of one width. A part that a circuit uses again is translated once, with its gates fused.
 
-    def __init__(self, width: int, *, progress: bool = False) -> None:
-        self._empty, self._progress = QuantumCircuit(width), progress
+    A post-selected measurement is applied as its projector, so the state's squared norm is the chance of success.
+    """
+
+    def __init__(self, width: int, *, progress: bool = False, threads: int = 0) -> None:
+        """`threads` limits the cores that one circuit takes, so that several can run side by side. 0 takes all."""
+        self._width, self._empty, self._progress = width, QuantumCircuit(width), progress
         # Aer's gate fusion gives wrong states from 15 qubits up.
         self._backend = AerSimulator(method="statevector", fusion_enable=False, enable_truncation=False)
-        self._translated: WeakKeyDictionary[Leaf, dict[bool, list[CircuitInstruction]]] = WeakKeyDictionary()
+        if threads:
+            self._backend.set_options(max_parallel_threads=threads, executor=ThreadPoolExecutor(1))
+        self._seen: WeakSet[Op] = WeakSet()
+        self._translated: WeakKeyDictionary[Op, dict[bool, _Translation]] = WeakKeyDictionary()
 
     def run(self, circuit: Circuit, state: Array | None = None) -> Array:
-        """The state vector after `circuit`, from |0⟩ or from the end of an earlier run."""
-        piece, load, done = self._piece(state), 0, 0
-        total = tally(circuit.op, lambda _: Counter(leaves=1))[0]["leaves"]
-        with progress_bar(total, "Aer", show=self._progress, unit="gate") as bar:
-            for leaf, inverse in leaves(circuit.op):
-                known = self._translated.setdefault(leaf, {})
-                if inverse not in known:
-                    known[inverse] = [self._instruction(*gate) for gate in _native(leaf, inverse, circuit)]
-                for instruction in known[inverse]:
-                    piece._append(instruction)
-                    load += _PIECE // 2000 + (1 << len(instruction.qubits)) * (not isinstance(leaf, Gate))
-                done += 1
-                if load > _PIECE:
-                    piece, load = self._piece(self._finish(piece)), 0
-                    bar.update(done - bar.n)
-            bar.update(done - bar.n)
-            return self._finish(piece)
+        """The state vector after `circuit`, from |0⟩ or from `state`, which is normalised first."""
+        with progress_bar(_count_leaves(circuit.op), "Aer", show=self._progress, unit="gate") as bar:
+            start = None if state is None else state / np.linalg.norm(state)
+            (final,) = self._follow([(circuit.op, None)], start, bar)
+        return final
+
+    def follow(self, stages: Iterable[tuple[Op, Array | None]]) -> Iterator[Array]:
+        """Run operations in turn from |0⟩. After each, give some basis states' amplitudes, or with None all."""
+        return self._follow(stages, None, None)
 
     def measure(self, state: Array, shots: int, random: np.random.Generator) -> tuple[Array, Array]:
         """Measure every qubit at the end of a run, with a fresh seed: the outcomes, and how often each came."""
-        piece = self._piece(state)
+        piece, _ = self._piece(state)
         piece.measure_all()
         counts: Counter[str] = Counter()
         for start in range(0, shots, _MOST_SHOTS):
             seed = int(random.integers(1 << 31))
             job = self._backend.run(piece, shots=min(shots - start, _MOST_SHOTS), seed_simulator=seed)
             counts.update(job.result().data()["counts"])
-        return np.array([int(outcome, 16) for outcome in counts]), np.array(list(counts.values()))
+        return np.array([int(outcome, 16) for outcome in counts], int), np.array(list(counts.values()), int)
 
-    def _piece(self, state: Array | None) -> QuantumCircuit:
+    def _follow(self, stages: Iterable[tuple[Op, Array | None]], state: Array | None, bar: Any) -> Iterator[Array]:
+        piece, norm = self._piece(state)
+        saved = numbers = done = 0
+
+        def finish() -> list[Array]:
+            """Run the piece and start the next. Returns the amplitudes that it saved, and last the whole state."""
+            nonlocal piece, norm, saved, numbers
+            piece.save_statevector(label=str(saved))
+            found = self._backend.run(piece, shots=1).result().data()
+            vectors = [norm * np.asarray(found[str(label)]) for label in range(saved + 1)]
+            piece, norm = self._piece(vectors[-1])
+            saved = numbers = 0
+            if bar is not None:
+                bar.update(done - bar.n)
+            return vectors
+
+        for op, wanted in stages:
+            for translation in self._translations(op, inverse=False):
+                for instruction in translation.instructions:
+                    piece._append(instruction)
+                numbers, done = numbers + translation.numbers, done + translation.leaves
+                if numbers > _PIECE:
+                    yield from finish()[:-1]
+            if wanted is None:
+                yield from finish()
+            else:
+                piece.save_amplitudes(wanted.tolist(), label=str(saved))
+                saved, numbers = saved + 1, numbers + 4 * len(wanted)
+        if saved:
+            yield from finish()[:-1]
+
+    def _piece(self, state: Array | None) -> tuple[QuantumCircuit, float]:
+        """An empty circuit that starts from a state, and the state's norm, since Aer takes only unit vectors."""
         piece = self._empty.copy()
-        if state is not None:
-            piece.set_statevector(state / np.linalg.norm(state))
-        return piece
+        norm = 1.0 if state is None else float(np.linalg.norm(state))
+        if state is not None and norm > 0:
+            piece.set_statevector(state / norm)
+        return piece, norm
 
-    def _finish(self, piece: QuantumCircuit) -> Array:
-        piece.save_statevector()
-        return np.asarray(self._backend.run(piece, shots=1).result().get_statevector())
+    def _translations(self, op: Op, inverse: bool) -> Iterator[_Translation]:
+        if isinstance(op, Leaf) or self._is_worth_fusing(op):
+            known = self._translated.setdefault(op, {})
+            if inverse not in known:
+                known[inverse] = self._translate(op, inverse)
+            yield known[inverse]
+            return
+        for part, inverted in parts_of(op, inverse):
+            yield from self._translations(part, inverted)
+
+    def _is_worth_fusing(self, op: Op) -> bool:
+        """Whether this very part has come before and is short enough to keep, or is an oracle of a few gates."""
+        if op in self._translated:
+            return True
+        if op in self._seen:
+            return _is_shorter(op, _MOST_FUSED_LEAVES)
+        self._seen.add(op)
+        return isinstance(op, Call) and _is_shorter(op, _FEW_LEAVES)
+
+    def _translate(self, op: Op, inverse: bool) -> _Translation:
+        each = [primitives(*leaf) for leaf in leaves(op, inverse)]
+        gates = fuse((gate for own in each for gate in own), self._width)
+        instructions = [self._instruction(*native) for gate in gates for native in _native(gate)]
+        tables = [gate.matrices for gate in gates if isinstance(gate, MatrixGate)]
+        numbers = sum(table.size + _NUMBERS_PER_MATRIX * len(table) for table in tables)
+        return _Translation(instructions, len(each), numbers + _NUMBERS_PER_INSTRUCTION * len(instructions))
 
     def _instruction(self, name: str, qubits: Qubits, parameters: list) -> CircuitInstruction:
         # Qiskit's own UCGate and DiagonalGate check and simplify their tables, which is slow and can go wrong.
-        return CircuitInstruction(
-            Instruction(name, len(qubits), 0, parameters), [self._empty.qubits[q] for q in qubits]
-        )
+        instruction = Instruction(name, len(qubits), 0, parameters)
+        return CircuitInstruction(instruction, [self._empty.qubits[qubit] for qubit in qubits])
 
 
-def _native(leaf: Leaf, inverse: bool, circuit: Circuit) -> Iterator[tuple[str, Qubits, list]]:
-    """Aer's name, the qubits and the parameters of each instruction of a leaf."""
-    sign = -1 if inverse else 1
-    if isinstance(leaf, Gate) and leaf.controls and leaf.name in _CONTROLLED:
-        opened: list[tuple[str, Qubits, list]] = [
-            ("x", (qubit,), []) for qubit, bit in leaf.controls.items() if not bit
-        ]
-        angles = [sign * float(leaf.angle)] if leaf.name in ("ry", "rz", "p") else []
-        yield from (*opened, (_CONTROLLED[leaf.name], (*leaf.controls, leaf.target), angles), *opened)
-    elif isinstance(leaf, Gate) or (isinstance(leaf, Multiplexer) and len(leaf.selectors) < 2):
-        for gate in flatten(leaf, Circuit(circuit.registers, leaf), inverse):
-            yield gate.name, gate.qubits, [float(gate.angle)] if gate.name in ("ry", "rz", "p") else []
-    elif isinstance(leaf, Multiplexer):
-        half, zero = sign * leaf.values / 2, np.zeros(len(leaf.values))
-        cos, sin, phase = np.cos(half), np.sin(half), np.exp(1j * half)
-        entries = [cos, -sin, sin, cos] if leaf.axis == "y" else [phase.conj(), zero, zero, phase]
-        matrices = np.stack(entries, axis=1).astype(complex).reshape(-1, 2, 2)
-        yield "multiplexer", (leaf.target, *leaf.selectors), list(matrices)
-    elif isinstance(leaf, Diagonal):
-        phases = np.exp(1j * sign * leaf.values).tolist()
-        yield ("diagonal", leaf.selectors, phases) if leaf.selectors else ("diagonal", (0,), 2 * phases)
+def _is_shorter(op: Op, count: int) -> bool:
+    return next(islice(leaves(op), count, None), None) is None
+
+
+def _count_leaves(op: Op) -> int:
+    return tally(op, lambda _: Counter(leaves=1))[0]["leaves"]
+
+
+def _native(gate: Gate | MatrixGate) -> Iterator[tuple[str, Qubits, list]]:
+    """Aer's name, the qubits and the parameters of each instruction of a gate."""
+    if isinstance(gate, Gate):
+        yield from _native_gate(gate)
+    elif not gate.targets:
+        entries = gate.matrices.ravel().astype(complex).tolist()
+        yield ("diagonal", gate.selectors, entries) if gate.selectors else ("diagonal", (0,), 2 * entries)
+    elif not gate.selectors or len(gate.selectors) + len(gate.targets) <= 3:
+        qubits = (*gate.targets, *gate.selectors)
+        yield "unitary", qubits, [gate.over((), qubits)[0].astype(complex)]
     else:
-        for target, selectors, flips in route(leaf)[0][::sign]:
-            if flips.all():
-                yield "x", (target,), []
-            elif flips.any():
-                yield "multiplexer", (target, *selectors), [_FLIPS[flip] for flip in flips.tolist()]
+        yield "multiplexer", (*gate.targets, *gate.selectors), list(np.ascontiguousarray(gate.matrices, dtype=complex))
+
+
+def _native_gate(gate: Gate) -> Iterator[tuple[str, Qubits, list]]:
+    angles = [float(gate.angle)] if gate.name in _WITH_ANGLE else []
+    if not gate.controls:
+        yield gate.name, (gate.target,), angles
+        return
+    opened: list[tuple[str, Qubits, list]] = [("x", (qubit,), []) for qubit, bit in gate.controls.items() if not bit]
+    qubits = (*gate.controls, gate.target)
+    yield from opened
+    if gate.name == "h":  # H = Ry(π/2) Z
+        yield from (("mcz", qubits, []), ("mcry", qubits, [np.pi / 2]))
+    elif gate.name in ("s", "sdg"):
+        yield "mcp", qubits, [np.pi / 2 if gate.name == "s" else -np.pi / 2]
+    else:
+        yield _CONTROLLED[gate.name], qubits, angles
+    yield from opened

@@ -14,7 +14,7 @@ from feosc.errors import InputError, unknown
 from feosc.machine import require_memory
 from feosc.quantum.algorithms.lchs import Preparation
 from feosc.quantum.algorithms.simulation import Simulation
-from feosc.quantum.circuit import Circuit, Gate, Leaf, Permutation, tally
+from feosc.quantum.circuit import Circuit, Gate, Leaf, Permutation, Postselect, tally
 from feosc.quantum.options import Backend
 from feosc.quantum.readout.estimation import Trial, simulated_trial
 from feosc.quantum.readout.grover import Question, energy_question, hadamard_question, marking_oracle, success_question
@@ -76,7 +76,7 @@ def aer_needs(simulation: Simulation) -> tuple[int, float]:
 
     def entries(leaf: Leaf) -> int:
         targets = len(leaf.targets) if isinstance(leaf, Permutation) else 0
-        return 0 if isinstance(leaf, Gate) else max(targets, 1) << len(leaf.selectors) + targets
+        return 0 if isinstance(leaf, Gate | Postselect) else max(targets, 1) << len(leaf.selectors) + targets
 
     tables = tally(circuit.op, lambda leaf: Counter([entries(leaf)]))[0]
     qubits = circuit.width + (simulation.options.readout != "statevector")

@@ -18,6 +18,9 @@ from feosc.quantum.circuit.ops import (
     Loop,
     Multiplexer,
     Op,
+    Orthogonal,
+    Permutation,
+    Postselect,
 )
 
 
@@ -31,6 +34,7 @@ class Counts:
         cx, toffoli: the two- and three-qubit gates.
         rotations: one-qubit rotations, whatever their angle.
         cliffords: the other one-qubit gates.
+        measurements: those in the middle of the circuit, on which it is post-selected.
     """
 
     registers: Mapping[str, int]
@@ -39,6 +43,7 @@ class Counts:
     toffoli: int
     rotations: int
     cliffords: int
+    measurements: int = 0
 
     @property
     def qubits(self) -> int:
@@ -56,6 +61,8 @@ def count(circuit: Circuit) -> Counts:
     flattened: dict[tuple[str, int, int], Counter[str]] = {}
 
     def price(leaf: Leaf) -> Counter[str]:
+        if isinstance(leaf, Postselect):
+            return Counter(measure=1)
         if not isinstance(leaf, Gate):
             return _table_gates(leaf)
         shape = (leaf.name, len(leaf.controls), sum(leaf.controls.values()))
@@ -66,7 +73,8 @@ def count(circuit: Circuit) -> Counts:
     gates, queries = tally(circuit.op, price)
     registers = {name: len(qubits) for name, qubits in circuit.registers.items()}
     registers |= {"work": circuit.work} if circuit.work else {}
-    return Counts(registers, dict(queries), gates["cx"], gates["ccx"], gates["rotation"], gates["clifford"])
+    kinds = ("cx", "ccx", "rotation", "clifford", "measure")
+    return Counts(registers, dict(queries), *(gates[kind] for kind in kinds))
 
 
 def tally(op: Op, price: Callable[[Leaf], Counter[Any]]) -> tuple[Counter[Any], Counter[str]]:
@@ -106,17 +114,17 @@ def _kind(name: str) -> str:
     return name if name in ("cx", "ccx") else "rotation" if name in ROTATIONS else "clifford"
 
 
-def _table_gates(leaf: Leaf) -> Counter[str]:
+def _table_gates(leaf: Multiplexer | Diagonal | Permutation | Orthogonal) -> Counter[str]:
     def multiplexers(selectors: int, times: int = 1) -> Counter[str]:
         return Counter(rotation=times << selectors, cx=times << selectors if selectors else 0)
 
     def diagonal(qubits: int) -> Counter[str]:
         return sum(map(multiplexers, range(qubits)), Counter())
 
-    assert not isinstance(leaf, Gate)
     if isinstance(leaf, Multiplexer):
         return multiplexers(len(leaf.selectors))
     if isinstance(leaf, Diagonal):
         return diagonal(len(leaf.selectors))
     qubits = len(leaf.targets) + len(leaf.selectors)
-    return diagonal(qubits) + multiplexers(qubits - 1, 2 * len(leaf.targets) - 1)
+    layers = 2 * len(leaf.targets) - 1 if isinstance(leaf, Permutation) else 2 ** len(leaf.targets) - 1
+    return diagonal(qubits) + multiplexers(qubits - 1, layers)

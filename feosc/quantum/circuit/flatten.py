@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from feosc.arrays import Array
-from feosc.quantum.circuit.ops import Circuit, Diagonal, Gate, Leaf, Multiplexer, Qubits
+from feosc.quantum.circuit.ops import Circuit, Diagonal, Gate, Leaf, Multiplexer, Orthogonal, Postselect, Qubits
+from feosc.quantum.circuit.orthogonal import as_rotations
 from feosc.quantum.circuit.routing import route
 
 ROTATIONS = ("ry", "rz", "p")
 
 
 class Elementary(NamedTuple):
-    """A gate by its OpenQASM name, with its target last. `gphase` is a global phase."""
+    """A gate by its OpenQASM name, with its target last. `gphase` is a global phase, and `measure` a measurement."""
 
     name: str
     qubits: Qubits
@@ -33,6 +34,10 @@ def flatten(leaf: Leaf, circuit: Circuit, inverse: bool = False) -> list[Element
         gates = _multiplexer("r" + leaf.axis, leaf.target, leaf.selectors, leaf.values)
     elif isinstance(leaf, Diagonal):
         gates = _diagonal(leaf.selectors, leaf.values)
+    elif isinstance(leaf, Orthogonal):
+        gates = [gate for part in as_rotations(leaf) for gate in flatten(part, circuit)]
+    elif isinstance(leaf, Postselect):
+        gates = [Elementary("measure", (leaf.target,))]
     else:
         layers, odd = route(leaf)
         gates = _diagonal((*leaf.targets, *leaf.selectors), np.pi * odd)

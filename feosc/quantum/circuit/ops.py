@@ -59,6 +59,20 @@ class Permutation(Tabled):
     targets: Qubits
 
 
+@dataclass(frozen=True, eq=False)
+class Orthogonal(Tabled):
+    """|s⟩|x⟩ → |s⟩ Σ table[s, y, x] |y⟩ for real orthogonal matrices on a few `targets`."""
+
+    targets: Qubits
+
+
+@dataclass(frozen=True, eq=False)
+class Postselect:
+    """A measurement of `target` in the middle of a circuit. A shot counts only if it reads 0."""
+
+    target: int
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Chain:
     """Operations in the order in which they act."""
@@ -100,7 +114,7 @@ class Call:
     op: "Op"
 
 
-Leaf: TypeAlias = Gate | Multiplexer | Diagonal | Permutation
+Leaf: TypeAlias = Gate | Multiplexer | Diagonal | Permutation | Orthogonal | Postselect
 Op: TypeAlias = Leaf | Chain | Conjugate | Adjoint | Loop | Call
 
 
@@ -158,6 +172,12 @@ def read(state: Any, qubits: Sequence[int]) -> Any:
     return sum(((state >> qubit & 1) << place for place, qubit in enumerate(qubits)), state & 0)
 
 
+def meets(states: Any, controls: Controls) -> Any:
+    """Whether a basis state, or each of an array of them, holds the bits that `controls` ask for."""
+    asked = sum(1 << qubit for qubit in controls)
+    return states & asked == sum(bit << qubit for qubit, bit in controls.items())
+
+
 def swap(first: Sequence[int], second: Sequence[int]) -> Op:
     """Exchange two registers of the same size."""
     pairs = zip(first, second, strict=True)
@@ -176,23 +196,25 @@ def repeat(op: Op, times: int) -> Op:
     return Loop(times, lambda _: op)
 
 
-def leaves(op: Op, inverse: bool = False) -> Iterator[tuple[Leaf, bool]]:
-    """Every leaf in the order in which it acts, and whether it is inverted."""
+def parts_of(op: Op, inverse: bool) -> Iterator[tuple[Op, bool]]:
+    """The operations directly inside `op` or its inverse, in the order in which they act, and which are inverted."""
     order = -1 if inverse else 1
     match op:
         case Chain():
-            for part in op.parts[::order]:
-                yield from leaves(part, inverse)
+            yield from ((part, inverse) for part in op.parts[::order])
         case Conjugate():
-            yield from leaves(op.outer)
-            yield from leaves(op.inner, inverse)
-            yield from leaves(op.outer, True)
+            yield from ((op.outer, False), (op.inner, inverse), (op.outer, True))
         case Adjoint():
-            yield from leaves(op.op, not inverse)
+            yield op.op, not inverse
         case Loop():
-            for index in range(op.times)[::order]:
-                yield from leaves(op.body(index), inverse)
+            yield from ((op.body(index), inverse) for index in range(op.times)[::order])
         case Call():
-            yield from leaves(op.op, inverse)
-        case _:
-            yield op, inverse
+            yield op.op, inverse
+
+
+def leaves(op: Op, inverse: bool = False) -> Iterator[tuple[Leaf, bool]]:
+    """Every leaf in the order in which it acts, and whether it is inverted."""
+    if isinstance(op, Leaf):
+        yield op, inverse
+    for part, inverted in parts_of(op, inverse):
+        yield from leaves(part, inverted)

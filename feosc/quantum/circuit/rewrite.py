@@ -20,16 +20,23 @@ from feosc.quantum.circuit.ops import (
     Loop,
     Multiplexer,
     Op,
+    Orthogonal,
     Permutation,
+    Postselect,
     leaves,
     read,
 )
 
 
 def controlled(op: Op, controls: Controls) -> Op:
-    """`op` where `controls` are met, and the identity elsewhere. Tables are widened, not controlled gate by gate."""
+    """`op` where `controls` are met, and the identity elsewhere. Tables are widened, not controlled gate by gate.
+
+    A measurement stays as it is, so the measured qubit must be 0 wherever the controls are not met.
+    """
 
     def control(leaf: Leaf) -> Op:
+        if isinstance(leaf, Postselect):
+            return leaf
         if isinstance(leaf, Gate):
             return replace(leaf, controls={**leaf.controls, **controls})
         if isinstance(leaf, Multiplexer) and len(controls) > 2:
@@ -38,14 +45,22 @@ def controlled(op: Op, controls: Controls) -> Op:
             return Chain(half, Conjugate(Gate("x", leaf.target, controls), Adjoint(half)))
 
         def widened() -> Array:
-            idle = np.arange(leaf.values.shape[-1]) if isinstance(leaf, Permutation) else 0.0
-            table = np.array(np.broadcast_to(idle, (1 << len(controls), *leaf.values.shape)))
+            table = np.array(np.broadcast_to(_idle_entry(leaf), (1 << len(controls), *leaf.values.shape)))
             table[sum(bit << place for place, bit in enumerate(controls.values()))] = leaf.values
             return table.reshape(-1, *leaf.values.shape[1:])
 
         return replace(leaf, selectors=(*leaf.selectors, *controls), table=widened)
 
     return map_leaves(op, control, outers=False) if controls else op
+
+
+def _idle_entry(leaf: Multiplexer | Diagonal | Permutation | Orthogonal) -> Array:
+    """The entry of a table that does nothing."""
+    if isinstance(leaf, Permutation):
+        return np.arange(1 << len(leaf.targets))
+    if isinstance(leaf, Orthogonal):
+        return np.eye(1 << len(leaf.targets))
+    return np.zeros(())
 
 
 def fold(op: Op, known: Controls) -> Op:
@@ -56,7 +71,7 @@ def fold(op: Op, known: Controls) -> Op:
             met = all(known.get(qubit, bit) == bit for qubit, bit in leaf.controls.items())
             left = {qubit: bit for qubit, bit in leaf.controls.items() if qubit not in known}
             return replace(leaf, controls=left) if met else Chain()
-        if known.keys().isdisjoint(leaf.selectors):
+        if isinstance(leaf, Postselect) or known.keys().isdisjoint(leaf.selectors):
             return leaf
 
         def narrowed() -> Array:
@@ -93,10 +108,10 @@ def evaluate(op: Op, state: Any) -> Any:
     return state
 
 
-def _is_diagonal(leaf: Gate | Multiplexer | Diagonal) -> bool:
+def _is_diagonal(leaf: Leaf) -> bool:
     if isinstance(leaf, Gate):
         return leaf.name in ("z", "s", "sdg", "rz", "p")
-    return isinstance(leaf, Diagonal) or leaf.axis == "z"
+    return isinstance(leaf, Diagonal) or (isinstance(leaf, Multiplexer) and leaf.axis == "z")
 
 
 def map_leaves(op: Op, change: Callable[[Leaf], Op], *, outers: bool) -> Op:

@@ -20,6 +20,7 @@ from feosc.quantum.circuit import (
     Op,
     controlled,
     holding,
+    meets,
     phase_flip,
     prepare,
     read,
@@ -54,7 +55,7 @@ class Question:
 
     def accepts(self, outcomes: Array) -> Array:
         """Which measured basis states are good."""
-        good = np.all([outcomes >> qubit & 1 == bit for qubit, bit in self.good.items()], axis=0)
+        good = meets(outcomes, self.good)
         if self.among is None:
             return good
         oracles, mask = self.among

@@ -1,0 +1,68 @@
+"""A block encoding of T̂ alone. The walk applies it as it is, and LCHS makes H from it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.quantum.circuit import Chain, Circuit, Conjugate, Controls, Op, Qubits, controlled, holding, meets, read
+from feosc.quantum.circuit.tables import scaling
+from feosc.quantum.encodings.oracles import BlockEncoding
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """Where the register holds the masses' entries of ψ, or the bodies', and how fast each of them decays.
+
+    Attributes:
+        states: the basis state of each entry. −1 marks the entry of a body with no stiffness, which is always zero.
+        block: disjoint conditions on the system. T̂ is zero on every state that meets one and holds no entry.
+        rates: in 1/s, the eigenvalues of this side's part of L, one for each entry.
+        axes: turns the entries into the eigenvectors that have those rates.
+    """
+
+    states: Array
+    block: Sequence[Controls]
+    rates: Array
+    axes: Op
+
+    def scaled(self, factors: Array, target: int, system: Qubits, where: Controls) -> Op:
+        """Multiply each eigenvector of L by its factor, wherever `where` is met. What is lost goes to target = 1."""
+        parts = []
+        for condition in self.block:
+            own = (self.states >= 0) & meets(self.states, condition)
+            selectors = tuple(qubit for qubit in system if qubit not in condition)
+            table = np.full(1 << len(selectors), np.nan)
+            table[read(self.states[own], selectors)] = factors[own]
+            parts.append(controlled(scaling(target, selectors, table), {**condition, **where}))
+        return Conjugate(self.axes, Chain(*parts))
+
+
+@dataclass(frozen=True, eq=False)
+class TopologyEncoding:
+    """A real unitary W that sends the masses to the bodies, with T̂[j, i] = alpha ⟨bodies.states[j]|W|masses.states[i]⟩.
+
+    Attributes:
+        name: the kind of oracles: "element" or "table".
+        system: the qubits that hold entries of ψ.
+        spare: takes the amplitude that falls outside the block, and is 0 inside it.
+    """
+
+    name: str
+    registers: Mapping[str, Qubits]
+    system: Qubits
+    spare: int
+    op: Op
+    alpha: float
+    masses: Side
+    bodies: Side
+
+    def block_encoding(self) -> BlockEncoding:
+        """W on its own, with a row for each body that has a state."""
+        rows = self.bodies.states[self.bodies.states >= 0]
+        return BlockEncoding(Circuit(self.registers, self.op), self.alpha, rows, self.masses.states, (self.spare,))
+
+    def inside(self, side: Side) -> list[Controls]:
+        """The disjoint conditions on all the qubits under which a state is in one side's block."""
+        return [{**condition, **holding([self.spare])} for condition in side.block]
