@@ -22,7 +22,7 @@ for readout, label in (("sampling", "sampling"), ("amplitude-estimation", "ampli
     for error in errors:
         simulation = Simulation.of(problem, Options(readout=readout, readout_error=error, failure_probability=0.05))
         device = next(devices(simulation, "emulator", np.random.default_rng(0)))
-        found = [Readout(simulation, device).energies({"far": mask[None]})["far"] for _ in range(200)]
+        found = [Readout.of(simulation, device).energies({"far": mask[None]})["far"] for _ in range(200)]
         queries.append(np.mean([estimate.preparations for estimate in found]) * simulation.plan.queries)
         held.append(sum(estimate.low <= truth <= estimate.high for estimate in found))
     power = np.polyfit(-np.log(errors), np.log(queries), 1)[0]

@@ -1,10 +1,11 @@
-"""LCHS for oscillator networks: gate-level circuits, run on Qiskit Aer, emulated, counted or exported.
+"""LCHS and the walk for oscillator networks: gate-level circuits, run on Qiskit Aer, emulated, counted or exported.
 
 Importing this package loads neither Qiskit nor Numba.
 """
 
 from feosc.quantum.algorithms.simulation import Simulation, encode
-from feosc.quantum.backends.exporting import export, to_qiskit
+from feosc.quantum.backends.exporting import export
+from feosc.quantum.backends.files import to_qiskit
 from feosc.quantum.circuit import Circuit, Counts, count
 from feosc.quantum.encodings import BlockEncoding, Oracles, PaperEncodings, factor_encoding
 from feosc.quantum.options import Options

@@ -1,5 +1,6 @@
 """What a user may choose about a quantum run."""
 
+import math
 import numbers
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
@@ -7,7 +8,8 @@ from typing import Literal, TypeAlias, get_args
 from feosc.errors import InputError, unknown
 
 Backend: TypeAlias = Literal["aer", "emulator"]
-EncodingName: TypeAlias = Literal["compact", "element", "paper", "paper-constructive"]
+AlgorithmName: TypeAlias = Literal["lchs", "lchs-nodes", "walk"]
+EncodingName: TypeAlias = Literal["compact", "element", "auto", "paper", "paper-constructive"]
 KernelName: TypeAlias = Literal["fitted", "low-somma"]
 ReadoutName: TypeAlias = Literal["statevector", "sampling", "amplitude-estimation"]
 
@@ -18,8 +20,8 @@ class Options:
 
     Attributes:
         epsilon: bounds the state's error, ‖ψ̃ − ψ‖ ≤ ε (‖ψ(0)‖ + ‖χ‖_L1).
-        encoding: the block encodings of H and L: compact, one that follows the elements of a mesh, the paper's, or
-            the paper's with ground edges added constructively.
+        encoding: the block encodings of H and L: compact, one that follows the elements of a mesh, the cheaper of
+            those two, the paper's, or the paper's with ground edges added constructively.
         kernel: the LCHS weights: fitted to `epsilon`, or Low and Somma's with their theorem's parameters.
         kernel_norm: the Σ|w| at which the fitted kernel aims. Less takes more queries a circuit and fewer circuits.
         fold_clock: for changing materials, compile each step's oracles for its own time. Otherwise the circuit keeps
@@ -29,6 +31,9 @@ class Options:
         failure_probability: the chance that one measured value lies outside its interval.
         shots: for sampling, or for each round of amplitude estimation. None takes what `readout_error` needs.
         seed: makes measurements repeatable.
+        algorithm: LCHS as one coherent circuit, LCHS with a circuit for each node, or leapfrog as a walk. The walk has
+            no kernel, and its error is that of its time step and not `epsilon`.
+        time_step: of the walk, in seconds, or a little less so that it divides the duration. None takes the longest.
 
     >>> Options(readout="samples")
     Traceback (most recent call last):
@@ -45,9 +50,12 @@ class Options:
     failure_probability: float = 0.05
     shots: int | None = None
     seed: int | None = None
+    algorithm: AlgorithmName = "lchs"
+    time_step: float | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in {"encoding": EncodingName, "kernel": KernelName, "readout": ReadoutName}.items():
+        names = {"algorithm": AlgorithmName, "encoding": EncodingName, "kernel": KernelName, "readout": ReadoutName}
+        for name, choices in names.items():
             if getattr(self, name) not in get_args(choices):
                 raise unknown(name, getattr(self, name), get_args(choices))
         ranges = {"epsilon": (1e-9, 1), "readout_error": (1e-8, 1), "failure_probability": (1e-12, 1)}
@@ -58,6 +66,16 @@ class Options:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, numbers.Integral) and int(value) >= least):
                 raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+        step = self.time_step
+        if step is not None and not (isinstance(step, numbers.Real) and 0 < step < math.inf):
+            raise InputError(f"time_step must be a positive number of seconds, not {step!r}")
+        if step is not None and self.algorithm != "walk":
+            raise InputError("time_step goes with the algorithm 'walk'; the accuracy of LCHS is set by epsilon")
+        if self.algorithm == "lchs-nodes" and self.readout != "statevector":
+            raise InputError(
+                f"the readout {self.readout!r} needs the state in one circuit, and 'lchs-nodes' adds up the state "
+                "vectors of several; use the algorithm 'lchs' or 'walk'"
+            )
 
     @property
     def state_error(self) -> float:

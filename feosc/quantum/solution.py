@@ -1,20 +1,27 @@
 """Solving a problem on Aer or on the emulator."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from feosc.arrays import Array
+from feosc.errors import unknown
 from feosc.network import Ensemble, Network, Problem
 from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
-from feosc.quantum.backends.devices import aer_needs, devices
+from feosc.quantum.algorithms.walk import WalkCircuit, plan_walk
+from feosc.quantum.backends.devices import Device, EmulatedDevice, aer_memory, devices
+from feosc.quantum.backends.node_sums import Workers, summed_states
 from feosc.quantum.encodings import Oracles
 from feosc.quantum.options import Backend, Options
 from feosc.quantum.readout.estimation import Estimate
-from feosc.quantum.readout.intervals import Readout
+from feosc.quantum.readout.history import Request, read_walk, walk_summary, widest_circuit
+from feosc.quantum.readout.intervals import Readout, readout_summary
+
+OnState = Callable[[int, Array], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +32,8 @@ class Solution:
         times: in seconds.
         energies: name -> (times,) joules.
         probes: name -> (times,) signed values.
-        intervals, probe_intervals: name -> (times, 2) bounds on the exact values. Empty unless they were measured.
+        intervals, probe_intervals: name -> (times, 2) bounds on the exact values, or for the walk on leapfrog's. Empty
+            unless they were measured.
         state: ψ at the last time, (N,) or (members, N) for an ensemble. It is always read from the state vector.
         summary: the plan, the error budget and the read-out, ready for JSON.
     """
@@ -52,56 +60,65 @@ def solve(
     times: Sequence[float] | None = None,
     progress: bool = False,
     comm: Any = None,
-    on_state: Callable[[int, Array], None] | None = None,
+    on_state: OnState | None = None,
     oracles: Oracles | None = None,
 ) -> Solution:
-    """Evolve `problem` by LCHS. Aer runs one circuit for each time; the emulator shares its work between them.
+    """Evolve `problem` by `options.algorithm`. With LCHS, Aer runs its circuits anew for each time.
 
     Args:
-        times: increasing, from 0 to the duration. The default is the duration alone.
-        comm: an mpi4py communicator, over which the emulator spreads its nodes. Every rank gets the answer.
+        times: increasing, from 0 to the duration. The default is the duration alone. The walk takes the nearest of
+            its steps to each, and `Solution.times` says which.
+        comm: an mpi4py communicator, over which LCHS spreads its nodes: on the emulator, and with "lchs-nodes" on Aer
+            too. Every rank gets the answer.
         on_state: is given each time's number and ψ, as (members, N).
-        oracles: a prebuilt encoding of the problem's network, in place of `options.encoding`.
+        oracles: a prebuilt encoding of the problem's network for LCHS, in place of `options.encoding`.
 
     >>> problem = Problem(Network([1.0], [[1.0]], [[4.0]], rates=0.5), 1.0, initial=np.array([1.0, 0.0]))
     >>> solve(problem, backend="aer", options=Options(epsilon=1e-4)).energies["total"].round(3)
     array([0.283])
     """
+    if options.algorithm == "walk":
+        circuit, steps = plan_walk(problem, options, times, oracles)
+        return _solve_walk(circuit, steps, backend, options, seeded(options, comm), progress, on_state)
     simulation = Simulation.of(problem, options, times=times, oracles=oracles)
-    model, plan, measured = simulation.model, simulation.plan, options.readout != "statevector"
-    energies, probes, queries = [], [], 0
-    for index, device in enumerate(devices(simulation, backend, _random(options, comm), progress=progress, comm=comm)):
+    solution = solve_planned(simulation, backend, Workers(comm), progress=progress, on_state=on_state)
+    return solution if isinstance(problem, Ensemble) else replace(solution, state=solution.state[0])
+
+
+def solve_planned(
+    simulation: Simulation,
+    backend: Backend,
+    workers: Workers,
+    *,
+    progress: bool = False,
+    on_state: OnState | None = None,
+) -> Solution:
+    """Run an LCHS plan. The solution's state is (members, N), even for one member."""
+    joint, plan, options = simulation.model, simulation.plan, simulation.options
+    measured = options.readout != "statevector"
+    energies, probes, estimates = [], [], []
+    for index, device in enumerate(_devices(simulation, backend, workers, progress)):
         schedule, state = plan.schedules[index], device.state
-        wanted = model.probes(schedule.time)
+        wanted = joint.probes(schedule.time)
         if measured:
-            readout = Readout(simulation, device)
-            energies.append(readout.energies(model.masks))
+            readout = Readout.of(simulation, device)
+            energies.append(readout.energies(joint.masks))
             probes.append({name: readout.probe(probe) for name, probe in wanted.items()})
-            used = sum(estimate.preparations for found in (energies[-1], probes[-1]) for estimate in found.values())
-            queries += used * sum(plan.degrees(schedule))
+            queries = sum(plan.degrees(schedule))
+            estimates += [(queries, estimate) for estimate in (*energies[-1].values(), *probes[-1].values())]
         else:
-            energies.append({name: _exact(Network.energy(state, mask)) for name, mask in model.masks.items()})
+            energies.append({name: _exact(Network.energy(state, mask)) for name, mask in joint.masks.items()})
             probes.append({name: _exact(float(np.vdot(probe, state))) for name, probe in wanted.items()})
         if on_state:
-            on_state(index, state / model.roots)
-    summary = {"backend": backend, **simulation.summary(), "readout": {"method": options.readout, "measured": measured}}
-    if measured:
-        estimates = [estimate for found in (*energies, *probes) for estimate in found.values()]
-        summary["readout"] |= {
-            "error": options.readout_error,
-            "failure_probability": options.failure_probability,
-            "shots": sum(estimate.shots for estimate in estimates),
-            "preparations": sum(estimate.preparations for estimate in estimates),
-            "queries": queries,
-        }
+            on_state(index, state / joint.roots)
     return Solution(
         times=np.array([schedule.time for schedule in plan.schedules]),
         energies=_columns(energies, "value"),
         probes=_columns(probes, "value"),
         intervals=_columns(energies, "low", "high") if measured else {},
         probe_intervals=_columns(probes, "low", "high") if measured else {},
-        state=state / model.roots if isinstance(problem, Ensemble) else state[0],
-        summary=summary,
+        state=state / joint.roots,
+        summary={"backend": backend, **simulation.summary(), "readout": readout_summary(options, estimates)},
     )
 
 
@@ -109,14 +126,67 @@ def describe(
     problem: Problem | Ensemble, options: Options = DEFAULTS, *, oracles: Oracles | None = None
 ) -> dict[str, Any]:
     """The summary that `solve` would give of its plan, and `aer_memory` in bytes, without running anything."""
-    simulation = Simulation.of(problem, options, oracles=oracles)
-    return {**simulation.summary(), "aer_memory": aer_needs(simulation)[1]}
+    if options.algorithm == "walk":
+        return describe_planned(plan_walk(problem, options, None, oracles)[0], options)
+    return describe_planned(Simulation.of(problem, options, oracles=oracles), options)
 
 
-def _random(options: Options, comm: Any) -> np.random.Generator:
-    """All ranks draw the same shots."""
+def describe_planned(planned: Simulation | WalkCircuit, options: Options) -> dict[str, Any]:
+    """`describe` for a run that has been planned."""
+    circuit = planned.widest_circuit() if isinstance(planned, Simulation) else widest_circuit(planned, options)
+    return {**planned.summary(), "aer_memory": aer_memory(circuit, measured=options.readout != "statevector")}
+
+
+def seeded(options: Options, comm: Any = None) -> np.random.Generator:
+    """The source of a run's shots. All ranks draw the same."""
     entropy = np.random.SeedSequence(options.seed).entropy
     return np.random.default_rng(entropy if comm is None else comm.bcast(entropy))
+
+
+def _devices(simulation: Simulation, backend: Backend, workers: Workers, progress: bool) -> Iterator[Device]:
+    random = seeded(simulation.options, workers.comm)
+    if simulation.options.algorithm == "lchs":
+        return devices(simulation, backend, random, progress=progress, comm=workers.comm)
+    if backend not in ("aer", "emulator"):
+        raise unknown("quantum backend", backend, ("aer", "emulator"))
+    # The sum of the nodes is a vector in the computer's memory. It takes no shots, so its scale is never asked for.
+    states = summed_states(simulation, backend, workers, progress=progress)
+    return (EmulatedDevice(state, lambda: np.nan, random) for state in states)
+
+
+def _solve_walk(
+    circuit: WalkCircuit,
+    steps: list[int],
+    backend: Backend,
+    options: Options,
+    random: np.random.Generator,
+    progress: bool,
+    on_state: OnState | None,
+) -> Solution:
+    problem, measured = circuit.walk.problem, options.readout != "statevector"
+    last_state = problem.start
+
+    def keep(step: int, state: Array) -> None:
+        nonlocal last_state
+        last_state = state
+        for number in np.flatnonzero(np.equal(steps, step)).tolist():
+            if on_state:
+                on_state(number, state[None])
+
+    weights = sp.csr_array(np.reshape(list(problem.probes.values()), (-1, len(last_state))))
+    request = Request(weights, steps, steps, steps if on_state else steps[-1:], keep)
+    history = read_walk(circuit, request, backend=backend, options=options, random=random, progress=progress)
+    energies = history.energies(steps)
+    probes = dict(zip(problem.probes, history.probes(steps).swapaxes(0, 1), strict=True))
+    return Solution(
+        times=problem.duration * np.array(steps) / circuit.walk.steps,
+        energies={name: table[:, 0] for name, table in energies.items()},
+        probes={name: table[:, 0] for name, table in probes.items()},
+        intervals={name: table[:, 1:] for name, table in energies.items() if measured},
+        probe_intervals={name: table[:, 1:] for name, table in probes.items() if measured},
+        state=last_state,
+        summary=walk_summary(circuit, history, backend, options),
+    )
 
 
 def _exact(value: float) -> Estimate:

@@ -32,6 +32,7 @@ from feosc.quantum.circuit import (
     prepare,
 )
 from feosc.quantum.encodings import Oracles, Term
+from feosc.quantum.encodings.oracles import StateLayout
 
 # Above this many node qubits, a table of k costs more than a sum over the bits of k.
 _MOST_TABLED_BITS = 7
@@ -46,7 +47,7 @@ class Preparation:
     """
 
     circuit: Circuit
-    oracles: Oracles
+    oracles: StateLayout
     flags: Qubits
     find_scale: Callable[[], float]
 
@@ -112,6 +113,8 @@ def _evolve(
         selectors,
         oscillating=not plan.series.decaying,
     )
+    if plan.node and plan.centre:  # the one node is known, and is positive
+        return Chain(polynomial, Diagonal(selectors, lambda: -plan.centre * segment.durations()))
     if not (node and plan.centre):
         return polynomial
     return Chain(polynomial, Multiplexer(selectors, lambda: 2 * plan.centre * segment.durations(), node[-1], "z"))

@@ -24,6 +24,7 @@ from feosc.quantum.circuit import (
     prepare,
 )
 from feosc.quantum.encodings import Oracles
+from feosc.quantum.encodings.oracles import StateLayout
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ def from_circuits(scales: Scales, schedule: Schedule, oracles: Oracles, clock: Q
     return Loading(spread, Chain(signs, *calls), lambda: float(abs(weights()).sum()))
 
 
-def on_system(vector: Array, oracles: Oracles) -> Array:
+def on_system(vector: Array, oracles: StateLayout) -> Array:
     """A joint vector (members, N) as a table over the values of the system register."""
     table = np.zeros(1 << len(oracles.system))
     table[oracles.indices()] = vector

@@ -1,8 +1,7 @@
 """Running circuits on Qiskit Aer's state-vector simulator, with multiplexers and multi-controlled gates kept native."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -37,19 +36,60 @@ class _Translation:
     numbers: int
 
 
+class _Piece:
+    """As much of a circuit as Aer takes in one job, with the amplitudes that it saves on the way."""
+
+    def __init__(self, empty: QuantumCircuit, state: Array | None) -> None:
+        """Aer starts only from a unit vector, so the norm of `state` is kept beside it."""
+        self.circuit, self.leaves, self._numbers = empty.copy(), 0, 0
+        self.saves: list[int] = []
+        self._norm = 1.0 if state is None else float(np.linalg.norm(state))
+        if state is not None and self._norm > 0:
+            self.circuit.set_statevector(state / self._norm)
+
+    @property
+    def is_full(self) -> bool:
+        return self._numbers > _PIECE
+
+    def append(self, translation: _Translation) -> None:
+        for instruction in translation.instructions:
+            self.circuit._append(instruction)
+        self.leaves += translation.leaves
+        self._numbers += translation.numbers
+
+    def filled(self, translations: Iterator[_Translation]) -> "_Piece":
+        """With as many of these as it takes."""
+        while not self.is_full and (translation := next(translations, None)):
+            self.append(translation)
+        return self
+
+    def save(self, states: Array) -> None:
+        """Keep the amplitudes of some basis states at this point. Aer refuses to save none."""
+        self.circuit.save_amplitudes(states.tolist() or [0], label=str(len(self.saves)))
+        self.saves.append(len(states))
+        self._numbers += _NUMBERS_PER_INSTRUCTION + len(states)
+
+    def closed(self) -> QuantumCircuit:
+        """The circuit to run, which ends by saving the whole state."""
+        self.circuit.save_statevector()
+        return self.circuit
+
+    def vectors(self, data: Mapping[str, Any]) -> list[Array]:
+        """The amplitudes that were saved, and last the whole state, from Aer's result."""
+        saved = [np.asarray(data[str(label)])[:size] for label, size in enumerate(self.saves)]
+        return [self._norm * vector for vector in (*saved, np.asarray(data["statevector"]))]
+
+
 class Simulator:
     """Aer for circuits of one width. A part that a circuit uses again is translated once, with its gates fused.
 
     A post-selected measurement is applied as its projector, so the state's squared norm is the chance of success.
     """
 
-    def __init__(self, width: int, *, progress: bool = False, threads: int = 0) -> None:
-        """`threads` limits the cores that one circuit takes, so that several can run side by side. 0 takes all."""
+    def __init__(self, width: int, *, progress: bool = False) -> None:
         self._width, self._empty, self._progress = width, QuantumCircuit(width), progress
         # Aer's gate fusion gives wrong states from 15 qubits up.
         self._backend = AerSimulator(method="statevector", fusion_enable=False, enable_truncation=False)
-        if threads:
-            self._backend.set_options(max_parallel_threads=threads, executor=ThreadPoolExecutor(1))
         self._seen: WeakSet[Op] = WeakSet()
         self._translated: WeakKeyDictionary[Op, dict[bool, _Translation]] = WeakKeyDictionary()
 
@@ -64,9 +104,31 @@ class Simulator:
         """Run operations in turn from |0⟩. After each, give some basis states' amplitudes, or with None all."""
         return self._follow(stages, None, None)
 
+    def run_side_by_side(self, circuits: Sequence[Circuit], at_once: int, cores: int) -> Iterator[tuple[int, Array]]:
+        """Run circuits from |0⟩, several at a time, and give the place and the state vector of each as it ends.
+
+        Aer holds Python's lock while it works, so each of its jobs takes the next piece of every running circuit.
+        """
+        waiting = list(enumerate(circuits))[::-1]
+        running: dict[int, tuple[Iterator[_Translation], Array | None]] = {}
+        while waiting or running:
+            while waiting and len(running) < at_once:
+                place, circuit = waiting.pop()
+                running[place] = self._translations(circuit.op, inverse=False), None
+            pieces = {place: _Piece(self._empty, state).filled(rest) for place, (rest, state) in running.items()}
+            threads = {"max_parallel_threads": cores, "max_parallel_experiments": len(pieces)}
+            result = self._backend.run([piece.closed() for piece in pieces.values()], shots=1, **threads).result()
+            for number, (place, piece) in enumerate(pieces.items()):
+                (state,) = piece.vectors(result.data(number))
+                rest, _ = running.pop(place)
+                if piece.is_full:
+                    running[place] = rest, state
+                else:
+                    yield place, state
+
     def measure(self, state: Array, shots: int, random: np.random.Generator) -> tuple[Array, Array]:
         """Measure every qubit at the end of a run, with a fresh seed: the outcomes, and how often each came."""
-        piece, _ = self._piece(state)
+        piece = _Piece(self._empty, state).circuit
         piece.measure_all()
         counts: Counter[str] = Counter()
         for start in range(0, shots, _MOST_SHOTS):
@@ -76,43 +138,28 @@ class Simulator:
         return np.array([int(outcome, 16) for outcome in counts], int), np.array(list(counts.values()), int)
 
     def _follow(self, stages: Iterable[tuple[Op, Array | None]], state: Array | None, bar: Any) -> Iterator[Array]:
-        piece, norm = self._piece(state)
-        saved = numbers = done = 0
-
-        def finish() -> list[Array]:
-            """Run the piece and start the next. Returns the amplitudes that it saved, and last the whole state."""
-            nonlocal piece, norm, saved, numbers
-            piece.save_statevector(label=str(saved))
-            found = self._backend.run(piece, shots=1).result().data()
-            vectors = [norm * np.asarray(found[str(label)]) for label in range(saved + 1)]
-            piece, norm = self._piece(vectors[-1])
-            saved = numbers = 0
-            if bar is not None:
-                bar.update(done - bar.n)
-            return vectors
-
+        piece = _Piece(self._empty, state)
         for op, wanted in stages:
             for translation in self._translations(op, inverse=False):
-                for instruction in translation.instructions:
-                    piece._append(instruction)
-                numbers, done = numbers + translation.numbers, done + translation.leaves
-                if numbers > _PIECE:
-                    yield from finish()[:-1]
+                piece.append(translation)
+                if piece.is_full:
+                    *saved, state = self._finish(piece, bar)
+                    yield from saved
+                    piece = _Piece(self._empty, state)
             if wanted is None:
-                yield from finish()
+                *saved, state = self._finish(piece, bar)
+                yield from (*saved, state)
+                piece = _Piece(self._empty, state)
             else:
-                piece.save_amplitudes(wanted.tolist(), label=str(saved))
-                saved, numbers = saved + 1, numbers + 4 * len(wanted)
-        if saved:
-            yield from finish()[:-1]
+                piece.save(wanted)
+        if piece.saves:
+            yield from self._finish(piece, bar)[:-1]
 
-    def _piece(self, state: Array | None) -> tuple[QuantumCircuit, float]:
-        """An empty circuit that starts from a state, and the state's norm, since Aer takes only unit vectors."""
-        piece = self._empty.copy()
-        norm = 1.0 if state is None else float(np.linalg.norm(state))
-        if state is not None and norm > 0:
-            piece.set_statevector(state / norm)
-        return piece, norm
+    def _finish(self, piece: _Piece, bar: Any) -> list[Array]:
+        found = piece.vectors(self._backend.run(piece.closed(), shots=1).result().data())
+        if bar is not None:
+            bar.update(piece.leaves)
+        return found
 
     def _translations(self, op: Op, inverse: bool) -> Iterator[_Translation]:
         if isinstance(op, Leaf) or self._is_worth_fusing(op):

@@ -32,8 +32,10 @@ class Pencil:
 
     def terms(self, nodes: Array, vectors: Array) -> Iterator[Array]:
         """T₀, T₁, … of (N, up to LANES) `vectors`, with one node to a lane. Each is overwritten two steps later."""
-        current, previous, lanes = np.zeros((len(vectors), LANES)), np.zeros((len(vectors), LANES)), np.zeros(LANES)
-        current[:, : len(nodes)], lanes[: len(nodes)] = vectors, nodes
+        width = 1 if len(nodes) == 1 else LANES  # the kernel is compiled once for each width
+        current, previous = np.zeros((2, len(vectors), width))
+        current[:, : len(nodes)] = vectors
+        lanes = (*map(float, nodes), *[0.0] * (width - len(nodes)))
         coupling, dissipator = [(m.indptr, m.indices, m.data) for m in (self.coupling, self.dissipator)]
         factor = 1.0
         while True:
@@ -42,31 +44,31 @@ class Pencil:
             current, previous, factor = previous, current, 2.0
 
 
-@numba.njit(cache=True, fastmath=True)
+@numba.njit(cache=True, fastmath=True, nogil=True)
 def _advance(
     coupling: tuple[Array, Array, Array],
     dissipator: tuple[Array, Array, Array],
-    nodes: Array,
+    nodes: tuple[float, ...],
     current: Array,
     previous: Array,
     factor: float,
 ) -> None:
     """previous ← factor (coupling + k dissipator) current − previous."""
-    total = np.empty(LANES)
+    total, multiples = np.empty(len(nodes)), np.array(nodes)
     for row in range(len(current)):
         total[:] = 0.0
-        _add_row(dissipator, row, current, total)
-        for lane in range(LANES):
-            total[lane] *= nodes[lane]
-        _add_row(coupling, row, current, total)
-        for lane in range(LANES):
+        _add_row(dissipator, row, current, total, len(nodes))
+        for lane in range(len(nodes)):
+            total[lane] *= multiples[lane]
+        _add_row(coupling, row, current, total, len(nodes))
+        for lane in range(len(nodes)):
             previous[row, lane] = factor * total[lane] - previous[row, lane]
 
 
 @numba.njit(inline="always")
-def _add_row(matrix: tuple[Array, Array, Array], row: int, vectors: Array, total: Array) -> None:
+def _add_row(matrix: tuple[Array, Array, Array], row: int, vectors: Array, total: Array, lanes: int) -> None:
     starts, columns, values = matrix
     for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
         column, value = np.uint64(columns[entry]), values[entry]
-        for lane in range(LANES):
+        for lane in range(lanes):
             total[lane] += value * vectors[column, lane]

@@ -2,9 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -14,10 +14,17 @@ from feosc.errors import InputError, unknown
 from feosc.machine import require_memory
 from feosc.quantum.algorithms.lchs import Preparation
 from feosc.quantum.algorithms.simulation import Simulation
-from feosc.quantum.circuit import Circuit, Gate, Leaf, Permutation, Postselect, tally
+from feosc.quantum.circuit import Chain, Circuit, Gate, Layout, Leaf, Op, Permutation, Postselect, controlled, tally
 from feosc.quantum.options import Backend
 from feosc.quantum.readout.estimation import Trial, simulated_trial
-from feosc.quantum.readout.grover import Question, energy_question, hadamard_question, marking_oracle, success_question
+from feosc.quantum.readout.grover import (
+    Question,
+    energy_question,
+    hadamard_question,
+    marking_oracle,
+    probe_oracle,
+    success_question,
+)
 
 if TYPE_CHECKING:
     from feosc.quantum.backends.aer import Simulator
@@ -29,8 +36,8 @@ class Device(Protocol):
     """The evolved state of one time, as far as it can be read or measured."""
 
     @property
-    def preparation(self) -> Preparation:
-        """Its circuit."""
+    def scale(self) -> float:
+        """Ψ̃ over the amplitudes of success."""
 
     @property
     def state(self) -> Array:
@@ -57,43 +64,49 @@ def devices(
         from feosc.quantum.backends.emulator import emulate
 
         for index, state in enumerate(emulate(simulation, progress=progress, comm=comm)):
-            yield _Emulated(simulation, index, state, random)
+            yield EmulatedDevice(state, partial(_scale, simulation, index), random)
     elif backend == "aer":
-        qubits, needed = aer_needs(simulation)
         advice = "use the backend 'emulator', or take a coarser mesh, fewer bodies, a shorter time or a larger epsilon"
-        require_memory(needed, f"a circuit of {qubits} qubits on Aer", advice)
+        require_room_on_aer(simulation.widest_circuit(), advice, measured=simulation.options.readout != "statevector")
         for index in range(len(simulation.plan.schedules)):
-            yield _OnAer(simulation.preparation(index), random, progress)
+            yield OnAer(simulation.preparation(index), random, progress)
     else:
         raise unknown("quantum backend", backend, ("aer", "emulator"))
 
 
-def aer_needs(simulation: Simulation) -> tuple[int, float]:
-    """The qubits of the widest circuit of a run, and the bytes that Aer takes for it."""
-    schedules = simulation.plan.schedules
-    widest = max(reversed(range(len(schedules))), key=lambda index: schedules[index].clock.bits)
-    circuit = simulation.preparation(widest).circuit
+def _scale(simulation: Simulation, index: int) -> float:
+    return simulation.preparation(index).scale
+
+
+def require_room_on_aer(circuit: Circuit, advice: str, *, measured: bool = False) -> None:
+    """Refuse a circuit that will not fit in memory."""
+    what = f"a circuit of {circuit.width + measured} qubits on Aer"
+    require_memory(aer_memory(circuit, measured=measured), what, advice)
+
+
+def aer_memory(circuit: Circuit, *, measured: bool = False) -> float:
+    """The bytes that Aer takes for a circuit. One that is `measured` may need one more qubit."""
 
     def entries(leaf: Leaf) -> int:
         targets = len(leaf.targets) if isinstance(leaf, Permutation) else 0
         return 0 if isinstance(leaf, Gate | Postselect) else max(targets, 1) << len(leaf.selectors) + targets
 
     tables = tally(circuit.op, lambda leaf: Counter([entries(leaf)]))[0]
-    qubits = circuit.width + (simulation.options.readout != "statevector")
     # Qiskit and Aer hold several copies of the state between pieces, and of each table that a piece uses.
-    return qubits, 5e8 + 6 * 16 * 2.0**qubits + 1500.0 * max(tables)
+    return 5e8 + 6 * 16 * 2.0 ** (circuit.width + measured) + 1500.0 * max(tables)
 
 
 @dataclass(frozen=True, eq=False)
-class _Emulated:
-    simulation: Simulation
-    index: int
+class EmulatedDevice:
+    """Draws shots from their exact distribution. The scale is found only if there are to be any."""
+
     state: Array
+    find_scale: Callable[[], float]
     random: np.random.Generator
 
     @cached_property
-    def preparation(self) -> Preparation:
-        return self.simulation.preparation(self.index)
+    def scale(self) -> float:
+        return self.find_scale()
 
     def sample(self, shots: int) -> Array:
         odds = self._amplitudes.ravel() ** 2
@@ -112,17 +125,23 @@ class _Emulated:
 
     @property
     def _amplitudes(self) -> Array:
-        return self.state / (self.preparation.scale or 1.0)
+        return self.state / (self.scale or 1.0)
 
     def _trial(self, probability: float) -> Trial:
         return simulated_trial(math.asin(math.sqrt(min(max(probability, 0.0), 1.0))), self.random)
 
 
 @dataclass(frozen=True, eq=False)
-class _OnAer:
+class OnAer:
+    """Runs a unitary circuit and measures it."""
+
     preparation: Preparation
     random: np.random.Generator
-    progress: bool
+    progress: bool = False
+
+    @property
+    def scale(self) -> float:
+        return self.preparation.scale
 
     @property
     def state(self) -> Array:
@@ -175,3 +194,46 @@ class _OnAer:
             return int(counts[question.accepts(outcomes)].sum())
 
         return trial
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WalkOnAer(OnAer):
+    """Measures a walk at one half step. Its circuits all begin alike, so they carry on from the state of a single run.
+
+    Attributes:
+        arrived: the post-selected state vector at that half step.
+        reading: the rest of the preparation.
+    """
+
+    arrived: Array
+    reading: Op
+
+    def sample(self, shots: int) -> Array:
+        return super().sample(self._kept(self._vector, shots))
+
+    def overlap(self, probe: Array) -> Trial:
+        """Where the Hadamard test's qubit is 0 the walk does nothing, so that half of the state is still |0⟩."""
+        layout = Layout(self.preparation.circuit.registers)
+        (test,) = layout.add("readout", 1)
+        start = np.concatenate([np.eye(1, len(self._vector))[0], self._vector]) / np.sqrt(2)
+        rest = Chain(controlled(probe_oracle(self.preparation.oracles, probe), {test: 0}), Gate("h", test))
+        circuit = Circuit(layout.registers, rest)
+        simulator = self._simulator(circuit)
+        vector = simulator.run(circuit, start)
+
+        def trial(iterations: int, shots: int) -> int:
+            kept = self._kept(start, shots)
+            outcomes, counts = self._measure(simulator, vector, kept)
+            # A loss shows that the test's qubit was 1, so such a shot ends in either outcome with even odds.
+            return int(counts[outcomes >> test & 1 == 0].sum() + self.random.binomial(shots - kept, 0.5))
+
+        return trial
+
+    @cached_property
+    def _vector(self) -> Array:
+        circuit = Circuit(self.preparation.circuit.registers, self.reading)
+        return np.linalg.norm(self.arrived) * self._simulator(circuit).run(circuit, self.arrived)
+
+    def _kept(self, vector: Array, shots: int) -> int:
+        """The shots in which the loss qubit has always read 0."""
+        return int(self.random.binomial(shots, min(float(np.vdot(vector, vector).real), 1.0)))

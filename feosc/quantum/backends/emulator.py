@@ -5,7 +5,7 @@ polynomials good to 10⁻⁹ in all, and is emulated to that accuracy.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from scipy.linalg.blas import dgemm
 
 from feosc.arrays import Array
 from feosc.machine import progress_bar, require_memory
+from feosc.quantum.algorithms.nodes import Node
 from feosc.quantum.algorithms.planning import Schedule
 from feosc.quantum.algorithms.simulation import Simulation
 from feosc.quantum.backends.chebyshev import LANES, Pencil
@@ -34,8 +35,17 @@ def emulate(simulation: Simulation, *, progress: bool = False, comm: Any = None)
     if plan.schedules[0].time == 0:
         yield simulation.model.start
     later = [schedule for schedule in plan.schedules if schedule.time > 0]
-    for state in emulator.changing(later) if plan.scales.steps else emulator.constant(later):
+    for state in emulator.states(later):
         yield state if comm is None else comm.allreduce(state)
+
+
+def emulate_node(simulation: Simulation, node: Node, indices: Sequence[int]) -> Array:
+    """(times, members, N) one node's weighted part of Ψ̃, by its own polynomials, at some later times of the plan."""
+    plan = node.plan
+    emulator = _Emulator(
+        replace(simulation, plan=plan), np.array([plan.reach]), np.array([node.weight], complex), False
+    )
+    return np.array(list(emulator.states([plan.schedules[index] for index in indices])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +54,10 @@ class _Emulator:
     nodes: Array
     weights: Array
     progress: bool
+
+    def states(self, schedules: Sequence[Schedule]) -> Iterator[Array]:
+        """The real part of the weighted sum over the nodes, at the time of each schedule."""
+        return self.changing(schedules) if self.simulation.plan.scales.steps else self.constant(schedules)
 
     def constant(self, schedules: Sequence[Schedule]) -> Iterator[Array]:
         """Every time is a series in the same vectors Σ_k w_k T_n v, for v = ψ(0) and for each source's pattern."""

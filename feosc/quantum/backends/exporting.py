@@ -1,118 +1,93 @@
-"""Circuits for other tools: Qiskit circuits, QPY and OpenQASM 3, in one-qubit gates, CX gates and Toffolis."""
+"""Writing a run's circuits for other tools, with a JSON file that says how to read their results."""
 
 import json
 import math
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
-from weakref import WeakKeyDictionary
+from typing import Any
 
 from feosc.errors import InputError
-from feosc.machine import require_memory
 from feosc.network import Ensemble, Problem
 from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
-from feosc.quantum.circuit import Circuit, Leaf, count, leaves
-from feosc.quantum.circuit.flatten import ROTATIONS, Elementary, flatten
+from feosc.quantum.algorithms.walk import WalkCircuit, plan_walk
+from feosc.quantum.backends.files import require_room, write_qasm, write_qpy
+from feosc.quantum.circuit import Circuit, count
 from feosc.quantum.encodings import Oracles
 from feosc.quantum.options import Options
 
-if TYPE_CHECKING:
-    from qiskit import QuantumCircuit
-
 FORMAT_VERSION = 1
-
-
-def to_qiskit(circuit: Circuit) -> "QuantumCircuit":
-    """The flattened circuit with its named registers and its global phase. It has the gates that `count` gives."""
-    from qiskit import QuantumCircuit, QuantumRegister
-
-    _require_room(circuit)
-    flat, phase = QuantumCircuit(*(QuantumRegister(size, name) for name, size in _sizes(circuit).items())), 0.0
-    qubits = flat.qubits
-    for gate in _gates(circuit):
-        if gate.name == "gphase":
-            phase += gate.angle
-        else:
-            getattr(flat, gate.name)(*[gate.angle] * (gate.name in ROTATIONS), *(qubits[q] for q in gate.qubits))
-    flat.global_phase = phase
-    return flat
+_WRITERS = {".qpy": write_qpy, ".qasm": write_qasm}
 
 
 def export(
     problem: Problem | Ensemble, path: str | Path, options: Options = DEFAULTS, *, oracles: Oracles | None = None
 ) -> dict[str, Any]:
-    """Write the whole LCHS circuit to X.qpy or X.qasm, and X.json beside it. Returns what X.json holds.
+    """Write the whole circuit to X.qpy or X.qasm, and X.json beside it. Returns what X.json holds.
 
     ψ(T)[j] = scale × amplitude[indices[j]]. QPY keeps the global phase; after OpenQASM, multiply the amplitudes by
     exp(i global_phase). An ensemble's indices run through its members, each with the factor √p_m.
+
+    With "lchs-nodes", the other nodes go to X-2, X-3 and so on, and `node_circuits` lists them all. The walk is
+    written with its measurements, and its indices are those of the masses.
     """
-    path = Path(path)
-    if path.suffix not in (".qpy", ".qasm"):
+    require_circuit_suffix(path)
+    if options.algorithm == "walk":
+        circuit, (step,) = plan_walk(problem, options, None, oracles)
+        return export_walk(circuit, step, path)
+    return export_planned(Simulation.of(problem, options, oracles=oracles), path)
+
+
+def require_circuit_suffix(path: str | Path) -> None:
+    """Refuse a file that is neither QPY nor OpenQASM."""
+    if Path(path).suffix not in _WRITERS:
         raise InputError(f"{path}: a circuit's file must end in .qpy or .qasm")
-    simulation = Simulation.of(problem, options, oracles=oracles)
-    preparation = simulation.preparation()
-    _require_room(preparation.circuit)
+
+
+def export_planned(simulation: Simulation, path: str | Path) -> dict[str, Any]:
+    """`export` for the last time of an LCHS plan."""
+    path = Path(path)
+    record = {**simulation.summary(), "indices": simulation.oracles.indices().ravel().tolist()}
+    if simulation.options.algorithm == "lchs":
+        preparation = simulation.preparation()
+        record["scale"] = preparation.scale
+        return _write(path, record, {path.name: (preparation.circuit, record)})
+    circuits: dict[str, tuple[Circuit, dict[str, Any]]] = {}
+    for number, node in enumerate(simulation.nodes):
+        name = f"{path.stem}-{number + 1}{path.suffix}" if number else path.name
+        preparation, weight = simulation.node_preparation(number), [node.weight.real, node.weight.imag]
+        entry = {"file": name, "node": node.plan.reach, "weight": weight, "scale": preparation.scale}
+        circuits[name] = preparation.circuit, entry
+    return _write(path, {**record, "node_circuits": [entry for _, entry in circuits.values()]}, circuits)
+
+
+def export_walk(walk: WalkCircuit, step: int, path: str | Path) -> dict[str, Any]:
+    """`export` for a walk that is measured on the masses at a whole step."""
+    path, preparation = Path(path), walk.preparation(2 * step)
+    counts = count(preparation.circuit)
+    record = {**walk.summary(counts), "time": step * walk.walk.time_step, "time_steps": step}
+    record |= {"scale": preparation.scale, "indices": preparation.oracles.indices().ravel().tolist()}
+    return _write(path, record, {path.name: (preparation.circuit, record)})
+
+
+def _write(
+    path: Path, record: dict[str, Any], circuits: Mapping[str, tuple[Circuit, dict[str, Any]]]
+) -> dict[str, Any]:
+    """Write all the files or none. Each circuit comes with the part of the record that takes its global phase."""
+    for circuit, _ in circuits.values():
+        require_room(circuit)
+    json_name = path.with_suffix(".json").name
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as scratch:
-            staged = Path(scratch, path.name)
-            with staged.open("wb") as file:
-                phase = (_write_qpy if path.suffix == ".qpy" else _write_qasm)(preparation.circuit, file)
-            record = {
-                "format_version": FORMAT_VERSION,
-                **simulation.summary(),
-                "scale": preparation.scale,
-                "global_phase": phase % math.tau,
-                "indices": preparation.oracles.indices().ravel().tolist(),
-            }
-            staged.with_suffix(".json").write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
-            for suffix in (path.suffix, ".json"):
-                os.replace(staged.with_suffix(suffix), path.with_suffix(suffix))
+            for name, (circuit, entry) in circuits.items():
+                with Path(scratch, name).open("wb") as file:
+                    entry["global_phase"] = _WRITERS[path.suffix](circuit, file) % math.tau
+            record = {"format_version": FORMAT_VERSION, **record}
+            Path(scratch, json_name).write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
+            for name in (*circuits, json_name):
+                os.replace(Path(scratch, name), path.with_name(name))
     except OSError as error:
         raise InputError(f"{path}: cannot write the circuit: {error.strerror}") from None
     return record
-
-
-def _write_qpy(circuit: Circuit, file: BinaryIO) -> float:
-    from qiskit import qpy
-
-    flat = to_qiskit(circuit)
-    qpy.dump(flat, file)
-    return float(flat.global_phase)
-
-
-def _write_qasm(circuit: Circuit, file: BinaryIO) -> float:
-    sizes, phase = _sizes(circuit), 0.0
-    names = [f"{name}[{place}]" for name, size in sizes.items() for place in range(size)]
-    declarations = "".join(f"qubit[{size}] {name};\n" for name, size in sizes.items())
-    file.write(f'OPENQASM 3.0;\ninclude "stdgates.inc";\n{declarations}'.encode())
-    for gate in _gates(circuit):
-        if gate.name == "gphase":
-            phase += gate.angle
-        else:
-            angle = f"({float(gate.angle)!r})" if gate.name in ROTATIONS else ""
-            file.write(f"{gate.name}{angle} {', '.join(names[qubit] for qubit in gate.qubits)};\n".encode())
-    return phase
-
-
-def _gates(circuit: Circuit) -> Iterator[Elementary]:
-    flattened: WeakKeyDictionary[Leaf, dict[bool, list[Elementary]]] = WeakKeyDictionary()
-    for leaf, inverse in leaves(circuit.op):
-        known = flattened.setdefault(leaf, {})
-        if inverse not in known:
-            known[inverse] = flatten(leaf, circuit, inverse)
-        yield from known[inverse]
-
-
-def _sizes(circuit: Circuit) -> dict[str, int]:
-    ordered = sorted(circuit.registers.items(), key=lambda register: register[1])
-    return {name: len(qubits) for name, qubits in ordered} | ({"work": circuit.work} if circuit.work else {})
-
-
-def _require_room(circuit: Circuit) -> None:
-    counts = count(circuit)
-    gates = counts.cx + counts.toffoli + counts.rotations + counts.cliffords
-    what = f"a circuit of {counts.qubits} qubits and {gates:.3g} gates"
-    require_memory(500.0 * gates, what, "count it without building it, or take a coarser mesh or a shorter time")

@@ -26,11 +26,16 @@ _FIXED = {**_PAULIS, "h": (_PAULIS["x"] + _PAULIS["z"]) / 2**0.5, "s": np.diag([
 
 @dataclass(frozen=True, eq=False)
 class MatrixGate:
-    """matrices[s] on the targets when the selectors hold s. With no targets it is a diagonal."""
+    """matrices[s] on the targets when the selectors hold s. With no targets it is a diagonal.
+
+    Attributes:
+        unitary: false for the projector of a measurement, which Aer takes only on its own.
+    """
 
     selectors: Qubits
     targets: Qubits
     matrices: Array
+    unitary: bool = True
 
     def over(self, selectors: Qubits, targets: Qubits) -> Array:
         """The matrices of the same gate, written for more selectors and targets."""
@@ -55,7 +60,7 @@ def primitives(leaf: Leaf, inverse: bool) -> list[Gate | MatrixGate]:
     if isinstance(leaf, Orthogonal):
         return [MatrixGate(leaf.selectors, leaf.targets, leaf.values.swapaxes(1, 2) if inverse else leaf.values)]
     if isinstance(leaf, Postselect):  # the projector onto the shots that count, which leaves their share as the norm
-        return [MatrixGate((leaf.target,), (), np.array([1.0, 0.0]).reshape(2, 1, 1))]
+        return [MatrixGate((leaf.target,), (), np.array([1.0, 0.0]).reshape(2, 1, 1), unitary=False)]
     gates: list[Gate | MatrixGate] = []
     for target, selectors, flips in route(leaf)[0][::sign]:
         if flips.all():
@@ -69,9 +74,9 @@ def fuse(gates: Iterable[Gate | MatrixGate], width: int) -> list[Gate | MatrixGa
     """The same operation in fewer gates, wherever that saves Aer time on this many qubits."""
     fused: list[Gate | MatrixGate] = []
     for gate in gates:
-        if _table_time(len(_selectors(gate)), 1, width) < _time(gate, width):
+        if isinstance(gate, Gate) and _table_time(len(gate.controls), 1, width) < _time(gate, width):
             gate = _as_matrices(gate)
-        while fused:
+        while fused and _is_unitary(fused[-1]) and _is_unitary(gate):
             earlier = fused[-1]
             targets = tuple(sorted({*_targets(earlier), *_targets(gate)}))
             selectors = tuple(sorted({*_selectors(earlier), *_selectors(gate)} - set(targets)))
@@ -102,6 +107,10 @@ def _as_matrices(gate: Gate | MatrixGate) -> MatrixGate:
 def _rotations(axis: str, angles: Array) -> Array:
     halves = angles[:, None, None] / 2
     return np.asarray(np.cos(halves) * np.eye(2) - 1j * np.sin(halves) * _PAULIS[axis])
+
+
+def _is_unitary(gate: Gate | MatrixGate) -> bool:
+    return isinstance(gate, Gate) or gate.unitary
 
 
 def _targets(gate: Gate | MatrixGate) -> Qubits:

@@ -6,7 +6,7 @@ register, so slots cost no qubits of their own, and a single ancilla takes the a
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -35,6 +35,7 @@ from feosc.quantum.circuit import (
 from feosc.quantum.encodings.arcs import Spread, Wiring
 from feosc.quantum.encodings.oracles import BlockEncoding, Oracles, Term
 from feosc.quantum.encodings.snapshots import Snapshot, Snapshots
+from feosc.quantum.encodings.topology import Side, TopologyEncoding
 
 
 def compact_oracles(snapshots: Snapshots) -> Oracles:
@@ -77,12 +78,66 @@ def factor_encoding(network: Network) -> BlockEncoding:
     (wiring,) = Wiring.fitting(spread.matrix)
     layout = Layout()
     arc, (spare,) = layout.add("arc", wiring.bits), layout.add("spare", 1)
-    high = arc[wiring.slot_bits :]
-    spill = Multiplexer(high, lambda: _fill(spread.spare_angles(spread.alpha or 1.0), len(high), np.pi), spare)
-    op = Chain(Call("O_scale", spill), _crossing(wiring, lambda: wiring.amplitudes(spread)[None], arc, ()))
+    op = _columns_to_rows(spread, wiring, spread.alpha or 1.0, arc, spare, "O_dashpot")
     rows, columns = map(np.arange, spread.matrix.shape)
     states = rows << wiring.end_bits, columns << wiring.slot_bits
     return BlockEncoding(Circuit(layout.registers, op), spread.alpha, *states, (spare,))
+
+
+@dataclass(frozen=True, eq=False)
+class CompactEncoding:
+    """T̂ on its own, with an arc for each of its entries."""
+
+    network: Network
+
+    @property
+    def least_alpha(self) -> float:
+        """In 1/s."""
+        return self._springs.alpha * (1 + 1e-12)
+
+    @property
+    def qubits(self) -> int:
+        """Of W."""
+        return self._wiring.bits + bits_for(self.network.n_bodies) + 1
+
+    @property
+    def has_diagonal_dissipator(self) -> bool:
+        """Whether every dashpot joins a single mass to the ground."""
+        return not self.network.viscosity[np.diff(self.network.topology.indptr) > 1].any()
+
+    def build(self, alpha: float) -> TopologyEncoding:
+        """W for this normalisation. The rates of its sides hold only if the dissipator is diagonal."""
+        network, wiring, layout = self.network, self._wiring, Layout()
+        arc, body = layout.add("arc", wiring.bits), layout.add("body", bits_for(network.n_bodies))
+        (spare,) = layout.add("spare", 1)
+        connector = arc[wiring.end_bits :]
+        shares = prepare(body, lambda: padded(np.sqrt(network.stiffness.T), (len(connector), len(body))), connector)
+        op = Chain(_columns_to_rows(self._springs, wiring, alpha, arc, spare, "O_arc"), Call("O_bodies", shares))
+        on_masses, on_bodies = np.split(Snapshot.of(network).diagonal, [network.n_masses])
+        bodies, connectors = np.indices(network.stiffness.shape).reshape(2, -1)
+        states = np.where(network.stiffness.ravel() > 0, connectors << wiring.end_bits | bodies << len(arc), -1)
+        at_masses = holding((*arc[: wiring.slot_bits], *body))
+        sides = (
+            Side(np.arange(network.n_masses) << wiring.slot_bits, [at_masses], on_masses, Chain()),
+            Side(states, [holding(arc[: wiring.end_bits])], on_bodies, Chain()),
+        )
+        return TopologyEncoding("table", layout.registers, (*arc, *body), spare, op, alpha, *sides)
+
+    @cached_property
+    def _springs(self) -> Spread:
+        return Snapshot.of(self.network).springs
+
+    @cached_property
+    def _wiring(self) -> Wiring:
+        has_stiffness = self.network.stiffness.sum(axis=0) > 0
+        return Wiring.fitting(self.network.topology.multiply(has_stiffness[:, None]) != 0)[0]
+
+
+def _columns_to_rows(spread: Spread, wiring: Wiring, alpha: float, arc: Qubits, spare: int, name: str) -> Op:
+    """The circuit whose block is a matrix over `alpha`."""
+    column = arc[wiring.slot_bits :]
+    spill = Multiplexer(column, lambda: _fill(spread.spare_angles(alpha), len(column), np.pi), spare)
+    return Chain(Call("O_scale", spill), _crossing(wiring, lambda: wiring.amplitudes(spread)[None], arc, (), name))
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +209,7 @@ class _Parts:
         basis = Chain(
             self._spill(lambda snapshot: snapshot.dashpots.spare_angles(np.sqrt(2 * scale)), on_bodies=np.pi),
             controlled(diagonal, {spare: 1}),
-            controlled(_crossing(wiring, amplitudes, arc, self.context), {spare: 0}),
+            controlled(_crossing(wiring, amplitudes, arc, self.context, "O_dashpot"), {spare: 0}),
         )
         rows = (*arc[wiring.end_bits :], *self.context)
         negative = Call("O_signs", Diagonal(rows, lambda: self.snapshots.table(signs).ravel()))
@@ -177,7 +232,7 @@ class _Parts:
         return Call("O_scale", Multiplexer(selectors, lambda: self.snapshots.table(angles).ravel(), self.spare))
 
 
-def _crossing(wiring: Wiring, amplitudes: Callable[[], Array], arc: Qubits, context: Qubits) -> Op:
+def _crossing(wiring: Wiring, amplitudes: Callable[[], Array], arc: Qubits, context: Qubits, name: str) -> Op:
     """Spread each column over its slots, cross the arcs, and gather each row from its ends."""
     table = cache(amplitudes)
 
@@ -185,9 +240,9 @@ def _crossing(wiring: Wiring, amplitudes: Callable[[], Array], arc: Qubits, cont
         return prepare(arc[:bits], lambda: table()[:, side], (*arc[bits:], *context))
 
     return Chain(
-        Call("O_dashpot_slots", spread(0, wiring.slot_bits)),
-        wiring.index_oracle("O_dashpot_index", arc),
-        Call("O_dashpot_ends", Adjoint(spread(1, wiring.end_bits))),
+        Call(f"{name}_slots", spread(0, wiring.slot_bits)),
+        wiring.index_oracle(f"{name}_index", arc),
+        Call(f"{name}_ends", Adjoint(spread(1, wiring.end_bits))),
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
@@ -48,12 +49,25 @@ class Term:
         return Conjugate(self.basis, self.core)
 
 
+class StateLayout(Protocol):
+    """Where a circuit holds ψ, which is all that read-out needs of an encoding. See `Oracles` for the fields."""
+
+    @property
+    def system(self) -> Qubits: ...
+
+    @property
+    def indices(self) -> Callable[[], Array]: ...
+
+    @property
+    def marks(self) -> Mapping[str, Op]: ...
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Oracles:
     """Everything that LCHS needs to know about a model. Any encoding that fills this in can be run and counted.
 
     Attributes:
-        name: what kind of oracles these are: "table", "paper" or "lattice".
+        name: what kind of oracles these are: "table", "element", "paper" or "lattice".
         registers: the qubits 0, 1, …: `system` first and `step` last. Any that are in neither, nor among the terms'
             ancillas, are scratch that every oracle returns to zero.
         system: the qubits that hold ψ, with the members of an ensemble.

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -66,3 +67,18 @@ class TopologyEncoding:
     def inside(self, side: Side) -> list[Controls]:
         """The disjoint conditions on all the qubits under which a state is in one side's block."""
         return [{**condition, **holding([self.spare])} for condition in side.block]
+
+
+class TopologyEncoder(Protocol):
+    """A network's tables, from which W can be built for any normalisation that is large enough."""
+
+    @property
+    def least_alpha(self) -> float:
+        """In 1/s."""
+
+    @property
+    def qubits(self) -> int:
+        """Of W."""
+
+    def build(self, alpha: float) -> TopologyEncoding:
+        """W for this normalisation."""

@@ -39,13 +39,15 @@ def amplify(
 
     Both the number of iterations and the accuracy that LCHS needs depend on ‖ψ(T)‖, so that is measured first.
     """
+    if options.algorithm != "lchs":
+        raise InputError(f"amplification needs one coherent LCHS circuit, and the algorithm is {options.algorithm!r}")
     random, options = np.random.default_rng(options.seed), replace(options, readout="statevector")
     for attempt in range(1, 9):
         # The norm is wanted to a fifth of itself. Look for it on ever finer scales, relative to the largest possible.
         guess = 4.0**-attempt
         rough = Simulation.of(problem, replace(options, epsilon=guess / 8), oracles=oracles)
         device, reference = next(devices(rough, backend, random)), rough.plan.scales.reference
-        ratio = device.preparation.scale / reference
+        ratio = device.scale / reference
         trial = device.subspace("total", rough.model.masks["total"])
         found = amplitude_estimation(trial, (guess / ratio) ** 2, options.failure_probability / 2**attempt)
         low, high = ratio * math.sqrt(found.low) - guess / 8, ratio * math.sqrt(found.high) + guess / 8
@@ -56,7 +58,7 @@ def amplify(
     # Normalising a vector at most doubles its relative error.
     simulation = Simulation.of(problem, replace(options, epsilon=options.epsilon * min(low, 1) / 2), oracles=oracles)
     device = next(devices(simulation, backend, random))
-    angle = math.asin(min((low + high) / 2 * reference / device.preparation.scale, 1.0))
+    angle = math.asin(min((low + high) / 2 * reference / device.scale, 1.0))
     iterations = int(math.pi / (4 * angle))
     amplitudes = device.amplified(iterations)
     size = float(np.linalg.norm(amplitudes))

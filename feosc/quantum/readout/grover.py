@@ -22,11 +22,11 @@ from feosc.quantum.circuit import (
     holding,
     meets,
     phase_flip,
-    prepare,
     read,
     repeat,
 )
-from feosc.quantum.encodings import Oracles
+from feosc.quantum.circuit.tables import superposition
+from feosc.quantum.encodings.oracles import StateLayout
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Question:
     circuit: Circuit
     mark: Op
     good: Controls
-    among: tuple[Oracles, Array] | None = None
+    among: tuple[StateLayout, Array] | None = None
 
     def iterations(self, count: int) -> Circuit:
         """`count` Grover iterations, each of which uses A and A† once."""
@@ -62,7 +62,7 @@ class Question:
         return good & (on_system(mask, oracles)[read(outcomes, oracles.system)] > 0)
 
 
-def marking_oracle(oracles: Oracles, mask: Array) -> Op:
+def marking_oracle(oracles: StateLayout, mask: Array) -> Op:
     """O_S = 1 − 2P_S from a table, for a mask (N,) or (members, N)."""
     return Diagonal(oracles.system, lambda: np.pi * on_system(mask, oracles))
 
@@ -84,11 +84,16 @@ def energy_question(preparation: Preparation, marking: Op, mask: Array | None = 
     return Question(Circuit(layout.registers, preparation.circuit.op, preparation.circuit.work), mark, success, among)
 
 
+def probe_oracle(oracles: StateLayout, probe: Array) -> Op:
+    """|0⟩ → the normalised probe. A receiver reaches few entries, so it takes few gates."""
+    return Call("O_probe", superposition(oracles.system, (), on_system(probe, oracles)[None]))
+
+
 def hadamard_question(preparation: Preparation, probe: Array) -> Question:
     """The Hadamard test of the evolved state against a probe. The probability is ½ + probe·ψ̃/(2 ‖probe‖ scale)."""
-    layout, oracles = Layout(preparation.circuit.registers), preparation.oracles
+    layout = Layout(preparation.circuit.registers)
     (test,) = layout.add("readout", 1)
-    load = Call("O_probe", prepare(oracles.system, lambda: on_system(probe, oracles)))
+    load = probe_oracle(preparation.oracles, probe)
     branches = Chain(controlled(load, {test: 0}), controlled(preparation.circuit.op, {test: 1}))
     circuit = Circuit(layout.registers, Conjugate(Gate("h", test), branches), preparation.circuit.work)
     return Question(circuit, phase_flip({test: 0}), {test: 0})

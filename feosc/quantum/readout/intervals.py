@@ -1,14 +1,16 @@
 """Energies and signed values from measured shots, with intervals that hold the exact answer."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from feosc.arrays import Array
 from feosc.quantum.algorithms.simulation import Simulation
 from feosc.quantum.backends.devices import Device
+from feosc.quantum.options import Options
 from feosc.quantum.readout.estimation import (
     ROUND_SHOTS,
     Estimate,
@@ -21,24 +23,41 @@ from feosc.quantum.readout.estimation import (
 
 @dataclass(frozen=True, eq=False)
 class Readout:
-    """Measures one time's state. Each interval is the statistical one, widened by the error budget of the state."""
+    """Measures one time's state. Each interval is the statistical one, widened by the error budget of the state.
 
-    simulation: Simulation
+    Attributes:
+        options: give the method and the shots.
+        reference: ‖ψ(0)‖ + ‖χ‖_L1, to which errors are relative.
+        error, failure: the `readout_error` and the `failure_probability` of each estimate.
+        state_error: bounds the error of the device's state.
+        growth: bounds the norm of the exact state, over the reference.
+    """
+
     device: Device
+    options: Options
+    reference: float
+    error: float
+    failure: float
+    state_error: float = 0.0
+    growth: float = 1.0
+
+    @classmethod
+    def of(cls, simulation: Simulation, device: Device) -> "Readout":
+        """For a state of an LCHS run."""
+        options, scales, state_error = simulation.options, simulation.plan.scales, simulation.plan.budget["total"]
+        error, failure = options.readout_error, options.failure_probability
+        return cls(device, options, scales.reference, error, failure, state_error, scales.growth)
 
     def energies(self, masks: Mapping[str, Array]) -> dict[str, Estimate]:
         """In joules. Sampling reads all of them from the same shots, which only the first is charged with."""
-        options, plan, scale = self.simulation.options, self.simulation.plan, self.device.preparation.scale
-        state_error, largest = plan.budget["total"], plan.scales.growth + plan.budget["total"]
+        options, scale, largest = self.options, self.device.scale, self.growth + self.state_error
         # A probability is E/E_tot divided by this square, and the state's error takes its part of readout_error.
-        ratio = (scale / plan.scales.reference) ** 2
-        error = self._statistical(2 * largest * state_error) / max(ratio, 1e-300)
+        ratio = (scale / self.reference) ** 2
+        error = self._statistical(2 * largest * self.state_error) / max(ratio, 1e-300)
         if options.readout == "sampling":
-            shots = options.shots or shots_needed(error, options.failure_probability, largest**2 / max(ratio, 1e-300))
+            shots = options.shots or shots_needed(error, self.failure, largest**2 / max(ratio, 1e-300))
             counts = self.device.sample(shots)
-            found = [
-                from_counts(int(counts[mask].sum()), shots, options.failure_probability) for mask in masks.values()
-            ]
+            found = [from_counts(int(counts[mask].sum()), shots, self.failure) for mask in masks.values()]
             found[1:] = [replace(estimate, shots=0, preparations=0) for estimate in found[1:]]
         else:
             found = [self._estimate(self.device.subspace(name, mask), error) for name, mask in masks.items()]
@@ -53,25 +72,39 @@ class Readout:
 
     def probe(self, probe: Array) -> Estimate:
         """probe·Ψ by a Hadamard test, to readout_error × ‖probe‖ (‖ψ(0)‖ + ‖χ‖_L1)."""
-        plan, size = self.simulation.plan, float(np.linalg.norm(probe))
-        if not (scale := self.device.preparation.scale * size):
+        size = float(np.linalg.norm(probe))
+        if not (scale := self.device.scale * size):
             return Estimate(0.0, -size * self._slack, size * self._slack, 0, 0)
-        error = self._statistical(plan.budget["total"]) * size * plan.scales.reference / (2 * scale)
+        error = self._statistical(self.state_error) * size * self.reference / (2 * scale)
         found = self._estimate(self.device.overlap(probe), error)
         value, low, high = (scale * (2 * probability - 1) for probability in (found.value, found.low, found.high))
         return replace(found, value=value, low=low - size * self._slack, high=high + size * self._slack)
 
     @property
     def _slack(self) -> float:
-        return self.simulation.plan.budget["total"] * self.simulation.plan.scales.reference
+        return self.state_error * self.reference
 
     def _statistical(self, systematic: float) -> float:
-        allowed = self.simulation.options.readout_error
-        return max(allowed - 1.1 * systematic, allowed / 4)
+        return max(self.error - 1.1 * systematic, self.error / 4)
 
     def _estimate(self, trial: Trial, error: float) -> Estimate:
-        options = self.simulation.options
+        options = self.options
         if options.readout == "amplitude-estimation":
-            return amplitude_estimation(trial, error, options.failure_probability, options.shots or ROUND_SHOTS)
-        shots = options.shots or shots_needed(error, options.failure_probability)
-        return from_counts(trial(0, shots), shots, options.failure_probability)
+            return amplitude_estimation(trial, error, self.failure, options.shots or ROUND_SHOTS)
+        shots = options.shots or shots_needed(error, self.failure)
+        return from_counts(trial(0, shots), shots, self.failure)
+
+
+def readout_summary(options: Options, estimates: Sequence[tuple[int, Estimate]]) -> dict[str, Any]:
+    """How a run was read, and what its shots cost. Each estimate comes with the queries of one preparation."""
+    if options.readout == "statevector":
+        return {"method": options.readout, "measured": False}
+    return {
+        "method": options.readout,
+        "measured": True,
+        "error": options.readout_error,
+        "failure_probability": options.failure_probability,
+        "shots": sum(estimate.shots for _, estimate in estimates),
+        "preparations": sum(estimate.preparations for _, estimate in estimates),
+        "queries": sum(queries * estimate.preparations for queries, estimate in estimates),
+    }

@@ -56,6 +56,7 @@ class Plan:
     Attributes:
         schedules: one for each time that is wanted.
         polynomial_error: what the polynomials of one schedule may spend in all.
+        node: in the plan of one node's own circuit, its k.
     """
 
     scales: Scales
@@ -63,6 +64,7 @@ class Plan:
     kernel: Kernel
     schedules: Sequence[Schedule]
     polynomial_error: float
+    node: float | None = None
 
     @property
     def alpha(self) -> float:
@@ -72,7 +74,9 @@ class Plan:
     @property
     def reach(self) -> float:
         """The largest multiple of the dissipator in that operator. Fast-forwarding applies it once, as it is."""
-        return 1.0 if self.series.decaying else self.kernel.reach
+        if self.series.decaying:
+            return 1.0
+        return self.kernel.reach if self.node is None else self.node
 
     @property
     def centre(self) -> float:

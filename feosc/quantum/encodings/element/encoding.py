@@ -76,16 +76,23 @@ class ElementEncoding:
         """In 1/s. Where no node has a link, it is at most the largest normalisation of a single cell."""
         return _ROOM * self.links.least_alpha(self.solid.loads, self.fluid.loads)
 
+    @property
+    def qubits(self) -> int:
+        """Of W."""
+        return self._registers(side=False).spare + 1
+
     def build(self, alpha: float, *, side: bool = False) -> TopologyEncoding:
         """W for this normalisation. With `side`, the qubit before `spare` is left free for LCHS."""
-        factored = self.factorisation.factored
-        registers = Registers.of(factored, self.grid, bodies=self.network.n_bodies, link=self.links.exist, side=side)
-        gather = Gather.of(factored, self.grid, registers)
-        builder = _Builder(self, registers, gather)
+        registers = self._registers(side=side)
+        builder = _Builder(self, registers, Gather.of(self.factorisation.factored, self.grid, registers))
         op, masses, bodies = builder.circuit(alpha), builder.masses(), builder.bodies()
         return TopologyEncoding(
             "element", registers.named, registers.system, registers.spare, op, alpha, masses, bodies
         )
+
+    def _registers(self, *, side: bool) -> Registers:
+        factored, bodies = self.factorisation.factored, self.network.n_bodies
+        return Registers.of(factored, self.grid, bodies=bodies, link=self.links.exist, side=side)
 
 
 @dataclass(frozen=True, eq=False)

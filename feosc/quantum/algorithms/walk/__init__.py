@@ -1,0 +1,7 @@
+"""Leapfrog as a quantum walk: two contractions a time step, whose losses a measured qubit takes."""
+
+from feosc.quantum.algorithms.walk.circuit import WalkCircuit
+from feosc.quantum.algorithms.walk.plan import BODIES, MASSES, Walk, steady_problem, walk_encoder
+from feosc.quantum.algorithms.walk.timing import fewest_steps, plan_walk
+
+__all__ = ["BODIES", "MASSES", "Walk", "WalkCircuit", "fewest_steps", "plan_walk", "steady_problem", "walk_encoder"]

@@ -1,0 +1,197 @@
+"""The walk's circuit. W takes the state from the masses' basis to the bodies', and W† takes it back.
+
+Beside the encoding's own registers there are two. `loss` takes what a contraction removes, and is measured after each.
+`source` is 0 for the wavefield, and d for a reservoir that holds the pattern of feed d. Only the reflections ask for
+source = 0, so W and W† cancel on a reservoir, and it waits unchanged until its wavelet draws on it.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.quantum.algorithms.lchs import Preparation
+from feosc.quantum.algorithms.walk.plan import BODIES, MASSES, Walk
+from feosc.quantum.circuit import (
+    Adjoint,
+    Call,
+    Chain,
+    Circuit,
+    Counts,
+    Diagonal,
+    Gate,
+    Layout,
+    Leaf,
+    Multiplexer,
+    Op,
+    Postselect,
+    Qubits,
+    bits_for,
+    controlled,
+    count,
+    holding,
+    map_leaves,
+    padded,
+    prepare,
+)
+from feosc.quantum.circuit.tables import superposition
+from feosc.quantum.encodings.topology import Side
+
+
+@dataclass(frozen=True, eq=False)
+class SideLayout:
+    """Where the system register holds those entries of one side that have a state."""
+
+    system: Qubits
+    states: Array
+    marks: Mapping[str, Op] = field(default_factory=dict)
+
+    def indices(self) -> Array:
+        """(1, entries)."""
+        return self.states[None]
+
+
+class WalkCircuit:
+    """The operations of one walk. Those that every step repeats are made once."""
+
+    def __init__(self, walk: Walk) -> None:
+        self.walk, self.sides = walk, (walk.encoding.masses, walk.encoding.bodies)
+        layout = Layout(walk.encoding.registers)
+        self.source = layout.add("source", bits_for(1 + len(walk.feeds)))
+        (self.loss,) = layout.add("loss", 1)
+        self.registers = layout.registers
+        self._to_bodies = Call("W", walk.encoding.op)
+        self._crossings = Adjoint(self._to_bodies), self._to_bodies  # into the masses' basis, and into the bodies'
+        self._reflections = [self._contraction(side, 1 - 2 * walk.relaxed(side.rates)) for side in self.sides]
+        self._relaxations = [self._contraction(side, walk.relaxed(side.rates)) for side in self.sides]
+
+    @cached_property
+    def stages(self) -> list[Op]:
+        """For each half step, the operation from the moment at which the one before is read to its own."""
+        return list(self._stages())
+
+    def circuit(self, half_step: int) -> Circuit:
+        """The circuit that leaves ψ's entries of a half step on its side's states, over `Walk.scale`."""
+        return Circuit(self.registers, Chain(*self.stages[: half_step + 1], self.reading(half_step)))
+
+    def reading(self, half_step: int) -> Op:
+        """The last operation before a measurement. It applies G or F, and the sign."""
+        sign = Diagonal((), lambda: np.array([np.pi])) if self.walk.sign(half_step) < 0 else Chain()
+        return Chain(self._relaxations[half_step % 2], sign)
+
+    def preparation(self, half_step: int, *, coherent: bool = False) -> Preparation:
+        """That circuit, for read-out. If `coherent`, a register counts the losses in place of their measurement."""
+        circuit, side = self.circuit(half_step), self.sides[half_step % 2]
+        circuit = _with_loss_counter(circuit) if coherent else circuit
+        system = self.walk.encoding.system
+        layout = SideLayout(system, side.states[side.states >= 0])
+        return Preparation(
+            circuit, layout, tuple(range(len(system), circuit.width)), lambda: self.walk.scale(half_step)
+        )
+
+    def summary(self, counts: Counts | None = None) -> dict[str, Any]:
+        """The whole walk, or the part that has these `counts`, ready for JSON. A query is a use of W or W†."""
+        walk, encoding = self.walk, self.walk.encoding
+        counts = counts or count(self.circuit(walk.last))
+        return {
+            "algorithm": "walk",
+            "oracles": encoding.name,
+            "encoding": "element" if encoding.name == "element" else "compact",
+            "network_size": walk.network.size,
+            **counts.summary(),
+            "queries": counts.queries.get("W", 0) + counts.queries.get("W†", 0),
+            "alpha_h": encoding.alpha,
+            "time_step": walk.time_step,
+            "time_steps": walk.steps,
+            "reference_norm": walk.reference,
+            "error": "that of leapfrog's time step, which is of second order; it is not a certified epsilon",
+            "post_selection": {"on": "the loss qubit reads 0 every time", "measurements": counts.measurements},
+        }
+
+    def _stages(self) -> Iterator[Op]:
+        yield Chain(Call("O_psi0", self._start()), self._injection(0, 0))
+        # At time 0 the state is a itself, so there is nothing to reflect it from: the first half step applies −G.
+        reflection = self._contraction(self.sides[MASSES], -self.walk.relaxed(self.sides[MASSES].rates))
+        for half_step in range(1, self.walk.last + 1):
+            after, before = self._injection(half_step - 1, 1), self._injection(half_step, 0)
+            yield Chain(reflection, after, self._crossings[half_step % 2], before)
+            reflection = self._reflections[half_step % 2]
+
+    def _contraction(self, side: Side, factors: Array) -> Op:
+        """Multiply one side's entries of the wavefield by factors, and leave every other state as it is."""
+        encoding = self.walk.encoding
+        on_wavefield = holding((encoding.spare, *self.source))
+        return Call(
+            "O_loss", Chain(side.scaled(factors, self.loss, encoding.system, on_wavefield), Postselect(self.loss))
+        )
+
+    def _start(self) -> Op:
+        """B a − (1 − BB†) A b for the initial state, and each feed's pattern in its reservoir.
+
+        The loss qubit is borrowed to mark what is loaded in the bodies' basis, which W† then brings to the masses'.
+        """
+        walk, encoding = self.walk, self.walk.encoding
+        start = walk.problem.start
+        table = np.zeros((1 << len(self.source), 2, 1 << len(encoding.system)))
+        loads = [(0, MASSES, start[walk.part(MASSES)]), (0, BODIES, -start[walk.part(BODIES)])]
+        loads += [(number, feed.side, feed.pattern) for number, feed in enumerate(walk.feeds, start=1)]
+        for number, side, values in loads:
+            states = self.sides[side].states
+            table[number, side, states[states >= 0]] = values[states >= 0]
+        sizes = np.append(np.linalg.norm(start), abs(walk.injections).sum(axis=(0, 1)))
+        parts = [
+            superposition(self.source, (), np.sqrt(sizes)[None]),
+            superposition((*encoding.system, self.loss), self.source, table.reshape(len(table), -1)),
+        ]
+        on_bodies = np.flatnonzero(table[:, BODIES].any(axis=1)).tolist()
+        if on_bodies:
+            parts.append(controlled(self._crossings[MASSES], {self.loss: 1}))
+            parts += [Gate("x", self.loss, holding(self.source, number)) for number in on_bodies]
+        if 0 in on_bodies:  # what W† has put among the masses stays marked, and is lost
+            inside = encoding.inside(encoding.masses)
+            parts += [Gate("x", self.loss, {**condition, **holding(self.source)}) for condition in inside]
+            parts.append(Postselect(self.loss))
+        return Chain(*parts)
+
+    def _injection(self, half_step: int, after: int) -> Op:
+        """Split a piece off each reservoir and add it to the wavefield, as one term of a linear combination."""
+        amounts = self.walk.injections[half_step, after]
+        if not amounts.any():
+            return Chain()
+        number = 2 * half_step + after
+        earlier = self.walk.loaded.flat[number - 1] if number else np.linalg.norm(self.walk.problem.start)
+        remaining = self._remaining[half_step, after]
+        split = np.sqrt(abs(amounts) / np.where(remaining > 0, remaining, 1.0))
+        angles = padded(2 * np.arcsin(np.append(1.0, split.clip(max=1))), [len(self.source)])
+        weights = padded(np.append(np.sqrt(earlier), np.sign(amounts) * np.sqrt(abs(amounts))), [len(self.source)])
+        parts = (
+            Multiplexer(self.source, angles.copy, self.loss),  # the wavefield and the pieces go to loss = 1
+            controlled(Adjoint(prepare(self.source, weights.copy)), {self.loss: 1}),  # their sum comes to source = 0
+            Gate("x", self.loss, holding(self.source)),
+            Postselect(self.loss),
+        )
+        return Call("O_chi_tau", Chain(*parts))
+
+    @cached_property
+    def _remaining(self) -> Array:
+        """(half steps, 2, feeds) what each reservoir holds before each injection."""
+        sizes = abs(self.walk.injections)
+        backwards = sizes.reshape(-1, len(self.walk.feeds))[::-1]
+        return np.asarray(np.cumsum(backwards, axis=0)[::-1].reshape(sizes.shape))
+
+
+def _with_loss_counter(circuit: Circuit) -> Circuit:
+    """The unitary circuit in which a loss adds 1 to a counter, which is 0 at the end only if there was none."""
+    layout = Layout(circuit.registers)
+    counter = layout.add("losses", bits_for(count(circuit).measurements + 1))
+
+    def counted(leaf: Leaf) -> Op:
+        if not isinstance(leaf, Postselect):
+            return leaf
+        places = reversed(range(len(counter)))
+        return Chain(*(Gate("x", counter[place], holding((leaf.target, *counter[:place]), -1)) for place in places))
+
+    return Circuit(layout.registers, map_leaves(circuit.op, counted, outers=False))

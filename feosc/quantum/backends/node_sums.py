@@ -1,0 +1,173 @@
+"""Adding up the states of LCHS's nodes, over the cores and the MPI ranks, in a way that can be resumed."""
+
+import os
+import time
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.errors import InputError
+from feosc.machine import progress_bar, usable_memory
+from feosc.quantum.algorithms.simulation import Simulation
+from feosc.quantum.backends.devices import aer_memory, require_room_on_aer
+from feosc.quantum.options import Backend
+
+FORMAT_VERSION = 1
+_BATCH_MEMORY = 200e6  # bytes for the emulator's states at the times that share one run of a node
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Who shares the nodes.
+
+    Attributes:
+        comm: an mpi4py communicator, or None.
+        cores: that this process may use. None takes its share of all that there are.
+        folder: where finished nodes are kept. Those that it already holds are not run again.
+    """
+
+    comm: Any = None
+    cores: int | None = None
+    folder: Path | None = None
+
+    @property
+    def rank(self) -> int:
+        return 0 if self.comm is None else int(self.comm.Get_rank())
+
+    @property
+    def ranks(self) -> int:
+        return 1 if self.comm is None else int(self.comm.Get_size())
+
+
+def summed_states(simulation: Simulation, backend: Backend, workers: Workers, *, progress: bool) -> Iterator[Array]:
+    """The joint state Ψ̃ at each time of the plan, on every rank."""
+    times, start = [schedule.time for schedule in simulation.plan.schedules], simulation.model.start
+    if times[0] == 0:
+        yield start
+    later = [index for index, time in enumerate(times) if time > 0]
+    size = 1 if backend == "aer" else max(1, int(_BATCH_MEMORY / start.nbytes))
+    batches = [later[first : first + size] for first in range(0, len(later), size)]
+    cores = workers.cores or max(1, (os.cpu_count() or 1) // workers.ranks)
+    run = _on_aer if backend == "aer" else _emulated
+    with progress_bar(len(batches) * len(simulation.nodes), "nodes", show=progress, unit="circuit") as bar:
+        for batch in batches:
+            fingerprint = np.array([*(times[index] for index in batch), *(node.weight for node in simulation.nodes)])
+            sums = _PartialSums(workers.folder, batch[0], fingerprint, (len(batch), *start.shape))
+            stored, done = sums.stored() if workers.rank == 0 else (0.0, [])
+            done = done if workers.comm is None else workers.comm.bcast(done)
+            left = [number for number in range(len(simulation.nodes)) if number not in done]
+            bar.update(len(done))
+            for number, states in run(simulation, batch, _share(left, workers), cores):
+                sums.add(number, states)
+                bar.update(min(workers.ranks, bar.total - bar.n))
+            sums.save()
+            total = stored + sums.total
+            yield from total if workers.comm is None else workers.comm.allreduce(total)
+
+
+def _share(numbers: Sequence[int], workers: Workers) -> list[int]:
+    """This rank's nodes. They are dealt there and back, since the first are the longest."""
+    order = [*range(workers.ranks), *reversed(range(workers.ranks))]
+    return [number for place, number in enumerate(numbers) if order[place % len(order)] == workers.rank]
+
+
+def _on_aer(simulation: Simulation, batch: list[int], numbers: list[int], cores: int) -> Iterator[tuple[int, Array]]:
+    """Each node's weighted state (1, members, N) at the one time of the batch, as its circuit ends."""
+    from feosc.quantum.backends.aer import Simulator
+
+    if not numbers:
+        return
+    preparations = [simulation.node_preparation(number, batch[0]) for number in numbers]
+    widest = preparations[0].circuit
+    require_room_on_aer(widest, "use the backend 'emulator', or take a coarser mesh or fewer bodies")
+    at_once = max(1, min(cores, int(usable_memory() / aer_memory(widest))))
+    indices = simulation.oracles.indices()
+    circuits = [each.circuit for each in preparations]
+    for place, vector in Simulator(widest.width).run_side_by_side(circuits, at_once, cores):
+        weight = simulation.nodes[numbers[place]].weight * preparations[place].scale
+        yield numbers[place], (weight * vector[indices]).real[None]
+
+
+def _emulated(simulation: Simulation, batch: list[int], numbers: list[int], cores: int) -> Iterator[tuple[int, Array]]:
+    """Each node's weighted states (times, members, N), as its thread ends."""
+    from feosc.quantum.backends.emulator import emulate_node
+
+    def one(number: int) -> tuple[int, Array]:
+        return number, emulate_node(simulation, simulation.nodes[number], batch)
+
+    yield from _as_finished(one, numbers, cores)
+
+
+def _as_finished(
+    work: Callable[[int], tuple[int, Array]], numbers: list[int], threads: int
+) -> Iterator[tuple[int, Array]]:
+    """Only as many are under way as there are threads, so that their results do not pile up."""
+    with ThreadPoolExecutor(threads) as pool:
+        waiting = numbers[::-1]
+        running: set[Future[tuple[int, Array]]] = set()
+        while waiting or running:
+            while waiting and len(running) < threads:
+                running.add(pool.submit(work, waiting.pop()))
+            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in finished)
+
+
+class _PartialSums:
+    """The sum over the nodes that this process has run for one batch of times.
+
+    Every process of every attempt keeps its sum in a file of its own, with the nodes that are in it. No node is in two
+    files, so a run can be resumed by any number of processes.
+    """
+
+    def __init__(self, folder: Path | None, batch: int, fingerprint: Array, shape: tuple[int, ...]) -> None:
+        self.total, self._numbers = np.zeros(shape), list[int]()
+        self._folder, self._batch, self._fingerprint = folder, batch, fingerprint
+        self._saved, self._due = 0, 0.0
+
+    def stored(self) -> tuple[Array | float, list[int]]:
+        """The sum of the files of earlier attempts, and the nodes that it holds."""
+        total: Array | float = 0.0
+        numbers: list[int] = []
+        for path in sorted(self._folder.glob(f"nodes-{self._batch}-*.npz")) if self._folder else []:
+            try:
+                with np.load(path) as file:
+                    same = file["format_version"] == FORMAT_VERSION and self._is_same_plan(file["fingerprint"])
+                    total, numbers = total + file["total"], numbers + file["nodes"].tolist()
+            except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+                raise InputError(
+                    f"{path}: the checkpoint is damaged ({error}); give --overwrite to start again"
+                ) from None
+            if not same:
+                raise InputError(f"{path}: the checkpoint is of other nodes or times; give --overwrite to start again")
+        return total, numbers
+
+    def add(self, number: int, states: Array) -> None:
+        """However slow the disk, saving takes at most a tenth of the time."""
+        self.total += states
+        self._numbers.append(number)
+        if (began := time.monotonic()) >= self._due:
+            self.save()
+            self._due = began + 10 * (time.monotonic() - began)
+
+    def save(self) -> None:
+        """Replace this process's file, if it has run a node since the last time."""
+        if self._folder is None or self._saved == len(self._numbers):
+            return
+        self._folder.mkdir(parents=True, exist_ok=True)
+        path = self._folder / f"nodes-{self._batch}-{self._numbers[0]}.npz"
+        with path.with_suffix(".part").open("wb") as file:
+            tables = {"fingerprint": self._fingerprint, "nodes": self._numbers, "total": self.total}
+            np.savez(file, format_version=FORMAT_VERSION, **tables)  # type: ignore[arg-type]
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(path.with_suffix(".part"), path)
+        self._saved = len(self._numbers)
+
+    def _is_same_plan(self, fingerprint: Array) -> bool:
+        return fingerprint.shape == self._fingerprint.shape and np.allclose(fingerprint, self._fingerprint, rtol=1e-9)

@@ -1,0 +1,213 @@
+"""The history of a walk: its energies, states and probes, from the state vector or from shots.
+
+The masses are read at whole steps, and the bodies between them. At a whole step, the bodies' state is the mean of those
+half a step before and after, and so is their energy.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from feosc.arrays import Array, Sparse
+from feosc.errors import unknown
+from feosc.machine import progress_bar
+from feosc.network import Network
+from feosc.quantum.algorithms.walk import BODIES, MASSES, WalkCircuit
+from feosc.quantum.backends import walking
+from feosc.quantum.backends.devices import Device, EmulatedDevice, OnAer, WalkOnAer, require_room_on_aer
+from feosc.quantum.circuit import Circuit
+from feosc.quantum.options import Backend, Options
+from feosc.quantum.readout.estimation import Estimate
+from feosc.quantum.readout.intervals import Readout, readout_summary
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What to read of a walk.
+
+    Attributes:
+        probes: (K, N) weights on the physical state [v; f].
+        probe_steps, energy_steps, state_steps: the whole steps at which each is wanted.
+        on_state: is given each of `state_steps` and ψ there, which always comes from the state vector.
+    """
+
+    probes: Sparse
+    probe_steps: Sequence[int]
+    energy_steps: Sequence[int]
+    state_steps: Sequence[int] = ()
+    on_state: Callable[[int, Array], None] | None = None
+
+
+@dataclass(eq=False)
+class History:
+    """What was read. Each table has a last axis of three: the value, and the low and high end of its interval.
+
+    Attributes:
+        records: (half steps, K, 3) the part of each probe that lies on a half step's side.
+        energy_parts: name -> (half steps, 3) the part of that energy which lies on a half step's side, in joules.
+        success_probability: that the loss qubit reads 0 throughout the whole walk.
+        estimates: all that were made from shots, with the half step of each.
+    """
+
+    records: Array
+    energy_parts: Mapping[str, Array]
+    success_probability: float = 1.0
+    estimates: list[tuple[int, Estimate]] = field(default_factory=list)
+
+    def energies(self, steps: Sequence[int]) -> dict[str, Array]:
+        """name -> (steps, 3)."""
+        return {name: _at_whole_steps(parts, steps) for name, parts in self.energy_parts.items()}
+
+    def probes(self, steps: Sequence[int]) -> Array:
+        """(steps, K, 3)."""
+        return _at_whole_steps(self.records, steps)
+
+
+def read_walk(
+    circuit: WalkCircuit,
+    request: Request,
+    *,
+    backend: Backend,
+    options: Options,
+    random: np.random.Generator,
+    progress: bool = False,
+) -> History:
+    """Run a walk once, and read it."""
+    walk = circuit.walk
+    reader = _Reader(circuit, request, backend, options, random)
+    if backend == "aer":
+        advice = "use the backend 'emulator', or take a coarser mesh or fewer bodies"
+        require_room_on_aer(widest_circuit(circuit, options), advice, measured=reader.from_shots)
+        readings = walking.on_aer(circuit, reader.wanted)
+    elif backend == "emulator":
+        readings = walking.emulated(walk, reader.wanted)
+    else:
+        raise unknown("quantum backend", backend, ("aer", "emulator"))
+    with progress_bar(walk.steps + 1, "the walk", show=progress) as bar:
+        for half_step, reading in enumerate(readings):
+            reader.take(half_step, reading)
+            bar.update(half_step % 2)
+    return reader.history
+
+
+def widest_circuit(circuit: WalkCircuit, options: Options) -> Circuit:
+    """The one that sets Aer's memory. Amplitude estimation needs a register that counts the losses."""
+    return circuit.preparation(circuit.walk.last, coherent=options.readout == "amplitude-estimation").circuit
+
+
+def walk_summary(circuit: WalkCircuit, history: History, backend: Backend, options: Options) -> dict[str, Any]:
+    """The summary of a walk that has been run. A circuit that is read at half step n makes n queries."""
+    summary = {"backend": backend, **circuit.summary(), "readout": readout_summary(options, history.estimates)}
+    summary["post_selection"]["success_probability"] = history.success_probability
+    return summary
+
+
+def _half_steps(steps: Sequence[int]) -> set[int]:
+    """Those that make up these whole steps. Time 0 needs none, since the initial state is given."""
+    return {2 * step + offset for step in steps if step for offset in (-1, 0, 1)}
+
+
+def _at_whole_steps(parts: Array, steps: Sequence[int]) -> Array:
+    """Half step 0 holds the whole initial value."""
+    return np.array([parts[2 * n] + (parts[2 * n - 1] + parts[2 * n + 1]) / 2 if n else parts[0] for n in steps])
+
+
+class _Reader:
+    """Says what to read at each half step, and turns the readings into a `History`."""
+
+    def __init__(
+        self, circuit: WalkCircuit, request: Request, backend: Backend, options: Options, random: np.random.Generator
+    ) -> None:
+        self.circuit, self.request, self.backend, self.options, self.random = circuit, request, backend, options, random
+        self.walk = walk = circuit.walk
+        self.from_shots = options.readout != "statevector"
+        self.with_probes, self.with_energies = _half_steps(request.probe_steps), _half_steps(request.energy_steps)
+        self.with_states = _half_steps(request.state_steps)
+        self.masks = walk.problem.energy_masks()
+        on_state = sp.csr_array(request.probes @ sp.diags_array(walk.network.metric))
+        self.probes = [on_state[:, walk.part(side)] for side in (MASSES, BODIES)]
+        # To record from the state vector, only the entries that the probes reach through G or F have to be read.
+        on_amplitudes = [
+            sp.csr_array(probes @ each) for probes, each in zip(self.probes, walk.relaxations, strict=True)
+        ]
+        self.reached = [np.unique(each.indices) for each in on_amplitudes]
+        self.on_reached = [each[:, entries] for each, entries in zip(on_amplitudes, self.reached, strict=True)]
+        self.recent: list[Array] = []
+        self.history = History(
+            np.zeros((walk.last + 1, on_state.shape[0], 3)), {name: np.zeros((walk.last + 1, 3)) for name in self.masks}
+        )
+        start = walk.problem.start
+        self.history.records[0] = (on_state @ start)[:, None]
+        for name, mask in self.masks.items():
+            self.history.energy_parts[name][0] = Network.energy(start, mask)
+
+    def wanted(self, half_step: int) -> Array | None:
+        """See `walking.Wanted`."""
+        measured = self.from_shots and half_step in self.with_probes and self.probes[half_step % 2].nnz > 0
+        if measured or half_step in self.with_energies or half_step in self.with_states or half_step == self.walk.last:
+            return None
+        return self.reached[half_step % 2]
+
+    def take(self, half_step: int, reading: walking.Reading) -> None:
+        """Add one half step to the history."""
+        walk, side, history = self.walk, half_step % 2, self.history
+        if half_step == 0:
+            if 0 in self.request.state_steps and self.request.on_state:
+                self.request.on_state(0, walk.problem.start)
+            return
+        values = walk.sign(half_step) * walk.scale(half_step) * reading.amplitudes
+        if reading.success is None:
+            if not self.from_shots:
+                history.records[half_step] = (self.on_reached[side] @ values)[:, None]
+            return
+        part = walk.relaxations[side] @ values
+        history.success_probability = reading.success
+        self._pass_on_state(half_step, part)
+        if not self.from_shots:
+            history.records[half_step] = (self.probes[side] @ part)[:, None]
+            for name, mask in self.masks.items():
+                history.energy_parts[name][half_step] = Network.energy(part, mask[walk.part(side)])
+        elif walk.scale(half_step) > 0:
+            self._measure(half_step, self._device(half_step, part, reading))
+
+    def _pass_on_state(self, half_step: int, part: Array) -> None:
+        self.recent = [*self.recent[-2:], part]
+        step = half_step // 2
+        if half_step % 2 == BODIES and step > 0 and step in self.request.state_steps and self.request.on_state:
+            before, masses, after = self.recent
+            self.request.on_state(step, np.concatenate([masses, (before + after) / 2]))
+
+    def _device(self, half_step: int, part: Array, reading: walking.Reading) -> Device:
+        if reading.vector is None:
+            present = self.circuit.sides[half_step % 2].states >= 0
+            return EmulatedDevice(part[present][None], lambda: self.walk.scale(half_step), self.random)
+        if self.options.readout == "amplitude-estimation":
+            return OnAer(self.circuit.preparation(half_step, coherent=True), self.random)
+        rest = self.circuit.reading(half_step)
+        return WalkOnAer(self.circuit.preparation(half_step), self.random, arrived=reading.vector, reading=rest)
+
+    def _measure(self, half_step: int, device: Device) -> None:
+        """An energy adds three estimates and a seismogram many, so they share the error and the chance of failure."""
+        walk, side, options = self.walk, half_step % 2, self.options
+        present = self.circuit.sides[side].states >= 0
+
+        def readout(estimates: int) -> Readout:
+            return Readout(
+                device, options, walk.reference, options.readout_error / 2, options.failure_probability / estimates
+            )
+
+        def keep(table: Array, estimate: Estimate) -> None:
+            table[:] = estimate.value, estimate.low, estimate.high
+            self.history.estimates.append((half_step, estimate))
+
+        if half_step in self.with_energies:
+            masks = {name: mask[walk.part(side)][present][None] for name, mask in self.masks.items()}
+            for name, estimate in readout(3).energies({name: m for name, m in masks.items() if m.any()}).items():
+                keep(self.history.energy_parts[name][half_step], estimate)
+        if half_step in self.with_probes:
+            for row in np.flatnonzero(np.diff(self.probes[side].indptr)):
+                probe = self.probes[side][[row]].toarray()[:, present]
+                keep(self.history.records[half_step, row], readout(len(self.with_probes)).probe(probe))
