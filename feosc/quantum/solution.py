@@ -12,13 +12,13 @@ from feosc.arrays import Array
 from feosc.errors import unknown
 from feosc.network import Ensemble, Network, Problem
 from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
-from feosc.quantum.algorithms.walk import WalkCircuit, plan_walk
+from feosc.quantum.algorithms.walk import WalkRun, plan_walk
 from feosc.quantum.backends.devices import Device, EmulatedDevice, aer_memory, devices
 from feosc.quantum.backends.node_sums import Workers, summed_states
 from feosc.quantum.encodings import Oracles
 from feosc.quantum.options import Backend, Options
 from feosc.quantum.readout.estimation import Estimate
-from feosc.quantum.readout.history import Request, read_walk, walk_summary, widest_circuit
+from feosc.quantum.readout.history import Request, read_walk, walk_summary
 from feosc.quantum.readout.intervals import Readout, readout_summary
 
 OnState = Callable[[int, Array], None]
@@ -78,8 +78,8 @@ def solve(
     array([0.283])
     """
     if options.algorithm == "walk":
-        circuit, steps = plan_walk(problem, options, times, oracles)
-        return _solve_walk(circuit, steps, backend, options, seeded(options, comm), progress, on_state)
+        walk, steps = plan_walk(problem, options, times, oracles)
+        return _solve_walk(WalkRun(walk, options), steps, backend, seeded(options, comm), progress, on_state)
     simulation = Simulation.of(problem, options, times=times, oracles=oracles)
     solution = solve_planned(simulation, backend, Workers(comm), progress=progress, on_state=on_state)
     return solution if isinstance(problem, Ensemble) else replace(solution, state=solution.state[0])
@@ -127,14 +127,15 @@ def describe(
 ) -> dict[str, Any]:
     """The summary that `solve` would give of its plan, and `aer_memory` in bytes, without running anything."""
     if options.algorithm == "walk":
-        return describe_planned(plan_walk(problem, options, None, oracles)[0], options)
-    return describe_planned(Simulation.of(problem, options, oracles=oracles), options)
+        walk, _ = plan_walk(problem, options, None, oracles)
+        return describe_planned(WalkRun(walk, options))
+    return describe_planned(Simulation.of(problem, options, oracles=oracles))
 
 
-def describe_planned(planned: Simulation | WalkCircuit, options: Options) -> dict[str, Any]:
+def describe_planned(planned: Simulation | WalkRun) -> dict[str, Any]:
     """`describe` for a run that has been planned."""
-    circuit = planned.widest_circuit() if isinstance(planned, Simulation) else widest_circuit(planned, options)
-    return {**planned.summary(), "aer_memory": aer_memory(circuit, measured=options.readout != "statevector")}
+    measured = planned.options.readout != "statevector"
+    return {**planned.summary(), "aer_memory": aer_memory(planned.widest_circuit(), measured=measured)}
 
 
 def seeded(options: Options, comm: Any = None) -> np.random.Generator:
@@ -155,15 +156,14 @@ def _devices(simulation: Simulation, backend: Backend, workers: Workers, progres
 
 
 def _solve_walk(
-    circuit: WalkCircuit,
+    run: WalkRun,
     steps: list[int],
     backend: Backend,
-    options: Options,
     random: np.random.Generator,
     progress: bool,
     on_state: OnState | None,
 ) -> Solution:
-    problem, measured = circuit.walk.problem, options.readout != "statevector"
+    problem, measured = run.walk.problem, run.options.readout != "statevector"
     last_state = problem.start
 
     def keep(step: int, state: Array) -> None:
@@ -175,17 +175,17 @@ def _solve_walk(
 
     weights = sp.csr_array(np.reshape(list(problem.probes.values()), (-1, len(last_state))))
     request = Request(weights, steps, steps, steps if on_state else steps[-1:], keep)
-    history = read_walk(circuit, request, backend=backend, options=options, random=random, progress=progress)
+    history = read_walk(run, request, backend=backend, random=random, progress=progress)
     energies = history.energies(steps)
     probes = dict(zip(problem.probes, history.probes(steps).swapaxes(0, 1), strict=True))
     return Solution(
-        times=problem.duration * np.array(steps) / circuit.walk.steps,
+        times=problem.duration * np.array(steps) / run.walk.steps,
         energies={name: table[:, 0] for name, table in energies.items()},
         probes={name: table[:, 0] for name, table in probes.items()},
         intervals={name: table[:, 1:] for name, table in energies.items() if measured},
         probe_intervals={name: table[:, 1:] for name, table in probes.items() if measured},
         state=last_state,
-        summary=walk_summary(circuit, history, backend, options),
+        summary=walk_summary(run, history, backend),
     )
 
 

@@ -19,10 +19,11 @@ from scipy.stats import binomtest
 import feosc
 from feosc import Connector, Drive, Ensemble, InputError, Problem, connect
 from feosc.quantum import Options, amplify, describe, encode, export, solve
-from feosc.quantum.algorithms.walk import plan_walk
+from feosc.quantum.algorithms.walk import WalkCircuit, WalkRun, plan_walk
 from feosc.quantum.backends.aer import Simulator
 from feosc.quantum.circuit import Circuit, meets
 from feosc.quantum.readout.grover import hadamard_question
+from feosc.quantum.readout.history import Request, read_walk
 
 pytestmark = pytest.mark.filterwarnings("ignore::feosc.ModelWarning")
 WALK = Options(algorithm="walk", encoding="auto")
@@ -103,6 +104,19 @@ def driven_chain(duration=2.0):
 
 def test_a_hand_made_network_with_sources_on_both_sides():
     assert assert_is_leapfrog(driven_chain(), 9).summary["oracles"] == "table"
+
+
+@pytest.mark.parametrize("side", ["masses", "bodies"])
+def test_a_single_source_is_run_as_an_impulse_response_with_no_reservoir(side):
+    problem = driven_chain()
+    problem = replace(problem, initial=None, drives=[Drive(problem.network.stack(**{side: [0.5, 1, 0]}), np.cos)])
+    summary = assert_is_leapfrog(problem, 9).summary
+    assert "source" not in summary["registers"] and "convol" in " ".join(summary["after_measurement"])
+    # Between the times that are asked for, only the probes' entries are read and convolved.
+    walk, _ = plan_walk(problem, WALK, None, None)
+    request = Request(sp.csr_array(np.array([problem.probes["both"]])), range(walk.steps + 1), [])
+    runs = (read_walk(WalkRun(walk, WALK), request, backend=each, random=None) for each in ("aer", "emulator"))
+    assert np.allclose(*(history.records for history in runs), rtol=0, atol=1e-12)
 
 
 @settings(max_examples=12)
@@ -193,7 +207,7 @@ def test_nearly_all_intervals_hold_over_many_runs():
 
 
 def test_a_counter_of_losses_gives_the_amplitudes_of_post_selection_and_the_hadamard_test():
-    circuit, _ = plan_walk(driven_chain(0.5), replace(WALK, time_step=0.25), None, None)
+    circuit = WalkCircuit(plan_walk(driven_chain(0.5), replace(WALK, time_step=0.25), None, None)[0])
     measured, coherent = (circuit.preparation(4, coherent=each) for each in (False, True))
     kept, whole = (Simulator(each.circuit.width).run(each.circuit) for each in (measured, coherent))
     assert np.linalg.norm(whole) == pytest.approx(1) and np.allclose(whole[: len(kept)], kept, atol=1e-12)

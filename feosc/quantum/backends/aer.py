@@ -8,7 +8,7 @@ from typing import Any
 from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
-from qiskit import QuantumCircuit
+from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Instruction
 from qiskit_aer import AerSimulator
 
@@ -19,8 +19,9 @@ from feosc.quantum.circuit import Call, Circuit, Gate, Leaf, Op, Qubits, leaves,
 from feosc.quantum.circuit.ops import parts_of
 
 # Aer copies a table at each use, so a long circuit is run in pieces of about this many numbers.
-_PIECE = 1 << 22
+_PIECE = 1 << 23
 _NUMBERS_PER_INSTRUCTION, _NUMBERS_PER_MATRIX = 2000, 8  # what each takes in Aer's memory beside its own entries
+_MOST_TURNS = 32
 _MOST_SHOTS = 1 << 20
 _MOST_FUSED_LEAVES, _FEW_LEAVES = 2000, 8
 _CONTROLLED = {"x": "mcx", "y": "mcy", "z": "mcz", "ry": "mcry", "rz": "mcrz", "p": "mcp"}
@@ -37,12 +38,12 @@ class _Translation:
 
 
 class _Piece:
-    """As much of a circuit as Aer takes in one job, with the amplitudes that it saves on the way."""
+    """As much of a circuit as Aer takes in one job, with the states that it saves on the way."""
 
     def __init__(self, empty: QuantumCircuit, state: Array | None) -> None:
         """Aer starts only from a unit vector, so the norm of `state` is kept beside it."""
-        self.circuit, self.leaves, self._numbers = empty.copy(), 0, 0
-        self.saves: list[int] = []
+        self.circuit = empty.copy()
+        self.leaves = self._saves = self._numbers = 0
         self._norm = 1.0 if state is None else float(np.linalg.norm(state))
         if state is not None and self._norm > 0:
             self.circuit.set_statevector(state / self._norm)
@@ -63,21 +64,32 @@ class _Piece:
             self.append(translation)
         return self
 
-    def save(self, states: Array) -> None:
-        """Keep the amplitudes of some basis states at this point. Aer refuses to save none."""
-        self.circuit.save_amplitudes(states.tolist() or [0], label=str(len(self.saves)))
-        self.saves.append(len(states))
-        self._numbers += _NUMBERS_PER_INSTRUCTION + len(states)
+    def save(self) -> None:
+        """Keep the state at this point; inside a loop, that of every turn."""
+        self.circuit.save_statevector(label=str(self._saves), pershot=True)
+        self._saves += 1
+        self._numbers += _NUMBERS_PER_INSTRUCTION + (1 << self.circuit.num_qubits)
 
-    def closed(self) -> QuantumCircuit:
-        """The circuit to run, which ends by saving the whole state."""
-        self.circuit.save_statevector()
-        return self.circuit
+    def loop(self, stages: Sequence[_Translation], turns: int) -> None:
+        """Repeat the stages, and keep the whole state after each. A 1 moves along a register to count the turns."""
+        counter = ClassicalRegister(turns)
+        self.circuit.add_register(counter)
+        with self.circuit.while_loop((counter[-1], 0)):
+            for stage in stages:
+                for instruction in stage.instructions:
+                    self.circuit.append(instruction, copy=False)
+                self.save()
+            for place in reversed(range(1, turns)):
+                self.circuit.store(counter[place], counter[place - 1])
+            self.circuit.store(counter[0], True)
 
     def vectors(self, data: Mapping[str, Any]) -> list[Array]:
-        """The amplitudes that were saved, and last the whole state, from Aer's result."""
-        saved = [np.asarray(data[str(label)])[:size] for label, size in enumerate(self.saves)]
-        return [self._norm * vector for vector in (*saved, np.asarray(data["statevector"]))]
+        """The states that were saved, from Aer's result."""
+        turns = zip(*(data[str(label)] for label in range(self._saves)), strict=True)
+        states = [np.asarray(state) for turn in turns for state in turn]
+        for state in states:
+            state *= self._norm
+        return states
 
 
 class Simulator:
@@ -97,12 +109,26 @@ class Simulator:
         """The state vector after `circuit`, from |0⟩ or from `state`, which is normalised first."""
         with progress_bar(_count_leaves(circuit.op), "Aer", show=self._progress, unit="gate") as bar:
             start = None if state is None else state / np.linalg.norm(state)
-            (final,) = self._follow([(circuit.op, None)], start, bar)
+            (final,) = self._follow([circuit.op], start, bar)
         return final
 
-    def follow(self, stages: Iterable[tuple[Op, Array | None]]) -> Iterator[Array]:
-        """Run operations in turn from |0⟩. After each, give some basis states' amplitudes, or with None all."""
+    def follow(self, stages: Iterable[Op]) -> Iterator[Array]:
+        """Run operations in turn from |0⟩, and give the state vector after each."""
         return self._follow(stages, None, None)
+
+    def cycle(self, stages: Sequence[Op], turns: int, state: Array) -> Iterator[Array]:
+        """Run the same stages over and over from `state`, and give the state vector after each.
+
+        They go into a loop of Aer's own, which takes their tables once for many turns.
+        """
+        translations = [self._translate(stage, inverse=False) for stage in stages]
+        most = int(np.clip(_PIECE // (len(stages) << self._width), 1, _MOST_TURNS))
+        for done in range(0, turns, most):
+            piece = _Piece(self._empty, state)
+            piece.loop(translations, min(most, turns - done))
+            states = self._finish(piece, None)
+            state = states[-1]
+            yield from states
 
     def run_side_by_side(self, circuits: Sequence[Circuit], at_once: int, cores: int) -> Iterator[tuple[int, Array]]:
         """Run circuits from |0⟩, several at a time, and give the place and the state vector of each as it ends.
@@ -116,12 +142,15 @@ class Simulator:
                 place, circuit = waiting.pop()
                 running[place] = self._translations(circuit.op, inverse=False), None
             pieces = {place: _Piece(self._empty, state).filled(rest) for place, (rest, state) in running.items()}
+            unfinished = {place for place, piece in pieces.items() if piece.is_full}
+            for piece in pieces.values():
+                piece.save()
             threads = {"max_parallel_threads": cores, "max_parallel_experiments": len(pieces)}
-            result = self._backend.run([piece.closed() for piece in pieces.values()], shots=1, **threads).result()
+            result = self._backend.run([piece.circuit for piece in pieces.values()], shots=1, **threads).result()
             for number, (place, piece) in enumerate(pieces.items()):
                 (state,) = piece.vectors(result.data(number))
                 rest, _ = running.pop(place)
-                if piece.is_full:
+                if place in unfinished:
                     running[place] = rest, state
                 else:
                     yield place, state
@@ -137,29 +166,24 @@ class Simulator:
             counts.update(job.result().data()["counts"])
         return np.array([int(outcome, 16) for outcome in counts], int), np.array(list(counts.values()), int)
 
-    def _follow(self, stages: Iterable[tuple[Op, Array | None]], state: Array | None, bar: Any) -> Iterator[Array]:
+    def _follow(self, stages: Iterable[Op], state: Array | None, bar: Any) -> Iterator[Array]:
         piece = _Piece(self._empty, state)
-        for op, wanted in stages:
+        for op in stages:
             for translation in self._translations(op, inverse=False):
-                piece.append(translation)
                 if piece.is_full:
+                    piece.save()
                     *saved, state = self._finish(piece, bar)
                     yield from saved
                     piece = _Piece(self._empty, state)
-            if wanted is None:
-                *saved, state = self._finish(piece, bar)
-                yield from (*saved, state)
-                piece = _Piece(self._empty, state)
-            else:
-                piece.save(wanted)
-        if piece.saves:
-            yield from self._finish(piece, bar)[:-1]
+                piece.append(translation)
+            piece.save()
+        yield from self._finish(piece, bar)
 
     def _finish(self, piece: _Piece, bar: Any) -> list[Array]:
-        found = piece.vectors(self._backend.run(piece.closed(), shots=1).result().data())
+        states = piece.vectors(self._backend.run(piece.circuit, shots=1).result().data())
         if bar is not None:
             bar.update(piece.leaves)
-        return found
+        return states
 
     def _translations(self, op: Op, inverse: bool) -> Iterator[_Translation]:
         if isinstance(op, Leaf) or self._is_worth_fusing(op):

@@ -11,9 +11,9 @@ from typing import Any
 from feosc.errors import InputError
 from feosc.network import Ensemble, Problem
 from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
-from feosc.quantum.algorithms.walk import WalkCircuit, plan_walk
+from feosc.quantum.algorithms.walk import Walk, WalkCircuit, plan_walk
 from feosc.quantum.backends.files import require_room, write_qasm, write_qpy
-from feosc.quantum.circuit import Circuit, count
+from feosc.quantum.circuit import Circuit
 from feosc.quantum.encodings import Oracles
 from feosc.quantum.options import Options
 
@@ -34,8 +34,8 @@ def export(
     """
     require_circuit_suffix(path)
     if options.algorithm == "walk":
-        circuit, (step,) = plan_walk(problem, options, None, oracles)
-        return export_walk(circuit, step, path)
+        walk, (step,) = plan_walk(problem, options, None, oracles)
+        return export_walk(walk, step, path)
     return export_planned(Simulation.of(problem, options, oracles=oracles), path)
 
 
@@ -62,11 +62,11 @@ def export_planned(simulation: Simulation, path: str | Path) -> dict[str, Any]:
     return _write(path, {**record, "node_circuits": [entry for _, entry in circuits.values()]}, circuits)
 
 
-def export_walk(walk: WalkCircuit, step: int, path: str | Path) -> dict[str, Any]:
+def export_walk(walk: Walk, step: int, path: str | Path) -> dict[str, Any]:
     """`export` for a walk that is measured on the masses at a whole step."""
-    path, preparation = Path(path), walk.preparation(2 * step)
-    counts = count(preparation.circuit)
-    record = {**walk.summary(counts), "time": step * walk.walk.time_step, "time_steps": step}
+    path, circuit = Path(path), WalkCircuit(walk)
+    preparation = circuit.preparation(2 * step)
+    record = {**circuit.summary(2 * step), "time": step * walk.time_step}
     record |= {"scale": preparation.scale, "indices": preparation.oracles.indices().ravel().tolist()}
     return _write(path, record, {path.name: (preparation.circuit, record)})
 

@@ -1,16 +1,26 @@
 """Following a walk from half step to half step, on Aer or on the emulator."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Iterator, Sequence, Set
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from feosc.arrays import Array
-from feosc.quantum.algorithms.walk import BODIES, MASSES, Walk, WalkCircuit
+from feosc.errors import unknown
+from feosc.machine import require_memory
+from feosc.quantum.algorithms.walk import BODIES, MASSES, Walk, WalkCircuit, WalkRun
+from feosc.quantum.backends.devices import require_room_on_aer
+from feosc.quantum.options import Backend
 
-# half step -> which of its side's entries to read, or None for all of them and for everything else that there is
-Wanted: TypeAlias = Callable[[int], Array | None]
+_SMALLER = "use the backend 'emulator', or take a coarser mesh or fewer bodies"
+
+
+@dataclass(frozen=True, eq=False)
+class Wanted:
+    """What to read: a few `entries` of each side at every half step, and a whole side at the half steps in `whole`."""
+
+    entries: Sequence[Array]
+    whole: Set[int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +29,7 @@ class Reading:
 
     Attributes:
         amplitudes: of the entries that were asked for. They are G⁻¹a or F⁻¹b, over `Walk.sign` and `Walk.scale`.
-        success: if everything was asked for, the chance that the loss qubit has always read 0.
+        success: if the whole side was asked for, the chance that the loss qubit has always read 0.
         vector: then on Aer also the whole state vector, whose squared norm is that chance.
     """
 
@@ -28,50 +38,89 @@ class Reading:
     vector: Array | None = None
 
 
-def on_aer(circuit: WalkCircuit, wanted: Wanted) -> Iterator[Reading]:
+def readings(run: WalkRun, backend: Backend, wanted: Wanted) -> Iterator[Reading]:
+    """One for each half step of the run's walk."""
+    walk, impulse = run.walk, run.impulse_response
+    if backend == "aer":
+        require_room_on_aer(run.widest_circuit(), _SMALLER, measured=run.options.readout != "statevector")
+        return _convolved(run, wanted) if impulse else _on_aer(run.circuit, wanted)
+    if backend != "emulator":
+        raise unknown("quantum backend", backend, ("aer", "emulator"))
+    if impulse is None:
+        return _emulated(walk, wanted)
+    # Feeding the source in gives the convolution at once. Only the chance of success needs the impulse's own run.
+    pairs = zip(_emulated(walk, wanted), _emulated(impulse, wanted), strict=True)
+    return (replace(reading, success=own.success) for reading, own in pairs)
+
+
+def _on_aer(circuit: WalkCircuit, wanted: Wanted) -> Iterator[Reading]:
     """Run the circuit gate by gate, and read its state vector on the way."""
+    few = [side.states[entries] for side, entries in zip(circuit.sides, wanted.entries, strict=True)]
+    for half_step, vector in enumerate(_state_vectors(circuit)):
+        whole = half_step in wanted.whole
+        states = circuit.sides[half_step % 2].states if whole else few[half_step % 2]
+        amplitudes = vector[states].real * (states >= 0)
+        yield Reading(amplitudes, float(np.vdot(vector, vector).real), vector) if whole else Reading(amplitudes)
+
+
+def _state_vectors(circuit: WalkCircuit) -> Iterator[Array]:
+    """After each stage. With no source to feed in, every step but the first is the same."""
     from feosc.quantum.backends.aer import Simulator
 
-    def states(half_step: int) -> Array:
-        entries, own = wanted(half_step), circuit.sides[half_step % 2].states
-        return own if entries is None else own[entries]
-
-    stages = (
-        (stage, None if wanted(half_step) is None else states(half_step).clip(min=0))
-        for half_step, stage in enumerate(circuit.stages)
-    )
-    simulator = Simulator(sum(map(len, circuit.registers.values())))
-    for half_step, found in enumerate(simulator.follow(stages)):
-        present = states(half_step) >= 0
-        if wanted(half_step) is None:
-            yield Reading(found[states(half_step)].real * present, float(np.vdot(found, found).real), found)
-        else:
-            yield Reading(found.real * present)
+    simulator, stages = Simulator(sum(map(len, circuit.registers.values()))), circuit.stages
+    opening = len(stages) if circuit.walk.feeds else 4
+    for vector in simulator.follow(stages[:opening]):
+        yield vector
+    if stages[opening:]:
+        yield from simulator.cycle(stages[opening : opening + 2], len(stages[opening:]) // 2, vector)
 
 
-def emulated(walk: Walk, wanted: Wanted) -> Iterator[Reading]:
+def _convolved(run: WalkRun, wanted: Wanted) -> Iterator[Reading]:
+    """Run the impulse response on Aer, and convolve it with the wavelet as it comes."""
+    walk, first, weights = run.walk, run.circuit.walk.first, run.walk.weights
+    require_memory(8.0 * walk.network.size * len(wanted.whole), "convolving the wavefield", "ask for fewer samples")
+    sums = {half_step: np.zeros(len(run.circuit.sides[half_step % 2].states)) for half_step in wanted.whole}
+    histories = [np.zeros((walk.steps + 1, len(entries))) for entries in wanted.entries]
+    everything = Wanted(wanted.entries, set(range(walk.last + 1)))
+    for half_step, response in enumerate(_on_aer(run.circuit, everything)):
+        side, step = half_step % 2, half_step // 2
+        # The response at age 0 is the pattern itself, of which only the part before the reflection is there to read.
+        age = half_step - first
+        strengths = walk.injections[:, 0, 0] if age == 0 else weights
+        for later, total in sums.items():
+            if later % 2 == side and age >= 0 and (strength := strengths[later - age]):
+                total += strength * response.amplitudes
+        histories[side][step] = response.amplitudes[wanted.entries[side]]
+        scale = walk.scale(half_step) or 1.0
+        if half_step in sums:
+            yield Reading(sums.pop(half_step) / scale, response.success)
+            continue
+        ages = np.arange(side, half_step + 1, 2) - first
+        starts = half_step - ages.clip(min=0)
+        strengths = np.where(ages == 0, walk.injections[starts, 0, 0], weights[starts]) * (ages >= 0)
+        yield Reading(strengths @ histories[side][: step + 1] / scale)
+
+
+def _emulated(walk: Walk, wanted: Wanted) -> Iterator[Reading]:
     """What the circuit would give, from sparse products and with no ancillas."""
     field = _Overlaps(walk)
     for half_step in range(walk.last + 1):
         side = half_step % 2
-        before, after = (_injected(walk, side, amounts) for amounts in walk.injections[half_step])
+        before, after = (_injected(walk, amounts) for amounts in walk.injections[half_step])
         arriving, scale = field.overlaps[side] + before, walk.scale(half_step) or 1.0
-        if (entries := wanted(half_step)) is None:
+        if half_step in wanted.whole:
             waiting = 1 - walk.loaded[half_step, 0] / walk.reference  # in the reservoirs
             yield Reading(arriving / scale, waiting + field.squared_norm_with(side, before) / scale**2)
         else:
-            yield Reading(arriving[entries] / scale)
-        relaxed = walk.relaxations[side] @ arriving
-        reflected = arriving - 2 * relaxed if half_step else -relaxed
-        field.add(side, reflected + after - field.overlaps[side])
+            yield Reading(arriving[wanted.entries[side]] / scale)
+        if half_step >= walk.first:
+            relaxed = walk.relaxations[side] @ arriving
+            reflected = -relaxed if half_step == walk.first else arriving - 2 * relaxed
+            field.add(side, reflected + after - field.overlaps[side])
 
 
-def _injected(walk: Walk, side: int, amounts: Array) -> Array:
-    total = np.zeros_like(walk.problem.start[walk.part(side)])
-    for feed, amount in zip(walk.feeds, amounts, strict=True):
-        if amount:
-            total += amount * feed.pattern
-    return total
+def _injected(walk: Walk, amounts: Array) -> Array | float:
+    return sum((amount * feed.pattern for feed, amount in zip(walk.feeds, amounts, strict=True) if amount), 0.0)
 
 
 class _Overlaps:
@@ -79,15 +128,18 @@ class _Overlaps:
 
     def __init__(self, walk: Walk) -> None:
         to_bodies = walk.network.weighted_topology() / walk.encoding.alpha  # A†B
-        self._across = to_bodies, to_bodies.T.tocsr()
+        self._across = to_bodies, to_bodies.T
         masses, bodies = (walk.problem.start[walk.part(side)] for side in (MASSES, BODIES))
         self.overlaps, self.squared_norm = [np.zeros_like(masses), np.zeros_like(bodies)], 0.0
-        self.add(BODIES, -bodies)
-        self.add(MASSES, masses - self.overlaps[MASSES])
+        if walk.first == BODIES:
+            self.add(BODIES, bodies)
+        else:
+            self.add(BODIES, -bodies)
+            self.add(MASSES, masses - self.overlaps[MASSES])
 
-    def squared_norm_with(self, side: int, change: Array) -> float:
+    def squared_norm_with(self, side: int, change: Array | float) -> float:
         """What ‖w‖² would be after `add`."""
-        return float(self.squared_norm + change @ (2 * self.overlaps[side] + change))
+        return float(self.squared_norm + np.sum(change * (2 * self.overlaps[side] + change)))
 
     def add(self, side: int, change: Array) -> None:
         """w ← w + B change on the masses, or w + A change on the bodies."""

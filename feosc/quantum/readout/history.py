@@ -12,14 +12,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from feosc.arrays import Array, Sparse
-from feosc.errors import unknown
 from feosc.machine import progress_bar
 from feosc.network import Network
-from feosc.quantum.algorithms.walk import BODIES, MASSES, WalkCircuit
+from feosc.quantum.algorithms.walk import BODIES, MASSES, WalkRun
 from feosc.quantum.backends import walking
-from feosc.quantum.backends.devices import Device, EmulatedDevice, OnAer, WalkOnAer, require_room_on_aer
-from feosc.quantum.circuit import Circuit
-from feosc.quantum.options import Backend, Options
+from feosc.quantum.backends.devices import Device, EmulatedDevice, OnAer, WalkOnAer
+from feosc.quantum.options import Backend
 from feosc.quantum.readout.estimation import Estimate
 from feosc.quantum.readout.intervals import Readout, readout_summary
 
@@ -67,40 +65,20 @@ class History:
 
 
 def read_walk(
-    circuit: WalkCircuit,
-    request: Request,
-    *,
-    backend: Backend,
-    options: Options,
-    random: np.random.Generator,
-    progress: bool = False,
+    run: WalkRun, request: Request, *, backend: Backend, random: np.random.Generator, progress: bool = False
 ) -> History:
     """Run a walk once, and read it."""
-    walk = circuit.walk
-    reader = _Reader(circuit, request, backend, options, random)
-    if backend == "aer":
-        advice = "use the backend 'emulator', or take a coarser mesh or fewer bodies"
-        require_room_on_aer(widest_circuit(circuit, options), advice, measured=reader.from_shots)
-        readings = walking.on_aer(circuit, reader.wanted)
-    elif backend == "emulator":
-        readings = walking.emulated(walk, reader.wanted)
-    else:
-        raise unknown("quantum backend", backend, ("aer", "emulator"))
-    with progress_bar(walk.steps + 1, "the walk", show=progress) as bar:
-        for half_step, reading in enumerate(readings):
+    reader = _Reader(run, request, random)
+    with progress_bar(run.walk.steps + 1, "the walk", show=progress) as bar:
+        for half_step, reading in enumerate(walking.readings(run, backend, reader.wanted)):
             reader.take(half_step, reading)
             bar.update(half_step % 2)
     return reader.history
 
 
-def widest_circuit(circuit: WalkCircuit, options: Options) -> Circuit:
-    """The one that sets Aer's memory. Amplitude estimation needs a register that counts the losses."""
-    return circuit.preparation(circuit.walk.last, coherent=options.readout == "amplitude-estimation").circuit
-
-
-def walk_summary(circuit: WalkCircuit, history: History, backend: Backend, options: Options) -> dict[str, Any]:
+def walk_summary(run: WalkRun, history: History, backend: Backend) -> dict[str, Any]:
     """The summary of a walk that has been run. A circuit that is read at half step n makes n queries."""
-    summary = {"backend": backend, **circuit.summary(), "readout": readout_summary(options, history.estimates)}
+    summary = {"backend": backend, **run.summary(), "readout": readout_summary(run.options, history.estimates)}
     summary["post_selection"]["success_probability"] = history.success_probability
     return summary
 
@@ -118,11 +96,9 @@ def _at_whole_steps(parts: Array, steps: Sequence[int]) -> Array:
 class _Reader:
     """Says what to read at each half step, and turns the readings into a `History`."""
 
-    def __init__(
-        self, circuit: WalkCircuit, request: Request, backend: Backend, options: Options, random: np.random.Generator
-    ) -> None:
-        self.circuit, self.request, self.backend, self.options, self.random = circuit, request, backend, options, random
-        self.walk = walk = circuit.walk
+    def __init__(self, run: WalkRun, request: Request, random: np.random.Generator) -> None:
+        walk, options = run.walk, run.options
+        self.walk, self.circuit, self.options, self.request, self.random = walk, run.circuit, options, request, random
         self.from_shots = options.readout != "statevector"
         self.with_probes, self.with_energies = _half_steps(request.probe_steps), _half_steps(request.energy_steps)
         self.with_states = _half_steps(request.state_steps)
@@ -144,12 +120,11 @@ class _Reader:
         for name, mask in self.masks.items():
             self.history.energy_parts[name][0] = Network.energy(start, mask)
 
-    def wanted(self, half_step: int) -> Array | None:
-        """See `walking.Wanted`."""
-        measured = self.from_shots and half_step in self.with_probes and self.probes[half_step % 2].nnz > 0
-        if measured or half_step in self.with_energies or half_step in self.with_states or half_step == self.walk.last:
-            return None
-        return self.reached[half_step % 2]
+    @property
+    def wanted(self) -> walking.Wanted:
+        """Shots, energies and states need a whole side."""
+        measured = {half_step for half_step in self.with_probes if self.from_shots and self.probes[half_step % 2].nnz}
+        return walking.Wanted(self.reached, {*measured, *self.with_energies, *self.with_states, self.walk.last})
 
     def take(self, half_step: int, reading: walking.Reading) -> None:
         """Add one half step to the history."""

@@ -2,6 +2,17 @@
 
 from feosc.quantum.algorithms.walk.circuit import WalkCircuit
 from feosc.quantum.algorithms.walk.plan import BODIES, MASSES, Walk, steady_problem, walk_encoder
+from feosc.quantum.algorithms.walk.run import WalkRun
 from feosc.quantum.algorithms.walk.timing import fewest_steps, plan_walk
 
-__all__ = ["BODIES", "MASSES", "Walk", "WalkCircuit", "fewest_steps", "plan_walk", "steady_problem", "walk_encoder"]
+__all__ = [
+    "BODIES",
+    "MASSES",
+    "Walk",
+    "WalkCircuit",
+    "WalkRun",
+    "fewest_steps",
+    "plan_walk",
+    "steady_problem",
+    "walk_encoder",
+]

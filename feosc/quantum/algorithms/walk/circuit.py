@@ -20,7 +20,6 @@ from feosc.quantum.circuit import (
     Call,
     Chain,
     Circuit,
-    Counts,
     Diagonal,
     Gate,
     Layout,
@@ -92,10 +91,9 @@ class WalkCircuit:
             circuit, layout, tuple(range(len(system), circuit.width)), lambda: self.walk.scale(half_step)
         )
 
-    def summary(self, counts: Counts | None = None) -> dict[str, Any]:
-        """The whole walk, or the part that has these `counts`, ready for JSON. A query is a use of W or W†."""
-        walk, encoding = self.walk, self.walk.encoding
-        counts = counts or count(self.circuit(walk.last))
+    def summary(self, half_step: int) -> dict[str, Any]:
+        """The circuit that is read at a half step, ready for JSON. A query is a use of W or of W†."""
+        walk, encoding, counts = self.walk, self.walk.encoding, count(self.circuit(half_step))
         return {
             "algorithm": "walk",
             "oracles": encoding.name,
@@ -105,17 +103,20 @@ class WalkCircuit:
             "queries": counts.queries.get("W", 0) + counts.queries.get("W†", 0),
             "alpha_h": encoding.alpha,
             "time_step": walk.time_step,
-            "time_steps": walk.steps,
+            "time_steps": half_step // 2,
             "reference_norm": walk.reference,
             "error": "that of leapfrog's time step, which is of second order; it is not a certified epsilon",
             "post_selection": {"on": "the loss qubit reads 0 every time", "measurements": counts.measurements},
         }
 
     def _stages(self) -> Iterator[Op]:
-        yield Chain(Call("O_psi0", self._start()), self._injection(0, 0))
-        # At time 0 the state is a itself, so there is nothing to reflect it from: the first half step applies −G.
-        reflection = self._contraction(self.sides[MASSES], -self.walk.relaxed(self.sides[MASSES].rates))
-        for half_step in range(1, self.walk.last + 1):
+        first = self.walk.first
+        if first == BODIES:
+            yield Chain()
+        yield Chain(Call("O_psi0", self._start()), self._injection(first, 0))
+        # The walk starts from a itself, which is half way through a reflection. The other half is −G.
+        reflection = self._contraction(self.sides[first], -self.walk.relaxed(self.sides[first].rates))
+        for half_step in range(first + 1, self.walk.last + 1):
             after, before = self._injection(half_step - 1, 1), self._injection(half_step, 0)
             yield Chain(reflection, after, self._crossings[half_step % 2], before)
             reflection = self._reflections[half_step % 2]
@@ -135,12 +136,13 @@ class WalkCircuit:
         """
         walk, encoding = self.walk, self.walk.encoding
         start = walk.problem.start
+        if walk.first == BODIES:
+            return superposition(encoding.system, (), self._on_system(BODIES, start[walk.part(BODIES)])[None])
         table = np.zeros((1 << len(self.source), 2, 1 << len(encoding.system)))
         loads = [(0, MASSES, start[walk.part(MASSES)]), (0, BODIES, -start[walk.part(BODIES)])]
         loads += [(number, feed.side, feed.pattern) for number, feed in enumerate(walk.feeds, start=1)]
         for number, side, values in loads:
-            states = self.sides[side].states
-            table[number, side, states[states >= 0]] = values[states >= 0]
+            table[number, side] = self._on_system(side, values)
         sizes = np.append(np.linalg.norm(start), abs(walk.injections).sum(axis=(0, 1)))
         parts = [
             superposition(self.source, (), np.sqrt(sizes)[None]),
@@ -155,6 +157,11 @@ class WalkCircuit:
             parts += [Gate("x", self.loss, {**condition, **holding(self.source)}) for condition in inside]
             parts.append(Postselect(self.loss))
         return Chain(*parts)
+
+    def _on_system(self, side: int, values: Array) -> Array:
+        states, table = self.sides[side].states, np.zeros(1 << len(self.walk.encoding.system))
+        table[states[states >= 0]] = values[states >= 0]
+        return table
 
     def _injection(self, half_step: int, after: int) -> Op:
         """Split a piece off each reservoir and add it to the wavefield, as one term of a linear combination."""

@@ -73,12 +73,17 @@ class Feed:
 
 @dataclass(frozen=True, eq=False)
 class Walk:
-    """`steps` of leapfrog on a problem's network. It ends with half step 2 × steps + 1, which gives the last b."""
+    """`steps` of leapfrog on a problem's network. It ends with half step 2 × steps + 1, which gives the last b.
+
+    Attributes:
+        first: the half step at which it starts. That is 1 only for the response to an impulse on the bodies.
+    """
 
     problem: Problem
     encoding: TopologyEncoding
     steps: int
     feeds: Sequence[Feed]
+    first: int = MASSES
 
     @classmethod
     def of(
@@ -105,6 +110,25 @@ class Walk:
         if not (feeds or problem.start.any()):
             raise InputError("nothing moves: give an initial state, or a source that acts within the duration")
         return cls(problem, encoder.build(2 / time_step), steps, feeds)
+
+    def impulse_response(self) -> "Walk | None":
+        """If this walk starts from rest and has a single feed, the walk that starts from that feed's pattern instead.
+
+        It needs no reservoir, and so one qubit fewer. This walk's amplitudes are its own, convolved with `weights`.
+        """
+        if len(self.feeds) != 1 or self.problem.start.any():
+            return None
+        (feed,) = self.feeds
+        start = np.zeros(self.network.size)
+        start[self.part(feed.side)] = feed.pattern
+        return Walk(
+            Problem(self.network, self.problem.duration, initial=start), self.encoding, self.steps, (), feed.side
+        )
+
+    @property
+    def weights(self) -> Array:
+        """(half steps,) how much of the impulse response the single feed starts at each half step."""
+        return np.asarray(self.injections[:, 0, 0] - self.injections[:, 1, 0])
 
     @property
     def network(self) -> Network:

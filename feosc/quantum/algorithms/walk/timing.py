@@ -9,7 +9,6 @@ from feosc.arrays import Array
 from feosc.errors import InputError
 from feosc.network import Ensemble, Problem
 from feosc.quantum.algorithms.simulation import checked_times
-from feosc.quantum.algorithms.walk.circuit import WalkCircuit
 from feosc.quantum.algorithms.walk.plan import Walk, steady_problem, walk_encoder
 from feosc.quantum.encodings import Oracles
 from feosc.quantum.encodings.topology import TopologyEncoder
@@ -20,7 +19,7 @@ MOST_STEPS = 1_000_000
 
 def plan_walk(
     problem: Problem | Ensemble, options: Options, times: Sequence[float] | None, oracles: Oracles | None
-) -> tuple[WalkCircuit, list[int]]:
+) -> tuple[Walk, list[int]]:
     """The walk to the duration, and the step that is nearest to each of the times."""
     if oracles is not None:
         raise InputError("the walk needs T̂ on its own, and oracles hold H and L; leave them out, or use LCHS")
@@ -31,7 +30,7 @@ def plan_walk(
     if options.time_step is None:
         steps = _meeting(fractions, steps)
     walk = Walk.of(problem, encoder, problem.duration / steps, steps)
-    return WalkCircuit(walk), np.round(fractions * steps).astype(int).tolist()
+    return walk, np.round(fractions * steps).astype(int).tolist()
 
 
 def fewest_steps(encoder: TopologyEncoder, duration: float, time_step: float | None) -> int:
