@@ -111,7 +111,10 @@ class Sponge(Table):
 
 @dataclass(frozen=True, kw_only=True)
 class Solver(Table):
-    """The backend and its settings. `time_step` to `threads` are classical; the rest are quantum."""
+    """The backend and its settings. `time_step` to `threads` are classical; the rest are quantum.
+
+    The quantum `algorithm` "walk" also takes `time_step`, and "lchs-nodes" takes `threads`.
+    """
 
     backend: str = key(choice(*BACKENDS), "classical")
     time_step: float | None = key(positive)
@@ -130,6 +133,12 @@ class Solver(Table):
     failure_probability: float | None = key(fraction)
     shots: int | None = key(whole(1))
     seed: int | None = key(whole(0))
+    algorithm: str = key(choice("lchs", "lchs-nodes", "walk"), "lchs")
+
+    @property
+    def one_circuit_a_time(self) -> bool:
+        """Whether each output time costs a simulation of its own, as it does for LCHS on Aer."""
+        return self.backend == "aer" and self.algorithm != "walk"
 
     def quantum_options(self) -> dict[str, Any]:
         """The keys from `epsilon` on that were given, for `feosc.quantum.Options`."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from feosc.arrays import FloatArray
+from feosc.arrays import FloatArray, Signal
 from feosc.classical.dispersion import add_dispersion, fade, remove_dispersion
 from feosc.classical.timestep import Timing
 from feosc.fem.discretisation import Discretisation
@@ -24,15 +24,20 @@ def warped_wavelets(
     what = f"sampling {len(wavelets)} wavelets at {total:,} steps"
     require_memory(16.0 * total * (len(wavelets) + 30), what, "shorten the run")
     values, integrals = np.zeros((2, total, len(wavelets)), dtype)
-    fading = 64 + total // 2  # a quick fade would have high frequencies, which the transform moves into the run
-    times = timing.step * np.arange(total + fading)
     for column, wavelet in enumerate(wavelets):
-        samples = continued(wavelet, discretisation.case.duration, times)
-        samples[0] /= 2  # the source acts for only the second half of the step around time 0
-        warped = add_dispersion(fade(samples, fading))[:total]
-        values[:, column] = warped
-        integrals[:, column] = timing.step * np.cumsum(warped)
+        samples = warped(wavelet, discretisation.case.duration, timing.step, total)
+        values[:, column] = samples
+        integrals[:, column] = timing.step * np.cumsum(samples)
     return values, integrals
+
+
+def warped(wavelet: Signal, duration: float, step: float, count: int, lead: float = 0.0) -> FloatArray:
+    """`count` samples of a wavelet with leapfrog's dispersion added. Sample k is k + `lead` steps after time 0."""
+    fading = 64 + count // 2  # a quick fade would have high frequencies, which the transform moves into the run
+    samples = continued(wavelet, duration, step * (np.arange(count + fading) + lead))
+    if lead == 0:
+        samples[0] /= 2  # the source acts for only the second half of the step around time 0
+    return add_dispersion(fade(samples, fading))[:count]
 
 
 def unwarped_seismograms(

@@ -1,4 +1,4 @@
-"""Export a case's whole LCHS circuit in one- and two-qubit gates and Toffolis."""
+"""Export a case's whole circuit in one- and two-qubit gates and Toffolis."""
 
 import argparse
 

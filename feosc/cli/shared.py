@@ -14,7 +14,7 @@ def add_backend(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--backend", choices=("classical", "emulator", "aer"), help="in place of the case's own")
 
 
-def draw(result: "Result", compare: "Result | None" = None) -> None:
+def draw(result: "Result", compare: "Result | None" = None, time: float | None = None) -> None:
     """Add the picture to a result. The numbers stand whether or not it can be drawn."""
     from feosc.results.folder import PICTURE
     from feosc.results.wavefield import read_index
@@ -27,7 +27,7 @@ def draw(result: "Result", compare: "Result | None" = None) -> None:
     from feosc.viz import NoOpenGLError, render
 
     try:
-        render(result, result.folder / PICTURE, compare=compare)
+        render(result, result.folder / PICTURE, compare=compare, time=time)
     except NoOpenGLError as error:
         print(f"warning: the numbers are saved, but there is no picture: {error}", file=sys.stderr)
     else:

@@ -1,10 +1,10 @@
 """What a case would cost on a quantum computer, and on a cluster."""
 
-from feosc.cost.choice import Choice, choose_oracles, lattice_oracles
 from feosc.cost.estimate import estimate_cost
 from feosc.cost.machines import Cluster, SurfaceCode
 from feosc.cost.report import Cost
 from feosc.cost.sweep import Sweep, sweep_cost
+from feosc.oracles.choice import Choice, choose_oracles, lattice_oracles
 
 __all__ = [
     "Choice",

@@ -10,16 +10,23 @@ from os import PathLike
 import numpy as np
 
 from feosc.case import Case, Receiver, read_case
-from feosc.cost.choice import Choice, lattice_choice, series_tolerance, settled_choice
 from feosc.cost.machines import Cluster, SurfaceCode
 from feosc.cost.pricing import price
 from feosc.cost.report import ClassicalCost, Cost, Measurement
-from feosc.cost.survey import Survey
 from feosc.cost.waves import Waves
 from feosc.cost.widening import widened
 from feosc.errors import InputError, keeping_warnings, located, warn
 from feosc.locality.neighbourhood import coupling_norms
 from feosc.network import Ensemble, Network, Problem
+from feosc.oracles.choice import (
+    Choice,
+    general_choice,
+    lattice_choice,
+    quantum_options,
+    series_tolerance,
+    without_lattice,
+)
+from feosc.oracles.sampled import SampledModel
 from feosc.quantum import Options, Oracles, PaperEncodings, Simulation, encode
 from feosc.quantum.algorithms.joint import JointProblem
 from feosc.quantum.algorithms.planning import make_plan
@@ -55,31 +62,36 @@ def estimate_cost(
         relative_error: of the target's energy.
         share: the target's energy over E_tot, if it is known better than feosc's model of it.
     """
-    with surveyed(case) as survey:
-        return Study(survey, target, relative_error, share, machine, cluster).cost()
+    with sampled_case(case) as sampled:
+        return Study(sampled, target, relative_error, share, machine, cluster).cost()
 
 
 @contextmanager
-def surveyed(case: Case | str | PathLike[str]) -> Iterator[Survey]:
-    """The survey of a case, or of its first shot. Input errors inside name the case file."""
+def sampled_case(case: Case | str | PathLike[str]) -> Iterator[SampledModel]:
+    """The sampled model of a case, or of its first shot. Input errors inside name the case file."""
     ready = case if isinstance(case, Case) else read_case(case)
     with keeping_warnings(), nullcontext() if isinstance(case, Case) else located(case):
         if ready.shots:
             warn(f"the cost is that of one shot, {ready.shots[0].name!r}, of {len(ready.shots)}")
-        yield Survey.of(ready.firing(ready.shots[0]) if ready.shots else ready)
+        yield SampledModel.of(ready.firing(ready.shots[0]) if ready.shots else ready)
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """One question about one model, which may be `scale` times as large and as long as the case's."""
+    """One question about one model, which may be `scale` times as large and as long as the case's.
 
-    survey: Survey
+    Attributes:
+        in_sweep: count the oracles that can be counted at every scale. The element encoding needs a built network.
+    """
+
+    sampled: SampledModel
     target: str | None
     relative_error: float
     share: float | None
     machine: SurfaceCode
     cluster: Cluster
     scale: int = 1
+    in_sweep: bool = False
 
     def __post_init__(self) -> None:
         if not 1e-6 <= self.relative_error < 1:
@@ -115,44 +127,51 @@ class Study:
 
     @cached_property
     def _options(self) -> Options:
-        with located("solver"):
-            return Options(**self.survey.case.solver.quantum_options())
+        options = quantum_options(self.sampled.case)
+        if options.algorithm != "lchs":
+            warn(f"the cost is that of one coherent LCHS circuit, and not of the algorithm {options.algorithm!r}")
+        # The oracles are chosen here, so the tables that are left are those of the compact encoding.
+        encoding = "compact" if options.encoding == "auto" else options.encoding
+        return replace(options, algorithm="lchs", encoding=encoding)
 
     @cached_property
     def _choice(self) -> Choice:
-        options = self._options
-        return settled_choice(self.survey.case, options) or lattice_choice(self.survey, options, scale=self.scale)
+        case, options = self.sampled.case, self._options
+        choice = without_lattice(case, options) or lattice_choice(self.sampled, options, scale=self.scale)
+        if choice.oracles or not self._built or self.in_sweep:
+            return choice
+        return general_choice(case, self.sampled.problem, choice.reason)
 
     @cached_property
     def _waves(self) -> Waves:
-        return Waves.of(self.survey, self.target, self.scale)
+        return Waves.of(self.sampled, self.target, self.scale)
 
     @cached_property
     def _sizes(self) -> list[int]:
-        return [size * self.scale**self.survey.model.mesh.dimension for size in self.survey.sizes()]
+        return [size * self.scale**self.sampled.model.mesh.dimension for size in self.sampled.sizes()]
 
     @property
     def _entries(self) -> int:
-        return self._sizes[0] + self.survey.network.n_bodies * self._sizes[1]
+        return self._sizes[0] + self.sampled.network.n_bodies * self._sizes[1]
 
     @property
     def _duration(self) -> float:
-        return self.scale * self.survey.case.duration
+        return self.scale * self.sampled.case.duration
 
     @property
     def _built(self) -> bool:
-        return self.survey.complete and self.scale == 1
+        return self.sampled.complete and self.scale == 1
 
     @cached_property
     def _steady_tables(self) -> Oracles | None:
-        """The oracles of the survey's network, unless they depend on the time steps and so on ε."""
-        networks = JointProblem.of(self.survey.problem).networks
+        """The oracles of the sampled network, unless they depend on the time steps and so on ε."""
+        networks = JointProblem.of(self.sampled.problem).networks
         steady = [network for network in networks if isinstance(network, Network)]
         return encode(steady, self._options.encoding) if len(steady) == len(networks) else None
 
     def _simulation(self, options: Options, oracles: Oracles | None) -> Simulation:
         """With these oracles, or with those of the network's tables."""
-        problem, duration = self.survey.problem, self._duration
+        problem, duration = self.sampled.problem, self._duration
         if isinstance(problem, Problem):
             problem = replace(problem, duration=duration)
         else:
@@ -161,18 +180,20 @@ class Study:
         if oracles or self._built:
             return simulation
         if options.encoding != "compact":
-            raise InputError("solver: encoding: the gates of the paper's encoding are counted only for a built network")
+            raise InputError(
+                f"solver: the gates of the encoding {options.encoding!r} are counted only for a built network"
+            )
         return replace(simulation, oracles=widened(simulation.oracles, *self._sizes))
 
     @cached_property
     def _marking(self) -> tuple[Lattice, Oracles] | None:
         """The lattice and its oracles, with a marker for the target. A receiver stands for its nearest node."""
-        target, ruling = self._waves.target, self.survey.ruling
+        target, grid = self._waves.target, self.sampled.grid
         lattice, oracles = self._choice.lattice, self._choice.oracles
-        if not (lattice and oracles and ruling):
+        if not (lattice and oracles and grid):
             return None
         if isinstance(target, Receiver):
-            node = np.round(self.scale * ruling.in_cells(self._waves.box.T).T)
+            node = np.round(self.scale * grid.in_cells(self._waves.box.T).T)
             zone = Zone(node, masses=not lattice.transposed, connectors=lattice.transposed)
             lattice = replace(lattice, zones={str(target.name): zone})
             oracles = encode_lattice(lattice, tolerance=series_tolerance(self._options, self._duration))
@@ -181,7 +202,7 @@ class Study:
     def _marked(self, options: Options) -> tuple[Simulation, Op]:
         """A simulation, and the marking oracle of the target."""
         if self._marking is None:
-            simulation = self._simulation(options, None)
+            simulation = self._simulation(options, self._choice.oracles)
             return simulation, marking_oracle(simulation.oracles, np.zeros(0))  # its table is never read
         lattice, oracles = self._marking
         if oracles.error > (tolerance := series_tolerance(options, self._duration)):
@@ -223,7 +244,7 @@ class Study:
 
     def _paper(self, simulation: Simulation) -> dict[str, float] | None:
         """From the paper's lemmas, with the least mass and the greatest stiffness among the real cells."""
-        network, (masses, connectors) = self.survey.network, self.survey.real()
+        network, (masses, connectors) = self.sampled.network, self.sampled.real()
         if not network.is_graph:
             return None
         oracles = PaperEncodings(simulation.snapshots).oracles()
@@ -242,12 +263,12 @@ class Study:
 
     def _classical(self) -> ClassicalCost:
         """Leapfrog is stable up to steps of 2/‖H‖, less with dashpots between masses. Each realisation is a run."""
-        survey, cluster, entries = self.survey, self.cluster, self._entries
+        sampled, cluster, entries = self.sampled, self.cluster, self._entries
         fastest = self._waves.hamiltonian_norm + (
-            coupling_norms(survey.network)[1] if survey.model.relaxation.viscous else 0
+            coupling_norms(sampled.network)[1] if sampled.model.relaxation.viscous else 0
         )
         steps = math.ceil(self._duration * fastest / (2 * _COURANT))
-        cone, in_all = self._waves.cone(), steps * len(survey.model.members)
+        cone, in_all = self._waves.cone(), steps * len(sampled.model.members)
         times = cluster.seconds(entries, in_all), cone, cluster.seconds(cone * entries, in_all)
         return ClassicalCost(steps, 4.0 * entries, entries * in_all * cluster.update_time, *times)
 

@@ -61,7 +61,7 @@ class Cost:
     """The cost of a case.
 
     Attributes:
-        oracles, reason: "lattice", "table" or "paper", and why.
+        oracles, reason: "lattice", "element", "table" or "paper", and why.
         built: whether the whole network was built. If not, table oracles are counted from its size.
         entries: N, the length of ψ.
         plan: the summary that a quantum run gives: registers, normalisations, nodes, queries and error budget.

@@ -10,7 +10,7 @@ import numpy as np
 
 from feosc.case import Case
 from feosc.charts import new_chart, save_chart
-from feosc.cost.estimate import CLUSTER, MACHINE, Study, surveyed
+from feosc.cost.estimate import CLUSTER, MACHINE, Study, sampled_case
 from feosc.cost.machines import Cluster, SurfaceCode
 from feosc.cost.report import Cost, count, span
 from feosc.errors import InputError
@@ -136,9 +136,9 @@ def sweep_cost(
     if not 1 <= doublings <= _MOST_DOUBLINGS:
         raise InputError(f"a sweep takes from 1 to {_MOST_DOUBLINGS} doublings, not {doublings}")
     scales, costs = [1 << power for power in range(doublings + 1)], []
-    with surveyed(case) as survey, progress_bar(len(scales), "sweep", show=progress, unit="size") as bar:
+    with sampled_case(case) as sampled, progress_bar(len(scales), "sweep", show=progress, unit="size") as bar:
         for scale in scales:
-            costs.append(Study(survey, target, relative_error, share, machine, cluster, scale).cost())
+            costs.append(Study(sampled, target, relative_error, share, machine, cluster, scale, in_sweep=True).cost())
             bar.update()
-        model = survey.model
+        model = sampled.model
         return Sweep(scales, costs, max(model.frequencies), float(np.ptp(model.mesh.bounds, axis=1).max()))

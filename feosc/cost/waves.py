@@ -9,13 +9,13 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.case import Receiver, Subspace
 from feosc.classical import propagate
-from feosc.cost.survey import Survey
 from feosc.errors import InputError, unknown, warn
 from feosc.fem.elements.mapping import CellPoints, by_block
 from feosc.fem.placement import place
 from feosc.fem.selection import in_regions
 from feosc.fem.sources.wavelets import integral, sample_times
 from feosc.network import Network, Problem
+from feosc.oracles.sampled import SampledModel
 from feosc.rheology import relative_modulus
 
 _BALL = {1: 2.0, 2: np.pi, 3: 4 * np.pi / 3}  # volumes of unit radius
@@ -45,23 +45,23 @@ class Share:
 class Waves:
     """A case's waves and their target, in a model `scale` times as large and as long, in cells of the same size."""
 
-    survey: Survey
+    sampled: SampledModel
     target: Subspace | Receiver
     scale: int = 1
 
     @classmethod
-    def of(cls, survey: Survey, name: str | None, scale: int = 1) -> "Waves":
+    def of(cls, sampled: SampledModel, name: str | None, scale: int = 1) -> "Waves":
         """The default target is the first subspace, or else the first receiver, or else all the energy."""
-        listed: list[Subspace | Receiver] = [*survey.case.subspaces, *survey.model.members[0].receivers]
+        listed: list[Subspace | Receiver] = [*sampled.case.subspaces, *sampled.model.members[0].receivers]
         targets = {str(each.name): each for each in listed} | {"total": Subspace(name="the whole model")}
         if name is not None and name not in targets:
             raise unknown("subspace or receiver", name, targets)
-        return cls(survey, targets[name or next(iter(targets))], scale)
+        return cls(sampled, targets[name or next(iter(targets))], scale)
 
     @cached_property
     def box(self) -> Array:
         """(D, 2) around the target, in the case's own coordinates."""
-        parts, target = self.survey.model.members[0], self.target
+        parts, target = self.sampled.model.members[0], self.target
         if isinstance(target, Receiver):
             return place(parts.facets, [target], [f"receiver {target.name!r}"])[0].T.repeat(2, axis=1)
         centres = self._cells[0][in_regions(parts.mesh, target.region)]
@@ -79,9 +79,11 @@ class Waves:
 
     def cone(self) -> float:
         """The part of the model through which the fastest wave can pass from a source to the target in time."""
-        earth, bounds = self.survey.model.members[0].medium.material_map, self.survey.model.mesh.bounds
+        earth, bounds = self.sampled.model.members[0].medium.material_map, self.sampled.model.mesh.bounds
         # Two periods more, for the width of a pulse.
-        reach = earth.fastest.max() * (self.survey.case.duration + 2 / min(self.survey.model.frequencies) / self.scale)
+        reach = earth.fastest.max() * (
+            self.sampled.case.duration + 2 / min(self.sampled.model.frequencies) / self.scale
+        )
         near = np.clip(self.box + np.array([-reach, reach]), *bounds.T[..., None])
         points = np.random.default_rng(0).uniform(near[:, 0], near[:, 1], (8192, len(near)))
         paths = np.min([np.linalg.norm(points - origin, axis=1) for origin in self._origins[:200]], axis=0)
@@ -91,7 +93,7 @@ class Waves:
     @cached_property
     def hamiltonian_norm(self) -> float:
         """‖H‖ by power steps, which sets the classical time step."""
-        network = self.survey.network
+        network = self.sampled.network
         roots, stiffness = np.sqrt(network.masses), network.stiffness.sum(axis=0)
         vector = np.random.default_rng(0).normal(size=network.n_masses)
         for _ in range(30):
@@ -102,13 +104,13 @@ class Waves:
 
     @cached_property
     def _origins(self) -> Array:
-        parts = self.survey.model.members[0]
+        parts = self.sampled.model.members[0]
         return np.vstack([parts.loads.positions, *(pulse.center for pulse in parts.case.initial)])
 
     @cached_property
     def _cells(self) -> tuple[Array, Array, Array, Array]:
         """Each cell's centre, volume and density, and the 1/Q of its slowest wave at the dominant frequency."""
-        model = self.survey.model
+        model = self.sampled.model
         mesh, medium, rates = model.mesh, model.members[0].medium, model.relaxation.rates
         frequency, (volume, density, loss) = max(model.frequencies), np.empty((3, mesh.n_cells))
         for wet in (np.flatnonzero(medium.material_map.fluid), np.flatnonzero(~medium.material_map.fluid)):
@@ -129,8 +131,8 @@ class Waves:
 
     def _radiated(self) -> float:
         """‖ψ‖² without loss: each source's spectrum, summed over the waves of an unbounded uniform medium."""
-        parts, duration = self.survey.model.members[0], self.survey.case.duration
-        count, total = parts.mesh.dimension, 2 * Network.energy(self.survey.first.start)
+        parts, duration = self.sampled.model.members[0], self.sampled.case.duration
+        count, total = parts.mesh.dimension, 2 * Network.energy(self.sampled.first.start)
         for source, position in zip(parts.sources, parts.loads.positions, strict=True):
             cell, wavelet = self._nearest(position), source.wavelet or np.zeros_like
             speed, density = parts.medium.material_map.slowest[cell], self._cells[2][cell]
@@ -156,7 +158,7 @@ class Waves:
         A receiver is read as the direct wave passes, a shell one wavelength thick. A subspace is read at the end, with
         the energy spread evenly as far as the waves have come.
         """
-        model, (_, volumes, _, losses), case = self.survey.model, self._cells, self.survey.case
+        model, (_, volumes, _, losses), case = self.sampled.model, self._cells, self.sampled.case
         parts, count, frequency = model.members[0], model.mesh.dimension, max(model.frequencies)
         speed, loss = (np.average(values, weights=volumes) for values in (parts.medium.material_map.slowest, losses))
         time, wavelength, whole = self.scale * case.duration, speed / frequency, volumes.sum() * self.scale**count
@@ -164,7 +166,7 @@ class Waves:
             distance = self.scale * np.linalg.norm(self._origins - self.box[:, 0], axis=1).min()
             time, inner = min(time, distance / speed), max(distance - wavelength / 2, 0.0)
             spread = min(_BALL[count] * ((inner + wavelength) ** count - inner**count), whole)
-            cell = self.survey.ruling.spacings.prod() if self.survey.ruling else volumes[self._nearest(self.box[:, 0])]
+            cell = self.sampled.grid.spacings.prod() if self.sampled.grid else volumes[self._nearest(self.box[:, 0])]
             held = cell / model.order**count / 2
         else:
             open_ended = len(parts.boundary_facets["absorbing"]) or case.sponges
@@ -176,20 +178,20 @@ class Waves:
 
     def _solved(self) -> float | None:
         """‖Pψ‖² at the end, or at a receiver's peak, if the case is small enough to solve in a moment."""
-        survey, duration = self.survey, self.survey.case.duration
-        work = survey.network.size * (self.hamiltonian_norm + survey.network.rates.max(initial=0)) * duration
-        steady = isinstance(survey.problem, Problem) and isinstance(survey.problem.network, Network)
-        if self.scale > 1 or not (survey.complete and steady) or 20 * work > _MOST_PRODUCTS:
+        sampled, duration = self.sampled, self.sampled.case.duration
+        work = sampled.network.size * (self.hamiltonian_norm + sampled.network.rates.max(initial=0)) * duration
+        steady = isinstance(sampled.problem, Problem) and isinstance(sampled.problem.network, Network)
+        if self.scale > 1 or not (sampled.complete and steady) or 20 * work > _MOST_PRODUCTS:
             return None
         if isinstance(self.target, Subspace):
-            (state,) = propagate(survey.first, [duration], 1e-8)
-            return 2 * Network.energy(state, survey.first.subspaces.get(self.target.name))
-        names, records = survey.assembly.discretisation.channels.names, survey.assembly.records
+            (state,) = propagate(sampled.first, [duration], 1e-8)
+            return 2 * Network.energy(state, sampled.first.subspaces.get(self.target.name))
+        names, records = sampled.assembly.discretisation.channels.names, sampled.assembly.records
         rows = [row for row, name in enumerate(names) if self.target.name in (name, name.rpartition(".")[0])]
-        probes = records[rows].toarray() * survey.network.metric
+        probes = records[rows].toarray() * sampled.network.metric
         if not probes.any():
             raise InputError(f"the receiver {self.target.name!r} lies where a boundary holds the wave at zero")
         probes = probes[probes.any(axis=1)]
         probes /= np.linalg.norm(probes, axis=1, keepdims=True)
-        states = propagate(survey.first, np.linspace(0, duration, 129), 1e-8)
+        states = propagate(sampled.first, np.linspace(0, duration, 129), 1e-8)
         return max(float(np.square(probes @ state).sum()) for state in states)

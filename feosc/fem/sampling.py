@@ -41,13 +41,13 @@ class Sampling:
 
     @property
     def samples(self) -> int:
-        """Rows of energies after time 0. On Aer each is a circuit of its own, and leapfrog pays two steps for one."""
+        """Rows of energies after time 0. LCHS on Aer pays a circuit for each, and leapfrog two steps."""
         case = self.model.case
         if case.output.samples:
             return case.output.samples
-        if case.solver.backend == "aer":
+        if case.solver.one_circuit_a_time:
             return 1
-        if self.aligned or case.solver.backend == "emulator":
+        if self.aligned or case.solver.backend != "classical":
             return 40
         affordable = self.steps / _STEPS_PER_SAMPLE
         if self.model.n_points <= _CHEAP:
@@ -91,7 +91,7 @@ class Sampling:
         case = self.model.case
         if case.output.sample_interval is not None:
             return max(1, ceil(case.duration / case.output.sample_interval * (1 - 1e-9)))
-        if case.solver.backend == "aer":
+        if case.solver.one_circuit_a_time:
             return self.samples
         periods = case.duration * max(self.model.frequencies)
         return 100 * ceil(periods * _SAMPLES_PER_PERIOD / 100)

@@ -12,7 +12,7 @@ from feosc.arrays import Array
 from feosc.errors import unknown
 from feosc.network import Ensemble, Network, Problem
 from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
-from feosc.quantum.algorithms.walk import WalkRun, plan_walk
+from feosc.quantum.algorithms.walk import WalkSimulation, plan_walk
 from feosc.quantum.backends.devices import Device, EmulatedDevice, aer_memory, devices
 from feosc.quantum.backends.node_sums import Workers, summed_states
 from feosc.quantum.encodings import Oracles
@@ -79,7 +79,7 @@ def solve(
     """
     if options.algorithm == "walk":
         walk, steps = plan_walk(problem, options, times, oracles)
-        return _solve_walk(WalkRun(walk, options), steps, backend, seeded(options, comm), progress, on_state)
+        return _solve_walk(WalkSimulation(walk, options), steps, backend, seeded(options, comm), progress, on_state)
     simulation = Simulation.of(problem, options, times=times, oracles=oracles)
     solution = solve_planned(simulation, backend, Workers(comm), progress=progress, on_state=on_state)
     return solution if isinstance(problem, Ensemble) else replace(solution, state=solution.state[0])
@@ -128,11 +128,11 @@ def describe(
     """The summary that `solve` would give of its plan, and `aer_memory` in bytes, without running anything."""
     if options.algorithm == "walk":
         walk, _ = plan_walk(problem, options, None, oracles)
-        return describe_planned(WalkRun(walk, options))
+        return describe_planned(WalkSimulation(walk, options))
     return describe_planned(Simulation.of(problem, options, oracles=oracles))
 
 
-def describe_planned(planned: Simulation | WalkRun) -> dict[str, Any]:
+def describe_planned(planned: Simulation | WalkSimulation) -> dict[str, Any]:
     """`describe` for a run that has been planned."""
     measured = planned.options.readout != "statevector"
     return {**planned.summary(), "aer_memory": aer_memory(planned.widest_circuit(), measured=measured)}
@@ -156,7 +156,7 @@ def _devices(simulation: Simulation, backend: Backend, workers: Workers, progres
 
 
 def _solve_walk(
-    run: WalkRun,
+    run: WalkSimulation,
     steps: list[int],
     backend: Backend,
     random: np.random.Generator,

@@ -16,7 +16,7 @@ from feosc.results.wavefield import FOLDER, INDEX
 CHECKPOINT, PICTURE = "checkpoint", "wavefield.png"
 _NEXT, _LOCK = ".next", ".lock"
 _PATTERNS = (f"{FOLDER}/{'[0-9]' * 5}*.vtu", f"{CHECKPOINT}/*")
-_TABLES = ("energies", "energy_errors", "energy_spread", "seismograms", "seismogram_spread")
+_TABLES = ("energies", "energy_errors", "energy_spread", "seismograms", "seismogram_errors", "seismogram_spread")
 _FILES = (*(f"{name}.csv" for name in _TABLES), INDEX, PICTURE, "network.npz", "seismograms.mseed", "seismograms.segy")
 _FOLDERS = (FOLDER, CHECKPOINT, "sac", "shots", "members")
 

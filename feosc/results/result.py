@@ -56,6 +56,11 @@ class Result:
         return read_table(self.folder / "seismograms.csv")
 
     @cached_property
+    def seismogram_errors(self) -> dict[str, FloatArray]:
+        """Where a walk's seismograms were measured, how far their confidence intervals reach."""
+        return read_table(self.folder / "seismogram_errors.csv")
+
+    @cached_property
     def seismogram_spread(self) -> dict[str, FloatArray]:
         """Of an ensemble that was solved classically, the standard deviations of the seismograms."""
         return read_table(self.folder / "seismogram_spread.csv")

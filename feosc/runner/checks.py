@@ -55,10 +55,8 @@ def check_formats(case: Case) -> None:
 
 def check_quantum_options(case: Case) -> None:
     """Refuse the quantum keys of `[solver]` that do not go together, whichever backend is to run."""
-    keys = case.solver.quantum_options()
-    if len(keys) > 1:
-        with located("solver"):
-            Options(**keys)
+    with located("solver"):
+        Options(**case.solver.quantum_options())
 
 
 def check_box_size(case: Case) -> None:
@@ -110,16 +108,15 @@ def check_room_on_aer(model: Model) -> None:
         connectors = model.n_points * len(medium.solid.modes)
     else:
         connectors = model.n_nodes
-    bodies = connectors * (1 + len(model.relaxation.rates))
-    _require_qubits(bodies * (4 if has_levers else 2))
+    _require_qubits(connectors * (1 + len(model.relaxation.rates)))
 
 
 def _require_qubits(entries: float) -> None:
-    """The index register holds each end of each body; one qubit tells masses from bodies, and one steers the walk."""
+    """Beside the qubits that number the entries, every encoding has a spare one and every algorithm adds one."""
     qubits = ceil(log2(entries)) + 2
     state_bytes = 16 * 2.0**qubits
-    if state_bytes > usable_memory() / 8:  # the registers that are not counted take more than three qubits
+    if state_bytes > usable_memory() / 6:  # Qiskit and Aer hold several copies of the state
         raise InputError(
-            f"the circuit needs more than {qubits} qubits, whose state alone is over {in_bytes(state_bytes)}, and "
+            f"the circuit needs at least {qubits} qubits, whose state alone is {in_bytes(state_bytes)}, and "
             f"{in_bytes(usable_memory())} is free; use fewer cells, order = 1 or fewer bodies, or --backend emulator"
         )

@@ -75,10 +75,12 @@ def check(case: Case | str | PathLike[str], *, backend: str | None = None) -> di
 
 def export_circuit(case: Case | str | PathLike[str], path: str | PathLike[str]) -> dict[str, Any]:
     """Write a case's circuit as X.qpy or X.qasm, with X.json beside it, and return the circuit's description."""
-    from feosc.runner.quantum import QuantumRun
+    from feosc.quantum.backends.exporting import require_circuit_suffix
+    from feosc.runner.quantum import plan_quantum_run
 
     with checked_model(case) as model:
-        return QuantumRun.for_export(Job(model)).export(Path(path)).as_dict()
+        require_circuit_suffix(Path(path))
+        return plan_quantum_run(Job(model), for_export=True).export(Path(path)).as_dict()
 
 
 def _temporary_folder(processes: Processes) -> str:

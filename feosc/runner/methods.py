@@ -30,14 +30,14 @@ def plan_run(job: Job) -> PlannedRun:
     """Plan a job that has one shot and, on the classical backend, one realisation."""
     if job.model.case.solver.backend == "classical":
         return ClassicalRun(job)
-    from feosc.runner.quantum import QuantumRun  # a classical run has no need of the circuits
+    from feosc.runner.quantum import plan_quantum_run  # a classical run has no need of the circuits
 
-    return QuantumRun.for_backend(job)
+    return plan_quantum_run(job)
 
 
 def shares_work(model: Model) -> bool:
     """Whether the model's method can use several processes. If it cannot, the root solves alone."""
-    backend = model.case.solver.backend
-    if backend == "classical":
+    solver = model.case.solver
+    if solver.backend == "classical":
         return choose_method(model) == "leapfrog"
-    return backend == "emulator"
+    return solver.algorithm == "lchs-nodes" or (solver.algorithm == "lchs" and solver.backend == "emulator")

@@ -7,8 +7,8 @@ from feosc.machine import in_bytes
 
 
 def lines(rows: Mapping[str, str]) -> str:
-    """Titles and texts in two columns."""
-    return "\n".join(f"{title:<13}{text}" for title, text in rows.items())
+    """Titles and texts in two columns. A text may have several lines."""
+    return "\n".join(f"{title:<13}" + text.replace("\n", "\n" + " " * 13) for title, text in rows.items())
 
 
 def describe_model(summary: Mapping[str, Any]) -> str:
@@ -46,16 +46,49 @@ def describe_run(summary: Mapping[str, Any]) -> str:
         if "stability_limit" in summary:
             rows["time step"] += f"; the stability limit is {summary['stability_limit']:.4g} s"
     if "qubits" in summary:
-        rows["circuit"] = f"{summary['qubits']} qubits, {summary['queries']:,} queries, {summary['oracles']} oracles"
-        rows["oracles"] = summary["oracles_reason"]
-        rows["state error"] = f"at most {summary['error_budget']['total']:.2g}"
+        rows |= _describe_walk(summary) if summary.get("algorithm") == "walk" else _describe_lchs(summary)
     if "readout" in summary and "seconds" in summary:
-        readout = summary["readout"]
-        shots = f"measured by {readout['method']}, {readout.get('shots', 0):,} shots"
-        rows["read-out"] = shots if readout["measured"] else "read from the simulator's state vector"
+        rows["read-out"] = _describe_readout(summary)
     for key, title in (("memory", "memory"), ("aer_memory", "Aer's memory")):
         if key in summary:
             rows[title] = f"about {in_bytes(summary[key])}"
     if "seconds" in summary:
         rows["seconds"] = ", ".join(f"{seconds:.3g} {kind}" for kind, seconds in summary["seconds"].items())
     return lines(rows)
+
+
+def _describe_circuit(summary: Mapping[str, Any]) -> dict[str, str]:
+    size = f"{summary['qubits']} qubits, {summary['queries']:,} queries, {summary['oracles']} oracles"
+    if "network_size" in summary:
+        size += f", for N = {summary['network_size']:,}"
+    return {"circuit": size, "oracles": summary["oracles_reason"]}
+
+
+def _describe_lchs(summary: Mapping[str, Any]) -> dict[str, str]:
+    rows = _describe_circuit(summary)
+    if summary.get("algorithm") == "lchs-nodes":
+        rows["nodes"] = (
+            f"{summary['circuits']} circuits with {summary['total_queries']:,} queries in all, of which that is the "
+            "longest; their state vectors are added classically"
+        )
+    return {**rows, "state error": f"at most {summary['error_budget']['total']:.2g}"}
+
+
+def _describe_walk(summary: Mapping[str, Any]) -> dict[str, str]:
+    rows, selection = _describe_circuit(summary), summary["post_selection"]
+    rows["walk"] = f"post-selected on {selection['measurements']:,} measurements, in which {selection['on']}"
+    if "success_probability" in selection:
+        rows["success"] = f"{selection['success_probability']:.3g} is the chance of that"
+    rows["error"] = f"that of the time step, estimated at {summary['estimated_error']:.2g}; not a certified epsilon"
+    for title, key in (("beforehand", "before_the_circuit"), ("afterwards", "after_measurement")):
+        if summary[key]:
+            rows[title] = ";\n".join(summary[key])
+    return rows
+
+
+def _describe_readout(summary: Mapping[str, Any]) -> str:
+    readout = summary["readout"]
+    if not readout["measured"]:
+        return "read from the simulator's state vector"
+    how = "measured" if summary["backend"] == "aer" else "drawn from the circuit's odds"
+    return f"{how} by {readout['method']}, {readout['shots']:,} shots; any snapshots are read from the state vector"

@@ -33,6 +33,8 @@ _STYLE: Any = {
     "svg.image_inline": True,
 }
 ENERGY_COLOURS = {"total": "#222222", "kinetic": "#d55e00", "potential": "#0072b2"}
+# Of two seismograms, the second is a thin line over the broad one of the first, so that both show where they agree.
+_PAIR_STYLES: list[dict[str, Any]] = [{"color": "#f0a35e", "lw": 2.6}, {"color": "#222222", "lw": 0.8}]
 _UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s²", "pressure": "Pa"}
 _MOST_WIGGLES, _FEW_SAMPLES, _MOST_IN_LEGEND = 60, 12, 8
 
@@ -64,6 +66,12 @@ def _is_dotted(result: Result) -> bool:
     return len(result.energies["time"]) <= (2 if result.summary["backend"] == "classical" else _FEW_SAMPLES)
 
 
+def _names_of_pair(contents: Sequence[PanelContent]) -> list[str]:
+    """What tells two results apart in a legend: their backends, or else their titles."""
+    backends = [content.result.summary["backend"] for content in contents if content.result]
+    return [content.title for content in contents] if backends[0] == backends[1] else backends
+
+
 def energy_chart(
     axes: Any, contents: Sequence[PanelContent], colours: dict[str, str], label: str, reach: float = 0.0
 ) -> None:
@@ -90,8 +98,7 @@ def energy_chart(
                 axes.fill_between(times, values - spread, values + spread, color=colour, alpha=0.15, lw=0)
         if len(results) > 1:
             handles += axes.plot([], color="#777777", **marks)
-            same = results[0].summary["backend"] == results[1].summary["backend"]
-            names.append(contents[place].title if same else result.summary["backend"])
+            names.append(_names_of_pair(contents)[place])
     named = list(colours)[:_MOST_IN_LEGEND]
     handles = [axes.plot([], color=colours[name], lw=2)[0] for name in named] + handles
     labels = [shortened(name, 14) for name in named + names]
@@ -150,13 +157,16 @@ def section_chart(axes: Any, contents: Sequence[PanelContent], title: str) -> No
         axes.imshow(traces, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", origin="lower", extent=extent)
     else:
         gain = max(0.9, 0.12 * len(traces)) / (peak or 1.0)
+        styles = _PAIR_STYLES if len(tables) > 1 else _PAIR_STYLES[1:]
         for row, column in enumerate(columns.values()):
-            for table, line_style in zip(
-                tables, ({"color": "#222222"}, {"color": "#d55e00", "ls": "--"}), strict=False
-            ):
+            for table, line_style in zip(tables, styles, strict=True):
                 if column in table:
                     dots = "." if len(table["time"]) <= _FEW_SAMPLES else ""
-                    axes.plot(table["time"], row + gain * table[column], lw=0.8, marker=dots, **line_style)
+                    axes.plot(table["time"], row + gain * table[column], marker=dots, **line_style)
+        if len(tables) > 1:
+            handles = [axes.plot([], **style)[0] for style in styles]
+            labels = [shortened(name, 14) for name in _names_of_pair(contents)]
+            axes.legend(handles, labels, loc="upper left", ncols=2, borderaxespad=0, handlelength=1.4, columnspacing=1)
     rows = range(0, len(traces), (len(traces) - 1) // 6 + 1)
     axes.set_yticks(rows, [shortened(name, 7) for name in list(columns)[:: rows.step]], fontsize=8)
     axes.set_title(f"{title}, peak {peak:.3g}", fontsize=9, loc="right")

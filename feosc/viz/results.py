@@ -24,9 +24,10 @@ from feosc.viz.network import NetworkDrawing, draw_network, model_drawing, stiff
 _ENERGIES = ("kinetic", "potential", "dissipated")
 _BACKENDS = {
     "classical": "classical solver",
-    "emulator": "emulator (the circuit's polynomial, applied classically)",
+    "emulator": "emulator (the circuit's result, computed classically)",
     "aer": "Qiskit Aer (simulated gate-level circuit)",
 }
+_ALGORITHMS = {"walk": "walk", "lchs-nodes": "LCHS node by node"}
 
 
 def _backend(summary: dict[str, Any]) -> str:
@@ -34,6 +35,8 @@ def _backend(summary: dict[str, Any]) -> str:
     parts = [_BACKENDS.get(summary["backend"], str(summary["backend"]))]
     if summary["backend"] == "aer" and "qubits" in summary:
         parts.append(f"{summary['qubits']} qubits")
+    if summary.get("algorithm") in _ALGORITHMS:
+        parts.append(_ALGORITHMS[summary["algorithm"]])
     if "weights" in summary:
         parts.append(f"mean of {len(summary['weights'])} realisations")
     if summary["status"] != "complete":

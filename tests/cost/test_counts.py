@@ -11,10 +11,11 @@ from qiskit import qpy
 
 from feosc.case import Case, Domain, Solver
 from feosc.cli import main
-from feosc.cost import SurfaceCode, choose_oracles, estimate_cost, lattice_oracles, survey
+from feosc.cost import SurfaceCode, choose_oracles, estimate_cost, lattice_oracles
 from feosc.cost.pricing import price, qrom
 from feosc.errors import InputError
 from feosc.fem import discretise
+from feosc.oracles import sampled
 from feosc.quantum import Options, Simulation, describe, solve, to_qiskit
 from feosc.quantum.circuit import Adjoint, Call, Chain, Circuit, Conjugate, Loop, Multiplexer
 
@@ -104,7 +105,7 @@ def test_a_box_costs_the_same_whether_or_not_it_is_built(physics, cells, mesh, o
     case = box_case(physics, cells, 6, initial=[], solver={"oracles": oracles})
     case = replace(case, mesh=replace(case.mesh, **mesh))
     built = estimate_cost(case, share=0.1)
-    monkeypatch.setattr(survey, "_MOST_ARMS", 0)
+    monkeypatch.setattr(sampled, "_MOST_ARMS", 0)
     unbuilt = estimate_cost(case, share=0.1)
     assert built.built and not unbuilt.built
     assert (unbuilt.masses, unbuilt.connectors, unbuilt.entries) == (built.masses, built.connectors, built.entries)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from feosc.case import Case
-from feosc.cost.reading import read_lattice
-from feosc.cost.survey import Survey
+from feosc.oracles.lattice import read_lattice
+from feosc.oracles.sampled import SampledModel
 from feosc.quantum.circuit import Diagonal, Gate, leaves, read
 from feosc.quantum.encodings.lattice import encode_lattice
 
@@ -57,7 +57,7 @@ def box_case(physics, cells, seed=0, *, blocks=1, walls=("free", "fixed", "absor
 
 
 def oracles_of(case, tolerance=0.0):
-    return encode_lattice(read_lattice(Survey.of(case)), tolerance=tolerance)
+    return encode_lattice(read_lattice(SampledModel.of(case)), tolerance=tolerance)
 
 
 def applied(op, states, amplitudes):

@@ -9,9 +9,9 @@ import pytest
 from lattice.boxes import applied, box_case
 
 from feosc.case import Domain
-from feosc.cost.reading import read_lattice
-from feosc.cost.survey import Survey
 from feosc.fem import discretise
+from feosc.oracles.lattice import read_lattice
+from feosc.oracles.sampled import SampledModel
 from feosc.quantum.circuit import Circuit, Gate, count, evaluate, read
 from feosc.quantum.encodings.lattice import encode_lattice
 from feosc.quantum.encodings.lattice.arithmetic import at_least, between, decrement, dyadic, where
@@ -85,7 +85,7 @@ def stepped_back(registers, state):
 @pytest.mark.parametrize("cells", [(40,), (3, 5), (1, 2, 1), (2**30,), (2**15, 2**15), (1024, 1024, 1024)])
 def test_the_index_oracle_steps_to_the_link(physics, cells):
     case = box_case(physics, cells, blocks=0, lossy=False, walls=["absorbing"], initial=[])
-    registers, draw = Registers.of(read_lattice(Survey.of(case))), random.Random(1)
+    registers, draw = Registers.of(read_lattice(SampledModel.of(case))), random.Random(1)
     width, oracle = registers.end + 1, index_oracle(registers)
     states = list(range(1 << width)) if width < 15 else [draw.getrandbits(width) for _ in range(300)]
     assert evaluate(oracle, np.array(states, dtype=object)).tolist() == [stepped_back(registers, s) for s in states]
@@ -94,7 +94,7 @@ def test_the_index_oracle_steps_to_the_link(physics, cells):
 @pytest.mark.parametrize("physics", ["sh", "acoustic", "elastic"])
 def test_random_columns_of_h_on_a_billion_cells_are_those_of_a_patch_of_real_elements(physics):
     case = box_case(physics, (1024,) * 3, 7, blocks=1, initial=[], subspace=[])
-    lattice, box, draw = read_lattice(Survey.of(case)), np.array(case.mesh.box), np.random.default_rng(0)
+    lattice, box, draw = read_lattice(SampledModel.of(case)), np.array(case.mesh.box), np.random.default_rng(0)
     oracles, registers, spacing = encode_lattice(lattice), Registers.of(lattice), np.ptp(box, axis=1) / 1024
     for _ in range(4):
         # Half the coordinates lie on a face of the block.
@@ -102,7 +102,7 @@ def test_random_columns_of_h_on_a_billion_cells_are_those_of_a_patch_of_real_ele
         corners = box[:, :1] + spacing[:, None] * np.add.outer(node, [-2, 2])
         source = replace(case.sources[0], position=corners.mean(axis=1).tolist())
         patch = replace(case, mesh=Domain(box=corners.tolist(), cells=[4] * 3, order=1), boundary={}, sources=[source])
-        entries, network = read_lattice(Survey.of(patch)).entries(), discretise(patch).problem().network
+        entries, network = read_lattice(SampledModel.of(patch)).entries(), discretise(patch).problem().network
         column = np.flatnonzero(entries.on_nodes & (entries.sites == 2).all(axis=1))[-1]
         states = registers.states(replace(entries, sites=entries.sites + node - 2)).astype(object)
         found = dict(zip(*applied(oracles.hamiltonian.op, states[[column]], [1.0]), strict=True))

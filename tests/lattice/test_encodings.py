@@ -8,9 +8,9 @@ from lattice.boxes import applied, block_times, box_case, oracles_of
 
 from feosc.case import Material
 from feosc.classical import propagate
-from feosc.cost import survey
 from feosc.errors import InputError
 from feosc.fem import discretise
+from feosc.oracles import sampled
 from feosc.quantum import Options, solve
 from feosc.quantum.algorithms.joint import JointProblem
 from feosc.quantum.circuit import Circuit, count
@@ -41,7 +41,7 @@ def encoding_error(case, oracles):
 @pytest.fixture
 def unbuilt(monkeypatch):
     """Read even small boxes as large ones are read, from a few of their grid lines."""
-    monkeypatch.setattr(survey, "_MOST_ARMS", 0)
+    monkeypatch.setattr(sampled, "_MOST_ARMS", 0)
 
 
 @pytest.mark.parametrize("physics", PHYSICS)
@@ -57,7 +57,7 @@ def test_the_blocks_are_those_of_the_finite_elements(physics, cells, seed):
 @pytest.mark.parametrize("cells", [(300,), (35, 24)])
 def test_a_box_that_is_never_built_has_the_same_blocks(physics, cells, unbuilt):
     case = box_case(physics, cells, 5, blocks=2)
-    assert not survey.Survey.of(case).complete
+    assert not sampled.SampledModel.of(case).complete
     oracles = oracles_of(case)
     assert encoding_error(case, oracles) < 1e-10 * oracles.alpha_h
 

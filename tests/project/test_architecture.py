@@ -18,7 +18,7 @@ LAYERS = [
     "survey",
     "case",
     "fem custom",
-    "classical",
+    "classical oracles",
     "locality bqp",
     "cost",
     "runner",

@@ -40,9 +40,9 @@ def test_the_exported_circuit_gives_the_classical_state_in_plain_qiskit(tmp_path
 
 
 def test_the_demo_compares_aer_with_the_classical_solver(tmp_path, monkeypatch, capsys):
-    whole = demo.demo_case()
-    short = replace(whole, duration=0.04, attenuation=replace(whole.attenuation, bodies=1))
-    monkeypatch.setattr(demo, "demo_case", lambda: short)
+    whole = demo.pulse_case()
+    short = replace(whole, duration=0.02, initial=[replace(whole.initial[0], center=(1500, -600))])
+    monkeypatch.setattr(demo, "pulse_case", lambda: short)
     monkeypatch.chdir(tmp_path)
     assert main(["demo"]) == 0
     said = capsys.readouterr()
@@ -51,3 +51,21 @@ def test_the_demo_compares_aer_with_the_classical_solver(tmp_path, monkeypatch, 
     assert feosc.open_result(tmp_path / "feosc-demo").summary["backend"] == "aer"
     assert (tmp_path / "feosc-demo" / "wavefield.png").exists() or "no picture" in said.err
     assert main(["demo", "-o", "feosc-demo"]) == 2
+
+
+@pytest.mark.parametrize(("case", "least_size"), [(demo.pulse_case, 10_000), (demo.earthquake_case, 100_000)])
+def test_the_demos_are_resolved_and_give_no_warning(case, least_size):
+    summary = feosc.check(case(), backend="aer")
+    assert summary["points_per_wavelength"] >= 4.5 and not summary["warnings"]
+    assert summary["network_size"] >= least_size and summary["qubits"] <= 19 and summary["oracles"] == "element"
+
+
+def test_the_walks_demo_compares_the_seismograms(tmp_path, monkeypatch, capsys):
+    whole = demo.earthquake_case()
+    small = replace(whole, duration=1.2, mesh=feosc.Domain(box=[[0, 3000], [-1500, 0]], cells=[2, 1], order=3))
+    small = replace(small, materials=[replace(whole.materials[0], region=None)], boundary={"zmin": "absorbing"})
+    monkeypatch.setattr(demo, "earthquake_case", lambda: small)
+    assert main(["demo", "--walk", "-o", str(tmp_path / "out")]) == 0
+    said = capsys.readouterr().out
+    assert "post-selected" in said and "not a certified epsilon" in said
+    assert float(next(line for line in said.splitlines() if line.startswith("S4")).split()[-1]) < 0.01

@@ -69,12 +69,12 @@ def test_an_interrupted_run_goes_on_with_the_nodes_that_are_left(backend, tmp_pa
 
     monkeypatch.setattr(node_sums._PartialSums, "add", counted)
     with pytest.raises(KeyboardInterrupt):
-        solve_planned(simulation, backend, Workers(cores=1, folder=tmp_path))
-    resumed = solve_planned(simulation, backend, Workers(cores=2, folder=tmp_path))
+        solve_planned(simulation, backend, Workers(cores=1, stem=tmp_path / "nodes"))
+    resumed = solve_planned(simulation, backend, Workers(cores=2, stem=tmp_path / "nodes"))
     assert np.allclose(resumed.energies["total"], whole.energies["total"], rtol=1e-12)
     assert len(added) == 1 + len(simulation.nodes) * (2 if backend == "aer" else 1)
     with pytest.raises(InputError, match="other nodes or times"):
-        solve_planned(Simulation.of(started(pair(), 3.0), NODES), backend, Workers(folder=tmp_path))
+        solve_planned(Simulation.of(started(pair(), 3.0), NODES), backend, Workers(stem=tmp_path / "nodes"))
 
 
 def test_the_exported_circuits_add_up_to_the_state(tmp_path):

@@ -19,7 +19,7 @@ from scipy.stats import binomtest
 import feosc
 from feosc import Connector, Drive, Ensemble, InputError, Problem, connect
 from feosc.quantum import Options, amplify, describe, encode, export, solve
-from feosc.quantum.algorithms.walk import WalkCircuit, WalkRun, plan_walk
+from feosc.quantum.algorithms.walk import WalkCircuit, WalkSimulation, plan_walk
 from feosc.quantum.backends.aer import Simulator
 from feosc.quantum.circuit import Circuit, meets
 from feosc.quantum.readout.grover import hadamard_question
@@ -115,7 +115,7 @@ def test_a_single_source_is_run_as_an_impulse_response_with_no_reservoir(side):
     # Between the times that are asked for, only the probes' entries are read and convolved.
     walk, _ = plan_walk(problem, WALK, None, None)
     request = Request(sp.csr_array(np.array([problem.probes["both"]])), range(walk.steps + 1), [])
-    runs = (read_walk(WalkRun(walk, WALK), request, backend=each, random=None) for each in ("aer", "emulator"))
+    runs = (read_walk(WalkSimulation(walk, WALK), request, backend=each, random=None) for each in ("aer", "emulator"))
     assert np.allclose(*(history.records for history in runs), rtol=0, atol=1e-12)
 
 

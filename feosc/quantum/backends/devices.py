@@ -66,8 +66,7 @@ def devices(
         for index, state in enumerate(emulate(simulation, progress=progress, comm=comm)):
             yield EmulatedDevice(state, partial(_scale, simulation, index), random)
     elif backend == "aer":
-        advice = "use the backend 'emulator', or take a coarser mesh, fewer bodies, a shorter time or a larger epsilon"
-        require_room_on_aer(simulation.widest_circuit(), advice, measured=simulation.options.readout != "statevector")
+        require_room_on_aer(simulation.widest_circuit(), measured=simulation.options.readout != "statevector")
         for index in range(len(simulation.plan.schedules)):
             yield OnAer(simulation.preparation(index), random, progress)
     else:
@@ -78,9 +77,10 @@ def _scale(simulation: Simulation, index: int) -> float:
     return simulation.preparation(index).scale
 
 
-def require_room_on_aer(circuit: Circuit, advice: str, *, measured: bool = False) -> None:
+def require_room_on_aer(circuit: Circuit, *, measured: bool = False) -> None:
     """Refuse a circuit that will not fit in memory."""
     what = f"a circuit of {circuit.width + measured} qubits on Aer"
+    advice = "use the backend 'emulator', or take a coarser mesh, fewer bodies, a shorter time or a larger epsilon"
     require_memory(aer_memory(circuit, measured=measured), what, advice)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.errors import InputError
-from feosc.machine import progress_bar, usable_memory
+from feosc.machine import progress_bar, usable_cores, usable_memory
 from feosc.quantum.algorithms.simulation import Simulation
 from feosc.quantum.backends.devices import aer_memory, require_room_on_aer
 from feosc.quantum.options import Backend
@@ -29,12 +29,12 @@ class Workers:
     Attributes:
         comm: an mpi4py communicator, or None.
         cores: that this process may use. None takes its share of all that there are.
-        folder: where finished nodes are kept. Those that it already holds are not run again.
+        stem: the start of the paths of the files that keep finished nodes. Those in them are not run again.
     """
 
     comm: Any = None
     cores: int | None = None
-    folder: Path | None = None
+    stem: Path | None = None
 
     @property
     def rank(self) -> int:
@@ -53,12 +53,12 @@ def summed_states(simulation: Simulation, backend: Backend, workers: Workers, *,
     later = [index for index, time in enumerate(times) if time > 0]
     size = 1 if backend == "aer" else max(1, int(_BATCH_MEMORY / start.nbytes))
     batches = [later[first : first + size] for first in range(0, len(later), size)]
-    cores = workers.cores or max(1, (os.cpu_count() or 1) // workers.ranks)
+    cores = workers.cores or max(usable_cores(workers.ranks), 1)
     run = _on_aer if backend == "aer" else _emulated
     with progress_bar(len(batches) * len(simulation.nodes), "nodes", show=progress, unit="circuit") as bar:
         for batch in batches:
             fingerprint = np.array([*(times[index] for index in batch), *(node.weight for node in simulation.nodes)])
-            sums = _PartialSums(workers.folder, batch[0], fingerprint, (len(batch), *start.shape))
+            sums = _PartialSums(workers.stem, batch[0], fingerprint, (len(batch), *start.shape))
             stored, done = sums.stored() if workers.rank == 0 else (0.0, [])
             done = done if workers.comm is None else workers.comm.bcast(done)
             left = [number for number in range(len(simulation.nodes)) if number not in done]
@@ -85,7 +85,7 @@ def _on_aer(simulation: Simulation, batch: list[int], numbers: list[int], cores:
         return
     preparations = [simulation.node_preparation(number, batch[0]) for number in numbers]
     widest = preparations[0].circuit
-    require_room_on_aer(widest, "use the backend 'emulator', or take a coarser mesh or fewer bodies")
+    require_room_on_aer(widest)
     at_once = max(1, min(cores, int(usable_memory() / aer_memory(widest))))
     indices = simulation.oracles.indices()
     circuits = [each.circuit for each in preparations]
@@ -125,16 +125,16 @@ class _PartialSums:
     files, so a run can be resumed by any number of processes.
     """
 
-    def __init__(self, folder: Path | None, batch: int, fingerprint: Array, shape: tuple[int, ...]) -> None:
+    def __init__(self, stem: Path | None, batch: int, fingerprint: Array, shape: tuple[int, ...]) -> None:
         self.total, self._numbers = np.zeros(shape), list[int]()
-        self._folder, self._batch, self._fingerprint = folder, batch, fingerprint
+        self._stem, self._fingerprint = stem and stem.with_name(f"{stem.name}-{batch}"), fingerprint
         self._saved, self._due = 0, 0.0
 
     def stored(self) -> tuple[Array | float, list[int]]:
         """The sum of the files of earlier attempts, and the nodes that it holds."""
         total: Array | float = 0.0
         numbers: list[int] = []
-        for path in sorted(self._folder.glob(f"nodes-{self._batch}-*.npz")) if self._folder else []:
+        for path in sorted(self._stem.parent.glob(f"{self._stem.name}-*.npz")) if self._stem else []:
             try:
                 with np.load(path) as file:
                     same = file["format_version"] == FORMAT_VERSION and self._is_same_plan(file["fingerprint"])
@@ -157,10 +157,10 @@ class _PartialSums:
 
     def save(self) -> None:
         """Replace this process's file, if it has run a node since the last time."""
-        if self._folder is None or self._saved == len(self._numbers):
+        if self._stem is None or self._saved == len(self._numbers):
             return
-        self._folder.mkdir(parents=True, exist_ok=True)
-        path = self._folder / f"nodes-{self._batch}-{self._numbers[0]}.npz"
+        self._stem.parent.mkdir(parents=True, exist_ok=True)
+        path = self._stem.with_name(f"{self._stem.name}-{self._numbers[0]}.npz")
         with path.with_suffix(".part").open("wb") as file:
             tables = {"fingerprint": self._fingerprint, "nodes": self._numbers, "total": self.total}
             np.savez(file, format_version=FORMAT_VERSION, **tables)  # type: ignore[arg-type]

@@ -8,11 +8,9 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.errors import unknown
 from feosc.machine import require_memory
-from feosc.quantum.algorithms.walk import BODIES, MASSES, Walk, WalkCircuit, WalkRun
+from feosc.quantum.algorithms.walk import BODIES, MASSES, Walk, WalkCircuit, WalkSimulation
 from feosc.quantum.backends.devices import require_room_on_aer
 from feosc.quantum.options import Backend
-
-_SMALLER = "use the backend 'emulator', or take a coarser mesh or fewer bodies"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +36,11 @@ class Reading:
     vector: Array | None = None
 
 
-def readings(run: WalkRun, backend: Backend, wanted: Wanted) -> Iterator[Reading]:
+def readings(run: WalkSimulation, backend: Backend, wanted: Wanted) -> Iterator[Reading]:
     """One for each half step of the run's walk."""
     walk, impulse = run.walk, run.impulse_response
     if backend == "aer":
-        require_room_on_aer(run.widest_circuit(), _SMALLER, measured=run.options.readout != "statevector")
+        require_room_on_aer(run.widest_circuit(), measured=run.options.readout != "statevector")
         return _convolved(run, wanted) if impulse else _on_aer(run.circuit, wanted)
     if backend != "emulator":
         raise unknown("quantum backend", backend, ("aer", "emulator"))
@@ -75,7 +73,7 @@ def _state_vectors(circuit: WalkCircuit) -> Iterator[Array]:
         yield from simulator.cycle(stages[opening : opening + 2], len(stages[opening:]) // 2, vector)
 
 
-def _convolved(run: WalkRun, wanted: Wanted) -> Iterator[Reading]:
+def _convolved(run: WalkSimulation, wanted: Wanted) -> Iterator[Reading]:
     """Run the impulse response on Aer, and convolve it with the wavelet as it comes."""
     walk, first, weights = run.walk, run.circuit.walk.first, run.walk.weights
     require_memory(8.0 * walk.network.size * len(wanted.whole), "convolving the wavefield", "ask for fewer samples")

@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from feosc.arrays import Array, Sparse
 from feosc.machine import progress_bar
 from feosc.network import Network
-from feosc.quantum.algorithms.walk import BODIES, MASSES, WalkRun
+from feosc.quantum.algorithms.walk import BODIES, MASSES, WalkSimulation
 from feosc.quantum.backends import walking
 from feosc.quantum.backends.devices import Device, EmulatedDevice, OnAer, WalkOnAer
 from feosc.quantum.options import Backend
@@ -65,7 +65,7 @@ class History:
 
 
 def read_walk(
-    run: WalkRun, request: Request, *, backend: Backend, random: np.random.Generator, progress: bool = False
+    run: WalkSimulation, request: Request, *, backend: Backend, random: np.random.Generator, progress: bool = False
 ) -> History:
     """Run a walk once, and read it."""
     reader = _Reader(run, request, random)
@@ -76,7 +76,7 @@ def read_walk(
     return reader.history
 
 
-def walk_summary(run: WalkRun, history: History, backend: Backend) -> dict[str, Any]:
+def walk_summary(run: WalkSimulation, history: History, backend: Backend) -> dict[str, Any]:
     """The summary of a walk that has been run. A circuit that is read at half step n makes n queries."""
     summary = {"backend": backend, **run.summary(), "readout": readout_summary(run.options, history.estimates)}
     summary["post_selection"]["success_probability"] = history.success_probability
@@ -96,7 +96,7 @@ def _at_whole_steps(parts: Array, steps: Sequence[int]) -> Array:
 class _Reader:
     """Says what to read at each half step, and turns the readings into a `History`."""
 
-    def __init__(self, run: WalkRun, request: Request, random: np.random.Generator) -> None:
+    def __init__(self, run: WalkSimulation, request: Request, random: np.random.Generator) -> None:
         walk, options = run.walk, run.options
         self.walk, self.circuit, self.options, self.request, self.random = walk, run.circuit, options, request, random
         self.from_shots = options.readout != "statevector"

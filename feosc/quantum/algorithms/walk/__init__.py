@@ -2,7 +2,7 @@
 
 from feosc.quantum.algorithms.walk.circuit import WalkCircuit
 from feosc.quantum.algorithms.walk.plan import BODIES, MASSES, Walk, steady_problem, walk_encoder
-from feosc.quantum.algorithms.walk.run import WalkRun
+from feosc.quantum.algorithms.walk.simulation import WalkSimulation
 from feosc.quantum.algorithms.walk.timing import fewest_steps, plan_walk
 
 __all__ = [
@@ -10,7 +10,7 @@ __all__ = [
     "MASSES",
     "Walk",
     "WalkCircuit",
-    "WalkRun",
+    "WalkSimulation",
     "fewest_steps",
     "plan_walk",
     "steady_problem",

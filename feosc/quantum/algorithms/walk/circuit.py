@@ -106,7 +106,7 @@ class WalkCircuit:
             "time_steps": half_step // 2,
             "reference_norm": walk.reference,
             "error": "that of leapfrog's time step, which is of second order; it is not a certified epsilon",
-            "post_selection": {"on": "the loss qubit reads 0 every time", "measurements": counts.measurements},
+            "post_selection": {"on": "the loss qubit must read 0", "measurements": counts.measurements},
         }
 
     def _stages(self) -> Iterator[Op]:

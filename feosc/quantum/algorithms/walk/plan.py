@@ -51,7 +51,10 @@ def walk_encoder(problem: Problem, encoding: EncodingName, *, arithmetic: bool =
         raise InputError(f"the walk cannot take the encoding {encoding!r}; leave it out, or {_USE_LCHS}")
     encoder = topology_encoder(network, encoding, arithmetic=arithmetic)
     if encoder is None:
-        raise InputError(f"the walk cannot take dashpots between masses, as in a Kelvin–Voigt solid; {_USE_LCHS}")
+        raise InputError(
+            f"the walk cannot take dashpots between masses, as in a Kelvin–Voigt solid or, in the compact "
+            f"encoding, on a slanted absorbing side; {_USE_LCHS}"
+        )
     if not encoder.least_alpha:
         raise InputError(f"the walk needs a spring or a Maxwell body, and this network has none; {_USE_LCHS}")
     return encoder

@@ -8,63 +8,63 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.case import Case, Domain
-from feosc.cost.ruling import Ruling
 from feosc.errors import located
 from feosc.fem import Model, discretise
 from feosc.fem.assembly.sparse import Assembly
 from feosc.fem.selection import box_test, in_regions
 from feosc.network import Ensemble, Network, Problem
+from feosc.oracles.grid_lines import GridLines
 
 _MOST_ARMS = 1e6  # in the topology of a box that is built in full
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class SampledModel:
     """What is known of a case's network.
 
     Attributes:
-        model: the case on the real mesh, or on that of `ruling`.
-        ruling: None unless the mesh is a plain box.
+        model: the case on the real mesh, or on that of `grid`.
+        grid: None unless the mesh is a plain box.
     """
 
     case: Case
     model: Model
-    ruling: Ruling | None
+    grid: GridLines | None
 
     @classmethod
-    def of(cls, case: Case, *, whole: bool = False) -> "Survey":
+    def of(cls, case: Case, *, whole: bool = False) -> "SampledModel":
         """`whole` builds the real mesh whatever its size."""
         domain = case.mesh
         if domain.box is None or domain.cells is None or domain.layered:
             return cls(case, discretise(case), None)
         count, nodes = len(domain.cells), (domain.order or 4) + 1
         arms = math.prod(domain.cells) * nodes ** (count + 1) * count ** (3 if case.physics == "elastic" else 1)
-        ruling = Ruling.of(case, whole=whole or arms <= _MOST_ARMS)
-        survey = cls.on(case, ruling)
-        if ruling.complete or domain.order == 1:
-            return survey
+        grid = GridLines.of(case, whole=whole or arms <= _MOST_ARMS)
+        sampled = cls.on(case, grid)
+        if grid.complete or domain.order == 1:
+            return sampled
         # The fastest material sets α_H, so it gets real cells.
-        mesh, fastest = survey.model.mesh, survey.model.members[0].medium.material_map.fastest.argmax()
-        corner = np.round(ruling.in_cells(mesh.points[mesh.blocks[0].corners[fastest]].min(axis=0))).astype(int)
-        return cls.on(case, ruling.covering(np.add.outer(corner, [1, 1])))
+        mesh, fastest = sampled.model.mesh, sampled.model.members[0].medium.material_map.fastest.argmax()
+        corner = np.round(grid.in_cells(mesh.points[mesh.blocks[0].corners[fastest]].min(axis=0))).astype(int)
+        return cls.on(case, grid.covering(np.add.outer(corner, [1, 1])))
 
     @classmethod
-    def on(cls, case: Case, ruling: Ruling) -> "Survey":
+    def on(cls, case: Case, grid: GridLines) -> "SampledModel":
         """On these lines of its box."""
-        if ruling.complete:
-            return cls(case, discretise(case), ruling)
-        mesh = ruling.mesh()
+        if grid.complete:
+            return cls(case, discretise(case), grid)
+        mesh = grid.mesh()
         # A subspace may lie between the lines that are kept, so it is only checked here.
         for subspace in case.subspaces:
             with located(f"subspace {subspace.name!r}"):
                 in_regions(mesh, subspace.region)
                 box_test(mesh, subspace.box)
-        return cls(case, discretise(replace(case, mesh=Domain(mesh=mesh, order=case.mesh.order), subspaces=())), ruling)
+        return cls(case, discretise(replace(case, mesh=Domain(mesh=mesh, order=case.mesh.order), subspaces=())), grid)
 
     @property
     def complete(self) -> bool:
         """Whether `problem` is the real one."""
-        return self.ruling is None or self.ruling.complete
+        return self.grid is None or self.grid.complete
 
     @property
     def assembly(self) -> Assembly:
@@ -73,7 +73,7 @@ class Survey:
 
     @cached_property
     def problem(self) -> Problem | Ensemble:
-        """On the survey's mesh."""
+        """On the model's mesh."""
         return self.model.problem(probes=False)
 
     @property
@@ -89,13 +89,13 @@ class Survey:
     def sizes(self) -> tuple[int, int]:
         """The masses and the connectors of the real network."""
         masses, connectors = (
-            len(places) if self.ruling is None else round(self.ruling.widths(places).sum())
+            len(places) if self.grid is None else round(self.grid.widths(places).sum())
             for places, _ in self.assembly.places
         )
         return masses, connectors
 
     def real(self) -> list[Array]:
         """Masks of the masses and of the connectors that lie among real cells, and so have their real values."""
-        if (ruling := self.ruling) is None:
+        if (grid := self.grid) is None:
             return [np.ones(len(places), dtype=bool) for places, _ in self.assembly.places]
-        return [ruling.widths(places) * ruling.widths(places, behind=True) == 1 for places, _ in self.assembly.places]
+        return [grid.widths(places) * grid.widths(places, behind=True) == 1 for places, _ in self.assembly.places]

@@ -7,10 +7,10 @@ import numpy as np
 
 from feosc.arrays import Array
 from feosc.case import Case, Subspace
-from feosc.cost.ruling import Ruling
-from feosc.cost.survey import Survey
 from feosc.errors import InputError
 from feosc.fem.assembly.rows import stiffness_rows
+from feosc.oracles.grid_lines import GridLines
+from feosc.oracles.sampled import SampledModel
 from feosc.quantum.algorithms.joint import JointProblem
 from feosc.quantum.encodings.lattice import Entries, Lattice, Load, Zone
 
@@ -29,51 +29,51 @@ def obstacle(case: Case) -> str | None:
     return next((cause for cause, found in causes.items() if found), None)
 
 
-def read_lattice(survey: Survey) -> Lattice:
+def read_lattice(sampled: SampledModel) -> Lattice:
     """The lattice of a case, with its tables read from the finite elements themselves. An InputError says why not."""
-    medium, ruling = survey.model.members[0].medium, survey.ruling
+    medium, grid = sampled.model.members[0].medium, sampled.grid
     fluid = bool(medium.material_map.fluid.all())
-    if (cause := obstacle(survey.case)) or ruling is None:
+    if (cause := obstacle(sampled.case)) or grid is None:
         raise InputError(cause)
     if medium.material_map.fluid.any() and not fluid:
         raise InputError("the box holds both fluid and solid")
     if medium.relaxation.viscous:
         raise InputError("a rheology puts dashpots between the masses")
-    network, count = survey.network, len(ruling.axes)
+    network, count = sampled.network, len(grid.axes)
     modes = None if fluid or medium.solid.components == 1 else medium.solid.modes
-    masses, connectors = _entries(survey, ruling)
+    masses, connectors = _entries(sampled, grid)
     outlets = bool((masses.kinds == count).any())
     nodes = (1,) if modes is None else (count,)
     links = (count + outlets,) if modes is None else (*[2] * count, len(modes))
     on_masses, on_connectors = (links, nodes) if fluid else (nodes, links)
-    on_masses_table = partial(_table, ruling, masses, on_masses)
-    on_connectors_table = partial(_table, ruling, connectors, on_connectors)
+    on_masses_table = partial(_table, grid, masses, on_masses)
+    on_connectors_table = partial(_table, grid, connectors, on_connectors)
     # A node that is missing is held by a boundary. A missing link has only such nodes, so its values are free.
     heavy = on_masses_table(network.masses, np.nan if fluid else np.inf)
     heavy[..., count:] = np.nan_to_num(heavy[..., count:], nan=np.inf, posinf=np.inf)
     return Lattice(
-        axes=ruling.axes,
+        axes=grid.axes,
         transposed=fluid,
         modes=modes,
         masses=heavy,
         damping=on_masses_table(network.topology.power(2).T @ network.viscosity / network.masses, np.nan),
         stiffness=on_connectors_table(network.stiffness.T, 0.0 if fluid else np.nan),
         rates=on_connectors_table(np.where(network.stiffness > 0, network.rates, np.nan).T, np.nan),
-        signs=on_connectors_table(_signs(survey), 1.0),
-        noise=max(1e-13, 1e-14 * float((abs(ruling.box).max(axis=1) / ruling.spacings).max())),
-        entries=lambda: _state_entries(survey if survey.complete else Survey.of(survey.case, whole=True)),
-        loads=_loads(survey, ruling),
-        zones={subspace.name: _zone(subspace, ruling) for subspace in survey.case.subspaces},
+        signs=on_connectors_table(_signs(sampled), 1.0),
+        noise=max(1e-13, 1e-14 * float((abs(grid.box).max(axis=1) / grid.spacings).max())),
+        entries=lambda: _state_entries(sampled if sampled.complete else SampledModel.of(sampled.case, whole=True)),
+        loads=_loads(sampled, grid),
+        zones={subspace.name: _zone(subspace, grid) for subspace in sampled.case.subspaces},
     )
 
 
-def _entries(survey: Survey, ruling: Ruling) -> tuple[Entries, Entries]:
+def _entries(sampled: SampledModel, grid: GridLines) -> tuple[Entries, Entries]:
     """Of the masses, and of the connectors with body 0. Dashpots to ground have the kind −1."""
-    assembly, count = survey.assembly, len(ruling.axes)
+    assembly, count = sampled.assembly, len(grid.axes)
     solid = assembly.discretisation.medium.solid
     found = []
     for places, _ in assembly.places:
-        at = ruling.in_cells(places)
+        at = grid.in_cells(places)
         sites = np.floor(at + 0.25).astype(np.int64)
         zeros = np.zeros(len(at), dtype=np.int64)
         found.append(Entries(zeros > 0, sites, 0 * sites, (at - sites).argmax(axis=1), zeros))
@@ -83,8 +83,8 @@ def _entries(survey: Survey, ruling: Ruling) -> tuple[Entries, Entries]:
     connectors.on_nodes[assembly.fluid_rows], connectors.kinds[assembly.fluid_rows] = True, 0
     connectors.kinds[assembly.fluid_rows.stop :] = -1
     if links and solid.components > 1:
-        cells = np.unravel_index(assembly.solid.cells, [len(lines) - 1 for lines in ruling.lines])
-        first = np.column_stack([lines[numbers] for lines, numbers in zip(ruling.lines, cells, strict=True)])
+        cells = np.unravel_index(assembly.solid.cells, [len(lines) - 1 for lines in grid.lines])
+        first = np.column_stack([lines[numbers] for lines, numbers in zip(grid.lines, cells, strict=True)])
         connectors.corners[:links], connectors.sites[:links] = connectors.sites[:links] > first, first
         rows = np.arange(links)
         if assembly.discretisation.boundary_terms.fixed.any():  # the links that touch no moving node were dropped
@@ -94,57 +94,57 @@ def _entries(survey: Survey, ruling: Ruling) -> tuple[Entries, Entries]:
     return masses, connectors
 
 
-def _state_entries(survey: Survey, chosen: Array | None = None) -> Entries:
+def _state_entries(sampled: SampledModel, chosen: Array | None = None) -> Entries:
     """Of all of ψ, or of the entries with these ascending numbers."""
-    assert survey.ruling is not None
-    network, (masses, connectors) = survey.network, _entries(survey, survey.ruling)
+    assert sampled.grid is not None
+    network, (masses, connectors) = sampled.network, _entries(sampled, sampled.grid)
     chosen = np.arange(network.size) if chosen is None else chosen
     numbers, rows = np.divmod(chosen[chosen >= network.n_masses] - network.n_masses, network.n_connectors)
     parts = masses.part(chosen[chosen < network.n_masses]), replace(connectors.part(rows), bodies=numbers)
     return Entries(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
-def _table(ruling: Ruling, entries: Entries, kinds: tuple[int, ...], values: Array, missing: float) -> Array:
+def _table(grid: GridLines, entries: Entries, kinds: tuple[int, ...], values: Array, missing: float) -> Array:
     """The values of the entries that lie at samples."""
-    table = np.full((*(len(axis.samples) for axis in ruling.axes), *kinds, *values.shape[1:]), missing)
-    sampled = [np.isin(sites, axis.samples) for sites, axis in zip(entries.sites.T, ruling.axes, strict=True)]
+    table = np.full((*(len(axis.samples) for axis in grid.axes), *kinds, *values.shape[1:]), missing)
+    sampled = [np.isin(sites, axis.samples) for sites, axis in zip(entries.sites.T, grid.axes, strict=True)]
     chosen = np.all([entries.kinds >= 0, *sampled], axis=0)
     own = entries.part(chosen)
-    places = (np.searchsorted(axis.samples, sites) for sites, axis in zip(own.sites.T, ruling.axes, strict=True))
+    places = (np.searchsorted(axis.samples, sites) for sites, axis in zip(own.sites.T, grid.axes, strict=True))
     table[(*places, *own.corners.T[: len(kinds) - 1], own.kinds)] = values[chosen]
     return table
 
 
-def _signs(survey: Survey) -> Array:
+def _signs(sampled: SampledModel) -> Array:
     """(R,) −1 where the assembly has reversed a link that keeps only one arm."""
-    assembly, signs = survey.assembly, np.ones(survey.network.n_connectors)
+    assembly, signs = sampled.assembly, np.ones(sampled.network.n_connectors)
     links, nodes = len(assembly.solid.cells), len(assembly.unknowns)
     agreement = assembly.topology[:links][:, :nodes].multiply(assembly.solid.rows[:, assembly.unknowns])
     signs[:links] = np.sign(agreement.sum(axis=1))
     return signs
 
 
-def _loads(survey: Survey, ruling: Ruling) -> list[Load]:
-    model = JointProblem.of(survey.problem)
-    loads = [Load(partial(_nonzero, survey, vector)) for (vector,) in model.patterns(0.0)]
+def _loads(sampled: SampledModel, grid: GridLines) -> list[Load]:
+    model = JointProblem.of(sampled.problem)
+    loads = [Load(partial(_nonzero, sampled, vector)) for (vector,) in model.patterns(0.0)]
     if model.start.any():
-        window = ruling.window(survey.case.initial)
-        loads.insert(0, Load(partial(_pulses, survey, ruling, window), window))
+        window = grid.window(sampled.case.initial)
+        loads.insert(0, Load(partial(_pulses, sampled, grid, window), window))
     return loads
 
 
-def _nonzero(survey: Survey, vector: Array) -> tuple[Entries, Array]:
-    return _state_entries(survey, np.flatnonzero(vector)), vector[vector != 0]
+def _nonzero(sampled: SampledModel, vector: Array) -> tuple[Entries, Array]:
+    return _state_entries(sampled, np.flatnonzero(vector)), vector[vector != 0]
 
 
-def _pulses(survey: Survey, ruling: Ruling, window: Array) -> tuple[Entries, Array]:
-    own = survey if survey.complete else Survey.on(survey.case, ruling.covering(window))
+def _pulses(sampled: SampledModel, grid: GridLines, window: Array) -> tuple[Entries, Array]:
+    own = sampled if sampled.complete else SampledModel.on(sampled.case, grid.covering(window))
     entries, values = _nonzero(own, JointProblem.of(own.problem).start[0])
     inside = np.flatnonzero((entries.sites == entries.sites.clip(*window.T)).all(axis=1))
     return entries.part(inside), values[inside]
 
 
-def _zone(subspace: Subspace, ruling: Ruling) -> Zone:
-    box = ruling.box if subspace.box is None else np.array(subspace.box)
-    slack = 1e-9 * np.ptp(ruling.box, axis=1).max() * np.array([-1, 1])
-    return Zone(ruling.in_cells((box + slack).T).T, subspace.part != "potential", subspace.part != "kinetic")
+def _zone(subspace: Subspace, grid: GridLines) -> Zone:
+    box = grid.box if subspace.box is None else np.array(subspace.box)
+    slack = 1e-9 * np.ptp(grid.box, axis=1).max() * np.array([-1, 1])
+    return Zone(grid.in_cells((box + slack).T).T, subspace.part != "potential", subspace.part != "kinetic")

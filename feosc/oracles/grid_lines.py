@@ -31,7 +31,7 @@ _PULSE_REACH = 7  # widths, beyond which a pulse is under 10⁻¹⁰ of its peak
 
 
 @dataclass(frozen=True, eq=False)
-class Ruling:
+class GridLines:
     """A box's axes with their zones and samples, and the numbers of the grid lines that are kept along each."""
 
     box: Array
@@ -40,7 +40,7 @@ class Ruling:
     lines: Sequence[Array]
 
     @classmethod
-    def of(cls, case: Case, *, whole: bool) -> "Ruling":
+    def of(cls, case: Case, *, whole: bool) -> "GridLines":
         """For a case on a plain box. `whole` keeps every line."""
         with located("mesh"):
             box = checked_box(case.mesh.box or ())
@@ -49,7 +49,9 @@ class Ruling:
         for pulse in case.initial:
             require_axes("initial: center", pulse.center, len(box))
         varying = _varying_axes(case.materials, box)
-        axes, lines = zip(*(_ruled(case, box, axis, points, varying, whole) for axis in range(len(box))), strict=True)
+        axes, lines = zip(
+            *(_along_axis(case, box, axis, points, varying, whole) for axis in range(len(box))), strict=True
+        )
         return cls(box, case.mesh.element, axes, lines)
 
     @property
@@ -71,7 +73,7 @@ class Ruling:
         ]
         return grid_mesh(grids, shape)
 
-    def covering(self, window: Array) -> "Ruling":
+    def covering(self, window: Array) -> "GridLines":
         """With every cell kept that touches the sites in a window (D, 2)."""
         spans = (np.arange(first - 1, last + 2) for first, last in window)
         kept = zip(self.lines, spans, self.axes, strict=True)
@@ -116,7 +118,7 @@ def _has_field(material: Material) -> bool:
     return any(callable(value) or isinstance(value, Field) for value in keys)
 
 
-def _ruled(
+def _along_axis(
     case: Case, box: Array, axis: int, sources: Sequence[Array], varying: set[int], whole: bool
 ) -> tuple[Axis, Array]:
     """One axis, and the lines to keep along it."""

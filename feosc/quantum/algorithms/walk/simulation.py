@@ -11,7 +11,7 @@ from feosc.quantum.options import Options
 
 
 @dataclass(frozen=True, eq=False)
-class WalkRun:
+class WalkSimulation:
     """What all backends share of a walk.
 
     Shots can measure the energy only of a wave that is itself in the circuit, so they always get the circuit with its

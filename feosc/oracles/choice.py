@@ -1,0 +1,139 @@
+"""Which oracles a case gets, and why."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from feosc.case import Case
+from feosc.errors import InputError, located
+from feosc.network import Ensemble, Network, Problem
+from feosc.oracles.grid_lines import varies
+from feosc.oracles.lattice import obstacle, read_lattice
+from feosc.oracles.sampled import SampledModel
+from feosc.quantum import Options, Oracles, Simulation
+from feosc.quantum.encodings.choice import elements_are_cheaper
+from feosc.quantum.encodings.element import element_oracles
+from feosc.quantum.encodings.lattice import Lattice, encode_lattice
+
+_SERIES_SHARE = 0.3  # of ε, for the truncated series of a smooth medium
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """Lattice or element oracles, or None for those that a backend builds from the network's tables, and the reason.
+
+    Attributes:
+        lattice: what the lattice oracles were made from.
+    """
+
+    oracles: Oracles | None
+    reason: str
+    lattice: Lattice | None = None
+
+
+def quantum_options(case: Case) -> Options:
+    """The quantum keys of `[solver]`."""
+    with located("solver"):
+        return Options(**case.solver.quantum_options())
+
+
+def choose_oracles(case: Case, problem: Problem | Ensemble, *, backend: str | None = None) -> Choice:
+    """Follow `[solver] oracles` and `encoding` for LCHS on a backend, or with None for the case's circuit.
+
+    Under "auto" a case that is a lattice gets lattice oracles, unless Aer would need more qubits for them. Any other
+    gets the element encoding if that is cheaper than the compact one.
+    """
+    options = quantum_options(case)
+    options = replace(options, algorithm="lchs") if options.algorithm == "walk" else options
+    return plan_lchs(case, problem, options, backend=backend)[0]
+
+
+def lattice_oracles(case: Case, problem: Problem | Ensemble) -> Oracles | None:
+    """The lattice oracles that a run on the case's own backend takes, if it takes any."""
+    choice = choose_oracles(case, problem, backend=case.solver.backend)
+    return choice.oracles if choice.lattice else None
+
+
+def plan_lchs(
+    case: Case,
+    problem: Problem | Ensemble,
+    options: Options,
+    *,
+    backend: str | None,
+    times: Sequence[float] | None = None,
+) -> tuple[Choice, Simulation]:
+    """The choice of `choose_oracles`, and the run that has been planned with it."""
+
+    def planned(choice: Choice) -> tuple[Choice, Simulation]:
+        return choice, Simulation.of(problem, options, times=times, oracles=choice.oracles)
+
+    on_lattice = without_lattice(case, options)
+    if on_lattice is None:
+        # A circuit that will really be built takes a varying medium from every cell, and not from samples.
+        on_lattice = lattice_choice(SampledModel.of(case, whole=any(map(varies, case.materials))), options)
+    if on_lattice.oracles is None:
+        return planned(general_choice(case, problem, on_lattice.reason))
+    lattice = planned(on_lattice)
+    if backend != "aer" or case.solver.oracles == "lattice":
+        return lattice
+    choice, general = planned(general_choice(case, problem, ""))
+    widths = general.widest_circuit().width, lattice[1].widest_circuit().width
+    if widths[0] >= widths[1]:
+        return lattice
+    return replace(
+        choice, reason=f"Aer runs them in {widths[0]} qubits against {widths[1]} for lattice oracles"
+    ), general
+
+
+def general_choice(case: Case, problem: Problem | Ensemble, reason: str) -> Choice:
+    """The element encoding if the case asks for it or it is cheaper; otherwise tables, for the given reason."""
+    solver, arithmetic = case.solver, case.solver.oracles != "table"
+    if not isinstance(problem, Problem) or not isinstance(problem.network, Network):
+        return Choice(None, reason)
+    if solver.encoding == "element":
+        reason = "the case asks for them"
+    elif solver.encoding == "auto" or (solver.encoding is None and arithmetic):
+        if not elements_are_cheaper(problem.network, arithmetic=arithmetic):
+            return Choice(None, reason)
+        reason = "they are cheaper than a table of all the network's entries"
+    else:
+        return Choice(None, reason)
+    with located("solver"):
+        oracles = element_oracles(problem.network, arithmetic=arithmetic)
+    return Choice(oracles, f"{reason}; {index_oracle_in_words(problem.network, arithmetic=arithmetic)}")
+
+
+def index_oracle_in_words(network: Network, *, arithmetic: bool) -> str:
+    """What the gather of the element encoding is made of."""
+    on_box = network.factorisation is not None and network.factorisation.factored.grid is not None
+    return "the index oracle is arithmetic" if arithmetic and on_box else "the index oracle is a table"
+
+
+def without_lattice(case: Case, options: Options) -> Choice | None:
+    """The choice of tables, if the case's keys alone rule out lattice oracles."""
+    if case.solver.oracles == "table":
+        return Choice(None, "the case asks for them")
+    if options.encoding not in ("compact", "auto"):
+        return _refused(case, f"the case asks for the encoding {options.encoding!r}")
+    cause = obstacle(case)
+    return _refused(case, cause) if cause else None
+
+
+def lattice_choice(sampled: SampledModel, options: Options, *, scale: int = 1) -> Choice:
+    """For a model `scale` times as large and as long."""
+    try:
+        lattice = read_lattice(sampled).stretched(scale)
+        oracles = encode_lattice(lattice, tolerance=series_tolerance(options, scale * sampled.case.duration))
+    except InputError as error:
+        return _refused(sampled.case, str(error))
+    return Choice(oracles, "the mesh is a box of order 1", lattice)
+
+
+def series_tolerance(options: Options, duration: float) -> float:
+    """The error in 1/s that the series of a smooth medium may make in iH + L."""
+    return _SERIES_SHARE * options.state_error / duration
+
+
+def _refused(case: Case, cause: str) -> Choice:
+    if case.solver.oracles == "lattice":
+        raise InputError(f"solver: oracles: lattice oracles cannot be used, because {cause}")
+    return Choice(None, cause)

@@ -1,0 +1,189 @@
+"""A run of the walk. It is leapfrog, so wavelets and seismograms pass through the classical solver's transforms."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from math import ceil
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from feosc.arrays import FloatArray, IntArray, Signal
+from feosc.classical.signals import unwarped_seismograms, warped
+from feosc.classical.timestep import Timing, accurate_step
+from feosc.errors import InputError, located, warn
+from feosc.fem import Model
+from feosc.network import Network
+from feosc.oracles.choice import index_oracle_in_words, quantum_options
+from feosc.quantum.algorithms.walk import Walk, WalkSimulation, fewest_steps, steady_problem, walk_encoder
+from feosc.quantum.backends.exporting import export_walk
+from feosc.quantum.options import Backend
+from feosc.quantum.readout.history import History, Request, read_walk, walk_summary
+from feosc.quantum.solution import describe_planned, seeded
+from feosc.results.files import write_table
+from feosc.runner.job import Job
+from feosc.runner.quantum.output import Snapshots, described, write_energies
+from feosc.runner.recorder import Recorder
+from feosc.runner.summary import QuantumSummary, Summary
+
+# The walk averages a source over each step, which multiplies it by cos(ωΔt/2). This filter undoes that to sixth order.
+_SHARPENING = np.array([3, -28, 178, -28, 3]) / 128
+_POWER_SAMPLES = 6  # in a period; the dissipated power swings at twice the wave's frequency
+
+
+class WalkRun:
+    """The `PlannedRun` of the walk, which one process runs."""
+
+    def __init__(self, job: Job, backend: str | None) -> None:
+        """For a backend, or with None for export."""
+        self.job, self.backend = job, backend
+        self.model = _with_levers_beside_a_fluid(job.model)
+        self.discretisation = self.model.members[0]
+        solver, options = self.model.case.solver, quantum_options(self.model.case)
+        with located("solver"):
+            if solver.oracles == "lattice":
+                raise InputError('the walk cannot take lattice oracles; leave out oracles, or use algorithm = "lchs"')
+            problem = steady_problem(self.model.problem(probes=False))
+            self.network = problem.network_at(0.0)
+            encoding = options.encoding if solver.encoding else "auto"
+            encoder = walk_encoder(problem, encoding, arithmetic=solver.oracles != "table")
+            steps = fewest_steps(encoder, problem.duration, solver.time_step)
+        if solver.time_step is None:
+            # Whole numbers of steps between the samples put those at exact times.
+            steps = max(steps, ceil(problem.duration / self._step_for(options.epsilon)))
+            steps = job.sampling.samples * ceil(steps / job.sampling.samples)
+        self.timing = Timing.of(self.model, steps, limit=2 / encoder.least_alpha)
+        total = self.timing.total if self.model.case.receivers and backend else steps
+        self.simulation = WalkSimulation(Walk.of(problem, encoder, self.timing.step, total, self._samples), options)
+
+    def describe(self, summary: Summary) -> Summary:
+        return described(summary, self._summary(describe_planned(self.simulation)), self.backend)
+
+    def export(self, path: Path) -> QuantumSummary:
+        """Write the circuit that holds the sources and is measured at the duration, and describe it."""
+        record = export_walk(self.simulation.walk, self.timing.steps, path)
+        only_in_file = ("format_version", "indices", "global_phase")
+        return self._summary({name: value for name, value in record.items() if name not in only_in_file})
+
+    def solve(self, summary: Summary) -> None:
+        job, walk, options = self.job, self.simulation.walk, self.simulation.options
+        recorder = Recorder(job, self.discretisation, replace(summary, quantum=self._summary({})))
+        sampled, shown = (self._steps_at(times) for times in (job.sampling.energy_times, job.sampling.snapshot_times))
+        state_steps = self._state_steps(shown)
+        snapshots = Snapshots(recorder, self.model, walk.problem, self._times(state_steps), np.isin(state_steps, shown))
+        last_state = walk.problem.start
+
+        def on_state(step: int, state: FloatArray) -> None:
+            nonlocal last_state
+            last_state = state
+            snapshots.add(int(np.searchsorted(state_steps, step)), state[None])
+
+        probes = self.model.assemblies[0].records
+        probe_steps = range(walk.steps + 1) if probes.shape[0] else ()
+        request = Request(probes, probe_steps, sampled.tolist(), state_steps.tolist(), on_state)
+        backend = cast(Backend, self.backend)
+        history = read_walk(self.simulation, request, backend=backend, random=seeded(options), progress=job.progress)
+        quantum = self._summary(walk_summary(self.simulation, history, backend))
+        recorder.summary = replace(recorder.summary, quantum=quantum)
+        with recorder.writing():
+            recorder.begin()
+            tables = history.energies(sampled.tolist())
+            intervals = {name: table[:, 1:] for name, table in tables.items() if history.estimates}
+            write_energies(
+                recorder, self._times(sampled), {name: table[:, 0] for name, table in tables.items()}, intervals
+            )
+            if probes.shape[0]:
+                self._write_seismograms(recorder, history)
+            recorder.network(self.model.assemblies[0], last_state)
+        recorder.finish()
+
+    def _step_for(self, error: float) -> float:
+        """The longest step whose estimated error is within this."""
+        return accurate_step(self.model, _largest_fractions(self.network), error)
+
+    def _samples(self, wavelet: Signal, times: FloatArray) -> FloatArray:
+        """The wavelet with leapfrog's dispersion added, at whole steps or at half steps."""
+        step, margin = self.timing.step, len(_SHARPENING) // 2
+        values = warped(wavelet, self.model.case.duration, step, len(times) + margin, lead=times[0] / step)
+        return np.convolve(values, _SHARPENING)[margin : margin + len(times)]
+
+    def _steps_at(self, times: FloatArray) -> IntArray:
+        return np.unique(np.round(times / self.timing.step).astype(int))
+
+    def _times(self, steps: IntArray) -> FloatArray:
+        return self.model.case.duration * (steps / self.timing.steps)
+
+    def _state_steps(self, shown: IntArray) -> IntArray:
+        """The last, those of the snapshots, and enough between them to integrate the dissipated power."""
+        if not len(shown):
+            return np.array([self.timing.steps])
+        periods = self.model.case.duration * max(self.model.frequencies)
+        intervals = max(len(shown) - 1, 1)
+        count = intervals * ceil(max(_POWER_SAMPLES * periods, 10) / intervals)
+        return np.union1d(shown, self._steps_at(np.linspace(0, self.model.case.duration, count + 1)))
+
+    def _write_seismograms(self, recorder: Recorder, history: History) -> None:
+        """Velocity is recorded at whole steps, and a fluid's pressure half a step later."""
+        channels, wanted = self.discretisation.channels, self.job.sampling.seismogram_times
+        in_fluid = np.diff(channels.on_pressure.indptr) > 0
+        records, low, high = np.where(in_fluid[:, None], history.records[1::2], history.records[::2]).T
+
+        def transformed(values: FloatArray) -> FloatArray:
+            return unwarped_seismograms(
+                self.discretisation, self.timing, values, wanted, velocity_lead=0, pressure_lead=0.5
+            )
+
+        traces = transformed(records)
+        recorder.seismograms(wanted, traces)
+        if not history.estimates:
+            return
+        # The transform is linear, so each record's interval reaches as far as its own column of it.
+        reaches, steps = np.maximum(high - records, records - low), np.arange(records.shape[1])
+        errors = np.zeros_like(traces)
+        for step in steps:
+            errors += abs(transformed(reaches * (steps == step)))
+        write_table(
+            recorder.folder / "seismogram_errors.csv",
+            {"time": wanted, **dict(zip(channels.names, errors, strict=True))},
+        )
+        noisy = np.flatnonzero(errors.max(axis=1) > abs(traces).max(axis=1))
+        if len(noisy):
+            warn(f"the interval of {channels.names[noisy[0]]!r} is wider than its seismogram; lower readout_error")
+
+    def _summary(self, circuit: Mapping[str, Any]) -> QuantumSummary:
+        """With what the runner does to the walk's input and output."""
+        if self.simulation.walk.encoding.name == "element":
+            arithmetic = self.model.case.solver.oracles != "table"
+            reason = f"they follow the elements; {index_oracle_in_words(self.network, arithmetic=arithmetic)}"
+        else:
+            reason = "they list all the network's entries"
+        afterwards = list(circuit.get("after_measurement", ()))
+        if afterwards and self.model.case.receivers:
+            afterwards.append("leapfrog's time dispersion is taken out of the records, which are then resampled")
+        # The estimate goes as the square of the step, so the step for any small error gives its constant.
+        small = 1e-12
+        beforehand = ["the oracles' tables are computed from the mesh and the materials"]
+        if self.simulation.walk.feeds:
+            beforehand.append("leapfrog's time dispersion is added to the wavelets")
+        more = {
+            "estimated_error": small * (self.timing.step / self._step_for(small)) ** 2,
+            "stability_limit": self.timing.limit,
+            "before_the_circuit": beforehand,
+            "after_measurement": afterwards,
+        }
+        return QuantumSummary(circuit={**circuit, **more}, oracles_reason=reason, steps=self.timing.steps)
+
+
+def _with_levers_beside_a_fluid(model: Model) -> Model:
+    """At order 1 a fluid's flows are mesh edges. Beside an elastic solid, the element encoding needs them at points."""
+    case, fluid = model.case, model.members[0].medium.material_map.fluid
+    if model.order > 1 or case.solver.encoding not in (None, "auto") or fluid.all() or not fluid.any():
+        return model
+    case = replace(case, solver=replace(case.solver, encoding="element"))
+    return replace(model, case=case, members=tuple(replace(member, case=case) for member in model.members))
+
+
+def _largest_fractions(network: Network) -> FloatArray:
+    """For each relaxing body, its largest share of a connector's stiffness."""
+    totals = network.stiffness.sum(axis=0)
+    return np.asarray((network.stiffness[1:] / np.where(totals > 0, totals, 1)).max(axis=1))
