@@ -138,9 +138,13 @@ class Study:
     def _choice(self) -> Choice:
         case, options = self.sampled.case, self._options
         choice = without_lattice(case, options) or lattice_choice(self.sampled, options, scale=self.scale)
-        if choice.oracles or not self._built or self.in_sweep:
+        if choice.oracles:
             return choice
-        return general_choice(case, self.sampled.problem, choice.reason)
+        general = general_choice(case, self.sampled.problem, choice.reason)
+        if general.oracles is None or (self._built and not self.in_sweep):
+            return general
+        left_out = "the element encoding would cost less, but it is counted only for one network that is built"
+        return replace(choice, reason=f"{choice.reason}; {left_out}")
 
     @cached_property
     def _waves(self) -> Waves:

@@ -75,7 +75,7 @@ def plan_lchs(
     lattice = planned(on_lattice)
     if backend != "aer" or case.solver.oracles == "lattice":
         return lattice
-    choice, general = planned(general_choice(case, problem, ""))
+    choice, general = planned(general_choice(case, problem, "lattice oracles are wider"))
     widths = general.widest_circuit().width, lattice[1].widest_circuit().width
     if widths[0] >= widths[1]:
         return lattice
@@ -94,7 +94,7 @@ def general_choice(case: Case, problem: Problem | Ensemble, reason: str) -> Choi
     elif solver.encoding == "auto" or (solver.encoding is None and arithmetic):
         if not elements_are_cheaper(problem.network, arithmetic=arithmetic):
             return Choice(None, reason)
-        reason = "they are cheaper than a table of all the network's entries"
+        reason = f"{reason}, and they cost less than a table of the network"
     else:
         return Choice(None, reason)
     with located("solver"):

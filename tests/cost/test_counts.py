@@ -9,6 +9,7 @@ import pytest
 from lattice.boxes import box_case
 from qiskit import qpy
 
+from feosc import ModelWarning
 from feosc.case import Case, Domain, Solver
 from feosc.cli import main
 from feosc.cost import SurfaceCode, choose_oracles, estimate_cost, lattice_oracles
@@ -102,7 +103,7 @@ def test_the_cost_and_circuit_commands_agree(tmp_path, capsys):
     ],
 )
 def test_a_box_costs_the_same_whether_or_not_it_is_built(physics, cells, mesh, oracles, monkeypatch):
-    case = box_case(physics, cells, 6, initial=[], solver={"oracles": oracles})
+    case = box_case(physics, cells, 6, initial=[], solver={"oracles": oracles, "encoding": "compact"})
     case = replace(case, mesh=replace(case.mesh, **mesh))
     built = estimate_cost(case, share=0.1)
     monkeypatch.setattr(sampled, "_MOST_ARMS", 0)
@@ -180,8 +181,9 @@ def test_a_case_that_is_no_lattice_says_why(change, reason):
     case = box_case("elastic", (4, 3), lossy=False, source=[], duration=0.01)
     case = replace(case, **change(case))
     cost, problem = estimate_cost(case), discretise(case).problem()
-    assert cost.oracles == "table" and reason in cost.reason == choose_oracles(case, problem).reason
-    assert cost.evolution.cx == describe(problem)["gates"]["cx"]
+    choice = choose_oracles(case, problem)
+    assert cost.oracles in ("table", "element") and reason in cost.reason == choice.reason
+    assert cost.evolution.cx == describe(problem, oracles=choice.oracles)["gates"]["cx"]
     with pytest.raises(InputError, match=f"lattice oracles cannot be used, because .*{reason}"):
         lattice_oracles(replace(case, solver=Solver(oracles="lattice")), problem)
 
@@ -193,3 +195,14 @@ def test_aer_keeps_the_tables_if_they_take_fewer_qubits(cells, narrower):
     assert choose_oracles(case, problem).oracles is not None
     assert (lattice_oracles(case, problem) is not None) == narrower
     assert lattice_oracles(replace(case, solver=Solver(backend="aer", oracles="lattice")), problem) is not None
+
+
+def test_a_cost_says_when_it_is_not_that_of_the_circuit_that_would_run(monkeypatch):
+    case = box_case("elastic", (14, 20), 6, initial=[], solver={"algorithm": "walk"})
+    case = replace(case, mesh=replace(case.mesh, order=3))
+    with pytest.warns(ModelWarning, match="not of the algorithm 'walk'"):
+        built = estimate_cost(case, share=0.1)
+    monkeypatch.setattr(sampled, "_MOST_ARMS", 0)
+    unbuilt = estimate_cost(replace(case, solver=Solver()), share=0.1)
+    assert built.oracles == "element" and built.evolution.cx < unbuilt.evolution.cx
+    assert "the element encoding would cost less" in unbuilt.reason
