@@ -16,9 +16,8 @@ clock, processor = time.perf_counter(), time.process_time()
 solution = solve(problem, backend="aer", options=Options(algorithm="lchs-nodes", encoding="auto", epsilon=1e-2))
 clock, processor, summary = time.perf_counter() - clock, time.process_time() - processor, solution.summary
 (exact,) = feosc.propagate(problem, [case.duration])
-print(
-    f"N = {exact.size:,}: {summary['circuits']} circuits of {summary['qubits']} qubits, {summary['total_queries']} queries"
-)
+print(f"N = {exact.size:,}: {summary['circuits']} circuits of {summary['qubits']} qubits")
+print(f"{summary['total_queries']} queries in all")
 memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 print(f"{clock:.0f} s on the clock, {processor:.0f} s of processor time, {memory:.2f} GB")
 error = np.linalg.norm(solution.state - exact) / summary["reference_norm"]
