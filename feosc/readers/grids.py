@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from feosc.arrays import Array, FloatArray
 from feosc.errors import InputError, located, unknown
 from feosc.machine import require_memory
+from feosc.readers.opened import note_opened
 from feosc.readers.text import file_size
 from feosc.readers.units import DENSITY_UNITS, LENGTH_UNITS, SPEED_UNITS, unit_factor
 
@@ -104,6 +105,7 @@ def read_grid(
         extend: give points beyond the grid the value at its edge.
     """
     size = file_size(path, MAX_GRID_BYTES)
+    note_opened(path)
     ending = Path(path).suffix.lower()
     with located(path):
         coordinates: list[FloatArray | None] = []

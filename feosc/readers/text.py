@@ -7,6 +7,7 @@ from pathlib import Path
 
 from feosc.errors import InputError, located
 from feosc.machine import in_bytes
+from feosc.readers.opened import note_opened
 
 MAX_TEXT_BYTES = 256_000_000
 
@@ -75,5 +76,6 @@ def decode(data: bytes) -> str:
 def read_text(path: str | PathLike[str], *, limit: float = MAX_TEXT_BYTES) -> str:
     """A user's text file, whatever its byte-order mark and line ends. Any failure is an `InputError`."""
     file_size(path, limit)
+    note_opened(path)
     with located(path):
         return decode(Path(path).read_bytes())
