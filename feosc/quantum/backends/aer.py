@@ -1,5 +1,6 @@
 """Running circuits on Qiskit Aer's state-vector simulator, with multiplexers and multi-controlled gates kept native."""
 
+import gc
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from feosc.quantum.circuit.ops import parts_of
 _PIECE = 1 << 23
 _NUMBERS_PER_INSTRUCTION, _NUMBERS_PER_MATRIX = 2000, 8  # what each takes in Aer's memory beside its own entries
 _MOST_TURNS = 32
+_WIDE = 14  # qubits
 _MOST_SHOTS = 1 << 20
 _MOST_FUSED_LEAVES, _FEW_LEAVES = 2000, 8
 _CONTROLLED = {"x": "mcx", "y": "mcy", "z": "mcz", "ry": "mcry", "rz": "mcrz", "p": "mcp"}
@@ -129,6 +131,10 @@ class Simulator:
             states = self._finish(piece, None)
             state = states[-1]
             yield from states
+            if self._width >= _WIDE:
+                # A loop leaves copies of its tables in reference cycles, which Python would let grow to gigabytes.
+                del piece, states
+                gc.collect()
 
     def run_side_by_side(self, circuits: Sequence[Circuit], at_once: int, cores: int) -> Iterator[tuple[int, Array]]:
         """Run circuits from |0⟩, several at a time, and give the place and the state vector of each as it ends.
