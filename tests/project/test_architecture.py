@@ -11,7 +11,7 @@ PACKAGE = Path(feosc.__file__).parent
 # Each part may import only those on earlier lines.
 LAYERS = [
     "version arrays errors",
-    "machine parallel charts axes index_sets shapes",
+    "machine parallel code_cache charts axes index_sets shapes",
     "readers",
     "network results earth",
     "rheology quantum mesh",
@@ -46,7 +46,15 @@ def test_imports_run_one_way():
 
 def test_the_kernels_know_only_the_factored_network():
     for path in (PACKAGE / "classical" / "kernels").glob("*.py"):
-        assert set(imports(path)) <= {"arrays", "errors", "machine", "parallel", "network", "classical"}, path
+        assert set(imports(path)) <= {
+            "arrays",
+            "errors",
+            "machine",
+            "parallel",
+            "code_cache",
+            "network",
+            "classical",
+        }, path
 
 
 @pytest.mark.parametrize(

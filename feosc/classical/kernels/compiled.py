@@ -13,11 +13,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import cfunc, extending, njit, prange, types
+from numba import extending, njit, prange, types
+from numba.core.ccallback import CFunc
 
 from feosc.arrays import FloatArray, IntArray
 from feosc.classical.kernels import cells, form, lanes
 from feosc.classical.kernels.form import KernelForm, KernelTables
+from feosc.code_cache import cached, checked_cache
 
 intrinsic: Any = extending.intrinsic  # callers leave out its functions' first argument
 _ADDRESS = ir.IntType(64)
@@ -75,21 +77,18 @@ def _call(typing: Any, kernel: Any, first: Any, last: Any, field: Any, out: Any,
     return types.none(*[types.int64] * 6), write
 
 
-def _cached(compiler: Callable[..., Any], function: Any, variant: str) -> Any:
-    """Compile a function. Each variant has its own file in the cache, so that processes cannot mix them up."""
+def _variant(function: Any, variant: str) -> FunctionType:
+    """A copy under a name of its own, which gives it its own files in the cache."""
     copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
     copy.__qualname__ = f"{function.__name__}_{variant}"
-    try:
-        return compiler(cache=True)(copy)
-    except RuntimeError:  # no folder for the cache can be written
-        return compiler(cache=False)(copy)
+    return copy
 
 
 @cache
 def compiled(function: Callable[..., Any], threads: bool = False) -> Any:
     """A function compiled with its `prange` loop on threads or not."""
     options: dict[str, Any] = {"parallel": threads, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
-    return _cached(lambda cache: njit(cache=cache, **options), function, "threads" if threads else "serial")
+    return cached(njit(**options)(_variant(function, "threads" if threads else "serial")))
 
 
 def cell_kernel(kernel_form: KernelForm, dtype: np.dtype[Any]) -> int:
@@ -109,8 +108,11 @@ def _named_kernel(name: str) -> Any:
 
     # Numba notices changes only in this file, so the name in the cache also stands for the files that are traced.
     sources = b"".join(Path(module.__file__ or "").read_bytes() for module in (cells, form, lanes))
-    variant = hashlib.sha256(name.encode() + sources).hexdigest()[:16]
-    return _cached(lambda cache: cfunc(_KERNEL, cache=cache), kernel, variant)
+    variant = _variant(kernel, hashlib.sha256(name.encode() + sources).hexdigest()[:16])
+    callback: Any = CFunc(variant, (_KERNEL.args, _KERNEL.return_type), locals={}, options={})
+    callback._cache = checked_cache(variant)
+    callback.compile()
+    return callback
 
 
 def sweep(kernel: int, shares: IntArray, field: FloatArray, out: FloatArray, addresses: IntArray) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from feosc.arrays import Array, Sparse
+from feosc.code_cache import cached
 from feosc.quantum.encodings import Snapshot
 
 LANES = 8
@@ -44,7 +45,8 @@ class Pencil:
             current, previous, factor = previous, current, 2.0
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@cached
+@numba.njit(fastmath=True, nogil=True)
 def _advance(
     coupling: tuple[Array, Array, Array],
     dissipator: tuple[Array, Array, Array],
