@@ -3,7 +3,8 @@
 import os
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -60,6 +61,18 @@ class Processes:
         """Return when every process has come this far."""
         if self.comm:
             self.comm.Barrier()
+
+    @contextmanager
+    def checking(self) -> Iterator[None]:
+        """Inside, each process makes checks of its own. If any refuses the input, all raise the first one's error."""
+        message = None
+        try:
+            yield
+        except InputError as error:
+            message = str(error)
+        for refusal in self.allgather(message):
+            if refusal is not None:
+                raise InputError(refusal)
 
     def split(self, groups: int) -> tuple[int, "Processes"]:
         """Which of some equal `groups` this process is in, and the processes of that group."""

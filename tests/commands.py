@@ -1,10 +1,13 @@
 """Running the command as a user does."""
 
 import shutil
+import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
+
+from feosc.runner.checkpoint import Checkpoints
 
 FEOSC = [sys.executable, "-m", "feosc"]
 MPIEXEC = shutil.which("mpiexec", path=str(Path(sys.executable).parent)) or shutil.which("mpiexec")
@@ -69,3 +72,16 @@ def wait_for(path, process):
         assert process.poll() is None, process.stderr.read()
         assert time.monotonic() < deadline
         time.sleep(0.005)
+
+
+def stop_after(monkeypatch, offers):
+    """Make the run behave as if Ctrl-C came before its n-th chance to checkpoint."""
+    offer, seen = Checkpoints.offer, []
+
+    def counting(self, *arguments):
+        seen.append(None)
+        if len(seen) == offers:
+            signal.raise_signal(signal.SIGINT)
+        offer(self, *arguments)
+
+    monkeypatch.setattr(Checkpoints, "offer", counting)

@@ -16,7 +16,7 @@ def add_backend(parser: argparse.ArgumentParser) -> None:
 
 def draw(result: "Result", compare: "Result | None" = None, time: float | None = None) -> None:
     """Add the picture to a result. The numbers stand whether or not it can be drawn."""
-    from feosc.results.folder import PICTURE
+    from feosc.results.contents import PICTURE
     from feosc.results.wavefield import read_index
 
     if not (snapshots := list(read_index(result.folder).values())):

@@ -21,7 +21,10 @@ _BYTE_ORDER_MARKS = (
 
 
 def file_size(path: str | PathLike[str], limit: float) -> int:
-    """The size in bytes of a file that exists, can be read, is not empty and is no larger than `limit`."""
+    """The size in bytes of a file that exists, can be read, is not empty and is no larger than `limit`.
+
+    Every reader asks this before it opens a file, so this is where the file is noted as opened.
+    """
     try:
         with open(path, "rb") as file:
             size = file.seek(0, 2)
@@ -34,6 +37,7 @@ def file_size(path: str | PathLike[str], limit: float) -> int:
         raise InputError(f"{path}: the file is empty")
     if size > limit:
         raise InputError(f"{path}: the file holds {in_bytes(size)}, and the limit for its kind is {in_bytes(limit)}")
+    note_opened(path)
     return size
 
 
@@ -76,6 +80,5 @@ def decode(data: bytes) -> str:
 def read_text(path: str | PathLike[str], *, limit: float = MAX_TEXT_BYTES) -> str:
     """A user's text file, whatever its byte-order mark and line ends. Any failure is an `InputError`."""
     file_size(path, limit)
-    note_opened(path)
     with located(path):
         return decode(Path(path).read_bytes())

@@ -44,7 +44,12 @@ def replacing(path: Path, *, durable: bool = False) -> Iterator[IO[bytes]]:
 
 def write_json(path: Path, values: Mapping[str, Any], *, durable: bool = False) -> None:
     with replacing(path, durable=durable) as file:
-        file.write(json.dumps(values, indent=1, ensure_ascii=False, default=lambda each: each.tolist()).encode())
+        file.write(json_text(values).encode())
+
+
+def json_text(values: Mapping[str, Any]) -> str:
+    """What `write_json` writes. NumPy's arrays and numbers become plain ones."""
+    return json.dumps(values, indent=1, ensure_ascii=False, default=lambda each: each.tolist())
 
 
 def read_json(path: Path, newest: int) -> dict[str, Any]:
@@ -52,7 +57,7 @@ def read_json(path: Path, newest: int) -> dict[str, Any]:
     try:
         values = json.loads(path.read_bytes())
         version = int(values["format_version"])
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
         raise InputError(f"{path}: cannot be read as a file of feosc ({error})") from None
     if version > newest:
         raise InputError(f"{path}: format version {version} comes from a newer feosc; this one reads up to {newest}")

@@ -1,48 +1,17 @@
 """Where a run may write. An earlier result is replaced only when asked, and only by a finished one."""
 
-import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from feosc.errors import InputError
-from feosc.results.files import file_names
+from feosc.results.contents import CHECKPOINT as CHECKPOINT
+from feosc.results.contents import NAMES, checkpoint_files, intact_summary, is_result, result_files
 from feosc.results.result import SUMMARY
-from feosc.results.wavefield import FOLDER, INDEX
 
-CHECKPOINT, PICTURE = "checkpoint", "wavefield.png"
-_NEXT, _LOCK = ".next", ".lock"
-_PATTERNS = (f"{FOLDER}/{'[0-9]' * 5}*.vtu", f"{CHECKPOINT}/*")
-_TABLES = ("energies", "energy_errors", "energy_spread", "seismograms", "seismogram_errors", "seismogram_spread")
-_FILES = (*(f"{name}.csv" for name in _TABLES), INDEX, PICTURE, "network.npz", "seismograms.mseed", "seismograms.segy")
-_FOLDERS = (FOLDER, CHECKPOINT, "sac", "shots", "members")
-
-
-def _summary(folder: Path) -> dict[str, Any]:
-    """The summary, if feosc wrote it; else nothing."""
-    try:
-        summary = json.loads((folder / SUMMARY).read_bytes())
-        return dict(summary) if "feosc" in summary["versions"] else {}
-    except (OSError, ValueError, KeyError, TypeError):
-        return {}
-
-
-def _contents(folder: Path) -> list[Path]:
-    """The files of the result in a folder, its summary last. What a user has put beside them is not among them."""
-    if not (summary := _summary(folder)):
-        return []
-    columns = (column for receiver in summary.get("receivers", ()) for column in receiver["columns"])
-    inner = (*summary.get("shot_folders", {}).values(), *summary.get("member_folders", ()))
-    files = [
-        *(file for place in inner for file in _contents(folder / place)),
-        *(file for pattern in _PATTERNS for file in folder.glob(pattern)),
-        *(folder / "sac" / f"{stem}.sac" for stem in file_names(columns).values()),
-        *(folder / name for name in (*_FILES, SUMMARY)),
-    ]
-    return [file for file in files if file.is_file()]
+_NEXT, _LOCK, _CLEARED = ".next", ".feosc-lock", ".cleared"
 
 
 def working_folder(folder: Path, *, overwrite: bool, resume: bool) -> Path:
@@ -52,14 +21,16 @@ def working_folder(folder: Path, *, overwrite: bool, resume: bool) -> Path:
     existing = next(place for place in (folder, *folder.parents) if place.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"{folder}: cannot hold a result, since {existing} is not a folder that can be written")
-    present = [name for name in (SUMMARY, *_FILES, *_FOLDERS) if (folder / name).exists()]
+    present = [name for name in NAMES if _holds_anything(folder / name)]
     replacement = folder / _NEXT
-    if resume and _summary(replacement):
-        return replacement
-    if present and not _summary(folder):
-        raise InputError(f"{folder}: already holds {present[0]}, which is not part of a result; choose another folder")
-    if resume or not present:
+    if resume and is_result(replacement):
+        return _resumable(replacement)
+    if not present:
         return folder
+    if not is_result(folder) and not (replacement / _CLEARED).exists():
+        raise InputError(f"{folder}: already holds {present[0]}, which is not part of a result; choose another folder")
+    if resume:
+        return _resumable(folder)
     if not overwrite:
         raise InputError(
             f"{folder}: already holds a result; choose another folder, or give --resume to finish it or --overwrite "
@@ -68,10 +39,36 @@ def working_folder(folder: Path, *, overwrite: bool, resume: bool) -> Path:
     return replacement
 
 
+def _holds_anything(place: Path) -> bool:
+    return any(place.iterdir()) if place.is_dir() else place.exists()
+
+
+def _resumable(folder: Path) -> Path:
+    if not intact_summary(folder):
+        fault = "damaged" if (folder / SUMMARY).exists() else "missing"
+        raise InputError(f"{folder / SUMMARY}: is {fault}, so the run cannot go on; give --overwrite to start again")
+    return folder
+
+
 def clear_stale(folder: Path, working: Path) -> None:
     """Remove what an unfinished attempt to replace the result left."""
-    if working != folder and working.exists():
-        shutil.rmtree(working)
+    replacement = folder / _NEXT
+    if replacement.is_dir() and (working == replacement or is_result(replacement)):
+        _remove(replacement, [*result_files(replacement), replacement / _CLEARED])
+        left = [file for file in replacement.rglob("*") if not file.is_dir()]
+        if left and working == replacement:
+            raise InputError(f"{left[0]}: is not part of a result, and lies where the new one is written; move it away")
+        if not left:
+            shutil.rmtree(replacement)
+    elif working == replacement and replacement.exists():
+        raise InputError(f"{replacement}: is not part of a result, and lies where the new one is written; move it away")
+
+
+def remove_checkpoint(folder: Path) -> None:
+    """Remove the checkpoint of a result that is complete."""
+    _remove(folder, checkpoint_files(folder))
+    with suppress(OSError):  # there is none, or it holds a user's file
+        (folder / CHECKPOINT).rmdir()
 
 
 def replace_result(folder: Path, working: Path) -> None:
@@ -79,20 +76,42 @@ def replace_result(folder: Path, working: Path) -> None:
     if working == folder:
         return
     # The marker makes a second attempt after a crash go on moving new files in, and not remove those again.
-    marker = working / ".cleared"
-    if not marker.exists():
-        for file in _contents(folder):
-            file.unlink()
-            for parent in file.relative_to(folder).parents[:-1]:
-                with suppress(OSError):  # it is not empty
-                    (folder / parent).rmdir()
-        marker.touch()
+    marker = working / _CLEARED
     files = [file for file in working.rglob("*") if file.is_file() and file != marker]
+    if not marker.exists():
+        earlier = result_files(folder)
+        _require_free(folder, [file.relative_to(working) for file in files], set(earlier))
+        _remove(folder, earlier)
+        marker.touch()
     for file in sorted(files, key=lambda file: file == working / SUMMARY):
         target = folder / file.relative_to(working)
         target.parent.mkdir(parents=True, exist_ok=True)
+        if target.is_dir():
+            target.rmdir()
         file.replace(target)
     shutil.rmtree(working)
+
+
+def _require_free(folder: Path, names: Iterable[Path], earlier: set[Path]) -> None:
+    """Refuse to move a new file to where a user has one of their own."""
+    for name in names:
+        in_the_way = [folder / parent for parent in name.parents[:-1] if (folder / parent).is_file()]
+        if _holds_anything(folder / name) and folder / name not in earlier:
+            in_the_way.append(folder / name)
+        if in_the_way:
+            raise InputError(
+                f"{in_the_way[0]}: is not part of the earlier result, and the new one needs its name; "
+                "move it away, then give --resume to put the finished result in place"
+            )
+
+
+def _remove(folder: Path, files: Iterable[Path]) -> None:
+    """Remove files, and the folders inside `folder` that they leave empty."""
+    for file in files:
+        file.unlink(missing_ok=True)
+        for parent in file.relative_to(folder).parents[:-1]:
+            with suppress(OSError):  # it is not empty
+                (folder / parent).rmdir()
 
 
 @contextmanager

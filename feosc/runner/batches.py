@@ -3,18 +3,22 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from feosc.classical.methods import choose_method
-from feosc.errors import located
+from feosc.errors import InputError, located
 from feosc.fem import Model
+from feosc.parallel import world
 from feosc.results import Result, open_result
+from feosc.results.checksums import file_checksums
+from feosc.results.contents import TABLES, intact_summary
 from feosc.results.files import file_names, read_table, write_json
 from feosc.results.result import SUMMARY
 from feosc.results.seismic import write_seismic
-from feosc.runner.checks import seismic_formats
+from feosc.runner.checks import check_receivers, check_seismograms, check_sources, seismic_formats
 from feosc.runner.ensemble import write_mean
 from feosc.runner.job import Job
-from feosc.runner.methods import plan_run
+from feosc.runner.methods import plan_run, shares_work
 from feosc.runner.summary import BatchSummary, Summary, summarise
 
 _log = logging.getLogger("feosc")
@@ -40,13 +44,15 @@ class Batch:
     def solve(self, job: Job, solve_one: Callable[[Job], None]) -> None:
         """Spread the runs over equal groups of processes, as many as divide them, and then sum up their results."""
         processes, places = job.processes, list(self.models)
+        groups = max(count for count in range(1, len(places) + 1) if processes.size % count == 0)
+        if self.is_ensemble:
+            self._require_alike_parts(job, processes.size // groups)
         summary = summarise(job.model, ranks=processes.size, identity=job.identity)
         summary = replace(summary, status="unfinished", batch=self.summary)
         if processes.is_root:
             job.folder.mkdir(parents=True, exist_ok=True)
             write_json(job.folder / SUMMARY, summary.as_dict())
 
-        groups = max(count for count in range(1, len(places) + 1) if processes.size % count == 0)
         group, own_processes = processes.split(groups)
         for index in range(group, len(places), groups):
             _log.info("%s (%d of %d)", places[index], index + 1, len(places))
@@ -58,6 +64,7 @@ class Batch:
                     progress=job.shows_progress,
                     siblings=job.siblings * len(places),
                     aligned=self.is_ensemble,
+                    inputs=job.inputs,
                 )
             )
         processes.barrier()
@@ -67,7 +74,18 @@ class Batch:
             summary = self._completed(summary, results)
             if self.is_ensemble:
                 _write_ensemble(job, summary, results)
+                summary = replace(summary, checksums=file_checksums(job.folder, TABLES))
             write_json(job.folder / SUMMARY, summary.as_dict())
+
+    def _require_alike_parts(self, job: Job, group_size: int) -> None:
+        """The mean wavefield is made part by part, so as many processes must solve each realisation."""
+        if not shares_work(next(iter(self.models.values()))):
+            return
+        with job.processes.checking():
+            for place in list(self.models)[job.processes.rank :: job.processes.size]:
+                if intact_summary(job.folder / place).get("ranks", group_size) != group_size:
+                    began_with = intact_summary(job.folder).get("ranks")
+                    raise InputError(f"{job.folder}: the run began with {began_with} processes; resume with as many")
 
     def _completed(self, summary: Summary, results: Sequence[Result]) -> Summary:
         first = results[0].summary
@@ -97,13 +115,42 @@ def first_run(model: Model) -> Model:
     return next(iter(_realisations(shot)), shot)
 
 
-def check_time_step(model: Model) -> None:
-    """Refuse the case's own time step if it is unstable in any of several realisations."""
-    if not model.case.solver.time_step or len(model.weights) < 2:
+def check_every_run(model: Model) -> None:
+    """Refuse, before the first of several runs starts, what any of them would. The processes share the checks."""
+    if not model.case.shots and not model.weights:
         return
-    for number, member in enumerate(_realisations(_first_shot(model)), start=1):
-        with located(f"realization {number}"):
-            plan_run(Job(_without_tables(member)))
+    processes, first_shot = world(), _first_shot(model)
+    checks: list[tuple[str, Callable[[], None]]] = []
+    for name, shot in model.shots().items():
+        checks.append((f"shot {name!r}", partial(_check_shot, shot)))
+    for number, member in enumerate(_realisations(first_shot), start=1):
+        checks.append((f"realization {number}", partial(_check_realisation, member)))
+
+    with processes.checking():
+        check_seismograms(Job(first_shot).sampling)
+        check_receivers(first_shot.members[0])
+        if not model.case.shots:
+            check_sources(model.members[0])
+        for place, check in checks[processes.rank :: processes.size]:
+            with located(place):
+                check()
+
+
+def _check_shot(shot: Model) -> None:
+    """A quantum run's circuit depends on the sources, so each shot's is planned."""
+    check_sources(shot.members[0])
+    if shot.case.solver.backend != "classical":
+        plan_run(Job(_without_tables(shot))).describe(summarise(shot))
+
+
+def _check_realisation(member: Model) -> None:
+    """Whether a source or a receiver may lie in a material depends on its kind, and a stable step on its speed."""
+    materials = member.members[0].medium.materials
+    if any(material.anisotropic or material.changes for material in materials):
+        check_sources(member.members[0])
+        check_receivers(member.members[0])
+    if member.case.solver.time_step:
+        plan_run(Job(_without_tables(member)))
 
 
 def _first_shot(model: Model) -> Model:

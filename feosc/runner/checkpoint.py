@@ -1,13 +1,13 @@
 """Checkpoints, and stopping cleanly on Ctrl-C.
 
 Each process writes its arrays to a new file. Then the root replaces the manifest, which is the moment at which the
-checkpoint comes to exist; only after that are the older files removed.
+checkpoint comes to exist; only after that are the older files removed. The manifest holds a checksum of itself and of
+every file that a resumed run builds on. Those of release 0.1.0 hold none.
 """
 
 import signal
 import threading
 import time
-import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,25 +18,54 @@ import numpy as np
 from feosc.arrays import Array
 from feosc.errors import InputError
 from feosc.parallel import Processes
+from feosc.results.checksums import NOTHING, Checksum, fault_of, file_checksum, values_checksum
+from feosc.results.contents import CHECKPOINT
 from feosc.results.files import read_json, replacing, write_json
-from feosc.results.folder import CHECKPOINT
+from feosc.results.wavefield import snapshot_file
 from feosc.runner.recorder import Recorder
 
 FORMAT_VERSION = 1
 _MANIFEST = "manifest.json"
+_MANIFEST_KEYS = {"ranks": int, "done": int, "rows": list, "snapshots": list, "seconds": dict}
 
 
 def read_manifest(result_folder: Path, processes: Processes) -> dict[str, Any]:
-    """The manifest of the checkpoint that these processes are to resume; empty if the folder has none."""
+    """The manifest of the checkpoint that these processes are to resume, once its files are found to be intact.
+
+    It is empty if the folder has no checkpoint.
+    """
     path = result_folder / CHECKPOINT / _MANIFEST
     if not path.is_file():
         return {}
-    manifest = read_json(path, FORMAT_VERSION)
+    manifest = _intact_manifest(path)
     if manifest["ranks"] != processes.size:
         raise InputError(
             f"{result_folder}: the checkpoint was written by {manifest['ranks']} processes; resume with as many"
         )
+    with processes.checking():
+        for name, checksum in sorted(manifest.get("files", {}).items())[processes.rank :: processes.size]:
+            if fault := fault_of(result_folder / name, checksum, grows=name.endswith(".bin")):
+                raise _damaged(result_folder / name, fault)
     return manifest
+
+
+def _intact_manifest(path: Path) -> dict[str, Any]:
+    try:
+        manifest = read_json(path, FORMAT_VERSION)
+    except InputError as error:
+        raise InputError(f"{error}; give --overwrite to start again") from None
+    if "checksum" in manifest or "files" in manifest:
+        checksum = manifest.pop("checksum", None)
+        is_intact = checksum == values_checksum(manifest)
+    else:
+        is_intact = all(isinstance(manifest.get(key), kind) for key, kind in _MANIFEST_KEYS.items())
+    if not is_intact:
+        raise _damaged(path, "is damaged, or was changed after it was written")
+    return manifest
+
+
+def _damaged(path: Path, fault: str) -> InputError:
+    return InputError(f"{path}: {fault}, so the checkpoint cannot be resumed; give --overwrite to start again")
 
 
 class Checkpoints:
@@ -48,20 +77,22 @@ class Checkpoints:
     Attributes:
         arrays: by their names in the checkpoint's file.
         settings: plain values that a resumed run must take over. It finds them in `Job.checkpoint`.
+        records_path: the file in which this process keeps its receivers' records, which only grows.
     """
 
     def __init__(self, recorder: Recorder, arrays: Mapping[str, Array], settings: Mapping[str, Any]) -> None:
         self.recorder, self.arrays, self.settings = recorder, arrays, settings
         self.processes = recorder.processes
         self.folder = recorder.folder / CHECKPOINT
+        self.records_path = self.folder / f"records-{self.processes.rank}.bin"
         self._interval = recorder.discretisation.case.output.checkpoint_interval
         self._due = time.monotonic() + self._interval
         self._interrupted = False
+        self._known_checksums: dict[str, Checksum] = {}
 
-    def restore(self) -> int:
-        """Fill the arrays from the last checkpoint, if there is one, and return how many pieces were done."""
+    def restore(self, manifest: Mapping[str, Any]) -> int:
+        """Fill the arrays from the checkpoint of `read_manifest`, if any, and return how many pieces were done."""
         self.folder.mkdir(exist_ok=True)
-        manifest = read_manifest(self.recorder.folder, self.processes)
         if not manifest:
             return 0
         path = self.folder / _state_file(manifest["done"], self.processes.rank)
@@ -69,12 +100,15 @@ class Checkpoints:
             with np.load(path) as stored:
                 for name, array in self.arrays.items():
                     array[...] = stored[name].reshape(array.shape)
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
-            raise InputError(f"{path}: the checkpoint is damaged ({error}); give --overwrite to start again") from None
+        except MemoryError:
+            raise
+        except Exception as error:  # a damaged archive raises errors of many kinds
+            raise _damaged(path, f"is damaged ({error})") from None
         self.recorder.energy_rows = manifest["rows"]
         self.recorder.snapshot_times = manifest["snapshots"]
         for kind, seconds in manifest["seconds"].items():
             self.recorder.seconds[kind] += seconds
+        self._known_checksums = dict(manifest.get("files", {}))
         return int(manifest["done"])
 
     def offer(self, done: int, before_saving: Callable[[], None] | None = None) -> None:
@@ -95,9 +129,10 @@ class Checkpoints:
 
     def _save(self, done: int) -> None:
         recorder = self.recorder
-        with replacing(self.folder / _state_file(done, self.processes.rank), durable=True) as file:
+        state_path = self.folder / _state_file(done, self.processes.rank)
+        with replacing(state_path, durable=True) as file:
             np.savez(file, **self.arrays)  # type: ignore[arg-type]
-        self.processes.barrier()
+        checksums_by_rank = self.processes.allgather(self._checksums(state_path))
         recorder.flush()
         if self.processes.is_root:
             manifest = {
@@ -108,12 +143,27 @@ class Checkpoints:
                 "rows": recorder.energy_rows,
                 "snapshots": recorder.snapshot_times,
                 "seconds": recorder.seconds,
+                "files": {name: checksum for own in checksums_by_rank for name, checksum in own.items()},
             }
+            manifest["checksum"] = values_checksum(manifest)
             write_json(self.folder / _MANIFEST, manifest, durable=True)
             current = set(self.folder.glob(_state_file(done, "*")))
             for path in set(self.folder.glob(_state_file("*", "*"))) - current:
                 path.unlink()
         self.processes.barrier()
+
+    def _checksums(self, state_path: Path) -> dict[str, Checksum]:
+        """Of this process's snapshots, records and state, by their places in the result. No byte is read twice."""
+        known, result_folder = self._known_checksums, self.recorder.folder
+        names = []
+        for index in range(len(self.recorder.snapshot_times)):
+            names.append(name := snapshot_file(index, self.processes.rank, self.processes.size))
+            if name not in known and (result_folder / name).is_file():  # a user may have cleared some away
+                known[name] = file_checksum(result_folder / name, durable=True)
+        records = f"{CHECKPOINT}/{self.records_path.name}"
+        known[records] = file_checksum(self.records_path, known.get(records, NOTHING))
+        checksums = {name: known[name] for name in (*names, records) if name in known}
+        return {**checksums, f"{CHECKPOINT}/{state_path.name}": file_checksum(state_path)}
 
     @contextmanager
     def guarding(self) -> Iterator[None]:

@@ -6,15 +6,15 @@ from dataclasses import replace
 from math import ceil, log2, prod
 from os import PathLike
 
+import numpy as np
+
 from feosc.case import Case, read_case
 from feosc.classical.memory import BYTES_PER_CELL, HOW_TO_SHRINK
 from feosc.errors import InputError, keeping_warnings, located
 from feosc.fem import Model, discretise
-from feosc.fem.discretisation import single_sources
-from feosc.fem.elements.space import Space
+from feosc.fem.discretisation import Discretisation
 from feosc.fem.guidance import advise
 from feosc.fem.sampling import Sampling
-from feosc.fem.sources.loads import point_loads
 from feosc.machine import in_bytes, require_memory, usable_memory
 from feosc.parallel import processes_on_machine, world
 from feosc.quantum.options import Options
@@ -72,18 +72,19 @@ def check_box_size(case: Case) -> None:
     require_memory(per_process * processes_on_machine(), f"mesh: a box of {cells:,} cells", HOW_TO_SHRINK)
 
 
-def check_shots(model: Model) -> None:
-    """Refuse a source of any shot that cannot act where it lies.
+def check_sources(discretisation: Discretisation) -> None:
+    """Refuse a source that cannot act where it lies."""
+    _ = _on_one_cell(discretisation).loads
 
-    Under MPI no process holds the whole space, so each shot is checked when its turn comes.
-    """
-    if not model.case.shots or world().size > 1:
-        return
-    first, space = model.members[0], Space.on(model.mesh, model.order)
-    for shot in model.case.shots:
-        with located(f"shot {shot.name!r}"):
-            sources = single_sources(model.case.firing(shot), model.mesh.dimension)
-            point_loads(space, first.medium, first.facets, sources)
+
+def check_receivers(discretisation: Discretisation) -> None:
+    """Refuse a receiver that cannot record where it lies."""
+    _ = _on_one_cell(discretisation).channels
+
+
+def _on_one_cell(discretisation: Discretisation) -> Discretisation:
+    """Like a process with a part of the mesh, it places every source and receiver, and builds nothing large."""
+    return replace(discretisation, owned=np.arange(discretisation.mesh.n_cells) == 0)
 
 
 def check_pulses(model: Model) -> None:

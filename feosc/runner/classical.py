@@ -34,9 +34,9 @@ class ClassicalRun:
         recorder = Recorder(job, self.discretisation, self.describe(summary))
         recorder.begin()
         checkpoints = Checkpoints(recorder, state, integrator.settings)
-        done = checkpoints.restore()
-        path = checkpoints.folder / f"records-{job.processes.rank}.bin"
-        records = RecordFile(path, len(self.discretisation.channels.names), integrator.records_in(done))
+        done = checkpoints.restore(job.checkpoint)
+        channels = len(self.discretisation.channels.names)
+        records = RecordFile(checkpoints.records_path, channels, integrator.records_in(done))
 
         bar = progress_bar(integrator.total_steps, "time steps", show=job.shows_progress, done=done)
         output = _FolderOutput(integrator, recorder, records, checkpoints, bar)

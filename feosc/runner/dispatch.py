@@ -16,9 +16,11 @@ from feosc.case import Case
 from feosc.errors import kept_warnings
 from feosc.fem.guidance import advise_points
 from feosc.parallel import Processes, processes_on_machine, world
+from feosc.readers.opened import collecting_opened
 from feosc.results import Result, folder, open_result
-from feosc.runner.batches import check_time_step, first_run
-from feosc.runner.checks import check_pulses, check_seismograms, check_shots, checked_model
+from feosc.runner.batches import check_every_run, first_run
+from feosc.runner.checks import check_pulses, check_seismograms, checked_model
+from feosc.runner.identity import InputFiles
 from feosc.runner.job import Job
 from feosc.runner.methods import plan_run
 from feosc.runner.report import describe_model
@@ -50,12 +52,15 @@ def run(
     processes_on_machine()  # all processes count each other now, before their ways part
     target = Path(output or _temporary_folder(processes)).absolute()
     working = folder.working_folder(target, overwrite=overwrite, resume=resume)
-    with checked_model(case, backend) as model, folder.locked(target) if processes.is_root else nullcontext():
+    lock = folder.locked(target) if processes.is_root else nullcontext()
+    with collecting_opened() as opened, checked_model(case, backend) as model, lock:
+        case_file = None if isinstance(case, Case) else Path(case).absolute()  # its keys are compared one by one
+        read_for_model = [file for file in opened if file != case_file]
         _log.info(describe_model(summarise(model).as_dict()))
-        check_shots(model)
-        check_time_step(model)
+        check_every_run(model)
+        inputs = InputFiles.of(model.case, read_for_model)
         with _writing_result(target, working, processes, resume=resume):
-            solve(Job(model, working, processes, progress, started=started))
+            solve(Job(model, working, processes, progress, inputs=inputs, started=started))
     processes.barrier()
     return open_result(target)
 
@@ -63,8 +68,7 @@ def run(
 def check(case: Case | str | PathLike[str], *, backend: str | None = None) -> dict[str, Any]:
     """Validate a case and describe its run, in the keys of a result's summary, without solving it."""
     with checked_model(case, backend) as model:
-        check_shots(model)
-        check_time_step(model)
+        check_every_run(model)
         job = Job(first_run(model))
         check_seismograms(job.sampling)
         check_pulses(job.model)

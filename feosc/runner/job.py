@@ -9,6 +9,7 @@ from typing import Any
 from feosc.fem import Model
 from feosc.fem.sampling import Sampling
 from feosc.parallel import Processes
+from feosc.runner.identity import InputFiles
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,7 @@ class Job:
         processes: that share the work.
         progress: whether to show a bar.
         siblings, aligned: see `Sampling`.
+        inputs: the files that were read for the model.
         identity: what a resumed run must agree with.
         checkpoint: the manifest of the checkpoint to go on from; empty to start from time 0.
         started: the clock's reading when the set-up began.
@@ -30,6 +32,7 @@ class Job:
     progress: bool = False
     siblings: int = 1
     aligned: bool = False
+    inputs: InputFiles = field(default_factory=InputFiles)
     identity: dict[str, Any] | None = None
     checkpoint: Mapping[str, Any] = field(default_factory=dict)
     started: float = field(default_factory=time.perf_counter)

@@ -1,6 +1,5 @@
 """Writing a run's result as it is computed. Whatever is on disk at any moment opens."""
 
-import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,8 +13,10 @@ from feosc.errors import kept_warnings
 from feosc.fem.assembly.sparse import Assembly
 from feosc.fem.discretisation import Discretisation
 from feosc.fem.sampling import energy_table
+from feosc.results.checksums import file_checksums
+from feosc.results.contents import TABLES
 from feosc.results.files import replacing, write_json, write_table
-from feosc.results.folder import CHECKPOINT
+from feosc.results.folder import remove_checkpoint
 from feosc.results.result import FORMAT_VERSION, SUMMARY
 from feosc.results.seismic import write_seismic
 from feosc.results.wavefield import FOLDER, snapshot_file, write_index
@@ -48,6 +49,8 @@ class Recorder:
         )
         self.energy_rows: list[list[float]] = []
         self.snapshot_times: list[float] = []
+        self._has_siblings = job.siblings > 1
+        self._index_due = 0.0
         self._snapshot_mesh = SnapshotMesh(discretisation)
         self._seismograms: dict[str, FloatArray] = {}
         self._counted_until = perf_counter()
@@ -88,7 +91,10 @@ class Recorder:
         self._snapshot_mesh.snapshot(fields).write(self.folder / name)
         self.snapshot_times.append(float(time))
         self.processes.barrier()
-        self.flush()
+        # The index and the energies are written whole, so they are brought up to date only in a tenth of the time.
+        if (began := perf_counter()) >= self._index_due:
+            self.flush()
+            self._index_due = began + 10 * (perf_counter() - began)
 
     def network(self, assembly: Assembly, state: FloatArray) -> None:
         """Keep a network that is small enough to draw, with its final energy state."""
@@ -135,13 +141,21 @@ class Recorder:
             if self._seismograms:
                 for kind in seismic_formats(self.discretisation.case):
                     write_seismic(self.summary.as_dict(), self._seismograms, kind, self.folder)
-        self.summary = replace(self.summary, status="complete")
         self.processes.barrier()
         if self.processes.is_root:
+            self.summary = replace(self.summary, status="complete", checksums=self._checksums())
             self._write_summary()
-            shutil.rmtree(self.folder / CHECKPOINT, ignore_errors=True)
+            remove_checkpoint(self.folder)
             if not any((self.folder / FOLDER).iterdir()):
                 (self.folder / FOLDER).rmdir()
+
+    def _checksums(self) -> dict[str, str]:
+        """Of the tables; and of the snapshots too, if the run is one of several, which may be resumed after it ends."""
+        names = list(TABLES)
+        if self._has_siblings:
+            parts = self.processes.size
+            names += [snapshot_file(index, part, parts) for index, part in np.ndindex(len(self.snapshot_times), parts)]
+        return file_checksums(self.folder, names)
 
     def _write_summary(self) -> None:
         summary = replace(self.summary, seconds=self.seconds, warnings=kept_warnings())

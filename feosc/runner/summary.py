@@ -73,6 +73,7 @@ class Summary:
         sources: the `kind` and the `position` of each.
         receivers: the `name`, `position`, `quantity`, `columns` and station `code` of each.
         seconds: spent on "setup", "solve" and "output".
+        checksums: of a complete result's files, by their places in its folder, for a resumed run to check.
     """
 
     format_version: int = FORMAT_VERSION
@@ -94,6 +95,7 @@ class Summary:
     sources: list[dict[str, Any]] | None = None
     receivers: list[dict[str, Any]] | None = None
     seconds: dict[str, float] | None = None
+    checksums: dict[str, str] | None = None
     classical: ClassicalPlan | None = None
     quantum: QuantumSummary | None = None
     batch: BatchSummary | None = None

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 import feosc
-from feosc.runner.checkpoint import Checkpoints
 
 OFTEN = "[output]\ncheckpoint_interval = 0\nsnapshots = 4\n"
 
@@ -28,19 +27,6 @@ def long_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("long")
     case = commands.write_case(folder, OFTEN, duration=20)
     return case, feosc.run(case, folder / "unbroken", progress=False)
-
-
-def stop_after(monkeypatch, offers):
-    """Make the run behave as if Ctrl-C came before its n-th chance to checkpoint."""
-    offer, seen = Checkpoints.offer, []
-
-    def counting(self, *arguments):
-        seen.append(None)
-        if len(seen) == offers:
-            signal.raise_signal(signal.SIGINT)
-        offer(self, *arguments)
-
-    monkeypatch.setattr(Checkpoints, "offer", counting)
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
@@ -88,7 +74,7 @@ def test_a_full_disk_ends_the_run_with_a_message_and_loses_nothing(long_run, tmp
 def test_changing_materials_the_propagator_and_ensembles_resume_too(tmp_path, monkeypatch, more):
     case = commands.write_case(tmp_path, OFTEN + more, duration=0.4)
     unbroken = feosc.run(case, progress=False)
-    stop_after(monkeypatch, 60 if "taylor" in more else 2)
+    commands.stop_after(monkeypatch, 60 if "taylor" in more else 2)
     with pytest.raises(KeyboardInterrupt):
         feosc.run(case, tmp_path / "out", progress=False)
     assert_same(feosc.run(case, tmp_path / "out", resume=True, progress=False), unbroken)
@@ -98,7 +84,7 @@ def test_a_checkpoint_from_a_changed_case_is_refused(tmp_path, monkeypatch):
     case = feosc.read_case(commands.write_case(tmp_path))
     rock, water = case.materials
     case = replace(case, materials=[replace(rock, vs=lambda x, z: 2000 + 0 * x), water])
-    stop_after(monkeypatch, 1)
+    commands.stop_after(monkeypatch, 1)
     with pytest.raises(KeyboardInterrupt):
         feosc.run(case, tmp_path / "out", progress=False)
     for changed, named in (
@@ -117,7 +103,7 @@ def test_an_earlier_result_is_replaced_only_when_asked_and_only_by_a_finished_on
     before = (tmp_path / "energies.csv").read_bytes()
     with pytest.raises(feosc.InputError, match="--overwrite"):
         feosc.run(second, tmp_path)
-    stop_after(monkeypatch, 1)
+    commands.stop_after(monkeypatch, 1)
     with pytest.raises(KeyboardInterrupt):
         feosc.run(second, tmp_path, overwrite=True, progress=False)
     assert (tmp_path / "energies.csv").read_bytes() == before

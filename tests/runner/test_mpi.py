@@ -118,3 +118,21 @@ def test_a_scripts_error_on_one_rank_ends_the_job(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert done.returncode != 0
     assert "mine alone" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("more", "named"),
+    [
+        (
+            SHOTS + SHOTS.replace("shot 2", "shot 3").replace("shot 9", "deep 9").replace("900, -50", "900, -700"),
+            "deep",
+        ),
+        (SHOTS + '[[receiver]]\nname = "astray"\nposition = [0, 50]', "astray"),
+    ],
+    ids=["source", "receiver"],
+)
+def test_every_shot_is_checked_before_the_first_runs(tmp_path, more, named):
+    done = commands.run("run", commands.write_case(tmp_path, more), "-o", tmp_path / "out", ranks=2)
+    assert done.returncode == 2
+    assert done.stderr.count(named) == 1
+    assert not (tmp_path / "out").exists()

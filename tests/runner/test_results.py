@@ -167,5 +167,5 @@ def test_a_summary_keeps_every_key_of_the_stored_release():
     for key in ("method", "steps", "tail_steps", "sources", "receivers", "seconds"):
         assert type(found[key]) is type(wanted[key])
     assert found["receivers"] == wanted["receivers"]
-    only_when_solved = {"status", "identity", "sources", "receivers", "seconds"}
+    only_when_solved = {"status", "identity", "sources", "receivers", "seconds", "checksums"}
     assert feosc.check(stored / "case.toml").keys() == found.keys() - only_when_solved
