@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from feosc.arrays import Signal
 from feosc.case import schema, wavelets
@@ -71,14 +72,14 @@ class Source(Table):
             if self.depth is None:
                 self._exactly_one("position")
 
-    def expanded(self, dimension: int) -> list["Source"]:
+    def expanded(self, dimension: int, *, bounds: ArrayLike | None = None) -> list["Source"]:
         """The same as sources that each have a place, a wavelet and, for a moment, a `tensor`."""
         if self.strike is not None:
             tensor = double_couple(self.strike, self.dip or 0.0, self.rake or 0.0, self.moment or 1.0)
             return [replace(self, tensor=tensor.tolist(), strike=None, dip=None, rake=None, moment=None)]
         if self.cmtsolution is None:
             return [self]
-        events = read_cmtsolution(self.cmtsolution)
+        events = read_cmtsolution(self.cmtsolution, bounds=None if self._given("position", "depth") else bounds)
         longest = max(event.half_duration for event in events)
         sources = []
         for event in events:
@@ -140,7 +141,7 @@ class Receiver(Table):
         if self.file is None:
             self._exactly_one("name")
 
-    def expanded(self, dimension: int) -> list["Receiver"]:
+    def expanded(self, dimension: int, *, bounds: ArrayLike | None = None) -> list["Receiver"]:
         """The same as single receivers. Those of a line are numbered from 1; `name` prefixes those of a file."""
         if self.start and self.end and self.count:
             digits = len(str(self.count))
@@ -151,7 +152,7 @@ class Receiver(Table):
         elif self.file:
             places = [
                 (station.name, station.position, station.depth if self.depth is None else self.depth)
-                for station in read_stations(self.file, dimension)
+                for station in read_stations(self.file, dimension, bounds=bounds)
             ]
             places = [(name, at if depth is None else at[: dimension - 1], depth) for name, at, depth in places]
         else:

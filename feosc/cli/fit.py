@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what.add_argument("--q", type=float, nargs="+", metavar="Q", help="one or more Q that share their rates")
     what.add_argument("--fractional", type=float, metavar="GAMMA", help="the kernel t^-GAMMA")
     what.add_argument("--logarithmic", type=float, metavar="J", help="the kernel ln J / ln(J + t/START)")
-    what.add_argument("--samples", metavar="FILE", help="a table of times in seconds and the kernel's values")
+    what.add_argument("--samples", metavar="FILE", help="a table of times and the kernel's values")
     parser.add_argument("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="for --q, in Hz")
     parser.add_argument("--exponent", type=float, help="for --q: Q grows as the frequency to this power")
     parser.add_argument("--reference-frequency", type=float, metavar="HZ", help="where Q, or a unit modulus, holds")
@@ -89,16 +89,14 @@ def _kernel(args: argparse.Namespace) -> tuple["Rheology", "FloatArray", "FloatA
     """The fit, and samples of what it was fitted to."""
     import numpy as np
 
-    from feosc.readers.tables import read_table
+    from feosc.readers.signals import read_samples
     from feosc.rheology import fit_kernel, fractional, logarithmic
     from feosc.rheology.memory_kernels import fractional_kernel, logarithmic_kernel
 
     if args.samples is not None:
         options = _options(args, "samples", None, "window", "floor")
-        table = read_table(args.samples, numbers=2)
+        times, values = read_samples(args.samples)
         with located(args.samples):
-            table.require_width(2, "time, value")
-            times, values = table.numbers([0, 1]).T
             fit = fit_kernel((times, values), **options)
         inside = (args.window[0] <= times) & (times <= args.window[1]) if args.window else slice(None)
         return fit, times[inside], values[inside]

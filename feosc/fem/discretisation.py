@@ -23,10 +23,10 @@ from feosc.network.factored import FactoredNetwork
 from feosc.network.nodal import BoundaryTerms, LumpedMatrices, NodalTables
 
 
-def single_sources(case: Case, dimension: int) -> list[Source]:
-    """The case's sources, with files read and mechanisms turned into tensors."""
+def single_sources(case: Case, dimension: int, bounds: FloatArray | None = None) -> list[Source]:
+    """The case's sources, with files read and mechanisms turned into tensors. `bounds` are the mesh's."""
     with located("source"):
-        return [single for source in case.sources for single in source.expanded(dimension)]
+        return [single for source in case.sources for single in source.expanded(dimension, bounds=bounds)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,8 @@ class Discretisation:
     def receivers(self) -> list[Receiver]:
         """The receivers, one by one."""
         with located("receiver"):
-            return [single for receiver in self.case.receivers for single in receiver.expanded(self.mesh.dimension)]
+            dimension, bounds = self.mesh.dimension, self.mesh.bounds
+            return [single for group in self.case.receivers for single in group.expanded(dimension, bounds=bounds)]
 
     @cached_property
     def channels(self) -> Channels:

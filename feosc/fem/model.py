@@ -174,7 +174,7 @@ def _dominant_frequencies(case: Case, material_map: MaterialMap) -> list[float]:
     """In Hz, of every source of every shot, then of every pulse: its speed over 2π × its width."""
     mesh = material_map.mesh
     firings = [case.firing(shot) for shot in case.shots] or [case]
-    sources = [source for firing in firings for source in single_sources(firing, mesh.dimension)]
+    sources = [source for firing in firings for source in single_sources(firing, mesh.dimension, mesh.bounds)]
     wavelets = dict.fromkeys(source.wavelet for source in sources if source.wavelet)
     with located("source: wavelet"):
         frequencies = [dominant_frequency(wavelet, case.duration) for wavelet in wavelets]

@@ -17,7 +17,8 @@ from feosc.errors import InputError, located
 from feosc.mesh.box import checked_box, checked_divisions, lattice_cells
 from feosc.mesh.mesh import CellBlock, Mesh
 from feosc.mesh.topology import Facets
-from feosc.readers.grids import NETCDF_ENDINGS, Grid, read_grid
+from feosc.readers.coordinates import may_be_degrees
+from feosc.readers.grids import NETCDF_ENDINGS, Grid, read_grid, read_height_grid
 from feosc.readers.surfaces import read_surface
 
 Surface: TypeAlias = float | str | PathLike[str] | ArrayLike | Callable[..., ArrayLike]
@@ -135,8 +136,10 @@ def _heights(surface: Surface, columns: FloatArray, extent: FloatArray) -> Float
         raise InputError("in one dimension it must be a number")
     if isinstance(surface, str | PathLike):
         ending = Path(surface).suffix.lower()
-        if ending in NETCDF_ENDINGS or ending == ".npy":
-            return read_grid(surface, box=extent if ending == ".npy" else None)(columns)
+        if ending in NETCDF_ENDINGS:
+            return read_height_grid(surface)(columns)
+        if ending == ".npy":
+            return read_grid(surface, box=extent)(columns)
         table = read_surface(surface, columns.shape[1] + 1)
         with located(surface):
             return _interpolated(table, columns)
@@ -187,6 +190,11 @@ def _interpolated(table: FloatArray, columns: FloatArray) -> FloatArray:
         raise InputError(
             f"the table reaches from {position(low)} to {position(high)} m, but must "
             f"cover the box, from {position(columns.min(axis=0))} to {position(columns.max(axis=0))} m"
+            + (
+                "; if it is in degrees, project it, and if in km, say so in its titles"
+                if may_be_degrees(places)
+                else ""
+            )
         )
     if np.prod([len(axis) for axis in axes], dtype=float) == len(table):
         return Grid(axes, heights.reshape([len(axis) for axis in axes]), extend=True)(columns)

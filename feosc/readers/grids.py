@@ -1,28 +1,24 @@
 """Values on a regular grid: NumPy, raw binary and NetCDF files."""
 
 import math
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from tokenize import TokenError
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from feosc.arrays import Array, FloatArray
-from feosc.errors import InputError, located, unknown
-from feosc.machine import require_memory
+from feosc.errors import InputError, located, warn
+from feosc.readers.coordinates import may_be_degrees
+from feosc.readers.netcdf import Axis, read_netcdf
 from feosc.readers.opened import note_opened
 from feosc.readers.text import file_size
-from feosc.readers.units import DENSITY_UNITS, LENGTH_UNITS, SPEED_UNITS, unit_factor
 
 MAX_GRID_BYTES = 200_000_000_000
 NETCDF_ENDINGS = (".nc", ".nc4", ".cdf", ".netcdf", ".grd")
-
-_AXES = {"x": "x", "easting": "x", "y": "y", "northing": "y", "z": "z", "elevation": "z", "height": "z", "depth": "z"}
-_SPELLED_UNITS = {"meter": "m", "metre": "m", "kilometer": "km", "kilometre": "km"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +70,21 @@ class Grid:
                 f"{points[beyond][0].tolist()} is outside it; check its box and units, "
                 "or set extend to repeat its edges"
             )
+        if beyond.any():
+            self._report_tiny_extent(points, low, high)
         values = RegularGridInterpolator(axes, self.values)(inside) * self.scale
         if not np.isfinite(values).all():
             raise InputError(f"{self.name} has no finite value near {points[~np.isfinite(values)][0].tolist()}")
         return np.asarray(values, dtype=float)
+
+    def _report_tiny_extent(self, points: FloatArray, low: FloatArray, high: FloatArray) -> None:
+        """With `extend`, a grid in degrees or kilometres would give nearly every point the value at its edge."""
+        is_far = np.abs(points - np.clip(points, low, high)).max(axis=0) > 100 * (high - low)
+        if is_far[:-1].any() and may_be_degrees(np.array([low[:-1], high[:-1]])):
+            warn(
+                f"{self.name} covers only {np.column_stack([low, high]).tolist()}, and extend repeats its edges over "
+                "a hundred times as far; if its coordinates are degrees or kilometres, give them in metres"
+            )
 
 
 def read_grid(
@@ -108,44 +115,57 @@ def read_grid(
     note_opened(path)
     ending = Path(path).suffix.lower()
     with located(path):
-        coordinates: list[FloatArray | None] = []
+        stored: Sequence[Axis] = ()
         if ending in NETCDF_ENDINGS:
-            values, coordinates, named_axes, unit = _netcdf(Path(path), variable, located_by_box=box is not None)
-            axes = axes or named_axes
+            file = read_netcdf(Path(path), variable)
+            values, stored = file.values, file.axes
+            axes = axes or file.axis_order()
             if scale == 1:
-                scale = unit
+                scale = file.factor()
         elif ending == ".npy":
             values = _npy(Path(path))
         else:
             values = _raw(Path(path), size, shape, dtype or "float32")
+        if not values.size or not 1 <= values.ndim <= 3:
+            raise InputError(f"its shape is {list(values.shape)}, and a grid has one to three axes with values")
         if shape is not None and tuple(shape) != values.shape:
             raise InputError(f"its shape is {list(values.shape)}, not {list(shape)}")
         if axes is not None and (len(axes) != values.ndim or len(set(axes) & set("xyz")) != len(axes)):
             raise InputError(f"axes must name each of the grid's {values.ndim} axes once by x, y or z, not {axes!r}")
         order = np.argsort(list(axes)) if axes else np.arange(values.ndim)
         values = values.transpose(order)
-        lines = _coordinates(box, values.shape, [coordinates[axis] for axis in order] if coordinates else [None])
+        lines = _coordinates(box, values.shape, [stored[axis] for axis in order] if stored else [])
         falling = [axis for axis, line in enumerate(lines) if len(line) and line[0] > line[-1]]
         lines = [line[::-1] if axis in falling else line for axis, line in enumerate(lines)]
         return Grid(tuple(lines), np.flip(values, tuple(falling)), scale, extend, str(path))
 
 
-def _coordinates(box: ArrayLike | None, shape: tuple[int, ...], stored: list[FloatArray | None]) -> list[FloatArray]:
+def read_height_grid(path: str | PathLike[str]) -> Grid:
+    """A NetCDF file's surface as heights in metres. Depths, by the variable's name or attributes, change sign."""
+    file_size(path, MAX_GRID_BYTES)
+    with located(path):
+        factor = read_netcdf(Path(path), None).height_factor()
+    return replace(read_grid(path), scale=factor)
+
+
+def _coordinates(box: ArrayLike | None, shape: tuple[int, ...], stored: Sequence[Axis]) -> list[FloatArray]:
     if box is None:
-        if any(line is None for line in stored):
+        if not stored or any(axis.values is None for axis in stored):
             raise InputError("the file gives no coordinates; give the grid's box")
-        return [np.asarray(line) for line in stored]
+        return [axis.in_metres() for axis in stored]
     ends = np.atleast_2d(np.asarray(box, dtype=float))
     if ends.shape != (len(shape), 2):
         raise InputError(f"the grid has the shape {list(shape)}, so its box needs {len(shape)} pair(s) of coordinates")
+    if stored:
+        return [axis.between(first, last) for axis, (first, last) in zip(stored, ends, strict=True)]
     return [np.linspace(first, last, count) for (first, last), count in zip(ends, shape, strict=True)]
 
 
 def _npy(path: Path) -> FloatArray:
     try:
         return np.asarray(np.lib.format.open_memmap(path, mode="r"))
-    except (ValueError, OSError, EOFError) as error:
-        raise InputError(f"this is not a .npy file of numbers ({error})") from None
+    except (ValueError, OSError, EOFError, OverflowError, SyntaxError, TokenError, TypeError) as error:
+        raise InputError(f"this is not a .npy file of numbers ({str(error)[:120]})") from None
 
 
 def _raw(path: Path, size: int, shape: Sequence[int] | None, dtype: str) -> FloatArray:
@@ -153,7 +173,7 @@ def _raw(path: Path, size: int, shape: Sequence[int] | None, dtype: str) -> Floa
         raise InputError("raw binary needs its shape: the number of samples along each axis")
     try:
         number = np.dtype(dtype)
-    except TypeError:
+    except (TypeError, ValueError, SyntaxError):
         number = np.dtype(object)
     if number.kind not in "fiu":
         raise InputError(f"dtype must be a kind of real number, such as 'float32' or '>f8', not {dtype!r}")
@@ -168,51 +188,3 @@ def _raw(path: Path, size: int, shape: Sequence[int] | None, dtype: str) -> Floa
         other = number.newbyteorder().str
         raise InputError(f"its values make no sense as {dtype}; if the byte order is the other, give dtype {other!r}")
     return values
-
-
-def _unit(variable: Any) -> str:
-    unit = str(getattr(variable, "units", "")).lower().replace("^", "").replace("**", "").strip()
-    unit = re.sub(r"[ .]s-1", "/s", unit)
-    unit = re.sub(r"[ .](c?m)-3", r"/\g<1>3", unit)
-    return _SPELLED_UNITS.get(unit.removesuffix("s"), unit)
-
-
-def _netcdf(
-    path: Path, name: str | None, *, located_by_box: bool
-) -> tuple[FloatArray, list[FloatArray | None], str | None, float]:
-    """The values, each axis's coordinates, the axes' names if they are known, and the factor of the values' unit."""
-    import netCDF4
-
-    try:
-        file = netCDF4.Dataset(path)
-    except OSError as error:
-        raise InputError(f"this is not a NetCDF file ({error.strerror})") from None
-    with file:
-        grids = [key for key, variable in file.variables.items() if variable.ndim and key not in file.dimensions]
-        if name is None and len(grids) != 1:
-            raise InputError(f"it holds {', '.join(grids) or 'no grid'}; name one as variable")
-        if name is not None and name not in grids:
-            raise unknown("variable", name, grids)
-        variable = file[name or grids[0]]
-        require_memory(
-            16.0 * variable.size, f"the grid {variable.name!r}", "cut it down to the mesh, or save it as .npy"
-        )
-        values = np.ma.filled(variable[:].astype(np.result_type(variable.dtype, np.float32)), np.nan).squeeze()
-        dimensions = [key for key, count in zip(variable.dimensions, variable.shape, strict=True) if count > 1]
-        coordinates = [
-            _netcdf_axis(file[key]) if key in file.variables and not located_by_box else None for key in dimensions
-        ]
-        letters = [_AXES.get(key.lower()) or {"lon": "x", "lat": "y"}.get(key.lower()[:3]) for key in dimensions]
-        axes = None if None in letters else "".join(map(str, letters))
-        factor = (LENGTH_UNITS | SPEED_UNITS | DENSITY_UNITS).get(_unit(variable), 1.0)
-        return values, coordinates, axes, factor
-
-
-def _netcdf_axis(variable: Any) -> FloatArray:
-    """A coordinate variable in metres, with heights up."""
-    name, unit = variable.name, _unit(variable)
-    if "deg" in unit or name.lower() in ("lon", "lat", "longitude", "latitude"):
-        raise InputError(f"its axis {name!r} is in degrees; project the grid to metres, or give its box in metres")
-    direction = getattr(variable, "positive", "down" if name.lower() == "depth" else "up")
-    metres = np.array(variable[:], dtype=float) * unit_factor(unit or "m", LENGTH_UNITS)
-    return -metres if str(direction).lower() == "down" else metres

@@ -1,22 +1,37 @@
 """Stations: tables of names and positions, and SPECFEM's STATIONS files."""
 
-import re
+import statistics
 from collections import Counter
 from dataclasses import dataclass
 from os import PathLike
 
-from feosc.axes import AXES
-from feosc.errors import InputError, located, warn
-from feosc.readers.tables import Column, Row, TextTable, is_number, read_table
-from feosc.readers.units import LENGTH_UNITS, unit_factor
+import numpy as np
+from numpy.typing import ArrayLike
 
-_STATION_TITLES = {
-    "name": ("name", "station", "stationname", "sta", "receiver", "id", "code"),
-    "network": ("network", "net"),
-    "x": ("x", "easting", "east"),
-    "y": ("y", "northing", "north"),
-    "z": ("z", "elevation", "elev", "height"),
-    "depth": ("depth", "burial"),
+from feosc.arrays import FloatArray
+from feosc.axes import AXES
+from feosc.errors import InputError
+from feosc.readers import coordinates
+from feosc.readers.coordinates import COORDINATES, LENGTH
+from feosc.readers.tables import Table, reading_table
+from feosc.readers.tables.cells import is_number, shown, stands_for_value
+from feosc.readers.tables.rows import Row
+from feosc.readers.tables.titles import Column, Quantity
+
+_VOCABULARY = {
+    "name": Quantity(
+        (),
+        "",
+        "name stationname station stationcode sta stn kstnm receiver receivername code stationid receiverid id "
+        "site sitename label geophone sensorid point nom nombre",
+    ),
+    "network": Quantity((), "network net", "networkcode knetwk"),
+    "unused": Quantity(LENGTH, "unused"),
+    **COORDINATES,
+}
+_SPECFEM_COLUMNS = {
+    2: ("name", "network", "x", "z", "unused", "depth"),
+    3: ("name", "network", "y", "x", "unused", "depth"),
 }
 
 
@@ -29,87 +44,161 @@ class Station:
     depth: float | None = None
 
 
-def read_stations(path: str | PathLike[str], dimension: int) -> list[Station]:
+def read_stations(path: str | PathLike[str], dimension: int, *, bounds: ArrayLike | None = None) -> list[Station]:
     """Read a table of stations for a mesh of this dimension, or a SPECFEM `STATIONS` file.
 
     A table has the columns `name` and `x`, (`y`,) `z`, in that order unless it has titles. A `depth` column may take
     the place of `z`. Stations are named by their network too where their own names are not all different.
+    With the mesh's `bounds` (dimension, 2), coordinates that look like degrees beside them are refused or reported.
     """
-    table = read_table(path)
-    with located(path):
-        columns = table.columns(_STATION_TITLES, list(LENGTH_UNITS))
-        if "x" not in columns:
-            columns = _untitled_columns(table, dimension)
-        elif unused := table.unused_numeric_titles(columns):
-            warn(f"{path}: the column(s) {', '.join(map(repr, unused))} are ignored")
-        places = [_place(table, row, columns, dimension) for row in table.rows]
-        return [Station(name, *place) for name, place in zip(_names(table, columns), places, strict=True)]
+    with reading_table(path, _VOCABULARY) as table:
+        is_specfem = _find_titled_columns(table, dimension) if table.titles else _take_in_order(table, dimension)
+        axes = AXES[dimension][:-1]
+        horizontal = np.column_stack([np.empty((len(table.rows), 0)), *(table.values(axis) for axis in axes)])
+        heights, depths = _heights_and_depths(table, dimension, is_specfem)
+        if not any(map(table.has_unit, axes)):
+            coordinates.refuse_geographic_remarks(table, horizontal, "stations")
+            if bounds is not None:
+                remedy = "give the table titles such as 'x (m)'"
+                coordinates.check_against_mesh(horizontal, bounds, path, remedy, certain=is_specfem and dimension == 3)
+        return [
+            Station(name, (*place, height)) if np.isnan(depth) else Station(name, tuple(place), depth)
+            for name, place, height, depth in zip(
+                _names(table), horizontal.tolist(), heights.tolist(), depths.tolist(), strict=True
+            )
+        ]
 
 
-def _untitled_columns(table: TextTable, dimension: int) -> dict[str, Column]:
-    cells, axes = table.rows[0].cells, AXES[dimension]
-    heading = " ".join(cell for row in table.heading for cell in row.cells).lower()
-    starts_with_coordinate = all(is_number(row.cells[0]) and not row.cells[0].isdigit() for row in table.rows)
-    if re.search(r"\b(lat|lon)", heading) and len(cells) != 6:
-        raise InputError("stations need x and y in metres, not latitude and longitude; project them first")
-    if len(cells) == 6 and dimension > 1 and (not is_number(cells[1]) or not table.heading):
-        # SPECFEM2D: station, network, x, z, unused, burial. SPECFEM3D: station, network, y, x, unused, burial.
-        names = ["name", "network", *("xz" if dimension == 2 else "yx"), "unused", "burial"]
-    elif len(cells) == dimension + 1 and not starts_with_coordinate:
-        names = ["name", *axes]
-    elif len(cells) == dimension and is_number(cells[0]):
-        names = list(axes)
-    else:
-        raise InputError(
-            f"line {table.rows[0].line} has {len(cells)} values; a {dimension}-D station needs name, "
-            f"{', '.join(axes)}, or a line of column titles, or SPECFEM's six columns"
-        )
-    table.require_width(len(names), ", ".join(names))
-    return {name: Column(index, "") for index, name in enumerate(names)}
-
-
-def _place(
-    table: TextTable, row: Row, columns: dict[str, Column], dimension: int
-) -> tuple[tuple[float, ...], float | None]:
-    def given(name: str) -> bool:
-        return name in columns and row.cell(columns[name].index) != ""
-
-    def length(name: str) -> float:
-        if name not in columns:
-            wanted = "'z' or 'depth'" if name == "z" else repr(name)
-            raise InputError(f"a {dimension}-D mesh needs the column {wanted}")
-        return table.number(row, columns[name].index) * unit_factor(columns[name].unit or "m", LENGTH_UNITS)
-
-    axes = list(AXES[dimension])
+def _find_titled_columns(table: Table, dimension: int) -> bool:
+    """Settle which titled column gives which axis, and say whether they are SPECFEM's."""
+    columns = table.columns
+    if "x" not in columns and _has_specfem_titles_in_metres(table, dimension):
+        titled = {column.index: column for column in columns.values()}
+        table.columns = {key: titled.get(n, Column(n)) for n, key in enumerate(_SPECFEM_COLUMNS[dimension])}
+        return True
+    if dimension == 1:
+        if "x" in columns:
+            columns["z"] = columns.pop("x")  # a line's one axis is its height
+        elif not {"z", "depth"} & set(columns):
+            raise table.missing("'x' or 'depth', which a 1-D mesh needs")
+        return False
+    coordinates.refuse_geographic_titles(table, "stations")
     if dimension == 2 and "y" in columns:
-        if "z" not in columns and "depth" not in columns:
-            axes = ["x", "y"]  # as Gmsh names the axes of a plane
-        elif given("y") and length("y") != 0:
-            raise InputError(f"line {row.line}: the mesh is 2-D, with axes x and z, but the station's y is not 0")
-    buried = next((name for name in ("depth", "burial") if given(name)), None)
-    if buried is None or (buried == "burial" and dimension == 2 and length(buried) == 0):
-        return tuple(map(length, axes)), None
-    if length(buried) < 0:
+        if columns["y"].spelling == "y" and not {"z", "depth"} & set(columns):
+            columns["z"] = columns.pop("y")  # as Gmsh names the axes of a plane
+        elif "x" in columns and columns["x"].spelling in ("x", "e", "east", "easting") and columns["y"].spelling != "n":
+            off_plane = np.nan_to_num(table.values("y", blanks=True)) != 0
+            if off_plane.any():
+                line = table.rows[off_plane.argmax()].line
+                raise InputError(f"line {line}: the mesh is 2-D, with axes x and z, but the station's y is not 0")
+    for axis in AXES[dimension][:-1]:
+        if axis not in columns:
+            raise table.missing(f"{axis!r}, which a {dimension}-D mesh needs")
+    if not {"z", "depth"} & set(columns):
+        raise table.missing(f"'z' or 'depth', which a {dimension}-D mesh needs")
+    places = [columns[key].index if key in columns else None for key in ("x", "z", "depth")]
+    return dimension == 2 and places == [2, 3, 5] and columns["depth"].spelling == "burial"
+
+
+def _has_specfem_titles_in_metres(table: Table, dimension: int) -> bool:
+    """SPECFEM calls its columns latitude and longitude even where they hold metres, which their size then shows."""
+    places = [table.columns[key].index if key in table.columns else None for key in ("latitude", "longitude")]
+    if dimension == 1 or len(table.titles) != 6 or places != [2, 3] or not is_number(table.rows[0].cell(5)):
+        return False
+    return bool(np.abs(table.numbers([2, 3])).max() > 360)
+
+
+def _span(row: Row) -> int:
+    """How many cells a row has before any notes: a name, perhaps a network, and the values after them."""
+    start = next((n for n, cell in enumerate(row.cells[1:3], start=1) if stands_for_value(cell)), None)
+    if start is None:
+        return len(row.cells)
+    ends = (n for n, cell in enumerate(row.cells) if n > start and cell and not stands_for_value(cell))
+    return next(ends, len(row.cells))
+
+
+def _take_in_order(table: Table, dimension: int) -> bool:
+    """Name the columns of a table with no titles by their number, and say whether they are SPECFEM's."""
+    width = statistics.mode(map(_span, table.rows[:200]))
+    axes = [*AXES[dimension][:-1], "z"]
+    firsts = [row.cells[0] for row in table.rows]
+    if width == 6 and dimension > 1:
+        table.by_position(_SPECFEM_COLUMNS[dimension])
+        return True
+    if width == dimension + 1 and not all(is_number(cell) and not cell.isdigit() for cell in firsts):
+        table.by_position(["name", *axes])
+        if all(map(is_number, firsts)) and not _are_serial_numbers(firsts):
+            table.warn("the first column is taken for the stations' names, though it holds numbers; give titles")
+    elif width == dimension and is_number(firsts[0]):
+        table.by_position(axes)
+        if dimension > 1 and len(firsts) > 2 and _are_serial_numbers(firsts):
+            table.warn("the first column is taken for x, though it counts the rows; give titles")
+    else:
+        row = next(row for row in table.rows if _span(row) == width)
         raise InputError(
-            f"line {row.line}: the {buried} {length(buried):g} is above the ground; to give heights, use a table with "
-            f"the titles name, {', '.join(axes)}"
+            f"line {row.line} ({shown(row.text.strip())}) has {width} values; a {dimension}-D station needs name, "
+            f"{', '.join(AXES[dimension])}, or a line of column titles, or SPECFEM's six columns"
         )
-    return tuple(map(length, axes[:-1])), length(buried)
+    return False
 
 
-def _names(table: TextTable, columns: dict[str, Column]) -> list[str]:
-    def column(name: str) -> list[str]:
-        return [row.cell(columns[name].index) for row in table.rows]
+def _are_serial_numbers(cells: list[str]) -> bool:
+    if not all(cell.isdecimal() and len(cell) < 20 for cell in cells):
+        return False
+    is_padded = any(len(cell) > 1 and cell[0] == "0" for cell in cells)
+    numbers = list(map(int, cells))
+    return is_padded or numbers == [1] or (len(cells) > 1 and set(np.diff(numbers)) == {1})
 
-    if "name" not in columns:
+
+def _heights_and_depths(table: Table, dimension: int, is_specfem: bool) -> tuple[FloatArray, FloatArray]:
+    """Each station's height z, and its depth below the topography, which is NaN where the height holds."""
+    heights, depths = np.full((2, len(table.rows)), np.nan)
+    keys = [key for key in ("z", "depth") if key in table.columns]
+    for key in keys:
+        unit = table.unit(key)
+        values = table.values(key, blanks=len(keys) == 2) * (unit.sense or (1 if key == "z" else -1))
+        is_buried = unit.origin == "ground" or (key == "depth" and unit.origin != "sea")
+        if is_buried:
+            depths = np.where(np.isnan(values), depths, 0.0 - values)
+        else:
+            heights = np.where(np.isnan(heights), values + 0.0, heights)
+    if is_specfem:
+        if "unused" in table.columns:
+            table.skip("unused")
+        if dimension == 2:
+            depths[depths == 0] = np.nan
+    elif (both := ~np.isnan(heights) & ~np.isnan(depths)).any():
+        table.warn(
+            f"line {table.rows[both.argmax()].line} gives a height and a depth; {table.columns['z']} is ignored where "
+            "there is a depth, which is counted from the mesh's top"
+        )
+    if (neither := np.isnan(heights) & np.isnan(depths)).any():
+        row = table.rows[neither.argmax()]
+        raise InputError(f"line {row.line}: {shown(row.text.strip())} gives neither z nor depth")
+    if (above := depths < 0).any():
+        raise InputError(
+            f"line {table.rows[above.argmax()].line}: the depth {depths[above][0]:g} is above the ground; to give "
+            f"heights, use a table with the titles name, {', '.join(AXES[dimension])}"
+        )
+    return heights, depths
+
+
+def _names(table: Table) -> list[str]:
+    if "name" not in table.columns and table.titles[:1] == ("",):
+        row_names = [row.cells[0] for row in table.rows]
+        if not all(map(str.isdigit, row_names)):
+            table.columns["name"] = Column(0)
+    networks = table.texts("network") if "network" in table.columns else None
+    if "name" not in table.columns:
         return [f"S{index + 1:04}" for index in range(len(table.rows))]
-    names = column("name")
-    if "" in names:
-        raise InputError(f"line {table.rows[names.index('')].line}: the station has no name")
-    if len(set(names)) < len(names) and "network" in columns:
-        names = [f"{network}.{name}" for network, name in zip(column("network"), names, strict=True)]
+    names = table.texts("name")
+    for row, name in zip(table.rows, names, strict=True):
+        if not name or (name[0] == "#" and name[-1] in "!?") or name == "#N/A":
+            raise InputError(f"line {row.line}: the station {shown(row.text.strip())} has no name")
+    if len(set(names)) < len(names) and networks is not None:
+        names = [f"{network}.{name}" for network, name in zip(networks, names, strict=True)]
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
         lines = [row.line for row, other in zip(table.rows, names, strict=True) if other == name]
-        raise InputError(f"lines {lines[0]} and {lines[1]} both name the station {name!r}")
+        raise InputError(f"lines {lines[0]} and {lines[1]} both name the station {shown(name)}")
     return names

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from feosc.errors import InputError
+import feosc
+from feosc.errors import InputError, ModelWarning
+from feosc.fem.model import discretise
 from feosc.survey import Station, double_couple, read_cmtsolution, read_samples, read_stations
 
 EVENT = """PDE 1999 01 01 00 00 00.00 67000 67000 -25000 4.2 4.2 test
@@ -20,15 +22,6 @@ Mrt: 4e7
 Mrp: 5e7
 Mtp: 6e7
 """
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (tmp_path / "file").write_text(text, encoding="utf-8")
-        return tmp_path / "file"
-
-    return save
 
 
 @pytest.mark.parametrize(
@@ -94,3 +87,45 @@ def test_samples(saved):
     for text, cause in (("0 1\n2 1\n1 0", "line 3: the times must increase"), ("1\n2\n3", "a time and a value")):
         with pytest.raises(InputError, match=cause):
             read_samples(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("depth: 3.5", "depth: 3500 m"),
+        ("depth: 3.5", "depth (m): 3500 ! below the summit"),
+        ("latorUTM: 67000.0", "latorUTM: 67km"),
+        ("time shift: 0.5", "time shift: 500 ms"),
+        ("Mtt: 2e7", "Mtt: 2 N m"),
+    ],
+)
+def test_cmtsolution_uses_a_unit_wherever_it_stands(saved, no_warnings, old, new):
+    (plain,), (changed,) = read_cmtsolution(saved(EVENT)), read_cmtsolution(saved(EVENT.replace(old, new)))
+    assert (changed.position, changed.time_shift) == (plain.position, plain.time_shift)
+    assert changed.tensor == pytest.approx(plain.tensor)
+
+
+def test_cmtsolution_passes_nothing_in_silence(saved):
+    for old, new, cause in (("2e7", "2e7 ergs", "line 9.*unknown unit"), ("67000.0", "47.1°", "line 5.*degrees")):
+        with pytest.raises(InputError, match=cause):
+            read_cmtsolution(saved(EVENT.replace(old, new)))
+    for text, named in ((EVENT + "PDE 1999 the next event", "line 14"), (EVENT.replace("Mrr", "f0: 3\nMrr"), "f0")):
+        with pytest.warns(ModelWarning, match=named):
+            read_cmtsolution(saved(text))
+
+
+def test_a_case_refuses_an_earthquake_in_degrees_unless_it_moves_it(saved):
+    path = saved(EVENT.replace("67000.0", "46.37").replace("12000.0", "7.82"))
+
+    def case(**place):
+        return feosc.Case(
+            physics="elastic",
+            duration=10,
+            mesh={"box": [[-9e3, 9e3], [-9e3, 9e3], [-9e3, 0]], "cells": [2, 2, 1]},
+            materials=[{"density": 2700, "vp": 6000, "vs": 3500}],
+            sources=[{"cmtsolution": path, **place}],
+        )
+
+    with pytest.raises(InputError, match="look like degrees"):
+        discretise(case())
+    assert discretise(case(position=[0, 0, -500])).members[0].sources[0].position == (0, 0, -500)

@@ -12,6 +12,7 @@ from feosc.arrays import FloatArray
 from feosc.case import Attenuation, Material
 from feosc.errors import InputError, located, warn
 from feosc.fem.elements.mapping import CellPoints
+from feosc.readers.depth_tables import is_taup_file
 from feosc.rheology import QFit, Rheology, fit_q, named, unrelaxed_factor
 
 _CLAMPED = 1.25  # Qp may exceed its bound by this factor and be clamped
@@ -111,8 +112,10 @@ class Relaxation:
         of_bulk = self._fractions(material, None, values, "qkappa")
         unrelaxed, least = self._unrelaxed_p_modulus(p_modulus, shear, asked, of_bulk)
         bulk = self._from_fractions(unrelaxed, np.maximum(asked, least)) - 4 / 3 * shear
-        if "qp" in values or given:
-            _check_bulk_loss(values, asked.sum(axis=-1), least.sum(axis=-1), points, warns)
+        # Published models, which users cannot be asked to mend, may have any Qp: that of 1066a is 50 Qs.
+        is_published = material.qp is None and material.table is not None and is_taup_file(material.table)
+        if ("qp" in values or given) and (warns or not is_published):
+            _check_bulk_loss(values, asked.sum(axis=-1), least.sum(axis=-1), points, warns, is_published)
         negative = bulk[..., 0] < -1e-12 * unrelaxed
         if negative.any():
             place = points.where(negative)
@@ -185,7 +188,9 @@ def _require_positive_bulk(values: Values, points: CellPoints) -> None:
         )
 
 
-def _check_bulk_loss(values: Values, asked: FloatArray, least: FloatArray, points: CellPoints, warns: bool) -> None:
+def _check_bulk_loss(
+    values: Values, asked: FloatArray, least: FloatArray, points: CellPoints, warns: bool, always_clamps: bool
+) -> None:
     """Shear loss alone gives P waves the `least` loss. Less would need a bulk modulus that makes energy."""
     too_little = least > (_UNREMARKED if warns else _CLAMPED) * asked
     if not too_little.any():
@@ -201,7 +206,7 @@ def _check_bulk_loss(values: Values, asked: FloatArray, least: FloatArray, point
     else:
         cause = "prony implies negative bulk loss"
         bound = f"the fractions p must sum to at least {least[worst]:.4g}"
-    if least[worst] > _CLAMPED * asked[worst]:
+    if least[worst] > _CLAMPED * asked[worst] and not always_clamps:
         raise InputError(f"{cause} at {points.where(is_worst)}; {bound}")
     warn(f"{cause} at {points.where(is_worst)}, which was clamped to zero; {bound}")
 

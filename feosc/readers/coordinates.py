@@ -1,0 +1,82 @@
+"""The titles of coordinates, and the checks that keep degrees from being taken for metres."""
+
+import re
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from feosc.arrays import FloatArray
+from feosc.axes import position
+from feosc.errors import InputError, warn
+from feosc.readers.tables import Table
+from feosc.readers.tables.titles import Quantity
+
+LENGTH = ("length",)
+COORDINATES = {
+    "x": Quantity(
+        LENGTH, "x easting east", "eastings rechtswert utmx utme xutm e distance dist offset chainage range", True
+    ),
+    "y": Quantity(LENGTH, "y northing north", "northings hochwert utmy utmn yutm n"),
+    "z": Quantity(LENGTH, "z", "elevation elev height altitude alt ele elv stel topography topo höhe hoehe cota h"),
+    "depth": Quantity(LENGTH, "depth", "burial burialdepth stdp dep tiefe profondeur profundidad"),
+    "latitude": Quantity(("angle", "length"), "", "latitude lat stla latorutm latitud breite", True),
+    "longitude": Quantity(("angle", "length"), "", "longitude lon long lng stlo longorutm longitud", True),
+}
+_SPEAKS_OF_DEGREES = re.compile(r"(?<![a-z])(lat|lon|latitudes?|longitudes?|degrees?)(?![a-z])", re.IGNORECASE)
+_LARGE_MESH = 1000.0  # metres; all the world's degrees fit in a corner of it
+
+
+def may_be_degrees(horizontal: FloatArray) -> bool:
+    """Whether (n, 1 or 2) coordinates lie within the range of longitudes and latitudes, in either order."""
+    largest = np.sort(np.abs(horizontal).max(axis=0, initial=0))
+    return bool(len(largest) and 0 < largest[-1] <= 360 and (len(largest) == 1 or largest[0] <= 90))
+
+
+def in_degrees(what: str) -> InputError:
+    """The error for geographic coordinates."""
+    return InputError(f"{what} need x and y in metres, not latitude and longitude in degrees; project them first")
+
+
+def refuse_geographic_titles(table: Table, what: str) -> None:
+    """Refuse a table whose only horizontal coordinates are titled latitude or longitude."""
+    if "x" not in table.columns and {"latitude", "longitude"} & set(table.columns):
+        raise in_degrees(what)
+
+
+def refuse_geographic_remarks(table: Table, horizontal: FloatArray, what: str) -> None:
+    """Refuse a table with no titles whose remarks speak of degrees, if its coordinates could be degrees."""
+    speaks = any(_SPEAKS_OF_DEGREES.search(row.text) for row in table.remarks[:200])
+    if speaks and not table.titles and may_be_degrees(horizontal):
+        raise in_degrees(what)
+
+
+def check_against_mesh(horizontal: FloatArray, bounds: ArrayLike, path: object, remedy: str, *, certain: bool) -> None:
+    """Refuse or report coordinates with no unit that look like degrees beside the size of the mesh.
+
+    Args:
+        horizontal: (n, 1 or 2) as the file gives them.
+        bounds: (d, 2) the mesh's least and greatest coordinates.
+        path: the file, for the warning.
+        remedy: how to say in this kind of file that they are metres.
+        certain: whether the format is one that usually holds degrees, which makes it an error.
+    """
+    if not may_be_degrees(horizontal):
+        return
+    low, high = np.asarray(bounds, dtype=float)[: horizontal.shape[1]].T
+    size = (high - low).max()
+    slack = 0.01 * size
+    is_outside = bool(((horizontal < low - slack) | (horizontal > high + slack)).any())
+    is_round = bool((4 * horizontal == np.round(4 * horizontal)).all())
+    # A network spans a few degrees, and round numbers are more often metres that were typed by hand.
+    is_bunched = np.ptp(horizontal, axis=0).max() < 20
+    is_large = size >= (10 if is_round else 1) * _LARGE_MESH
+    if not (is_outside or (is_large and (is_bunched or not is_round))):
+        return
+    message = (
+        f"coordinates such as {position(horizontal[0])} look like degrees of longitude and latitude, in a mesh from "
+        f"{position(low)} to {position(high)} m; project them to metres, or if they are metres {remedy}"
+    )
+    if certain and not is_round and is_bunched:
+        raise InputError(message)
+    if not (is_outside and is_round):
+        warn(f"{path}: {message}")

@@ -1,0 +1,15 @@
+"""Tables as people save them. Every line and every title is used, or is named in a message.
+
+cells      says what a cell holds: a number, a number with a unit, or a mark for no value
+rows       splits text into rows of cells, and sets its comments aside
+workbooks  does the same for .xlsx files
+titles     finds the quantity and the unit that a column's title names
+heading    tells captions, titles and the row of units from the data
+alignment  puts each cell under its title, whatever row names and padding the rows have
+remarks    reports captions, and comments that look like data or speak of units
+table      gives each column's values in SI units, and reports the columns that were not read
+"""
+
+from feosc.readers.tables.table import Table, parse_table, read_table, reading_table
+
+__all__ = ["Table", "parse_table", "read_table", "reading_table"]
