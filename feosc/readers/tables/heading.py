@@ -113,6 +113,8 @@ def _is_row_of_units(row: Row) -> bool:
     """Whether a row holds units and no numbers. Some of the units may be unknown, and are then refused."""
     filled = [cell for cell in row.cells if not is_blank(cell) and cell != "1" and not _LABEL.fullmatch(f"{cell}:")]
     units = [cell for cell in filled if _is_known_unit(cell) or (cell[0] in "([" and cell[-1] in ")]")]
+    if len(row.cells) > 1 and all(re.fullmatch(r"[(\[]?-*[)\]]?", cell) for cell in row.cells):
+        return True  # dashes under every title
     return bool(units) and 2 * len(units) >= len(filled) and not any(map(is_value, filled))
 
 

@@ -17,7 +17,7 @@ SEPARATORS = ";\t|, "
 _COMMENT_MARK = re.compile(r'\s*("?)(#+|%+|!+|//+|>)')  # GMT starts a segment with >
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.])\s*(?:#|!|//)|(?<=[\d.])\s+%(?=\s*[^\W\d])|\s#(?=\s|$)|\s//")
 _MORE_NUMBERS = re.compile(r"[,;\t|]\s*[+-]?[\d.]+\s*(?:$|[,;\t|])")
-_RULE = re.compile(r"[\s|+:,;]*(?:[-=_*─━]{3,}[\s|+:,;]*)++")
+_RULE = re.compile(r"[\s|+:,;]*(?:[-=_*─━]{3,}[\s|+:,;]*)++|\s*```\w*\s*")  # and Markdown's fences
 _WORD = re.compile(r'"[^"]*"|[(\[][^)\]]{0,60}[)\]](?!\S)|-(?!\S)|\S+(?:\s+[(\[][^)\]]{0,60}[)\]])?')
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"([^"]*)$')
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
