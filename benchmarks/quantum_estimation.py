@@ -7,7 +7,7 @@ import numpy as np
 from feosc import Connector, Problem, connect, propagate
 from feosc.charts import new_chart, save_chart
 from feosc.quantum import Options, Simulation
-from feosc.quantum.backends.devices import devices
+from feosc.quantum.backends.states import evolved_states
 from feosc.quantum.readout.intervals import Readout
 
 network = connect(np.ones(8), [Connector((j, j + 1), spring=1.0, bodies=[(0.3, 0.5)]) for j in range(7)])
@@ -21,8 +21,8 @@ for readout, label in (("sampling", "sampling"), ("amplitude-estimation", "ampli
     queries, held = [], []
     for error in errors:
         simulation = Simulation.of(problem, Options(readout=readout, readout_error=error, failure_probability=0.05))
-        device = next(devices(simulation, "emulator", np.random.default_rng(0)))
-        found = [Readout.of(simulation, device).energies({"far": mask[None]})["far"] for _ in range(200)]
+        evolved = next(evolved_states(simulation, "emulator", np.random.default_rng(0)))
+        found = [Readout.of(simulation, evolved).energies({"far": mask[None]})["far"] for _ in range(200)]
         queries.append(np.mean([estimate.preparations for estimate in found]) * simulation.plan.queries)
         held.append(sum(estimate.low <= truth <= estimate.high for estimate in found))
     power = np.polyfit(-np.log(errors), np.log(queries), 1)[0]

@@ -13,7 +13,7 @@ from feosc.case import Case, Receiver, read_case
 from feosc.cost.machines import Cluster, SurfaceCode
 from feosc.cost.pricing import price
 from feosc.cost.report import ClassicalCost, Cost, Measurement
-from feosc.cost.waves import Waves
+from feosc.cost.target import Target
 from feosc.cost.widening import widened
 from feosc.errors import InputError, keeping_warnings, located, warn
 from feosc.locality.neighbourhood import coupling_norms
@@ -33,7 +33,7 @@ from feosc.quantum.algorithms.planning import make_plan
 from feosc.quantum.circuit import Op, bits_for
 from feosc.quantum.encodings.lattice import Lattice, Zone, encode_lattice
 from feosc.quantum.readout.estimation import ROUND_SHOTS, amplitude_estimation, simulated_trial
-from feosc.quantum.readout.grover import energy_question, marking_oracle
+from feosc.quantum.readout.grover import energy_experiment, marking_oracle
 
 _SYNTHESIS_SHARE = 0.01  # of ε, on top of the budget, for approximating the rotations
 _LEAST_EPSILON = 1e-9
@@ -63,7 +63,7 @@ def estimate_cost(
         share: the target's energy over E_tot, if it is known better than feosc's model of it.
     """
     with sampled_case(case) as sampled:
-        return Study(sampled, target, relative_error, share, machine, cluster).cost()
+        return CostEstimator(sampled, target, relative_error, share, machine, cluster).cost()
 
 
 @contextmanager
@@ -77,8 +77,8 @@ def sampled_case(case: Case | str | PathLike[str]) -> Iterator[SampledModel]:
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
-    """One question about one model, which may be `scale` times as large and as long as the case's.
+class CostEstimator:
+    """One experiment about one model, which may be `scale` times as large and as long as the case's.
 
     Attributes:
         in_sweep: count the oracles that can be counted at every scale. The element encoding needs a built network.
@@ -104,7 +104,7 @@ class Study:
         options, (masses, connectors) = self._options, self._sizes
         simulation = self._simulation(options, self._choice.oracles)
         preparation, plan = simulation.preparation(), simulation.plan
-        share = self._waves.share(plan.scales.reference, self.share)
+        share = self._target.share(plan.scales.reference, self.share)
         synthesis = _SYNTHESIS_SHARE * options.state_error / plan.normalisation
         return Cost(
             oracles=simulation.oracles.name,
@@ -115,7 +115,7 @@ class Study:
             entries=self._entries,
             plan=simulation.summary(),
             evolution=price([(preparation.circuit, 1)], self.machine, synthesis),
-            target=str(self._waves.target.name),
+            target=str(self._target.target.name),
             share=share,
             additive=self._measurement(share.value, options.readout_error),
             relative=self._measurement(share.value, self.relative_error * share.value),
@@ -147,8 +147,8 @@ class Study:
         return replace(choice, reason=f"{choice.reason}; {left_out}")
 
     @cached_property
-    def _waves(self) -> Waves:
-        return Waves.of(self.sampled, self.target, self.scale)
+    def _target(self) -> Target:
+        return Target.of(self.sampled, self.target, self.scale)
 
     @cached_property
     def _sizes(self) -> list[int]:
@@ -192,12 +192,12 @@ class Study:
     @cached_property
     def _marking(self) -> tuple[Lattice, Oracles] | None:
         """The lattice and its oracles, with a marker for the target. A receiver stands for its nearest node."""
-        target, grid = self._waves.target, self.sampled.grid
+        target, grid = self._target.target, self.sampled.grid
         lattice, oracles = self._choice.lattice, self._choice.oracles
         if not (lattice and oracles and grid):
             return None
         if isinstance(target, Receiver):
-            node = np.round(self.scale * grid.in_cells(self._waves.box.T).T)
+            node = np.round(self.scale * grid.in_cells(self._target.box.T).T)
             zone = Zone(node, masses=not lattice.transposed, connectors=lattice.transposed)
             lattice = replace(lattice, zones={str(target.name): zone})
             oracles = encode_lattice(lattice, tolerance=series_tolerance(self._options, self._duration))
@@ -212,7 +212,7 @@ class Study:
         if oracles.error > (tolerance := series_tolerance(options, self._duration)):
             oracles = encode_lattice(lattice, tolerance=tolerance)
         return self._simulation(options, oracles), oracles.marks.get(
-            str(self._waves.target.name), oracles.marks["total"]
+            str(self._target.target.name), oracles.marks["total"]
         )
 
     def _measurement(self, share: float, error: float) -> Measurement:
@@ -228,11 +228,11 @@ class Study:
                 if epsilon >= options.epsilon:
                     raise
                 epsilon = min(10 * epsilon, options.epsilon)
-        plan, question = simulation.plan, energy_question(simulation.preparation(), mark)
+        plan, experiment = simulation.plan, energy_experiment(simulation.preparation(), mark)
         loss, statistics = plan.normalisation**2, 0.74 * error
         shots, iterations = _schedule(share / loss, statistics / loss, options)
         # A Grover iteration reflects about all the qubits, which takes far fewer gates with one more to borrow.
-        runs = [(replace(question.circuit, work=1), shots), (replace(question.iterations(1), work=1), iterations)]
+        runs = [(replace(experiment.circuit, work=1), shots), (replace(experiment.iterations(1), work=1), iterations)]
         found, preparations = price(runs, self.machine, _SYNTHESIS_SHARE * epsilon / loss**0.5), shots + 2 * iterations
         biases = {"state": plan.budget["total"], "rotations": _SYNTHESIS_SHARE * epsilon}
         return Measurement(
@@ -268,11 +268,11 @@ class Study:
     def _classical(self) -> ClassicalCost:
         """Leapfrog is stable up to steps of 2/‖H‖, less with dashpots between masses. Each realisation is a run."""
         sampled, cluster, entries = self.sampled, self.cluster, self._entries
-        fastest = self._waves.hamiltonian_norm + (
+        fastest = self._target.hamiltonian_norm + (
             coupling_norms(sampled.network)[1] if sampled.model.relaxation.viscous else 0
         )
         steps = math.ceil(self._duration * fastest / (2 * _COURANT))
-        cone, in_all = self._waves.cone(), steps * len(sampled.model.members)
+        cone, in_all = self._target.cone(), steps * len(sampled.model.members)
         times = cluster.seconds(entries, in_all), cone, cluster.seconds(cone * entries, in_all)
         return ClassicalCost(steps, 4.0 * entries, entries * in_all * cluster.update_time, *times)
 

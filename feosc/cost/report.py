@@ -8,7 +8,7 @@ from typing import Any
 
 from feosc.cost.machines import Cluster, SurfaceCode
 from feosc.cost.pricing import Price
-from feosc.cost.waves import Share
+from feosc.cost.target import Share
 from feosc.machine import in_bytes
 
 FORMAT_VERSION = 1
@@ -107,20 +107,20 @@ class Cost:
         calls = self.evolution.oracle_calls
         names = dict.fromkeys(name.rstrip("†") for name in calls)
         head = {
-            "network": f"{count(self.masses)} masses, {count(self.connectors)} connectors, N = {count(self.entries)}"
+            "network": f"{count_text(self.masses)} masses, {count_text(self.connectors)} connectors, N = {count_text(self.entries)}"
             + " (not built)" * (not self.built),
             "oracles": f"{self.oracles}: {self.reason}",
             "qubits": f"{plan['qubits']} = " + " + ".join(f"{size} {name}" for name, size in plan["registers"].items()),
             "LCHS": f"α_H = {plan['alpha_h']:.4g}/s, α_L = {plan['alpha_l']:.4g}/s, {plan['nodes']:,} nodes, "
             f"{plan['clock_nodes']:,} source times, normalisation {plan['normalisation']:.3g}",
-            "calls": ", ".join(f"{name} {count(calls.get(name, 0) + calls.get(name + '†', 0))}" for name in names),
+            "calls": ", ".join(f"{name} {count_text(calls.get(name, 0) + calls.get(name + '†', 0))}" for name in names),
             "error budget": ", ".join(
                 f"{name.replace('_', ' ')} {error:.2g}" for name, error in plan["error_budget"].items() if error
             ),
             "paper": "its encoding needs a graph, and this network has levers"
             if self.paper is None
             else "its encoding takes α_H = {alpha_h:.4g}/s, α_L = {alpha_l:.4g}/s, {qubits} qubits".format(**self.paper)
-            + f" and {count(self.paper['queries'])} queries",
+            + f" and {count_text(self.paper['queries'])} queries",
             "target": f"{self.target}, which holds {share.value:.2g} of E_tot ({share.basis})",
             "": f"model: {share.radiated:.2g} is radiated, {share.surviving:.2g} of that survives attenuation, "
             f"and {share.caught:.2g} of that is in the target",
@@ -129,8 +129,8 @@ class Cost:
             "machine": f"error rate {machine.physical_error:g}, cycle {machine.cycle_time * 1e6:g} µs, "
             f"{machine.factories} Toffoli factories",
             "classical": f"{classical.steps:,} steps on {in_bytes(classical.memory)}: "
-            f"{span(classical.core_seconds)} on one core, {span(classical.seconds)} on up to {self.cluster.cores:,}",
-            "light cone": f"{classical.cone:.0%} of the model, {span(classical.cone_seconds)}",
+            f"{time_text(classical.core_seconds)} on one core, {time_text(classical.seconds)} on up to {self.cluster.cores:,}",
+            "light cone": f"{classical.cone:.0%} of the model, {time_text(classical.cone_seconds)}",
             "verdict": f"the {'cluster' if self.slowdown > 1 else 'quantum computer'} finds the target's energy "
             f"{max(self.slowdown, 1 / self.slowdown):.2g} times sooner",
         }
@@ -144,8 +144,8 @@ class Cost:
         rows = {
             "": ["one evolution", "energy to", "energy to"],
             " ": ["", f"{self.additive.error:.2g} E_tot", f"{self.relative.error / self.share.value:.2g} of itself"],
-            "evolutions": map(count, [1, *(each.preparations for each in measurements)]),
-            "queries": map(count, [self.plan["queries"], *(each.queries for each in measurements)]),
+            "evolutions": map(count_text, [1, *(each.preparations for each in measurements)]),
+            "queries": map(count_text, [self.plan["queries"], *(each.queries for each in measurements)]),
         }
         for title, name in {
             "logical qubits": "qubits",
@@ -158,24 +158,24 @@ class Cost:
             "code distance": "distance",
             "physical qubits": "physical_qubits",
         }.items():
-            rows[title] = [count(getattr(each, name)) for each in prices]
-        rows["time"] = [span(each.seconds) for each in prices]
+            rows[title] = [count_text(getattr(each, name)) for each in prices]
+        rows["time"] = [time_text(each.seconds) for each in prices]
         return "\n".join(f"{title:<20}" + "".join(f"{cell:>18}" for cell in cells) for title, cells in rows.items())
 
 
-def count(number: float) -> str:
+def count_text(number: float) -> str:
     """A count for people to read.
 
-    >>> count(12345), count(1.234e9)
+    >>> count_text(12345), count_text(1.234e9)
     ('12,345', '1.23e+09')
     """
     return f"{round(number):,}" if number < 1e7 else f"{number:.2e}"
 
 
-def span(seconds: float) -> str:
+def time_text(seconds: float) -> str:
     """A time for people to read.
 
-    >>> span(0.02), span(7200), span(1e15)
+    >>> time_text(0.02), time_text(7200), time_text(1e15)
     ('0.02 s', '2 h', '3.2e+07 years')
     """
     limits = ((120, 1, "s"), (7200, 60, "min"), (2 * 86400, 3600, "h"), (2 * _YEAR, 86400, "days"))

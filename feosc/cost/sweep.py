@@ -10,14 +10,14 @@ import numpy as np
 
 from feosc.case import Case
 from feosc.charts import new_chart, save_chart
-from feosc.cost.estimate import CLUSTER, MACHINE, Study, sampled_case
+from feosc.cost.estimate import CLUSTER, MACHINE, CostEstimator, sampled_case
 from feosc.cost.machines import Cluster, SurfaceCode
-from feosc.cost.report import Cost, count, span
+from feosc.cost.report import Cost, count_text, time_text
 from feosc.errors import InputError
 from feosc.machine import progress_bar
 
 _MOST_DOUBLINGS = 12
-_MARKS = {"second": 1.0, "day": 86400.0, "year": 3.156e7, "10⁹ years": 3.156e16}
+_TIME_LINES = {"second": 1.0, "day": 86400.0, "year": 3.156e7, "10⁹ years": 3.156e16}
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Sweep:
         """The crossover in words, or why there is none."""
         if (scale := self.crossover) is not None:
             seconds = np.exp(np.interp(np.log(scale), np.log(self.scales), np.log(self._times()[-1])))
-            return f"Crossover at {self._named(scale)}, where the cluster takes {span(seconds)}."
+            return f"Crossover at {self._named(scale)}, where the cluster takes {time_text(seconds)}."
         # The estimator's depth moves in steps, so the trend is read over two doublings.
         before, after = self.costs[max(len(self.costs) - 3, 0)], self.costs[-1]
         power = math.log2(after.slowdown / before.slowdown) / min(len(self.costs) - 1, 2)
@@ -81,7 +81,7 @@ class Sweep:
             times.loglog(frequencies, seconds, style, label=label, markersize=4)
         low, high = times.get_ylim()
         times.set(ylabel="time (s)", ylim=(max(low, self._times().min() / 30), min(high, 1e30)))
-        for name, seconds in _MARKS.items():
+        for name, seconds in _TIME_LINES.items():
             if times.get_ylim()[0] < seconds < times.get_ylim()[1]:
                 times.axhline(seconds, color="0.6", linewidth=0.6)
                 times.text(
@@ -108,8 +108,8 @@ class Sweep:
         rows = [["Hz", "or km", "N", "qubits", "queries", "share", "one evolution", "estimate", "cluster"]]
         for scale, cost, seconds in zip(self.scales, self.costs, self._times().T, strict=True):
             sizes = f"{scale * self.frequency:.4g}", f"{scale * self.size / 1e3:.5g}"
-            counts = map(count, (cost.entries, cost.evolution.qubits, cost.plan["queries"]))
-            rows.append([*sizes, *counts, f"{cost.share.value:.1e}", *map(span, seconds)])
+            counts = map(count_text, (cost.entries, cost.evolution.qubits, cost.plan["queries"]))
+            rows.append([*sizes, *counts, f"{cost.share.value:.1e}", *map(time_text, seconds)])
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return "\n".join([*("  ".join(map(str.rjust, row, widths)) for row in rows), "", self.verdict])
 
@@ -138,7 +138,9 @@ def sweep_cost(
     scales, costs = [1 << power for power in range(doublings + 1)], []
     with sampled_case(case) as sampled, progress_bar(len(scales), "sweep", show=progress, unit="size") as bar:
         for scale in scales:
-            costs.append(Study(sampled, target, relative_error, share, machine, cluster, scale, in_sweep=True).cost())
+            costs.append(
+                CostEstimator(sampled, target, relative_error, share, machine, cluster, scale, in_sweep=True).cost()
+            )
             bar.update()
         model = sampled.model
         return Sweep(scales, costs, max(model.frequencies), float(np.ptp(model.mesh.bounds, axis=1).max()))

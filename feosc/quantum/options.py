@@ -58,9 +58,15 @@ class Options:
         for name, choices in names.items():
             if getattr(self, name) not in get_args(choices):
                 raise unknown(name, getattr(self, name), get_args(choices))
-        ranges = {"epsilon": (1e-9, 1), "readout_error": (1e-8, 1), "failure_probability": (1e-12, 1)}
-        for name, (low, high) in {**ranges, "kernel_norm": (1.3, 10)}.items():
-            if not isinstance(value := getattr(self, name), numbers.Real) or not low <= float(value) < high:
+        ranges = {
+            "epsilon": (1e-9, 1),
+            "readout_error": (1e-8, 1),
+            "failure_probability": (1e-12, 1),
+            "kernel_norm": (1.3, 10),
+        }
+        for name, (low, high) in ranges.items():
+            value = getattr(self, name)
+            if not isinstance(value, numbers.Real) or not low <= float(value) < high:
                 raise InputError(f"{name} must be at least {low:g} and less than {high:g}, not {value!r}")
         for name, least in {"shots": 1, "seed": 0}.items():
             value = getattr(self, name)
@@ -71,13 +77,24 @@ class Options:
             raise InputError(f"time_step must be a positive number of seconds, not {step!r}")
         if step is not None and self.algorithm != "walk":
             raise InputError("time_step goes with the algorithm 'walk'; the accuracy of LCHS is set by epsilon")
-        if self.algorithm == "lchs-nodes" and self.readout != "statevector":
+        if self.algorithm == "lchs-nodes" and self.measured:
             raise InputError(
                 f"the readout {self.readout!r} needs the state in one circuit, and 'lchs-nodes' adds up the state "
                 "vectors of several; use the algorithm 'lchs' or 'walk'"
             )
 
     @property
+    def measured(self) -> bool:
+        """Whether values come from shots, and not from the simulator's state vector."""
+        return self.readout != "statevector"
+
+    @property
     def state_error(self) -> float:
         """`epsilon`, tightened for measurement so that the state takes less than half of `readout_error`."""
-        return self.epsilon if self.readout == "statevector" else min(self.epsilon, self.readout_error / 8)
+        return min(self.epsilon, self.readout_error / 8) if self.measured else self.epsilon
+
+
+def require_backend(backend: str) -> None:
+    """Refuse a name that is not that of a quantum backend."""
+    if backend not in get_args(Backend):
+        raise unknown("quantum backend", backend, get_args(Backend))

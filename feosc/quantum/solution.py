@@ -2,26 +2,27 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from feosc.arrays import Array
-from feosc.errors import unknown
+from feosc.arrays import Array, FloatArray
 from feosc.network import Ensemble, Network, Problem
 from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
 from feosc.quantum.algorithms.walk import WalkSimulation, plan_walk
-from feosc.quantum.backends.devices import Device, EmulatedDevice, aer_memory, devices
+from feosc.quantum.backends.aer_memory import aer_memory
+from feosc.quantum.backends.evolving import evolved_states
 from feosc.quantum.backends.node_sums import Workers, summed_states
+from feosc.quantum.backends.states import EmulatedState, EvolvedState
 from feosc.quantum.encodings import Oracles
-from feosc.quantum.options import Backend, Options
+from feosc.quantum.options import Backend, Options, require_backend
 from feosc.quantum.readout.estimation import Estimate
-from feosc.quantum.readout.history import Request, read_walk, walk_summary
+from feosc.quantum.readout.history import HistoryRequest, read_walk, walk_summary
 from feosc.quantum.readout.intervals import Readout, readout_summary
+from feosc.quantum.summary import CircuitSummary, LchsSummary
 
-OnState = Callable[[int, Array], None]
+OnState = Callable[[int, FloatArray], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +67,12 @@ def solve(
     """Evolve `problem` by `options.algorithm`. With LCHS, Aer runs its circuits anew for each time.
 
     Args:
+        problem: what is to be evolved.
+        backend: "aer" runs the circuits gate by gate. "emulator" computes what they would give.
+        options: the algorithm, its accuracy and the read-out.
         times: increasing, from 0 to the duration. The default is the duration alone. The walk takes the nearest of
             its steps to each, and `Solution.times` says which.
+        progress: show a progress bar.
         comm: an mpi4py communicator, over which LCHS spreads its nodes: on the emulator, and with "lchs-nodes" on Aer
             too. Every rank gets the answer.
         on_state: is given each time's number and ψ, as (members, N).
@@ -77,12 +82,16 @@ def solve(
     >>> solve(problem, backend="aer", options=Options(epsilon=1e-4)).energies["total"].round(3)
     array([0.283])
     """
+    require_backend(backend)
     if options.algorithm == "walk":
         walk, steps = plan_walk(problem, options, times, oracles)
-        return _solve_walk(WalkSimulation(walk, options), steps, backend, seeded(options, comm), progress, on_state)
+        random = shot_generator(options, comm)
+        return _solve_walk(WalkSimulation(walk, options), steps, backend, random, progress, on_state)
     simulation = Simulation.of(problem, options, times=times, oracles=oracles)
-    solution = solve_planned(simulation, backend, Workers(comm), progress=progress, on_state=on_state)
-    return solution if isinstance(problem, Ensemble) else replace(solution, state=solution.state[0])
+    solution, _ = solve_planned(simulation, backend, Workers(comm), progress=progress, on_state=on_state)
+    if isinstance(problem, Ensemble):
+        return solution
+    return replace(solution, state=solution.state[0])
 
 
 def solve_planned(
@@ -92,67 +101,78 @@ def solve_planned(
     *,
     progress: bool = False,
     on_state: OnState | None = None,
-) -> Solution:
-    """Run an LCHS plan. The solution's state is (members, N), even for one member."""
+) -> tuple[Solution, LchsSummary]:
+    """Run an LCHS plan. Gives the solution, whose state is (members, N) even for one member, and its summary."""
     joint, plan, options = simulation.model, simulation.plan, simulation.options
-    measured = options.readout != "statevector"
-    energies, probes, estimates = [], [], []
-    for index, device in enumerate(_devices(simulation, backend, workers, progress)):
-        schedule, state = plan.schedules[index], device.state
-        wanted = joint.probes(schedule.time)
-        if measured:
-            readout = Readout.of(simulation, device)
-            energies.append(readout.energies(joint.masks))
-            probes.append({name: readout.probe(probe) for name, probe in wanted.items()})
+    energy_rows: list[dict[str, Estimate]] = []
+    probe_rows: list[dict[str, Estimate]] = []
+    estimates: list[tuple[int, Estimate]] = []
+    for index, evolved in enumerate(_evolved_states(simulation, backend, workers, progress)):
+        schedule, state = plan.schedules[index], evolved.state
+        weights = joint.probes(schedule.time)
+        if options.measured:
+            readout = Readout.of(simulation, evolved)
+            energies = readout.energies(joint.masks)
+            probes = {name: readout.probe(probe) for name, probe in weights.items()}
             queries = sum(plan.degrees(schedule))
-            estimates += [(queries, estimate) for estimate in (*energies[-1].values(), *probes[-1].values())]
+            estimates += [(queries, estimate) for estimate in (*energies.values(), *probes.values())]
         else:
-            energies.append({name: _exact(Network.energy(state, mask)) for name, mask in joint.masks.items()})
-            probes.append({name: _exact(float(np.vdot(probe, state))) for name, probe in wanted.items()})
+            energies = {name: _exact(Network.energy(state, mask)) for name, mask in joint.masks.items()}
+            probes = {name: _exact(float(np.vdot(probe, state))) for name, probe in weights.items()}
+        energy_rows.append(energies)
+        probe_rows.append(probes)
         if on_state:
-            on_state(index, state / joint.roots)
-    return Solution(
+            on_state(index, state / joint.root_probabilities)
+    summary = replace(simulation.summarise(), backend=backend, readout=readout_summary(options, estimates))
+    solution = Solution(
         times=np.array([schedule.time for schedule in plan.schedules]),
-        energies=_columns(energies, "value"),
-        probes=_columns(probes, "value"),
-        intervals=_columns(energies, "low", "high") if measured else {},
-        probe_intervals=_columns(probes, "low", "high") if measured else {},
-        state=state / joint.roots,
-        summary={"backend": backend, **simulation.summary(), "readout": readout_summary(options, estimates)},
+        energies=_values(energy_rows),
+        probes=_values(probe_rows),
+        intervals=_intervals(energy_rows) if options.measured else {},
+        probe_intervals=_intervals(probe_rows) if options.measured else {},
+        state=state / joint.root_probabilities,
+        summary=summary.as_dict(),
     )
+    return solution, summary
 
 
 def describe(
     problem: Problem | Ensemble, options: Options = DEFAULTS, *, oracles: Oracles | None = None
 ) -> dict[str, Any]:
-    """The summary that `solve` would give of its plan, and `aer_memory` in bytes, without running anything."""
+    """The summary that `solve` would give of its plan, and `aer_memory` in bytes, without running anything.
+
+    Args:
+        problem: what is to be evolved.
+        options: the algorithm, its accuracy and the read-out.
+        oracles: a prebuilt encoding of the problem's network for LCHS, in place of `options.encoding`.
+    """
     if options.algorithm == "walk":
         walk, _ = plan_walk(problem, options, None, oracles)
-        return describe_planned(WalkSimulation(walk, options))
-    return describe_planned(Simulation.of(problem, options, oracles=oracles))
+        return describe_planned(WalkSimulation(walk, options)).as_dict()
+    return describe_planned(Simulation.of(problem, options, oracles=oracles)).as_dict()
 
 
-def describe_planned(planned: Simulation | WalkSimulation) -> dict[str, Any]:
+def describe_planned(planned: Simulation | WalkSimulation) -> CircuitSummary:
     """`describe` for a run that has been planned."""
-    measured = planned.options.readout != "statevector"
-    return {**planned.summary(), "aer_memory": aer_memory(planned.widest_circuit(), measured=measured)}
+    memory = aer_memory(planned.widest_circuit(), measured=planned.options.measured)
+    return replace(planned.summarise(), aer_memory=memory)
 
 
-def seeded(options: Options, comm: Any = None) -> np.random.Generator:
-    """The source of a run's shots. All ranks draw the same."""
+def shot_generator(options: Options, comm: Any = None) -> np.random.Generator:
+    """The random numbers of a run's shots. All ranks draw the same."""
     entropy = np.random.SeedSequence(options.seed).entropy
     return np.random.default_rng(entropy if comm is None else comm.bcast(entropy))
 
 
-def _devices(simulation: Simulation, backend: Backend, workers: Workers, progress: bool) -> Iterator[Device]:
-    random = seeded(simulation.options, workers.comm)
+def _evolved_states(
+    simulation: Simulation, backend: Backend, workers: Workers, progress: bool
+) -> Iterator[EvolvedState]:
+    random = shot_generator(simulation.options, workers.comm)
     if simulation.options.algorithm == "lchs":
-        return devices(simulation, backend, random, progress=progress, comm=workers.comm)
-    if backend not in ("aer", "emulator"):
-        raise unknown("quantum backend", backend, ("aer", "emulator"))
+        return evolved_states(simulation, backend, random, progress=progress, comm=workers.comm)
     # The sum of the nodes is a vector in the computer's memory. It takes no shots, so its scale is never asked for.
     states = summed_states(simulation, backend, workers, progress=progress)
-    return (EmulatedDevice(state, lambda: np.nan, random) for state in states)
+    return (EmulatedState(state, lambda: np.nan, random) for state in states)
 
 
 def _solve_walk(
@@ -163,18 +183,23 @@ def _solve_walk(
     progress: bool,
     on_state: OnState | None,
 ) -> Solution:
-    problem, measured = run.walk.problem, run.options.readout != "statevector"
+    problem, measured = run.walk.problem, run.options.measured
     last_state = problem.start
 
-    def keep(step: int, state: Array) -> None:
+    def keep(step: int, state: FloatArray) -> None:
         nonlocal last_state
         last_state = state
-        for number in np.flatnonzero(np.equal(steps, step)).tolist():
-            if on_state:
-                on_state(number, state[None])
+        if on_state:
+            for index in np.flatnonzero(np.equal(steps, step)).tolist():
+                on_state(index, state[None])
 
-    weights = sp.csr_array(np.reshape(list(problem.probes.values()), (-1, len(last_state))))
-    request = Request(weights, steps, steps, steps if on_state else steps[-1:], keep)
+    request = HistoryRequest(
+        probes=sp.csr_array(np.reshape(list(problem.probes.values()), (-1, len(last_state)))),
+        probe_steps=steps,
+        energy_steps=steps,
+        state_steps=steps if on_state else steps[-1:],
+        on_state=keep,
+    )
     history = read_walk(run, request, backend=backend, random=random, progress=progress)
     energies = history.energies(steps)
     probes = dict(zip(problem.probes, history.probes(steps).swapaxes(0, 1), strict=True))
@@ -182,16 +207,20 @@ def _solve_walk(
         times=problem.duration * np.array(steps) / run.walk.steps,
         energies={name: table[:, 0] for name, table in energies.items()},
         probes={name: table[:, 0] for name, table in probes.items()},
-        intervals={name: table[:, 1:] for name, table in energies.items() if measured},
-        probe_intervals={name: table[:, 1:] for name, table in probes.items() if measured},
+        intervals={name: table[:, 1:] for name, table in energies.items()} if measured else {},
+        probe_intervals={name: table[:, 1:] for name, table in probes.items()} if measured else {},
         state=last_state,
-        summary=walk_summary(run, history, backend),
+        summary=walk_summary(run.summarise(), run.options, history, backend).as_dict(),
     )
 
 
 def _exact(value: float) -> Estimate:
-    return Estimate(value, value, value, 0, 0)
+    return Estimate(value, low=value, high=value, shots=0, preparations=0)
 
 
-def _columns(rows: list[dict[str, Estimate]], *fields: str) -> dict[str, Array]:
-    return {name: np.array([attrgetter(*fields)(row[name]) for row in rows]) for name in rows[0]}
+def _values(rows: list[dict[str, Estimate]]) -> dict[str, FloatArray]:
+    return {name: np.array([row[name].value for row in rows]) for name in rows[0]}
+
+
+def _intervals(rows: list[dict[str, Estimate]]) -> dict[str, FloatArray]:
+    return {name: np.array([(row[name].low, row[name].high) for row in rows]) for name in rows[0]}

@@ -1,10 +1,9 @@
 """A run's summary: the one definition of summary.json, and of what `check` returns."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cache
 from importlib import metadata
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from feosc.classical.integrator import ClassicalPlan
 from feosc.errors import kept_warnings
@@ -16,6 +15,9 @@ from feosc.results.result import FORMAT_VERSION
 from feosc.results.seismic import station_codes
 from feosc.version import __version__
 
+if TYPE_CHECKING:
+    from feosc.quantum.summary import CircuitSummary
+
 _MOST_STATION_CODES = 99_999
 
 
@@ -24,19 +26,21 @@ class QuantumSummary:
     """What a run on a quantum backend adds.
 
     Attributes:
-        circuit: the keys of `quantum.describe` or of a `quantum.Solution`'s summary. They join the top level.
+        circuit: its keys join the top level. None while LCHS is still running.
         oracles_reason: why these oracles were chosen.
         steps: the output times after time 0, for a run that is solved.
     """
 
-    circuit: Mapping[str, Any]
+    circuit: "CircuitSummary | None" = None
     oracles_reason: str
     steps: int | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """Its keys in summary.json."""
-        own = _given(self)
-        return {**own.pop("circuit"), **own}
+        keys = _given(self)
+        if self.circuit is None:
+            return keys
+        return {**keys.pop("circuit").as_dict(), **keys}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,8 +15,8 @@ from feosc.oracles.sampled import SampledModel
 from feosc.quantum.circuit import Circuit, Gate, count, evaluate, read
 from feosc.quantum.encodings.lattice import encode_lattice
 from feosc.quantum.encodings.lattice.arithmetic import at_least, between, decrement, dyadic, where
-from feosc.quantum.encodings.lattice.partition import Index, Partition
-from feosc.quantum.encodings.lattice.stencil import Registers, index_oracle
+from feosc.quantum.encodings.lattice.partition import Partition, TableAxis
+from feosc.quantum.encodings.lattice.stencil import LatticeRegisters, index_oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::feosc.errors.ModelWarning")
 
@@ -63,7 +63,7 @@ def test_dyadic_blocks_tile_an_interval():
 
 def test_labels_name_the_zones_and_merge_equal_ones():
     cuts, table = np.array([0, 1, 400, 401, 999_999_999]), np.array([[0.1], [0.5], [0.7], [0.5], [0.1]])
-    partition = Partition.of(Index(tuple(range(30)), 10**9, cuts, cuts), table, 0, 1e-13)
+    partition = Partition.of(TableAxis(tuple(range(30)), 10**9, cuts, cuts), table, 0, 1e-13)
     labelling = partition.labelling((30, 31), tuple(range(32, 62)))
     assert len(partition.pieces) == 3
     for site in [*cuts.tolist(), *(cuts[1:] - 1).tolist(), *random.Random(0).sample(range(10**9), 50)]:
@@ -85,7 +85,7 @@ def stepped_back(registers, state):
 @pytest.mark.parametrize("cells", [(40,), (3, 5), (1, 2, 1), (2**30,), (2**15, 2**15), (1024, 1024, 1024)])
 def test_the_index_oracle_steps_to_the_link(physics, cells):
     case = box_case(physics, cells, blocks=0, lossy=False, walls=["absorbing"], initial=[])
-    registers, draw = Registers.of(read_lattice(SampledModel.of(case))), random.Random(1)
+    registers, draw = LatticeRegisters.of(read_lattice(SampledModel.of(case))), random.Random(1)
     width, oracle = registers.end + 1, index_oracle(registers)
     states = list(range(1 << width)) if width < 15 else [draw.getrandbits(width) for _ in range(300)]
     assert evaluate(oracle, np.array(states, dtype=object)).tolist() == [stepped_back(registers, s) for s in states]
@@ -95,7 +95,7 @@ def test_the_index_oracle_steps_to_the_link(physics, cells):
 def test_random_columns_of_h_on_a_billion_cells_are_those_of_a_patch_of_real_elements(physics):
     case = box_case(physics, (1024,) * 3, 7, blocks=1, initial=[], subspace=[])
     lattice, box, draw = read_lattice(SampledModel.of(case)), np.array(case.mesh.box), np.random.default_rng(0)
-    oracles, registers, spacing = encode_lattice(lattice), Registers.of(lattice), np.ptp(box, axis=1) / 1024
+    oracles, registers, spacing = encode_lattice(lattice), LatticeRegisters.of(lattice), np.ptp(box, axis=1) / 1024
     for _ in range(4):
         # Half the coordinates lie on a face of the block.
         node = np.array([draw.choice([draw.integers(2, 1022), draw.choice(a.cuts[2:-2])]) for a in lattice.axes])

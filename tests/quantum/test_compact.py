@@ -10,7 +10,7 @@ from quantum.samples import assert_holds, columns_of, random_network
 from feosc.network import Connector, Network, connect
 from feosc.quantum import encode, factor_encoding
 from feosc.quantum.circuit import evaluate
-from feosc.quantum.encodings.arcs import Wiring
+from feosc.quantum.encodings.arcs import ArcLayout
 
 networks = st.builds(
     random_network,
@@ -40,7 +40,7 @@ def test_the_blocks_are_h_and_l(network):
 @quickly
 @given(networks)
 def test_the_index_oracle_crosses_every_arc(network):
-    (wiring,) = Wiring.fitting(network.topology)
+    (wiring,) = ArcLayout.fitting(network.topology)
     oracle = wiring.index_oracle("O", tuple(range(wiring.bits)))
     images = evaluate(oracle, np.arange(1 << wiring.bits))
     assert sorted(images) == list(range(1 << wiring.bits))

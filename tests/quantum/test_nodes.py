@@ -56,7 +56,8 @@ def test_a_mesh_in_the_element_encoding_and_an_ensemble():
 @pytest.mark.parametrize("backend", ["aer", "emulator"])
 def test_an_interrupted_run_goes_on_with_the_nodes_that_are_left(backend, tmp_path, monkeypatch):
     simulation = Simulation.of(started(pair(), 3.0), NODES, times=[1.5, 3.0])
-    whole, added = solve_planned(simulation, backend, Workers(cores=2)), []
+    whole, _ = solve_planned(simulation, backend, Workers(cores=2))
+    added = []
     add = node_sums._PartialSums.add
 
     def counted(sums, number, states):
@@ -69,12 +70,12 @@ def test_an_interrupted_run_goes_on_with_the_nodes_that_are_left(backend, tmp_pa
 
     monkeypatch.setattr(node_sums._PartialSums, "add", counted)
     with pytest.raises(KeyboardInterrupt):
-        solve_planned(simulation, backend, Workers(cores=1, stem=tmp_path / "nodes"))
-    resumed = solve_planned(simulation, backend, Workers(cores=2, stem=tmp_path / "nodes"))
+        solve_planned(simulation, backend, Workers(cores=1, checkpoint_stem=tmp_path / "nodes"))
+    resumed, _ = solve_planned(simulation, backend, Workers(cores=2, checkpoint_stem=tmp_path / "nodes"))
     assert np.allclose(resumed.energies["total"], whole.energies["total"], rtol=1e-12)
     assert len(added) == 1 + len(simulation.nodes) * (2 if backend == "aer" else 1)
     with pytest.raises(InputError, match="other nodes or times"):
-        solve_planned(Simulation.of(started(pair(), 3.0), NODES), backend, Workers(stem=tmp_path / "nodes"))
+        solve_planned(Simulation.of(started(pair(), 3.0), NODES), backend, Workers(checkpoint_stem=tmp_path / "nodes"))
 
 
 def test_the_exported_circuits_add_up_to_the_state(tmp_path):

@@ -8,7 +8,7 @@ from feosc.network import Connector, Drive, Ensemble, Problem, connect
 from feosc.quantum import Options, Simulation, amplify, solve
 from feosc.quantum.backends.aer import Simulator
 from feosc.quantum.readout.estimation import amplitude_estimation, from_counts, shots_needed
-from feosc.quantum.readout.grover import energy_question, hadamard_question, marking_oracle
+from feosc.quantum.readout.grover import energy_experiment, hadamard_test, marking_oracle
 
 PROBLEM = Problem(
     pair(),
@@ -93,14 +93,14 @@ def test_grover_circuits_turn_by_the_angle_that_the_emulator_assumes():
     simulation, state = Simulation.of(PROBLEM), solve(PROBLEM, backend="emulator").state
     preparation, mask, probe = simulation.preparation(), PROBLEM.subspaces["left"], np.array([1.0, -2.0, 0.5, 0.0])
     questions = [
-        energy_question(preparation, marking_oracle(simulation.oracles, mask), mask),
-        hadamard_question(preparation, probe),
+        energy_experiment(preparation, marking_oracle(simulation.oracles, mask), mask),
+        hadamard_test(preparation, probe),
     ]
     amplitudes = state / preparation.scale
     odds = [amplitudes[mask] @ amplitudes[mask], (1 + probe @ amplitudes / np.linalg.norm(probe)) / 2]
-    for question, probability in zip(questions, odds, strict=True):
-        vector = Simulator(question.circuit.width).run(question.amplified(2))
-        found = np.sum(abs(vector[question.accepts(np.arange(len(vector)))]) ** 2)
+    for experiment, probability in zip(questions, odds, strict=True):
+        vector = Simulator(experiment.circuit.width).run(experiment.amplified(2))
+        found = np.sum(abs(vector[experiment.accepts(np.arange(len(vector)))]) ** 2)
         assert found == pytest.approx(np.sin(5 * np.arcsin(np.sqrt(probability))) ** 2, abs=1e-10)
 
 

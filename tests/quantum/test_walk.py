@@ -22,8 +22,8 @@ from feosc.quantum import Options, amplify, describe, encode, export, solve
 from feosc.quantum.algorithms.walk import WalkCircuit, WalkSimulation, plan_walk
 from feosc.quantum.backends.aer import Simulator
 from feosc.quantum.circuit import Circuit, meets
-from feosc.quantum.readout.grover import hadamard_question
-from feosc.quantum.readout.history import Request, read_walk
+from feosc.quantum.readout.grover import hadamard_test
+from feosc.quantum.readout.history import HistoryRequest, read_walk
 
 pytestmark = pytest.mark.filterwarnings("ignore::feosc.ModelWarning")
 WALK = Options(algorithm="walk", encoding="auto")
@@ -114,7 +114,7 @@ def test_a_single_source_is_run_as_an_impulse_response_with_no_reservoir(side):
     assert "source" not in summary["registers"] and "convol" in " ".join(summary["after_measurement"])
     # Between the times that are asked for, only the probes' entries are read and convolved.
     walk, _ = plan_walk(problem, WALK, None, None)
-    request = Request(sp.csr_array(np.array([problem.probes["both"]])), range(walk.steps + 1), [])
+    request = HistoryRequest(sp.csr_array(np.array([problem.probes["both"]])), range(walk.steps + 1), [])
     runs = (read_walk(WalkSimulation(walk, WALK), request, backend=each, random=None) for each in ("aer", "emulator"))
     assert np.allclose(*(history.records for history in runs), rtol=0, atol=1e-12)
 
@@ -212,10 +212,12 @@ def test_a_counter_of_losses_gives_the_amplitudes_of_post_selection_and_the_hada
     kept, whole = (Simulator(each.circuit.width).run(each.circuit) for each in (measured, coherent))
     assert np.linalg.norm(whole) == pytest.approx(1) and np.allclose(whole[: len(kept)], kept, atol=1e-12)
     probe = np.array([[0.6, 0.0, -0.8]])
-    question = hadamard_question(coherent, probe)
-    odds = abs(Simulator(question.circuit.width).run(Circuit(question.circuit.registers, question.circuit.op))) ** 2
+    experiment = hadamard_test(coherent, probe)
+    odds = (
+        abs(Simulator(experiment.circuit.width).run(Circuit(experiment.circuit.registers, experiment.circuit.op))) ** 2
+    )
     overlap = np.vdot(probe, kept[measured.oracles.indices()]).real
-    assert odds[meets(np.arange(len(odds)), question.good)].sum() == pytest.approx((1 + overlap) / 2)
+    assert odds[meets(np.arange(len(odds)), experiment.good)].sum() == pytest.approx((1 + overlap) / 2)
 
 
 @pytest.mark.parametrize("suffix", [".qpy", ".qasm"])

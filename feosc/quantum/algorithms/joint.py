@@ -12,10 +12,10 @@ from feosc.network import ChangingNetwork, Ensemble, Network, Problem
 
 @dataclass(frozen=True, eq=False)
 class JointProblem:
-    """Joint vectors have the shape (members, N), and member m's row carries the factor `roots`[m] = √p_m."""
+    """Joint vectors have the shape (members, N), and member m's row carries the factor `root_probabilities`[m] = √p_m."""
 
     members: Sequence[Problem]
-    roots: Array
+    root_probabilities: Array
 
     @classmethod
     def of(cls, problem: Problem | Ensemble) -> "JointProblem":
@@ -36,7 +36,7 @@ class JointProblem:
     @cached_property
     def start(self) -> Array:
         """Ψ(0)."""
-        return self.roots * [member.start for member in self.members]
+        return self.root_probabilities * [member.start for member in self.members]
 
     @cached_property
     def wavelets(self) -> list[Signal]:
@@ -53,13 +53,13 @@ class JointProblem:
 
     def patterns(self, time: float) -> Array:
         """(wavelets, members, N), so that the joint χ(t) is Σ wavelet(t) × pattern."""
-        return self._forcing * (self.roots * self.metric(time))
+        return self._forcing * (self.root_probabilities * self.metric(time))
 
     def source(self, time: float, weights: Array) -> Array:
         """Σ weights[d] × pattern d: the vector that one node of the clock adds."""
-        return np.tensordot(weights, self._forcing, 1) * (self.roots * self.metric(time))
+        return np.tensordot(weights, self._forcing, 1) * (self.root_probabilities * self.metric(time))
 
-    def swing(self, times: Array) -> tuple[float, float]:
+    def pattern_range(self, times: Array) -> tuple[float, float]:
         """The least and the largest factor by which an entry of a pattern differs, at these times, from time 0."""
         initial = self.metric(0.0)
         driven = self._forcing.any(axis=0) & (initial > 0)
@@ -69,7 +69,7 @@ class JointProblem:
     def probes(self, time: float) -> dict[str, Array]:
         """name -> the joint vector whose inner product with Ψ is the probe's expected value."""
         names = [name for name in self.members[0].probes if all(name in member.probes for member in self.members)]
-        weights = self.roots * self.metric(time) if names else 0.0
+        weights = self.root_probabilities * self.metric(time) if names else 0.0
         return {name: weights * np.array([member.probes[name] for member in self.members]) for name in names}
 
     @cached_property

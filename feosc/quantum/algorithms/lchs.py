@@ -69,7 +69,7 @@ def assemble(
     layout = Layout(kept)
     node = layout.add("node", bits_for(kernel.count))
     multiplier = _multiplier(oracles, kernel, node, layout)
-    choice = layout.add("term", int(oracles.hamiltonian.alpha * plan.reach > 0))
+    choice = layout.add("term", int(oracles.hamiltonian.alpha * plan.largest_node > 0))
     (signal,) = layout.add("signal", 1)
     leaks = layout.add("leaks", bits_for(len(schedule.segments)) if plan.series.decaying else 0)
     clock = layout.add("clock", schedule.clock.bits)
@@ -128,7 +128,7 @@ def _terms(plan: Plan, oracles: Oracles, multiplier: Term, known: Controls) -> d
     )
     core = controlled(dissipator.core, holding(multiplier.ancillas[:1])) if oracles.centred else dissipator.core
     product = Term(
-        dissipator.alpha * plan.reach,
+        dissipator.alpha * plan.largest_node,
         Chain(multiplier.basis, dissipator.basis),
         Chain(multiplier.core, core),
         (*dissipator.ancillas, *multiplier.ancillas),
@@ -149,7 +149,7 @@ def _multiplier(oracles: Oracles, kernel: Kernel, node: Qubits, layout: Layout) 
     idle = tuple(qubit for qubit in oracles.hamiltonian.ancillas if qubit not in oracles.dissipator.ancillas)[:needed]
     ancillas = (*idle, *layout.add("multiplier", needed - len(idle)))
     flag, pick = ancillas[0], ancillas[1:]
-    slopes = kernel.strides / kernel.reach / (1 if oracles.centred else 2)
+    slopes = kernel.strides / kernel.largest_node / (1 if oracles.centred else 2)
     least = max(1 - slopes.sum(), 0.0)
 
     def angles() -> Array:
@@ -161,4 +161,4 @@ def _multiplier(oracles: Oracles, kernel: Kernel, node: Qubits, layout: Layout) 
         # Pick bit b of |k| with the probability slopes[b], and raise the flag if that bit is clear.
         picking = prepare(pick, lambda: np.sqrt(padded(np.append(slopes, least), [len(pick)])))
         basis = Chain(picking, *(Gate("x", flag, {qubit: 0} | holding(pick, b)) for b, qubit in enumerate(size)))
-    return Term(kernel.reach, Call("O_node", basis), Chain(Gate("z", flag), Gate("z", sign)), ancillas)
+    return Term(kernel.largest_node, Call("O_node", basis), Chain(Gate("z", flag), Gate("z", sign)), ancillas)

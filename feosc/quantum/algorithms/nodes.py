@@ -10,19 +10,19 @@ from feosc.quantum.algorithms.planning import Kernel, Plan
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class KernelNode:
     """One term of ψ̃ = Σ Re(weight × the state that `plan` prepares). The weight stands for both k and −k."""
 
     weight: complex
     plan: Plan
 
 
-def split_into_nodes(plan: Plan) -> list[Node]:
+def split_into_nodes(plan: Plan) -> list[KernelNode]:
     """The terms of a plan, the longest circuit first. They keep its weights and its tolerance, and so its ε."""
     if plan.kernel.count == 1:
-        return [Node(1.0, plan)]
+        return [KernelNode(1.0, plan)]
     nodes, weights = plan.kernel.upper_half()
     return [
-        Node(2 * complex(weight), replace(plan, kernel=Kernel.single(), node=float(node)))
+        KernelNode(2 * complex(weight), replace(plan, kernel=Kernel.single(), node=float(node)))
         for node, weight in zip(nodes[::-1], weights[::-1], strict=True)
     ]

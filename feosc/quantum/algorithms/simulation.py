@@ -12,15 +12,16 @@ from feosc.errors import InputError
 from feosc.network import ChangingNetwork, Ensemble, Network, Problem
 from feosc.quantum.algorithms.joint import JointProblem
 from feosc.quantum.algorithms.lchs import Preparation, assemble
-from feosc.quantum.algorithms.nodes import Node, split_into_nodes
+from feosc.quantum.algorithms.nodes import KernelNode, split_into_nodes
 from feosc.quantum.algorithms.planning import Plan, Scales, make_plan
 from feosc.quantum.algorithms.planning.plan import STEP_SHARE
-from feosc.quantum.algorithms.planning.steps import cut
+from feosc.quantum.algorithms.planning.steps import cut_into_steps
 from feosc.quantum.circuit import Circuit, count
-from feosc.quantum.encodings import Oracles, PaperEncodings, Snapshots, compact_oracles
+from feosc.quantum.encodings import FrozenNetworks, Oracles, PaperEncodings, compact_oracles
 from feosc.quantum.encodings.choice import elements_are_cheaper
 from feosc.quantum.encodings.element import element_oracles
 from feosc.quantum.options import EncodingName, Options
+from feosc.quantum.summary import GateSummary, LchsSummary, ShiftSummary
 
 DEFAULTS = Options()
 
@@ -29,13 +30,20 @@ DEFAULTS = Options()
 class Simulation:
     """An LCHS run, as all backends share it. Making one builds no table and computes no angle.
 
+    Attributes:
+        model: the problem or the ensemble, as one joint state.
+        snapshots: each member's network, frozen in each time step.
+        oracles: the block encodings of H and L.
+        plan: the kernel, the clocks, the polynomials and the error budget.
+        options: from which it was planned.
+
     >>> problem = Problem(Network([1.0], [[1.0]], [[4.0]], rates=0.5), 1.0, initial=np.array([1.0, 0.0]))
     >>> Simulation.of(problem).preparation().circuit.width
     8
     """
 
     model: JointProblem
-    snapshots: Snapshots
+    snapshots: FrozenNetworks
     oracles: Oracles
     plan: Plan
     options: Options
@@ -49,14 +57,22 @@ class Simulation:
         times: Sequence[float] | None = None,
         oracles: Oracles | None = None,
     ) -> "Simulation":
-        """Plan the evolution to each of `times`, by default to the duration alone."""
+        """Plan a run.
+
+        Args:
+            problem: what is to be evolved.
+            options: the accuracy and the construction. The algorithm must be "lchs" or "lchs-nodes".
+            times: in seconds, increasing from 0 to the duration. The default is the duration alone.
+            oracles: a prebuilt encoding of the problem's network, in place of `options.encoding`.
+        """
         if options.algorithm == "walk":
             raise InputError("this needs LCHS, and the algorithm is 'walk'; leave it out")
         model = JointProblem.of(problem)
         wanted = checked_times(times, model.duration)
-        steps = cut(model.networks, model.duration, STEP_SHARE * options.state_error)
-        snapshots = Snapshots(model.networks, steps.midpoints.tolist() if steps else [0.0])
-        oracles = oracles or _build(snapshots, options.encoding)
+        steps = cut_into_steps(model.networks, model.duration, STEP_SHARE * options.state_error)
+        frozen = FrozenNetworks(model.networks, steps.midpoints.tolist() if steps else [0.0])
+        if oracles is None:
+            oracles = _build(frozen, options.encoding)
         if oracles.floors.any() and model.start[model.metric(0.0) == 0].any():
             raise InputError("the initial state must be zero on bodies that have no stiffness")
         patterns = model.patterns(0.0).reshape(len(model.wavelets), model.start.size)
@@ -66,70 +82,83 @@ class Simulation:
             initial=float(np.linalg.norm(model.start)),
             wavelets=model.wavelets,
             gram=patterns @ patterns.T,
-            swing=model.swing(steps.edges) if steps else (1.0, 1.0),
+            swing=model.pattern_range(steps.edges) if steps else (1.0, 1.0),
             steps=steps,
         )
         if not scales.reference:
             raise InputError("nothing moves: give an initial state, or a source that acts within the duration")
-        return cls(model, snapshots, oracles, make_plan(scales, options, wanted.tolist()), options)
+        return cls(model, frozen, oracles, make_plan(scales, options, wanted.tolist()), options)
 
     def preparation(self, index: int = -1) -> Preparation:
-        """The circuit for one of the times."""
+        """The circuit for the time that has this `index` among the planned ones."""
         return assemble(self.plan, self.oracles, self.model, index=index, fold_clock=self.options.fold_clock)
 
     @cached_property
-    def nodes(self) -> list[Node]:
+    def nodes(self) -> list[KernelNode]:
         """The terms of the sum, for the algorithm "lchs-nodes"."""
         return split_into_nodes(self.plan)
 
     def node_preparation(self, number: int, index: int = -1) -> Preparation:
-        """The circuit of one of the `nodes`, for one of the times. Its amplitudes are complex."""
+        """The circuit of the node with this `number`, for the time with this `index`. Its amplitudes are complex."""
         plan = self.nodes[number].plan
         return assemble(plan, self.oracles, self.model, index=index, fold_clock=self.options.fold_clock)
 
     def widest_circuit(self) -> Circuit:
         """The one of the run that has the most qubits."""
-        schedules = self.plan.schedules
-        index = max(reversed(range(len(schedules))), key=lambda index: schedules[index].clock.bits)
-        by_node = self.options.algorithm == "lchs-nodes"
-        return (self.node_preparation(0, index) if by_node else self.preparation(index)).circuit
+        clock_bits = [schedule.clock.bits for schedule in self.plan.schedules]
+        last_widest = len(clock_bits) - 1 - int(np.argmax(clock_bits[::-1]))
+        return self._longest_circuit(last_widest)
 
     def summary(self) -> dict[str, Any]:
         """The plan of the last time, ready for JSON. With a circuit for each node, the longest is described."""
-        plan, scales, last = self.plan, self.plan.scales, self.plan.schedules[-1]
+        return self.summarise().as_dict()
+
+    def summarise(self) -> LchsSummary:
+        """The `summary` as a record."""
+        plan, scales = self.plan, self.plan.scales
+        last = plan.schedules[-1]
+        counts = count(self._longest_circuit(-1))
         by_node = self.options.algorithm == "lchs-nodes"
-        counts = count((self.node_preparation(0) if by_node else self.preparation()).circuit)
         encoding = self.options.encoding
-        if self.oracles.name == "element" or encoding == "auto":
-            encoding = "element" if self.oracles.name == "element" else "compact"
-        summary = {
-            "algorithm": self.options.algorithm,
-            "oracles": self.oracles.name,
-            "encoding": encoding,
-            "network_size": self.model.start.shape[1],
-            "kernel": "fast-forwarded" if plan.series.decaying else self.options.kernel,
-            "epsilon": self.options.state_error,
-            **counts.summary(),
-            "queries": plan.queries,
-            "alpha_h": scales.alpha_h,
-            "alpha_l": scales.alpha_l,
-            "nodes": plan.kernel.count,
-            "largest_node": plan.kernel.reach,
-            "clock_nodes": last.clock.panels * last.clock.order,
-            "time_steps": len(scales.floors),
-            "members": len(self.model.members),
-            "reference_norm": scales.reference,
-            "normalisation": plan.normalisation,
-            "shift": {
-                "mean_floor": float(np.diff(scales.edges) @ scales.floors / scales.duration),
-                "gain": float(scales.gains(np.zeros(1), last.time)[0]),
-            },
-            "error_budget": {name: float(error) for name, error in plan.budget.items()},
-        }
-        if by_node:
-            summary["circuits"] = len(self.nodes)
-            summary["total_queries"] = sum(node.plan.queries for node in self.nodes)
-        return summary
+        if self.oracles.name == "element":
+            encoding = "element"
+        elif encoding == "auto":
+            encoding = "compact"
+        shift = ShiftSummary(
+            mean_floor=float(np.diff(scales.edges) @ scales.floors / scales.duration),
+            gain=float(scales.gains(np.zeros(1), last.time)[0]),
+        )
+        return LchsSummary(
+            algorithm=self.options.algorithm,
+            oracles=self.oracles.name,
+            encoding=encoding,
+            network_size=self.model.start.shape[1],
+            qubits=counts.qubits,
+            registers=dict(counts.registers),
+            oracle_calls=dict(counts.queries),
+            gates=GateSummary.of(counts),
+            queries=plan.queries,
+            alpha_h=scales.alpha_h,
+            time_steps=len(scales.floors),
+            reference_norm=scales.reference,
+            kernel="fast-forwarded" if plan.series.decaying else self.options.kernel,
+            epsilon=self.options.state_error,
+            alpha_l=scales.alpha_l,
+            nodes=plan.kernel.count,
+            largest_node=plan.kernel.largest_node,
+            clock_nodes=last.clock.panels * last.clock.order,
+            members=len(self.model.members),
+            normalisation=plan.normalisation,
+            shift=shift,
+            error_budget={name: float(error) for name, error in plan.budget.items()},
+            circuits=len(self.nodes) if by_node else None,
+            total_queries=sum(node.plan.queries for node in self.nodes) if by_node else None,
+        )
+
+    def _longest_circuit(self, index: int) -> Circuit:
+        if self.options.algorithm == "lchs-nodes":
+            return self.node_preparation(0, index).circuit
+        return self.preparation(index).circuit
 
 
 def checked_times(times: Sequence[float] | None, duration: float) -> Array:
@@ -143,24 +172,27 @@ def checked_times(times: Sequence[float] | None, duration: float) -> Array:
 
 
 def encode(network: Network | Sequence[Network], encoding: EncodingName = "compact") -> Oracles:
-    """The oracles of a constant network, or of several with a register that selects among them."""
+    """The oracles of a constant network.
+
+    Args:
+        network: one network, or several of one shape, among which a register then selects.
+        encoding: as in `Options`.
+    """
     members = [network] if isinstance(network, Network | ChangingNetwork) else network
     if any(isinstance(member, ChangingNetwork) for member in members):
         raise InputError(
             "the oracles of changing materials depend on the time steps; use Simulation.of(problem).oracles"
         )
-    return _build(Snapshots(members), Options(encoding=encoding).encoding)
+    return _build(FrozenNetworks(members), Options(encoding=encoding).encoding)
 
 
-def _build(snapshots: Snapshots, encoding: EncodingName) -> Oracles:
-    first, *others = snapshots.members
-    network = first if isinstance(first, Network) and not others else None
-    if encoding == "auto":
-        encoding = "element" if network and elements_are_cheaper(network) else "compact"
-    if encoding == "compact":
-        return compact_oracles(snapshots)
-    if encoding == "element":
-        if network is None:
-            raise InputError("the encoding 'element' takes neither ensembles nor changing materials; use 'compact'")
-        return element_oracles(network)
-    return PaperEncodings(snapshots, constructive=encoding == "paper-constructive").oracles()
+def _build(frozen: FrozenNetworks, encoding: EncodingName) -> Oracles:
+    first, *others = frozen.members
+    if isinstance(first, Network) and not others:
+        if encoding == "element" or (encoding == "auto" and elements_are_cheaper(first)):
+            return element_oracles(first)
+    elif encoding == "element":
+        raise InputError("the encoding 'element' takes neither ensembles nor changing materials; use 'compact'")
+    if encoding in ("compact", "auto"):
+        return compact_oracles(frozen)
+    return PaperEncodings(frozen, constructive=encoding == "paper-constructive").oracles()

@@ -19,11 +19,11 @@ from feosc.quantum.backends.fusion import MatrixGate, fuse, primitives
 from feosc.quantum.circuit import Call, Circuit, Gate, Leaf, Op, Qubits, leaves, tally
 from feosc.quantum.circuit.ops import parts_of
 
-# Aer copies a table at each use, so a long circuit is run in pieces of about this many numbers.
-_PIECE = 1 << 23
+# Aer copies a table at each use, so a long circuit is run in jobs of about this many numbers.
+_JOB_NUMBERS = 1 << 23
 _NUMBERS_PER_INSTRUCTION, _NUMBERS_PER_MATRIX = 2000, 8  # what each takes in Aer's memory beside its own entries
-_MOST_TURNS = 32
 _WIDE = 14  # qubits
+_MOST_REPEATS = 32
 _MOST_SHOTS = 1 << 20
 _MOST_FUSED_LEAVES, _FEW_LEAVES = 2000, 8
 _CONTROLLED = {"x": "mcx", "y": "mcy", "z": "mcz", "ry": "mcry", "rz": "mcrz", "p": "mcp"}
@@ -39,20 +39,22 @@ class _Translation:
     numbers: int
 
 
-class _Piece:
+class _Job:
     """As much of a circuit as Aer takes in one job, with the states that it saves on the way."""
 
     def __init__(self, empty: QuantumCircuit, state: Array | None) -> None:
         """Aer starts only from a unit vector, so the norm of `state` is kept beside it."""
         self.circuit = empty.copy()
-        self.leaves = self._saves = self._numbers = 0
+        self.leaves = 0
+        self._saves = 0
+        self._numbers = 0
         self._norm = 1.0 if state is None else float(np.linalg.norm(state))
         if state is not None and self._norm > 0:
             self.circuit.set_statevector(state / self._norm)
 
     @property
     def is_full(self) -> bool:
-        return self._numbers > _PIECE
+        return self._numbers > _JOB_NUMBERS
 
     def append(self, translation: _Translation) -> None:
         for instruction in translation.instructions:
@@ -60,35 +62,38 @@ class _Piece:
         self.leaves += translation.leaves
         self._numbers += translation.numbers
 
-    def filled(self, translations: Iterator[_Translation]) -> "_Piece":
+    def filled(self, translations: Iterator[_Translation]) -> "_Job":
         """With as many of these as it takes."""
-        while not self.is_full and (translation := next(translations, None)):
+        while not self.is_full:
+            translation = next(translations, None)
+            if translation is None:
+                break
             self.append(translation)
         return self
 
     def save(self) -> None:
-        """Keep the state at this point; inside a loop, that of every turn."""
+        """Keep the state at this point; inside a loop, that of every repeat."""
         self.circuit.save_statevector(label=str(self._saves), pershot=True)
         self._saves += 1
         self._numbers += _NUMBERS_PER_INSTRUCTION + (1 << self.circuit.num_qubits)
 
-    def loop(self, stages: Sequence[_Translation], turns: int) -> None:
-        """Repeat the stages, and keep the whole state after each. A 1 moves along a register to count the turns."""
-        counter = ClassicalRegister(turns)
+    def loop(self, stages: Sequence[_Translation], repeats: int) -> None:
+        """Repeat the stages, and keep the whole state after each. A 1 moves along a register to count the repeats."""
+        counter = ClassicalRegister(repeats)
         self.circuit.add_register(counter)
         with self.circuit.while_loop((counter[-1], 0)):
             for stage in stages:
                 for instruction in stage.instructions:
                     self.circuit.append(instruction, copy=False)
                 self.save()
-            for place in reversed(range(1, turns)):
+            for place in reversed(range(1, repeats)):
                 self.circuit.store(counter[place], counter[place - 1])
             self.circuit.store(counter[0], True)
 
     def vectors(self, data: Mapping[str, Any]) -> list[Array]:
         """The states that were saved, from Aer's result."""
-        turns = zip(*(data[str(label)] for label in range(self._saves)), strict=True)
-        states = [np.asarray(state) for turn in turns for state in turn]
+        repeats = zip(*(data[str(label)] for label in range(self._saves)), strict=True)
+        states = [np.asarray(state) for repeat in repeats for state in repeat]
         for state in states:
             state *= self._norm
         return states
@@ -101,7 +106,9 @@ class Simulator:
     """
 
     def __init__(self, width: int, *, progress: bool = False) -> None:
-        self._width, self._empty, self._progress = width, QuantumCircuit(width), progress
+        self._width = width
+        self._empty = QuantumCircuit(width)
+        self._progress = progress
         # Aer's gate fusion gives wrong states from 15 qubits up.
         self._backend = AerSimulator(method="statevector", fusion_enable=False, enable_truncation=False)
         self._seen: WeakSet[Op] = WeakSet()
@@ -118,28 +125,28 @@ class Simulator:
         """Run operations in turn from |0⟩, and give the state vector after each."""
         return self._follow(stages, None, None)
 
-    def cycle(self, stages: Sequence[Op], turns: int, state: Array) -> Iterator[Array]:
+    def cycle(self, stages: Sequence[Op], repeats: int, state: Array) -> Iterator[Array]:
         """Run the same stages over and over from `state`, and give the state vector after each.
 
-        They go into a loop of Aer's own, which takes their tables once for many turns.
+        They go into a loop of Aer's own, which takes their tables once for many repeats.
         """
         translations = [self._translate(stage, inverse=False) for stage in stages]
-        most = int(np.clip(_PIECE // (len(stages) << self._width), 1, _MOST_TURNS))
-        for done in range(0, turns, most):
-            piece = _Piece(self._empty, state)
-            piece.loop(translations, min(most, turns - done))
-            states = self._finish(piece, None)
+        most = int(np.clip(_JOB_NUMBERS // (len(stages) << self._width), 1, _MOST_REPEATS))
+        for done in range(0, repeats, most):
+            job = _Job(self._empty, state)
+            job.loop(translations, min(most, repeats - done))
+            states = self._finish(job, None)
             state = states[-1]
             yield from states
             if self._width >= _WIDE:
                 # A loop leaves copies of its tables in reference cycles, which Python would let grow to gigabytes.
-                del piece, states
+                del job, states
                 gc.collect()
 
     def run_side_by_side(self, circuits: Sequence[Circuit], at_once: int, cores: int) -> Iterator[tuple[int, Array]]:
         """Run circuits from |0⟩, several at a time, and give the place and the state vector of each as it ends.
 
-        Aer holds Python's lock while it works, so each of its jobs takes the next piece of every running circuit.
+        Aer holds Python's lock while it works, so each call of it takes the next job of every running circuit.
         """
         waiting = list(enumerate(circuits))[::-1]
         running: dict[int, tuple[Iterator[_Translation], Array | None]] = {}
@@ -147,14 +154,14 @@ class Simulator:
             while waiting and len(running) < at_once:
                 place, circuit = waiting.pop()
                 running[place] = self._translations(circuit.op, inverse=False), None
-            pieces = {place: _Piece(self._empty, state).filled(rest) for place, (rest, state) in running.items()}
-            unfinished = {place for place, piece in pieces.items() if piece.is_full}
-            for piece in pieces.values():
-                piece.save()
-            threads = {"max_parallel_threads": cores, "max_parallel_experiments": len(pieces)}
-            result = self._backend.run([piece.circuit for piece in pieces.values()], shots=1, **threads).result()
-            for number, (place, piece) in enumerate(pieces.items()):
-                (state,) = piece.vectors(result.data(number))
+            jobs = {place: _Job(self._empty, state).filled(rest) for place, (rest, state) in running.items()}
+            unfinished = {place for place, job in jobs.items() if job.is_full}
+            for job in jobs.values():
+                job.save()
+            threads = {"max_parallel_threads": cores, "max_parallel_experiments": len(jobs)}
+            result = self._backend.run([job.circuit for job in jobs.values()], shots=1, **threads).result()
+            for number, (place, job) in enumerate(jobs.items()):
+                (state,) = job.vectors(result.data(number))
                 rest, _ = running.pop(place)
                 if place in unfinished:
                     running[place] = rest, state
@@ -163,32 +170,32 @@ class Simulator:
 
     def measure(self, state: Array, shots: int, random: np.random.Generator) -> tuple[Array, Array]:
         """Measure every qubit at the end of a run, with a fresh seed: the outcomes, and how often each came."""
-        piece = _Piece(self._empty, state).circuit
-        piece.measure_all()
+        circuit = _Job(self._empty, state).circuit
+        circuit.measure_all()
         counts: Counter[str] = Counter()
         for start in range(0, shots, _MOST_SHOTS):
             seed = int(random.integers(1 << 31))
-            job = self._backend.run(piece, shots=min(shots - start, _MOST_SHOTS), seed_simulator=seed)
-            counts.update(job.result().data()["counts"])
+            result = self._backend.run(circuit, shots=min(shots - start, _MOST_SHOTS), seed_simulator=seed).result()
+            counts.update(result.data()["counts"])
         return np.array([int(outcome, 16) for outcome in counts], int), np.array(list(counts.values()), int)
 
     def _follow(self, stages: Iterable[Op], state: Array | None, bar: Any) -> Iterator[Array]:
-        piece = _Piece(self._empty, state)
+        job = _Job(self._empty, state)
         for op in stages:
             for translation in self._translations(op, inverse=False):
-                if piece.is_full:
-                    piece.save()
-                    *saved, state = self._finish(piece, bar)
+                if job.is_full:
+                    job.save()
+                    *saved, state = self._finish(job, bar)
                     yield from saved
-                    piece = _Piece(self._empty, state)
-                piece.append(translation)
-            piece.save()
-        yield from self._finish(piece, bar)
+                    job = _Job(self._empty, state)
+                job.append(translation)
+            job.save()
+        yield from self._finish(job, bar)
 
-    def _finish(self, piece: _Piece, bar: Any) -> list[Array]:
-        states = piece.vectors(self._backend.run(piece.circuit, shots=1).result().data())
+    def _finish(self, job: _Job, bar: Any) -> list[Array]:
+        states = job.vectors(self._backend.run(job.circuit, shots=1).result().data())
         if bar is not None:
-            bar.update(piece.leaves)
+            bar.update(job.leaves)
         return states
 
     def _translations(self, op: Op, inverse: bool) -> Iterator[_Translation]:
@@ -211,12 +218,12 @@ class Simulator:
         return isinstance(op, Call) and _is_shorter(op, _FEW_LEAVES)
 
     def _translate(self, op: Op, inverse: bool) -> _Translation:
-        each = [primitives(*leaf) for leaf in leaves(op, inverse)]
-        gates = fuse((gate for own in each for gate in own), self._width)
+        by_leaf = [primitives(leaf, inverted) for leaf, inverted in leaves(op, inverse)]
+        gates = fuse((gate for own in by_leaf for gate in own), self._width)
         instructions = [self._instruction(*native) for gate in gates for native in _native(gate)]
         tables = [gate.matrices for gate in gates if isinstance(gate, MatrixGate)]
         numbers = sum(table.size + _NUMBERS_PER_MATRIX * len(table) for table in tables)
-        return _Translation(instructions, len(each), numbers + _NUMBERS_PER_INSTRUCTION * len(instructions))
+        return _Translation(instructions, len(by_leaf), numbers + _NUMBERS_PER_INSTRUCTION * len(instructions))
 
     def _instruction(self, name: str, qubits: Qubits, parameters: list) -> CircuitInstruction:
         # Qiskit's own UCGate and DiagonalGate check and simplify their tables, which is slow and can go wrong.
@@ -238,7 +245,10 @@ def _native(gate: Gate | MatrixGate) -> Iterator[tuple[str, Qubits, list]]:
         yield from _native_gate(gate)
     elif not gate.targets:
         entries = gate.matrices.ravel().astype(complex).tolist()
-        yield ("diagonal", gate.selectors, entries) if gate.selectors else ("diagonal", (0,), 2 * entries)
+        if gate.selectors:
+            yield "diagonal", gate.selectors, entries
+        else:  # a global phase
+            yield "diagonal", (0,), 2 * entries
     elif not gate.selectors or len(gate.selectors) + len(gate.targets) <= 3:
         qubits = (*gate.targets, *gate.selectors)
         yield "unitary", qubits, [gate.over((), qubits)[0].astype(complex)]

@@ -12,28 +12,30 @@ import scipy.sparse as sp
 
 from feosc.arrays import Array, Sparse
 from feosc.code_cache import cached
-from feosc.quantum.encodings import Snapshot
+from feosc.quantum.encodings import FrozenNetwork
 
 LANES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Pencil:
-    """The encoded operators (S†HS − centre)/α and (L − floor)/α."""
+class EncodedOperator:
+    """(H + kL)/α as the circuit encodes it, in its two parts (S†HS − centre)/α and (L − floor)/α."""
 
     coupling: Sparse
     dissipator: Sparse
 
     @classmethod
-    def of(cls, snapshot: Snapshot, floor: float, centre: float, alpha: float) -> "Pencil":
-        """The operators of one member in one step."""
-        weighted, identity = snapshot.network.weighted_topology(), sp.eye_array(snapshot.network.size, format="csr")
+    def of(cls, frozen: FrozenNetwork, floor: float, centre: float, alpha: float) -> "EncodedOperator":
+        """For one member in one step."""
+        weighted = frozen.network.weighted_topology()
+        identity = sp.eye_array(frozen.network.size, format="csr")
         coupling = sp.block_array([[None, weighted.T], [weighted, None]], format="csr") - centre * identity
-        return cls(coupling / (alpha or 1.0), (snapshot.dissipator(floor) - floor * identity) / (alpha or 1.0))
+        dissipator = frozen.dissipator(floor) - floor * identity
+        return cls(coupling / (alpha or 1.0), dissipator / (alpha or 1.0))
 
     def terms(self, nodes: Array, vectors: Array) -> Iterator[Array]:
         """T₀, T₁, … of (N, up to LANES) `vectors`, with one node to a lane. Each is overwritten two steps later."""
-        width = 1 if len(nodes) == 1 else LANES  # the kernel is compiled once for each width
+        width = 1 if len(nodes) == 1 else LANES  # the loop is compiled once for each width
         current, previous = np.zeros((2, len(vectors), width))
         current[:, : len(nodes)] = vectors
         lanes = (*map(float, nodes), *[0.0] * (width - len(nodes)))

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from scipy.linalg.blas import dgemm
 
-from feosc.arrays import Array
+from feosc.arrays import Array, ComplexArray
 from feosc.machine import progress_bar, require_memory
-from feosc.quantum.algorithms.nodes import Node
+from feosc.quantum.algorithms.nodes import KernelNode
 from feosc.quantum.algorithms.planning import Schedule
 from feosc.quantum.algorithms.simulation import Simulation
-from feosc.quantum.backends.chebyshev import LANES, Pencil
+from feosc.quantum.backends.chebyshev import LANES, EncodedOperator
 
 # Bytes for the states of the times that share one pass, for the nodes that advance together, and for their sums.
 _PASS_MEMORY = 600e6
@@ -29,9 +29,10 @@ def emulate(simulation: Simulation, *, progress: bool = False, comm: Any = None)
     """The joint state Ψ̃ at each time of the plan. The ranks of an mpi4py `comm` share the nodes."""
     plan = simulation.plan
     nodes, weights = plan.kernel.upper_half()
-    nodes = np.ones(1) if plan.series.decaying else nodes
-    share = slice(None) if comm is None else slice(comm.Get_rank(), None, comm.Get_size())
-    emulator = _Emulator(simulation, nodes[share], 2 * weights[share], progress and not share.start)
+    if plan.series.decaying:
+        nodes = np.ones(1)
+    rank, ranks = (0, 1) if comm is None else (comm.Get_rank(), comm.Get_size())
+    emulator = _Emulator(simulation, nodes[rank::ranks], 2 * weights[rank::ranks], progress and rank == 0)
     if plan.schedules[0].time == 0:
         yield simulation.model.start
     later = [schedule for schedule in plan.schedules if schedule.time > 0]
@@ -39,12 +40,11 @@ def emulate(simulation: Simulation, *, progress: bool = False, comm: Any = None)
         yield state if comm is None else comm.allreduce(state)
 
 
-def emulate_node(simulation: Simulation, node: Node, indices: Sequence[int]) -> Array:
+def emulate_node(simulation: Simulation, node: KernelNode, indices: Sequence[int]) -> Array:
     """(times, members, N) one node's weighted part of Ψ̃, by its own polynomials, at some later times of the plan."""
     plan = node.plan
-    emulator = _Emulator(
-        replace(simulation, plan=plan), np.array([plan.reach]), np.array([node.weight], complex), False
-    )
+    nodes, weights = np.array([plan.largest_node]), np.array([node.weight], complex)
+    emulator = _Emulator(replace(simulation, plan=plan), nodes, weights, progress=False)
     return np.array(list(emulator.states([plan.schedules[index] for index in indices])))
 
 
@@ -64,43 +64,55 @@ class _Emulator:
         model = self.simulation.model
         vectors = np.concatenate([model.start[None], model.patterns(0.0)])
         require_memory(64 * LANES * model.start.size, "the emulator", "take a coarser mesh")
-        pencils = [self._pencil(0, member) for member in range(len(model.members))]
+        operators = [self._operator(0, member) for member in range(len(model.members))]
         count = max(1, int(_PASS_MEMORY / (8 * model.start.size)))
         for first in range(0, len(schedules), count):
-            yield from self._one_pass(pencils, vectors, [self._series(s) for s in schedules[first : first + count]])
+            series = [self._series(schedule) for schedule in schedules[first : first + count]]
+            yield from self._one_pass(operators, vectors, series)
 
     def changing(self, schedules: Sequence[Schedule]) -> Iterator[Array]:
         """Each node keeps its own complex state from step to step, as the one node register of the circuit does."""
         if not schedules:
             return
-        model, plan, last = self.simulation.model, self.simulation.plan, schedules[-1]
-        edges, gauge = plan.scales.edges, self._gauge
+        model, last = self.simulation.model, schedules[-1]
+        gauge = self._gauge
         require_memory(80 * model.start.size * len(self.nodes), "the emulator", "coarsen or shorten the run")
         states = np.repeat((model.start / gauge)[:, :, None], len(self.nodes), axis=2)
         with progress_bar(len(last.segments), "emulator", show=self.progress) as bar:
             for step in range(len(last.segments)):
-                pencils = [self._pencil(step, member) for member in range(len(states))]
+                operators = [self._operator(step, member) for member in range(len(states))]
                 ending = [schedule for schedule in schedules if len(schedule.segments) == step + 1]
-                for schedule in ending if last in ending else [*ending, last]:
-                    end, clock = min(schedule.time, edges[step + 1]), schedule.clock
-                    degree = plan.series.degree(plan.alpha * schedule.segments[step].longest, plan.tolerance(schedule))
-                    after = self._evolve(pencils, states, step, end - edges[step], degree)
-                    for node in range(step * clock.order, (step + 1) * clock.order) if clock.wavelets else ():
-                        source = (model.source(clock.times[node], clock.weights[:, node]) / gauge)[:, :, None]
-                        after += self._evolve(pencils, source, step, end - clock.times[node], degree)
-                    if schedule in ending:
-                        yield (gauge * (after @ self.weights)).real
-                states = after
+                for schedule in ending:
+                    after = self._after_step(operators, states, step, schedule)
+                    yield (gauge * (after @ self.weights)).real
+                if last not in ending:
+                    states = self._after_step(operators, states, step, last)
                 bar.update()
 
-    def _pencil(self, step: int, member: int) -> Pencil:
-        plan, snapshot = self.simulation.plan, self.simulation.snapshots.at(step, member)
-        return Pencil.of(snapshot, plan.scales.floors[step], plan.centre, plan.alpha)
+    def _after_step(
+        self, operators: list[EncodedOperator], states: ComplexArray, step: int, schedule: Schedule
+    ) -> ComplexArray:
+        """The nodes' states at the end of a step, or at the schedule's time within it, with the step's sources."""
+        model, plan, clock = self.simulation.model, self.simulation.plan, schedule.clock
+        edges = plan.scales.edges
+        end = min(schedule.time, edges[step + 1])
+        degree = plan.series.degree(plan.alpha * schedule.segments[step].longest, plan.tolerance(schedule))
+        after = self._evolve(operators, states, step, end - edges[step], degree)
+        if clock.wavelets:
+            for tick in range(step * clock.order, (step + 1) * clock.order):
+                source = model.source(clock.times[tick], clock.weights[:, tick]) / self._gauge
+                after += self._evolve(operators, source[:, :, None], step, end - clock.times[tick], degree)
+        return after
+
+    def _operator(self, step: int, member: int) -> EncodedOperator:
+        plan, frozen = self.simulation.plan, self.simulation.snapshots.at(step, member)
+        return EncodedOperator.of(frozen, plan.scales.floors[step], plan.centre, plan.alpha)
 
     def _coefficients(self, step: int, durations: Array, degree: int) -> Array:
         """(durations, degree + 1) the polynomials, with the centre's phase and the floor's gain."""
         plan = self.simulation.plan
-        rate = plan.scales.floors[step] + 1j * plan.centre * (not plan.series.decaying)
+        phase_rate = 0.0 if plan.series.decaying else plan.centre
+        rate = plan.scales.floors[step] + 1j * phase_rate
         return np.exp(-rate * durations)[:, None] * plan.series.coefficients(plan.alpha * durations, degree)
 
     def _series(self, schedule: Schedule) -> Array:
@@ -109,12 +121,15 @@ class _Emulator:
         degree = plan.series.degree(plan.alpha * schedule.time, plan.tolerance(schedule))
         inputs = np.concatenate([np.eye(1, len(clock.times)), clock.weights])
         used = np.flatnonzero(abs(inputs).max(axis=0) > 0)
-        blocks = np.array_split(used, 1 + len(used) * degree // 1_000_000)
-        return np.sum([inputs[:, b] @ self._coefficients(0, schedule.time - clock.times[b], degree) for b in blocks], 0)
+        sums = []
+        for block in np.array_split(used, 1 + len(used) * degree // 1_000_000):
+            sums.append(inputs[:, block] @ self._coefficients(0, schedule.time - clock.times[block], degree))
+        return np.sum(sums, axis=0)
 
-    def _one_pass(self, pencils: list[Pencil], vectors: Array, series: list[Array]) -> Iterator[Array]:
-        size, length = vectors.shape[2], max(terms.shape[1] for terms in series)
-        totals = np.zeros((len(pencils), len(series), size))
+    def _one_pass(self, operators: list[EncodedOperator], vectors: Array, series: list[Array]) -> Iterator[Array]:
+        size = vectors.shape[2]
+        length = max(terms.shape[1] for terms in series)
+        totals = np.zeros((len(operators), len(series), size))
         group = LANES * max(1, int(_NODE_MEMORY / (16 * LANES * size)))
         depth = int(np.clip(_CHUNK_MEMORY / (16 * size), 1, 32))
         # S† leaves a real vector's mass part real and makes its body part imaginary. Each part is evolved alone.
@@ -128,7 +143,7 @@ class _Emulator:
         with progress_bar(len(jobs) * length, "emulator", show=self.progress, unit="query") as bar:
             for member, source, phase, chosen in jobs:
                 start = (vectors[source, member] * (self._gauge == phase))[:, None]
-                for order, sums in self._node_sums(pencils[member], start, chosen, length, depth):
+                for order, sums in self._node_sums(operators[member], start, chosen, length, depth):
                     # Early times have short series, and are done with.
                     early = next(time for time, terms in enumerate(series) if terms.shape[1] > order)
                     scalars = np.zeros((len(series) - early, len(sums) // 2), dtype=complex)
@@ -140,12 +155,12 @@ class _Emulator:
         return (totals[:, time].copy() for time in range(len(series)))
 
     def _node_sums(
-        self, pencil: Pencil, start: Array, chosen: slice, length: int, depth: int
+        self, operator: EncodedOperator, start: Array, chosen: slice, length: int, depth: int
     ) -> Iterator[tuple[int, Array]]:
         """n, and the real and imaginary parts of S Σ_k w_k T_n start in alternate rows, for `depth` orders from n."""
         nodes, weights = self.nodes[chosen], self.weights[chosen]
         batches = [slice(first, first + LANES) for first in range(0, len(nodes), LANES)]
-        recurrences = [pencil.terms(nodes[batch], start) for batch in batches]
+        recurrences = [operator.terms(nodes[batch], start) for batch in batches]
         for order in range(0, length, depth):
             sums = np.zeros((min(depth, length - order), len(start), 2))
             for batch, recurrence in zip(batches, recurrences, strict=True):
@@ -155,15 +170,17 @@ class _Emulator:
             sums.view(complex)[:, :, 0] *= self._gauge
             yield order, sums.transpose(0, 2, 1).reshape(-1, len(start))
 
-    def _evolve(self, pencils: list[Pencil], states: Array, step: int, duration: float, degree: int) -> Array:
+    def _evolve(
+        self, operators: list[EncodedOperator], states: Array, step: int, duration: float, degree: int
+    ) -> Array:
         """One step's polynomial on complex (members, N, nodes) states. Two lanes hold each node's two parts."""
         series = self._coefficients(step, np.array([duration]), degree)[0]
         states = np.broadcast_to(states, (*states.shape[:2], len(self.nodes)))
         after = np.empty(states.shape, dtype=complex)
-        for member, pencil in enumerate(pencils):
+        for member, operator in enumerate(operators):
             for first in range(0, len(self.nodes), LANES // 2):
                 chosen = slice(first, first + LANES // 2)
-                terms = pencil.terms(self.nodes[chosen].repeat(2), states[member, :, chosen].copy().view(float))
+                terms = operator.terms(self.nodes[chosen].repeat(2), states[member, :, chosen].copy().view(float))
                 after[member, :, chosen] = sum(c * term.view(complex) for c, term in zip(series, terms, strict=False))
         return after
 

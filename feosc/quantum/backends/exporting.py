@@ -5,6 +5,7 @@ import math
 import os
 import tempfile
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from feosc.quantum.backends.files import require_room, write_qasm, write_qpy
 from feosc.quantum.circuit import Circuit
 from feosc.quantum.encodings import Oracles
 from feosc.quantum.options import Options
+from feosc.quantum.summary import WalkSummary
 
 FORMAT_VERSION = 1
 _WRITERS = {".qpy": write_qpy, ".qasm": write_qasm}
@@ -31,11 +33,18 @@ def export(
 
     With "lchs-nodes", the other nodes go to X-2, X-3 and so on, and `node_circuits` lists them all. The walk is
     written with its measurements, and its indices are those of the masses.
+
+    Args:
+        problem: what the circuit evolves, to its duration.
+        path: of the circuit's file. Its suffix gives the format.
+        options: the algorithm and its accuracy.
+        oracles: a prebuilt encoding of the problem's network for LCHS, in place of `options.encoding`.
     """
     require_circuit_suffix(path)
     if options.algorithm == "walk":
         walk, (step,) = plan_walk(problem, options, None, oracles)
-        return export_walk(walk, step, path)
+        _, record = export_walk(walk, step, path)
+        return record
     return export_planned(Simulation.of(problem, options, oracles=oracles), path)
 
 
@@ -56,19 +65,20 @@ def export_planned(simulation: Simulation, path: str | Path) -> dict[str, Any]:
     circuits: dict[str, tuple[Circuit, dict[str, Any]]] = {}
     for number, node in enumerate(simulation.nodes):
         name = f"{path.stem}-{number + 1}{path.suffix}" if number else path.name
-        preparation, weight = simulation.node_preparation(number), [node.weight.real, node.weight.imag]
-        entry = {"file": name, "node": node.plan.reach, "weight": weight, "scale": preparation.scale}
+        preparation = simulation.node_preparation(number)
+        weight = [node.weight.real, node.weight.imag]
+        entry = {"file": name, "node": node.plan.largest_node, "weight": weight, "scale": preparation.scale}
         circuits[name] = preparation.circuit, entry
     return _write(path, {**record, "node_circuits": [entry for _, entry in circuits.values()]}, circuits)
 
 
-def export_walk(walk: Walk, step: int, path: str | Path) -> dict[str, Any]:
-    """`export` for a walk that is measured on the masses at a whole step."""
+def export_walk(walk: Walk, step: int, path: str | Path) -> tuple[WalkSummary, dict[str, Any]]:
+    """`export` for a walk that is measured on the masses at a whole step. Gives its summary, and what X.json holds."""
     path, circuit = Path(path), WalkCircuit(walk)
     preparation = circuit.preparation(2 * step)
-    record = {**circuit.summary(2 * step), "time": step * walk.time_step}
-    record |= {"scale": preparation.scale, "indices": preparation.oracles.indices().ravel().tolist()}
-    return _write(path, record, {path.name: (preparation.circuit, record)})
+    summary = replace(circuit.summarise(2 * step), time=step * walk.time_step, scale=preparation.scale)
+    record = {**summary.as_dict(), "indices": preparation.oracles.indices().ravel().tolist()}
+    return summary, _write(path, record, {path.name: (preparation.circuit, record)})
 
 
 def _write(

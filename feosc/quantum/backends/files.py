@@ -16,7 +16,7 @@ LOST, OUTCOME = "lost", "outcome"  # the classical registers for the measurement
 
 
 def to_qiskit(circuit: Circuit) -> "QuantumCircuit":
-    """The flattened circuit with its named registers and its global phase. It has the gates that `count` gives.
+    """A `circuit` flattened for Qiskit, with its named registers and its global phase. Its gates are those of `count`.
 
     A circuit that is post-selected writes those measurements into the register `lost`, and at the end it measures
     every qubit into the register `outcome`. A shot counts if `lost` is all zeros.
@@ -27,7 +27,8 @@ def to_qiskit(circuit: Circuit) -> "QuantumCircuit":
     flat = QuantumCircuit(*(QuantumRegister(size, name) for name, size in _qubit_sizes(circuit).items()))
     for name, size in _bit_sizes(circuit).items():
         flat.add_register(ClassicalRegister(size, name))
-    qubits, bits, phase = flat.qubits, iter(flat.clbits), 0.0
+    qubits, bits = flat.qubits, iter(flat.clbits)
+    phase = 0.0
     for gate in _gates(circuit):
         operands = [qubits[qubit] for qubit in gate.qubits]
         if gate.name == "gphase":
@@ -95,7 +96,10 @@ def _gates(circuit: Circuit) -> Iterator[Elementary]:
 
 def _qubit_sizes(circuit: Circuit) -> dict[str, int]:
     ordered = sorted(circuit.registers.items(), key=lambda register: register[1])
-    return {name: len(qubits) for name, qubits in ordered} | ({"work": circuit.work} if circuit.work else {})
+    sizes = {name: len(qubits) for name, qubits in ordered}
+    if circuit.work:
+        sizes["work"] = circuit.work
+    return sizes
 
 
 def _bit_sizes(circuit: Circuit) -> dict[str, int]:

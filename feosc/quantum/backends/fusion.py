@@ -51,8 +51,9 @@ def primitives(leaf: Leaf, inverse: bool) -> list[Gate | MatrixGate]:
     """A leaf or its inverse as gates that Aer has, or that can be fused."""
     sign = -1 if inverse else 1
     if isinstance(leaf, Gate):
-        name = {"s": "sdg", "sdg": "s"}.get(leaf.name, leaf.name) if inverse else leaf.name
-        return [replace(leaf, name=name, angle=sign * leaf.angle)]  # type: ignore[arg-type]
+        if inverse and leaf.name in ("s", "sdg"):
+            return [replace(leaf, name="sdg" if leaf.name == "s" else "s")]
+        return [replace(leaf, angle=sign * leaf.angle)]
     if isinstance(leaf, Multiplexer):
         return [MatrixGate(leaf.selectors, (leaf.target,), _rotations(leaf.axis, sign * leaf.values))]
     if isinstance(leaf, Diagonal):
@@ -62,7 +63,8 @@ def primitives(leaf: Leaf, inverse: bool) -> list[Gate | MatrixGate]:
     if isinstance(leaf, Postselect):  # the projector onto the shots that count, which leaves their share as the norm
         return [MatrixGate((leaf.target,), (), np.array([1.0, 0.0]).reshape(2, 1, 1), unitary=False)]
     gates: list[Gate | MatrixGate] = []
-    for target, selectors, flips in route(leaf)[0][::sign]:
+    layers, _ = route(leaf)
+    for target, selectors, flips in layers[::sign]:
         if flips.all():
             gates.append(Gate("x", target))
         elif flips.any():
@@ -83,7 +85,8 @@ def fuse(gates: Iterable[Gate | MatrixGate], width: int) -> list[Gate | MatrixGa
             apart = _time(earlier, width) + _time(gate, width)
             if len(targets) > _MOST_TARGETS or _table_time(len(selectors), len(targets), width) >= apart:
                 break
-            product = _as_matrices(gate).over(selectors, targets) @ _as_matrices(fused.pop()).over(selectors, targets)
+            fused.pop()
+            product = _as_matrices(gate).over(selectors, targets) @ _as_matrices(earlier).over(selectors, targets)
             gate = MatrixGate(selectors, targets, product)
         fused.append(gate)
     return fused

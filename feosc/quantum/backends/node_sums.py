@@ -15,7 +15,7 @@ from feosc.arrays import Array
 from feosc.errors import InputError
 from feosc.machine import progress_bar, usable_cores, usable_memory
 from feosc.quantum.algorithms.simulation import Simulation
-from feosc.quantum.backends.devices import aer_memory, require_room_on_aer
+from feosc.quantum.backends.aer_memory import aer_memory, require_room_on_aer
 from feosc.quantum.options import Backend
 
 FORMAT_VERSION = 1
@@ -29,12 +29,12 @@ class Workers:
     Attributes:
         comm: an mpi4py communicator, or None.
         cores: that this process may use. None takes its share of all that there are.
-        stem: the start of the paths of the files that keep finished nodes. Those in them are not run again.
+        checkpoint_stem: the start of the paths of the files that keep finished nodes. Those in them are not run again.
     """
 
     comm: Any = None
     cores: int | None = None
-    stem: Path | None = None
+    checkpoint_stem: Path | None = None
 
     @property
     def rank(self) -> int:
@@ -47,7 +47,8 @@ class Workers:
 
 def summed_states(simulation: Simulation, backend: Backend, workers: Workers, *, progress: bool) -> Iterator[Array]:
     """The joint state Ψ̃ at each time of the plan, on every rank."""
-    times, start = [schedule.time for schedule in simulation.plan.schedules], simulation.model.start
+    times = [schedule.time for schedule in simulation.plan.schedules]
+    start = simulation.model.start
     if times[0] == 0:
         yield start
     later = [index for index, time in enumerate(times) if time > 0]
@@ -58,9 +59,10 @@ def summed_states(simulation: Simulation, backend: Backend, workers: Workers, *,
     with progress_bar(len(batches) * len(simulation.nodes), "nodes", show=progress, unit="circuit") as bar:
         for batch in batches:
             fingerprint = np.array([*(times[index] for index in batch), *(node.weight for node in simulation.nodes)])
-            sums = _PartialSums(workers.stem, batch[0], fingerprint, (len(batch), *start.shape))
+            sums = _PartialSums(workers.checkpoint_stem, batch[0], fingerprint, (len(batch), *start.shape))
             stored, done = sums.stored() if workers.rank == 0 else (0.0, [])
-            done = done if workers.comm is None else workers.comm.bcast(done)
+            if workers.comm is not None:
+                done = workers.comm.bcast(done)
             left = [number for number in range(len(simulation.nodes)) if number not in done]
             bar.update(len(done))
             for number, states in run(simulation, batch, _share(left, workers), cores):
@@ -68,7 +70,9 @@ def summed_states(simulation: Simulation, backend: Backend, workers: Workers, *,
                 bar.update(min(workers.ranks, bar.total - bar.n))
             sums.save()
             total = stored + sums.total
-            yield from total if workers.comm is None else workers.comm.allreduce(total)
+            if workers.comm is not None:
+                total = workers.comm.allreduce(total)
+            yield from total
 
 
 def _share(numbers: Sequence[int], workers: Workers) -> list[int]:
@@ -126,19 +130,26 @@ class _PartialSums:
     """
 
     def __init__(self, stem: Path | None, batch: int, fingerprint: Array, shape: tuple[int, ...]) -> None:
-        self.total, self._numbers = np.zeros(shape), list[int]()
-        self._stem, self._fingerprint = stem and stem.with_name(f"{stem.name}-{batch}"), fingerprint
-        self._saved, self._due = 0, 0.0
+        self.total = np.zeros(shape)
+        self._numbers: list[int] = []
+        self._stem = None if stem is None else stem.with_name(f"{stem.name}-{batch}")
+        self._fingerprint = fingerprint
+        self._saved = 0
+        self._due = 0.0
 
     def stored(self) -> tuple[Array | float, list[int]]:
         """The sum of the files of earlier attempts, and the nodes that it holds."""
         total: Array | float = 0.0
         numbers: list[int] = []
-        for path in sorted(self._stem.parent.glob(f"{self._stem.name}-*.npz")) if self._stem else []:
+        if self._stem is None:
+            return total, numbers
+        for path in sorted(self._stem.parent.glob(f"{self._stem.name}-*.npz")):
             try:
                 with np.load(path) as file:
                     same = file["format_version"] == FORMAT_VERSION and self._is_same_plan(file["fingerprint"])
-                    total, numbers = total + file["total"], numbers + file["nodes"].tolist()
+                    if same:
+                        total = total + file["total"]
+                        numbers += file["nodes"].tolist()
             except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
                 raise InputError(
                     f"{path}: the checkpoint is damaged ({error}); give --overwrite to start again"
@@ -151,7 +162,8 @@ class _PartialSums:
         """However slow the disk, saving takes at most a tenth of the time."""
         self.total += states
         self._numbers.append(number)
-        if (began := time.monotonic()) >= self._due:
+        began = time.monotonic()
+        if began >= self._due:
             self.save()
             self._due = began + 10 * (time.monotonic() - began)
 
@@ -162,8 +174,13 @@ class _PartialSums:
         self._stem.parent.mkdir(parents=True, exist_ok=True)
         path = self._stem.with_name(f"{self._stem.name}-{self._numbers[0]}.npz")
         with path.with_suffix(".part").open("wb") as file:
-            tables = {"fingerprint": self._fingerprint, "nodes": self._numbers, "total": self.total}
-            np.savez(file, format_version=FORMAT_VERSION, **tables)  # type: ignore[arg-type]
+            np.savez(
+                file,
+                format_version=FORMAT_VERSION,
+                fingerprint=self._fingerprint,
+                nodes=self._numbers,
+                total=self.total,
+            )
             file.flush()
             os.fsync(file.fileno())
         os.replace(path.with_suffix(".part"), path)

@@ -5,16 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feosc.arrays import Array
-from feosc.errors import unknown
+from feosc.arrays import Array, ComplexArray, FloatArray, IntArray
 from feosc.machine import require_memory
-from feosc.quantum.algorithms.walk import BODIES, MASSES, Walk, WalkCircuit, WalkSimulation
-from feosc.quantum.backends.devices import require_room_on_aer
+from feosc.quantum.algorithms.walk import BEFORE, BODIES, MASSES, Walk, WalkCircuit, WalkSimulation
+from feosc.quantum.backends.aer_memory import require_room_on_aer
 from feosc.quantum.options import Backend
 
 
 @dataclass(frozen=True, eq=False)
-class Wanted:
+class ReadingPlan:
     """What to read: a few `entries` of each side at every half step, and a whole side at the half steps in `whole`."""
 
     entries: Sequence[Array]
@@ -36,14 +35,12 @@ class Reading:
     vector: Array | None = None
 
 
-def readings(run: WalkSimulation, backend: Backend, wanted: Wanted) -> Iterator[Reading]:
+def readings(run: WalkSimulation, backend: Backend, wanted: ReadingPlan) -> Iterator[Reading]:
     """One for each half step of the run's walk."""
     walk, impulse = run.walk, run.impulse_response
     if backend == "aer":
-        require_room_on_aer(run.widest_circuit(), measured=run.options.readout != "statevector")
+        require_room_on_aer(run.widest_circuit(), measured=run.options.measured)
         return _convolved(run, wanted) if impulse else _on_aer(run.circuit, wanted)
-    if backend != "emulator":
-        raise unknown("quantum backend", backend, ("aer", "emulator"))
     if impulse is None:
         return _emulated(walk, wanted)
     # Feeding the source in gives the convolution at once. Only the chance of success needs the impulse's own run.
@@ -51,43 +48,54 @@ def readings(run: WalkSimulation, backend: Backend, wanted: Wanted) -> Iterator[
     return (replace(reading, success=own.success) for reading, own in pairs)
 
 
-def _on_aer(circuit: WalkCircuit, wanted: Wanted) -> Iterator[Reading]:
+def _on_aer(circuit: WalkCircuit, wanted: ReadingPlan) -> Iterator[Reading]:
     """Run the circuit gate by gate, and read its state vector on the way."""
     few = [side.states[entries] for side, entries in zip(circuit.sides, wanted.entries, strict=True)]
     for half_step, vector in enumerate(_state_vectors(circuit)):
-        whole = half_step in wanted.whole
-        states = circuit.sides[half_step % 2].states if whole else few[half_step % 2]
-        amplitudes = vector[states].real * (states >= 0)
-        yield Reading(amplitudes, float(np.vdot(vector, vector).real), vector) if whole else Reading(amplitudes)
+        side = half_step % 2
+        if half_step in wanted.whole:
+            amplitudes = _amplitudes(vector, circuit.sides[side].states)
+            yield Reading(amplitudes, float(np.vdot(vector, vector).real), vector)
+        else:
+            yield Reading(_amplitudes(vector, few[side]))
+
+
+def _amplitudes(vector: ComplexArray, states: IntArray) -> FloatArray:
+    """Those of some basis states. An entry that has no state is zero."""
+    return np.where(states >= 0, vector[states].real, 0.0)
 
 
 def _state_vectors(circuit: WalkCircuit) -> Iterator[Array]:
     """After each stage. With no source to feed in, every step but the first is the same."""
     from feosc.quantum.backends.aer import Simulator
 
-    simulator, stages = Simulator(sum(map(len, circuit.registers.values()))), circuit.stages
-    opening = len(stages) if circuit.walk.feeds else 4
+    simulator = Simulator(sum(map(len, circuit.registers.values())))
+    stages = circuit.stages
+    opening = len(stages) if circuit.walk.sources else 4
     for vector in simulator.follow(stages[:opening]):
         yield vector
-    if stages[opening:]:
-        yield from simulator.cycle(stages[opening : opening + 2], len(stages[opening:]) // 2, vector)
+    repeated = stages[opening:]
+    if repeated:
+        yield from simulator.cycle(repeated[:2], len(repeated) // 2, vector)
 
 
-def _convolved(run: WalkSimulation, wanted: Wanted) -> Iterator[Reading]:
+def _convolved(run: WalkSimulation, wanted: ReadingPlan) -> Iterator[Reading]:
     """Run the impulse response on Aer, and convolve it with the wavelet as it comes."""
-    walk, first, weights = run.walk, run.circuit.walk.first, run.walk.weights
+    walk, first = run.walk, run.circuit.walk.first
+    weights = walk.weights
+    # The response at age 0 is the pattern itself, of which only the part before the reflection is there to read.
+    newest_weights = walk.injections[:, BEFORE, 0]
     require_memory(8.0 * walk.network.size * len(wanted.whole), "convolving the wavefield", "ask for fewer samples")
     sums = {half_step: np.zeros(len(run.circuit.sides[half_step % 2].states)) for half_step in wanted.whole}
     histories = [np.zeros((walk.steps + 1, len(entries))) for entries in wanted.entries]
-    everything = Wanted(wanted.entries, set(range(walk.last + 1)))
+    everything = ReadingPlan(wanted.entries, set(range(walk.last + 1)))
     for half_step, response in enumerate(_on_aer(run.circuit, everything)):
         side, step = half_step % 2, half_step // 2
-        # The response at age 0 is the pattern itself, of which only the part before the reflection is there to read.
         age = half_step - first
-        strengths = walk.injections[:, 0, 0] if age == 0 else weights
+        strengths = newest_weights if age == 0 else weights
         for later, total in sums.items():
-            if later % 2 == side and age >= 0 and (strength := strengths[later - age]):
-                total += strength * response.amplitudes
+            if later % 2 == side and age >= 0 and strengths[later - age] != 0:
+                total += strengths[later - age] * response.amplitudes
         histories[side][step] = response.amplitudes[wanted.entries[side]]
         scale = walk.scale(half_step) or 1.0
         if half_step in sums:
@@ -95,19 +103,21 @@ def _convolved(run: WalkSimulation, wanted: Wanted) -> Iterator[Reading]:
             continue
         ages = np.arange(side, half_step + 1, 2) - first
         starts = half_step - ages.clip(min=0)
-        strengths = np.where(ages == 0, walk.injections[starts, 0, 0], weights[starts]) * (ages >= 0)
+        strengths = np.where(ages == 0, newest_weights[starts], weights[starts])
+        strengths[ages < 0] = 0.0
         yield Reading(strengths @ histories[side][: step + 1] / scale)
 
 
-def _emulated(walk: Walk, wanted: Wanted) -> Iterator[Reading]:
+def _emulated(walk: Walk, wanted: ReadingPlan) -> Iterator[Reading]:
     """What the circuit would give, from sparse products and with no ancillas."""
     field = _Overlaps(walk)
     for half_step in range(walk.last + 1):
         side = half_step % 2
         before, after = (_injected(walk, amounts) for amounts in walk.injections[half_step])
-        arriving, scale = field.overlaps[side] + before, walk.scale(half_step) or 1.0
+        arriving = field.overlaps[side] + before
+        scale = walk.scale(half_step) or 1.0
         if half_step in wanted.whole:
-            waiting = 1 - walk.loaded[half_step, 0] / walk.reference  # in the reservoirs
+            waiting = 1 - walk.loaded[half_step, BEFORE] / walk.reference  # in the reservoirs
             yield Reading(arriving / scale, waiting + field.squared_norm_with(side, before) / scale**2)
         else:
             yield Reading(arriving[wanted.entries[side]] / scale)
@@ -118,7 +128,9 @@ def _emulated(walk: Walk, wanted: Wanted) -> Iterator[Reading]:
 
 
 def _injected(walk: Walk, amounts: Array) -> Array | float:
-    return sum((amount * feed.pattern for feed, amount in zip(walk.feeds, amounts, strict=True) if amount), 0.0)
+    """The sources' patterns times these amounts. Only those of one side are ever not zero at once."""
+    terms = [amount * source.pattern for source, amount in zip(walk.sources, amounts, strict=True) if amount]
+    return sum(terms, 0.0)
 
 
 class _Overlaps:
@@ -128,7 +140,8 @@ class _Overlaps:
         to_bodies = walk.network.weighted_topology() / walk.encoding.alpha  # A†B
         self._across = to_bodies, to_bodies.T
         masses, bodies = (walk.problem.start[walk.part(side)] for side in (MASSES, BODIES))
-        self.overlaps, self.squared_norm = [np.zeros_like(masses), np.zeros_like(bodies)], 0.0
+        self.overlaps = [np.zeros_like(masses), np.zeros_like(bodies)]
+        self.squared_norm = 0.0
         if walk.first == BODIES:
             self.add(BODIES, bodies)
         else:

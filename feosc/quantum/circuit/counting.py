@@ -50,15 +50,6 @@ class Counts:
         """All the qubits."""
         return sum(self.registers.values())
 
-    def summary(self) -> dict[str, Any]:
-        """The part of a run's summary that describes its circuit."""
-        return {
-            "qubits": self.qubits,
-            "registers": dict(self.registers),
-            "oracle_calls": dict(self.queries),
-            "gates": {"cx": self.cx, "toffoli": self.toffoli, "rotations": self.rotations},
-        }
-
 
 def count(circuit: Circuit) -> Counts:
     """The exact counts of the circuit that `export` would write.

@@ -191,6 +191,19 @@ def phase_flip(controls: Controls) -> Op:
     return flip if bit else Conjugate(Gate("x", qubit), flip)
 
 
+def increment(register: Qubits, controls: Controls) -> Op:
+    """|x⟩ → |x + 1 mod 2ⁿ⟩ where the controls are met. A bit flips if all below it are 1."""
+    gates = []
+    for place in reversed(range(len(register))):
+        gates.append(Gate("x", register[place], {**controls, **dict.fromkeys(register[:place], 1)}))
+    return Chain(*gates)
+
+
+def write(register: Qubits, value: int) -> Op:
+    """|x⟩ → |x ⊕ value⟩."""
+    return Chain(*(Gate("x", qubit) for qubit, bit in holding(register, value).items() if bit))
+
+
 def repeat(op: Op, times: int) -> Op:
     """`op` to the power `times`."""
     return Loop(times, lambda _: op)

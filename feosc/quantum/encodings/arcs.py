@@ -13,7 +13,7 @@ _POWER_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class SplitMatrix:
     """A[r, j] as the product of an amplitude that row r gives the arc, and one that column j gives it.
 
     For any positive x and y = |A|x, the row gives ±√(|A| x_j / y_r), which has unit norm, and the column gives
@@ -26,7 +26,7 @@ class Spread:
     y: Array
 
     @classmethod
-    def of(cls, matrix: Sparse) -> "Spread":
+    def of(cls, matrix: Sparse) -> "SplitMatrix":
         """The split after some power steps, each of which can only lower the normalisation."""
         matrix = sp.csr_array(matrix)
         matrix.eliminate_zeros()
@@ -43,19 +43,19 @@ class Spread:
     @property
     def alpha(self) -> float:
         """The normalisation."""
-        return float(np.sqrt(self.loads().max()))
+        return float(np.sqrt(self.column_weights().max()))
 
-    def loads(self, rows: Array | bool = True) -> Array:
+    def column_weights(self, rows: Array | bool = True) -> Array:
         """The squared norm of each column's amplitudes, over the rows in a mask."""
         return abs(self.matrix).T @ (self.y * rows) / self.x
 
     def spare_angles(self, alpha: float) -> Array:
         """For each column, the Ry that leaves its norm over `alpha` on |0⟩ and the rest on |1⟩."""
-        return 2 * np.arccos(np.minimum(np.sqrt(self.loads()) / alpha, 1.0))
+        return 2 * np.arccos(np.minimum(np.sqrt(self.column_weights()) / alpha, 1.0))
 
 
 @dataclass(frozen=True, eq=False)
-class Wiring:
+class ArcLayout:
     """The arcs of a sparsity pattern in one register, which holds either (column, slot) or (row, end).
 
     The slot and the end are the low qubits, so a column or a row on its own has zeros there.
@@ -66,8 +66,8 @@ class Wiring:
     end_bits: int
 
     @classmethod
-    def fitting(cls, *patterns: Sparse) -> list["Wiring"]:
-        """Wirings for patterns of one shape, all with the same slot and end qubits: at least one of each."""
+    def fitting(cls, *patterns: Sparse) -> list["ArcLayout"]:
+        """Layouts for patterns of one shape, all with the same slot and end qubits: at least one of each."""
         bits = [max(bits_for((p != 0).sum(axis=axis).max(initial=2)) for p in patterns) for axis in (0, 1)]
         return [cls(sp.csr_array(pattern).sorted_indices(), *bits) for pattern in patterns]
 
@@ -83,13 +83,13 @@ class Wiring:
         rows, columns = (index.astype(np.int64) for index in self.pattern.tocoo().coords)
         return columns << self.slot_bits | ranks(columns), rows << self.end_bits | ranks(rows)
 
-    def amplitudes(self, spread: Spread) -> Array:
+    def amplitudes(self, split: SplitMatrix) -> Array:
         """(2, 2^bits) the columns' amplitudes at (column, slot), and the rows' at (row, end)."""
         at_column, at_row = self.positions
         rows, columns = at_row >> self.end_bits, at_column >> self.slot_bits
         table = np.zeros((2, 1 << self.bits))
         if len(rows):
-            values, x, y = spread.matrix[rows, columns], spread.x[columns], spread.y[rows]
+            values, x, y = split.matrix[rows, columns], split.x[columns], split.y[rows]
             table[0, at_column] = np.sqrt(abs(values) * y / x)
             table[1, at_row] = np.sign(values) * np.sqrt(abs(values) * x / np.where(y > 0, y, 1.0))
         return table

@@ -32,32 +32,32 @@ from feosc.quantum.circuit import (
     tree,
     tree_angles,
 )
-from feosc.quantum.encodings.arcs import Spread, Wiring
+from feosc.quantum.encodings.arcs import ArcLayout, SplitMatrix
+from feosc.quantum.encodings.frozen import FrozenNetwork, FrozenNetworks
 from feosc.quantum.encodings.oracles import BlockEncoding, Oracles, Term
-from feosc.quantum.encodings.snapshots import Snapshot, Snapshots
-from feosc.quantum.encodings.topology import Side, TopologyEncoding
+from feosc.quantum.encodings.topology import EncodedSide, TopologyEncoding
 
 
-def compact_oracles(snapshots: Snapshots) -> Oracles:
+def compact_oracles(snapshots: FrozenNetworks) -> Oracles:
     """The oracles of H and L. Their normalisations are those of the hardest member and step."""
     first = snapshots.at(0, 0)
     alpha_h, bounds, patterns = 0.0, [], [abs(first.springs.matrix), abs(first.dashpots.matrix)]
     active = False
-    for snapshot in snapshots:
-        alpha_h = max(alpha_h, snapshot.springs.alpha)
-        bounds.append(snapshot.bounds)
-        patterns = [patterns[0] + abs(snapshot.springs.matrix), patterns[1] + abs(snapshot.dashpots.matrix)]
-        active |= bool((snapshot.network.viscosity < 0).any())
+    for frozen in snapshots:
+        alpha_h = max(alpha_h, frozen.springs.alpha)
+        bounds.append(frozen.bounds)
+        patterns = [patterns[0] + abs(frozen.springs.matrix), patterns[1] + abs(frozen.dashpots.matrix)]
+        active |= bool((frozen.network.viscosity < 0).any())
     lows, highs = np.reshape(bounds, (*snapshots.shape, 2)).T
     floors = lows.min(axis=0)
     radius = float((highs - floors).max()) / 2
 
-    springs, dashpots = Wiring.fitting(*patterns)
+    springs, dashpots = ArcLayout.fitting(*patterns)
     layout = Layout()
     sizes = {"arc": springs.bits, "body": bits_for(first.network.n_bodies), "side": 1, "member": snapshots.bits[1]}
     arc, body, (side,), member = (layout.add(name, size) for name, size in sizes.items())
     (spare,), step = layout.add("spare", 1), layout.add("step", snapshots.bits[0])
-    parts = _Parts(snapshots, springs, arc, body, side, spare, (*member, *step))
+    parts = _CompactBuilder(snapshots, springs, arc, body, side, spare, (*member, *step))
     members = np.arange(snapshots.shape[1])[:, None] << side + 1
     return Oracles(
         name="table",
@@ -74,14 +74,14 @@ def compact_oracles(snapshots: Snapshots) -> Oracles:
 
 def factor_encoding(network: Network) -> BlockEncoding:
     """The rectangular F of L = F†F. Its normalisation is √α_L."""
-    spread = Spread.of(network.dissipator_factor())
-    (wiring,) = Wiring.fitting(spread.matrix)
+    split = SplitMatrix.of(network.dissipator_factor())
+    (arcs,) = ArcLayout.fitting(split.matrix)
     layout = Layout()
-    arc, (spare,) = layout.add("arc", wiring.bits), layout.add("spare", 1)
-    op = _columns_to_rows(spread, wiring, spread.alpha or 1.0, arc, spare, "O_dashpot")
-    rows, columns = map(np.arange, spread.matrix.shape)
-    states = rows << wiring.end_bits, columns << wiring.slot_bits
-    return BlockEncoding(Circuit(layout.registers, op), spread.alpha, *states, (spare,))
+    arc, (spare,) = layout.add("arc", arcs.bits), layout.add("spare", 1)
+    op = _columns_to_rows(split, arcs, split.alpha or 1.0, arc, spare, "O_dashpot")
+    rows, columns = map(np.arange, split.matrix.shape)
+    states = rows << arcs.end_bits, columns << arcs.slot_bits
+    return BlockEncoding(Circuit(layout.registers, op), split.alpha, *states, (spare,))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,7 @@ class CompactEncoding:
     @property
     def qubits(self) -> int:
         """Of W."""
-        return self._wiring.bits + bits_for(self.network.n_bodies) + 1
+        return self._arcs.bits + bits_for(self.network.n_bodies) + 1
 
     @property
     def has_diagonal_dissipator(self) -> bool:
@@ -107,45 +107,45 @@ class CompactEncoding:
 
     def build(self, alpha: float) -> TopologyEncoding:
         """W for this normalisation. The rates of its sides hold only if the dissipator is diagonal."""
-        network, wiring, layout = self.network, self._wiring, Layout()
-        arc, body = layout.add("arc", wiring.bits), layout.add("body", bits_for(network.n_bodies))
+        network, arcs, layout = self.network, self._arcs, Layout()
+        arc, body = layout.add("arc", arcs.bits), layout.add("body", bits_for(network.n_bodies))
         (spare,) = layout.add("spare", 1)
-        connector = arc[wiring.end_bits :]
+        connector = arc[arcs.end_bits :]
         shares = prepare(body, lambda: padded(np.sqrt(network.stiffness.T), (len(connector), len(body))), connector)
-        op = Chain(_columns_to_rows(self._springs, wiring, alpha, arc, spare, "O_arc"), Call("O_bodies", shares))
-        on_masses, on_bodies = np.split(Snapshot.of(network).diagonal, [network.n_masses])
+        op = Chain(_columns_to_rows(self._springs, arcs, alpha, arc, spare, "O_arc"), Call("O_bodies", shares))
+        on_masses, on_bodies = np.split(FrozenNetwork.of(network).diagonal, [network.n_masses])
         bodies, connectors = np.indices(network.stiffness.shape).reshape(2, -1)
-        states = np.where(network.stiffness.ravel() > 0, connectors << wiring.end_bits | bodies << len(arc), -1)
-        at_masses = holding((*arc[: wiring.slot_bits], *body))
+        states = np.where(network.stiffness.ravel() > 0, connectors << arcs.end_bits | bodies << len(arc), -1)
+        at_masses = holding((*arc[: arcs.slot_bits], *body))
         sides = (
-            Side(np.arange(network.n_masses) << wiring.slot_bits, [at_masses], on_masses, Chain()),
-            Side(states, [holding(arc[: wiring.end_bits])], on_bodies, Chain()),
+            EncodedSide(np.arange(network.n_masses) << arcs.slot_bits, [at_masses], on_masses, Chain()),
+            EncodedSide(states, [holding(arc[: arcs.end_bits])], on_bodies, Chain()),
         )
         return TopologyEncoding("table", layout.registers, (*arc, *body), spare, op, alpha, *sides)
 
     @cached_property
-    def _springs(self) -> Spread:
-        return Snapshot.of(self.network).springs
+    def _springs(self) -> SplitMatrix:
+        return FrozenNetwork.of(self.network).springs
 
     @cached_property
-    def _wiring(self) -> Wiring:
+    def _arcs(self) -> ArcLayout:
         has_stiffness = self.network.stiffness.sum(axis=0) > 0
-        return Wiring.fitting(self.network.topology.multiply(has_stiffness[:, None]) != 0)[0]
+        return ArcLayout.fitting(self.network.topology.multiply(has_stiffness[:, None]) != 0)[0]
 
 
-def _columns_to_rows(spread: Spread, wiring: Wiring, alpha: float, arc: Qubits, spare: int, name: str) -> Op:
+def _columns_to_rows(split: SplitMatrix, arcs: ArcLayout, alpha: float, arc: Qubits, spare: int, name: str) -> Op:
     """The circuit whose block is a matrix over `alpha`."""
-    column = arc[wiring.slot_bits :]
-    spill = Multiplexer(column, lambda: _fill(spread.spare_angles(alpha), len(column), np.pi), spare)
-    return Chain(Call("O_scale", spill), _crossing(wiring, lambda: wiring.amplitudes(spread)[None], arc, (), name))
+    column = arc[arcs.slot_bits :]
+    spill = Multiplexer(column, lambda: _fill(split.spare_angles(alpha), len(column), np.pi), spare)
+    return Chain(Call("O_scale", spill), _crossing(arcs, lambda: arcs.amplitudes(split)[None], arc, (), name))
 
 
 @dataclass(frozen=True, eq=False)
-class _Parts:
+class _CompactBuilder:
     """The registers and tables that H and L share. `context` selects the member and the step."""
 
-    snapshots: Snapshots
-    wiring: Wiring
+    snapshots: FrozenNetworks
+    arcs: ArcLayout
     arc: Qubits
     body: Qubits
     side: int
@@ -156,93 +156,95 @@ class _Parts:
         """(N,) where the arc, body and side qubits hold each entry of ψ."""
         network = self.snapshots.at(0, 0).network
         bodies, connectors = np.indices(network.stiffness.shape).reshape(2, -1)
-        on_bodies = connectors << self.wiring.end_bits | bodies << len(self.arc) | 1 << self.side
-        return np.concatenate([np.arange(network.n_masses) << self.wiring.slot_bits, on_bodies])
+        on_bodies = connectors << self.arcs.end_bits | bodies << len(self.arc) | 1 << self.side
+        return np.concatenate([np.arange(network.n_masses) << self.arcs.slot_bits, on_bodies])
 
     def hamiltonian(self, alpha: float) -> Term:
         """U_H = V† Y V. V sends a mass and a body to states on the arcs, whose overlap is T̂/α."""
-        wiring, arc = self.wiring, self.arc
-        amplitudes = cache(lambda: self.snapshots.table(lambda snapshot, _: wiring.amplitudes(snapshot.springs)))
+        arcs, arc = self.arcs, self.arc
+        amplitudes = cache(lambda: self.snapshots.table(lambda frozen, _: arcs.amplitudes(frozen.springs)))
 
         def arc_angles(place: int) -> Array:
             # A mass spreads over its slots, and a connector over its ends, in the same multiplexers.
-            spreads = np.array([[place < wiring.slot_bits], [place < wiring.end_bits]])
+            spreads = np.array([[place < arcs.slot_bits], [place < arcs.end_bits]])
             return (tree_angles(amplitudes(), place).reshape(len(amplitudes()), 2, -1) * spreads).ravel()
 
-        def shares(snapshot: Snapshot, _: int) -> Array:
-            return padded(np.sqrt(snapshot.network.stiffness.T), (len(arc) - wiring.end_bits, len(self.body)))
+        def shares(frozen: FrozenNetwork, _: int) -> Array:
+            return padded(np.sqrt(frozen.network.stiffness.T), (len(arc) - arcs.end_bits, len(self.body)))
 
-        low, on_masses = max(wiring.slot_bits, wiring.end_bits), {self.side: 0}
-        bodies = prepare(self.body, lambda: self.snapshots.table(shares), (*arc[wiring.end_bits :], *self.context))
+        low, on_masses = max(arcs.slot_bits, arcs.end_bits), {self.side: 0}
+        bodies = prepare(self.body, lambda: self.snapshots.table(shares), (*arc[arcs.end_bits :], *self.context))
         basis = Chain(
-            self._spill(lambda snapshot: snapshot.springs.spare_angles(alpha or 1.0), on_bodies=0.0),
+            self._spill(lambda frozen: frozen.springs.spare_angles(alpha or 1.0), on_bodies=0.0),
             Call("O_arcs", tree(arc[:low], arc_angles, (*arc[low:], self.side, *self.context))),
-            controlled(wiring.index_oracle("O_index", arc), on_masses),
+            controlled(arcs.index_oracle("O_index", arc), on_masses),
             controlled(Call("O_bodies", bodies), on_masses) if self.body else Chain(),
         )
         return Term(alpha, basis, Gate("y", self.side), (self.spare,))
 
-    def dissipator(self, wiring: Wiring, floors: Array, radius: float, active: bool) -> Term:
+    def dissipator(self, arcs: ArcLayout, floors: Array, radius: float, active: bool) -> Term:
         """U_L. The diagonal turns the lowest arc qubit; dashpots between masses add the reflection 2F†F/α_L − 1."""
         arc, spare, scale = self.arc, self.spare, radius or 1.0
 
-        def angles(snapshot: Snapshot, step: int) -> Array:
-            network, dashpots = snapshot.network, snapshot.dashpots
+        def angles(frozen: FrozenNetwork, step: int) -> Array:
+            network, dashpots = frozen.network, frozen.dashpots
             # The reflection gives 2F†F/α_L less each mass's own weight on the arcs. The spare part makes that good.
-            own, weight = (network.stack(dashpots.loads(s)) / (2 * scale) for s in (np.sign(network.viscosity), True))
-            wanted = np.where(network.metric > 0, (snapshot.diagonal - floors[step]) / scale, 0.0) - 1 + own
+            own, weight = (
+                network.stack(dashpots.column_weights(s)) / (2 * scale) for s in (np.sign(network.viscosity), True)
+            )
+            wanted = np.where(network.metric > 0, (frozen.diagonal - floors[step]) / scale, 0.0) - 1 + own
             cosines = np.full(1 << self.side, -1.0)
             cosines[self.positions() >> 1] = wanted / np.maximum(1 - weight, 1e-300)
             return np.arccos(np.clip(cosines, -1, 1))
 
         selectors = (*arc[1:], *self.body, self.side, *self.context)
         diagonal = Call("O_rates", Multiplexer(selectors, lambda: self.snapshots.table(angles).ravel(), arc[0]))
-        if not wiring.pattern.nnz:
+        if not arcs.pattern.nnz:
             return Term(radius, diagonal, Gate("z", arc[0]))
 
-        def signs(snapshot: Snapshot, _: int) -> Array:
-            return _fill(np.pi * (snapshot.network.viscosity < 0), len(arc) - wiring.end_bits, 0.0)
+        def signs(frozen: FrozenNetwork, _: int) -> Array:
+            return _fill(np.pi * (frozen.network.viscosity < 0), len(arc) - arcs.end_bits, 0.0)
 
         def amplitudes() -> Array:
-            return self.snapshots.table(lambda snapshot, _: wiring.amplitudes(snapshot.dashpots))
+            return self.snapshots.table(lambda frozen, _: arcs.amplitudes(frozen.dashpots))
 
         basis = Chain(
-            self._spill(lambda snapshot: snapshot.dashpots.spare_angles(np.sqrt(2 * scale)), on_bodies=np.pi),
+            self._spill(lambda frozen: frozen.dashpots.spare_angles(np.sqrt(2 * scale)), on_bodies=np.pi),
             controlled(diagonal, {spare: 1}),
-            controlled(_crossing(wiring, amplitudes, arc, self.context, "O_dashpot"), {spare: 0}),
+            controlled(_crossing(arcs, amplitudes, arc, self.context, "O_dashpot"), {spare: 0}),
         )
-        rows = (*arc[wiring.end_bits :], *self.context)
+        rows = (*arc[arcs.end_bits :], *self.context)
         negative = Call("O_signs", Diagonal(rows, lambda: self.snapshots.table(signs).ravel()))
         core = Chain(
             Gate("z", arc[0], {spare: 1}),
             phase_flip({spare: 0}),
-            phase_flip(holding((*arc[: wiring.end_bits], spare))),
+            phase_flip(holding((*arc[: arcs.end_bits], spare))),
             controlled(negative, {spare: 0}) if active else Chain(),
         )
         return Term(radius, basis, core, (spare,))
 
-    def _spill(self, on_masses: Callable[[Snapshot], Array], *, on_bodies: float) -> Op:
+    def _spill(self, on_masses: Callable[[FrozenNetwork], Array], *, on_bodies: float) -> Op:
         """Move to the spare qubit whatever amplitude a mass does not put on its arcs."""
-        masses = self.arc[self.wiring.slot_bits :]
+        masses = self.arc[self.arcs.slot_bits :]
 
-        def angles(snapshot: Snapshot, _: int) -> Array:
-            return _fill(_fill(on_masses(snapshot), len(masses), np.pi), len(masses) + 1, on_bodies)
+        def angles(frozen: FrozenNetwork, _: int) -> Array:
+            return _fill(_fill(on_masses(frozen), len(masses), np.pi), len(masses) + 1, on_bodies)
 
         selectors = (*masses, self.side, *self.context)
         return Call("O_scale", Multiplexer(selectors, lambda: self.snapshots.table(angles).ravel(), self.spare))
 
 
-def _crossing(wiring: Wiring, amplitudes: Callable[[], Array], arc: Qubits, context: Qubits, name: str) -> Op:
-    """Spread each column over its slots, cross the arcs, and gather each row from its ends."""
+def _crossing(arcs: ArcLayout, amplitudes: Callable[[], Array], arc: Qubits, context: Qubits, name: str) -> Op:
+    """SplitMatrix each column over its slots, cross the arcs, and gather each row from its ends."""
     table = cache(amplitudes)
 
     def spread(side: int, bits: int) -> Op:
         return prepare(arc[:bits], lambda: table()[:, side], (*arc[bits:], *context))
 
     return Chain(
-        Call(f"{name}_slots", spread(0, wiring.slot_bits)),
-        wiring.index_oracle(f"{name}_index", arc),
-        Call(f"{name}_ends", Adjoint(spread(1, wiring.end_bits))),
+        Call(f"{name}_slots", spread(0, arcs.slot_bits)),
+        arcs.index_oracle(f"{name}_index", arc),
+        Call(f"{name}_ends", Adjoint(spread(1, arcs.end_bits))),
     )
 
 

@@ -25,9 +25,9 @@ from feosc.quantum.circuit import (
     swap,
     uniform,
 )
+from feosc.quantum.encodings.frozen import FrozenNetwork, FrozenNetworks
 from feosc.quantum.encodings.graph import Graph, Selection
 from feosc.quantum.encodings.oracles import BlockEncoding, Oracles, Term
-from feosc.quantum.encodings.snapshots import Snapshot, Snapshots
 
 Material: TypeAlias = Literal["M", "K", "eta", "Lambda"]
 
@@ -46,24 +46,24 @@ class PaperEncodings:
     2.0
     """
 
-    snapshots: Snapshots
+    snapshots: FrozenNetworks
     constructive: bool = False
 
     @classmethod
     def of(cls, network: Network, *, constructive: bool = False) -> "PaperEncodings":
         """The encodings of one constant network."""
-        return cls(Snapshots([network]), constructive)
+        return cls(FrozenNetworks([network]), constructive)
 
     @cached_property
     def graph(self) -> Graph:
         """The oriented topology, which all members and steps share."""
-        drifting = any(snapshot.drift[: self._network.n_masses].any() for snapshot in self.snapshots)
+        drifting = any(frozen.drift[: self._network.n_masses].any() for frozen in self.snapshots)
         return Graph.of(self._network, ground_all=drifting or bool(self.floors.any()))
 
     @cached_property
     def floors(self) -> Array:
         """(steps,) the shift of an indefinite L. A passive one is left as it is, so that α_L is the lemma's."""
-        lows = np.reshape([snapshot.bounds[0] for snapshot in self.snapshots], self.snapshots.shape)
+        lows = np.reshape([frozen.bounds[0] for frozen in self.snapshots], self.snapshots.shape)
         return lows.min(axis=1).clip(max=0)
 
     @property
@@ -128,8 +128,8 @@ class PaperEncodings:
         """O_R = Σ exp(−i arccos(R_k/α)) |k⟩⟨k|, where α is R's norm unless it is given."""
         scale = alpha or self.norm(material) or 1.0
 
-        def entries(snapshot: Snapshot, step: int) -> Array:
-            table = np.atleast_2d(self._entries(snapshot, step)[material])
+        def entries(frozen: FrozenNetwork, step: int) -> Array:
+            table = np.atleast_2d(self._entries(frozen, step)[material])
             return padded(table, (len(index) - self.graph.bits, self.graph.bits))
 
         def phases() -> Array:
@@ -188,11 +188,11 @@ class PaperEncodings:
         )
         return Term(alpha, basis, Chain(Gate("x", middle), controlled(swap(first, second), {side: 0})), ancillas)
 
-    def _entries(self, snapshot: Snapshot, step: int) -> dict[Material, Array]:
+    def _entries(self, frozen: FrozenNetwork, step: int) -> dict[Material, Array]:
         """The diagonals, with the metric drift and the shift absorbed into the ground viscosities and the rates."""
-        network, graph, count = snapshot.network, self.graph, self._network.n_masses
+        network, graph, count = frozen.network, self.graph, self._network.n_masses
         added = (0, len(graph.heads) - network.n_connectors)
-        extra = snapshot.drift - self.floors[step]
+        extra = frozen.drift - self.floors[step]
         drag = (extra[:count] * network.masses)[graph.heads] * graph.grounded
         grounds = np.bincount(graph.heads, graph.grounded, count).clip(1)[graph.heads]
         return {
@@ -205,9 +205,9 @@ class PaperEncodings:
     @cached_property
     def _norms(self) -> dict[Material, float]:
         norms: dict[Material, float] = {}
-        for index, snapshot in enumerate(self.snapshots):
-            self.graph.check(snapshot.network)
-            for material, table in self._entries(snapshot, index // self.snapshots.shape[1]).items():
+        for index, frozen in enumerate(self.snapshots):
+            self.graph.check(frozen.network)
+            for material, table in self._entries(frozen, index // self.snapshots.shape[1]).items():
                 norms[material] = max(norms.get(material, 0.0), float(abs(table).max()))
         return norms
 

@@ -13,7 +13,7 @@ from feosc.quantum.encodings.oracles import BlockEncoding
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class EncodedSide:
     """Where the register holds the masses' entries of ψ, or the bodies', and how fast each of them decays.
 
     Attributes:
@@ -56,15 +56,15 @@ class TopologyEncoding:
     spare: int
     op: Op
     alpha: float
-    masses: Side
-    bodies: Side
+    masses: EncodedSide
+    bodies: EncodedSide
 
     def block_encoding(self) -> BlockEncoding:
         """W on its own, with a row for each body that has a state."""
         rows = self.bodies.states[self.bodies.states >= 0]
         return BlockEncoding(Circuit(self.registers, self.op), self.alpha, rows, self.masses.states, (self.spare,))
 
-    def inside(self, side: Side) -> list[Controls]:
+    def inside(self, side: EncodedSide) -> list[Controls]:
         """The disjoint conditions on all the qubits under which a state is in one side's block."""
         return [{**condition, **holding([self.spare])} for condition in side.block]
 

@@ -9,9 +9,9 @@ from feosc.arrays import Array
 from feosc.errors import InputError
 from feosc.network import Ensemble, Problem
 from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
-from feosc.quantum.backends.devices import devices
+from feosc.quantum.backends.evolving import evolved_states
 from feosc.quantum.encodings import Oracles
-from feosc.quantum.options import Backend, Options
+from feosc.quantum.options import Backend, Options, require_backend
 from feosc.quantum.readout.estimation import amplitude_estimation
 
 
@@ -38,29 +38,39 @@ def amplify(
     """Prepare ψ(T)/‖ψ(T)‖ to within `options.epsilon`, with probability at least 1 − `options.failure_probability`.
 
     Both the number of iterations and the accuracy that LCHS needs depend on ‖ψ(T)‖, so that is measured first.
+
+    Args:
+        problem: what is to be evolved, to its duration T.
+        backend: "aer" or "emulator".
+        options: the accuracy and the construction. The algorithm must be "lchs".
+        oracles: a prebuilt encoding of the problem's network, in place of `options.encoding`.
     """
+    require_backend(backend)
     if options.algorithm != "lchs":
         raise InputError(f"amplification needs one coherent LCHS circuit, and the algorithm is {options.algorithm!r}")
-    random, options = np.random.default_rng(options.seed), replace(options, readout="statevector")
+    random = np.random.default_rng(options.seed)
+    options = replace(options, readout="statevector")
     for attempt in range(1, 9):
         # The norm is wanted to a fifth of itself. Look for it on ever finer scales, relative to the largest possible.
         guess = 4.0**-attempt
         rough = Simulation.of(problem, replace(options, epsilon=guess / 8), oracles=oracles)
-        device, reference = next(devices(rough, backend, random)), rough.plan.scales.reference
-        ratio = device.scale / reference
-        trial = device.subspace("total", rough.model.masks["total"])
+        evolved = next(evolved_states(rough, backend, random))
+        reference = rough.plan.scales.reference
+        ratio = evolved.scale / reference
+        trial = evolved.subspace("total", rough.model.masks["total"])
         found = amplitude_estimation(trial, (guess / ratio) ** 2, options.failure_probability / 2**attempt)
-        low, high = ratio * math.sqrt(found.low) - guess / 8, ratio * math.sqrt(found.high) + guess / 8
+        low = ratio * math.sqrt(found.low) - guess / 8
+        high = ratio * math.sqrt(found.high) + guess / 8
         if high <= 1.5 * low:
             break
     else:
         raise InputError("the evolved state is too faint to amplify; shorten the duration")
     # Normalising a vector at most doubles its relative error.
     simulation = Simulation.of(problem, replace(options, epsilon=options.epsilon * min(low, 1) / 2), oracles=oracles)
-    device = next(devices(simulation, backend, random))
-    angle = math.asin(min((low + high) / 2 * reference / device.scale, 1.0))
+    evolved = next(evolved_states(simulation, backend, random))
+    angle = math.asin(min((low + high) / 2 * reference / evolved.scale, 1.0))
     iterations = int(math.pi / (4 * angle))
-    amplitudes = device.amplified(iterations)
+    amplitudes = evolved.amplified(iterations)
     size = float(np.linalg.norm(amplitudes))
     state = amplitudes / size if isinstance(problem, Ensemble) else amplitudes[0] / size
     return Amplified(state, iterations, size**2, (2 * iterations + 1) * simulation.plan.queries)

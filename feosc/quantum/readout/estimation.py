@@ -65,25 +65,39 @@ def amplitude_estimation(trial: Trial, error: float, failure: float, shots: int 
     Each round takes the deepest circuit for which the present interval of (2m + 1)θ stays inside one quarter turn,
     where sin² can be inverted. Round n may fail with probability δ/n(n + 1), and these sum to δ.
     """
-    low, high = 0.0, _QUARTER
-    factor, quarter, hits, taken, preparations = 1, 0, 0, 0, 0
+    low, high = 0.0, _QUARTER  # the interval of θ
+    factor, quarter = 1, 0  # 2m + 1, and the quarter turn in which (2m + 1)θ lies
+    hits, taken = 0, 0  # at this factor
+    preparations = 0
     for number in itertools.count(1):
         allowed = failure / (number * (number + 1))
         # One round leaves (2m + 1)θ uncertain by about z/2√shots either way, so going deeper than this is waste.
         steepest = 1.0 if low <= _QUARTER / 2 <= high else max(math.sin(2 * low), math.sin(2 * high))
         enough = 0.55 * abs(ndtri(allowed / 2)) * steepest / (error * math.sqrt(shots))
-        if deeper := _deeper(factor, low, high, enough):
-            factor, quarter, hits, taken = *deeper, 0, 0
-        hits, taken = hits + trial(factor // 2, shots), taken + shots
+        deeper = _deeper(factor, low, high, enough)
+        if deeper is not None:
+            factor, quarter = deeper
+            hits, taken = 0, 0
+        hits += trial(factor // 2, shots)
+        taken += shots
         preparations += factor * shots
-        found = from_counts(hits, taken, allowed)
-        angles = [math.asin(math.sqrt(bound)) for bound in (found.low, found.high)]
-        turned = (quarter * _QUARTER + (_QUARTER - angle if quarter % 2 else angle) for angle in angles)
-        below, above = sorted(angle / factor for angle in turned)
-        low, high = (max(low, below), min(high, above)) if below <= high and above >= low else (below, above)
-        if (upper := math.sin(high) ** 2) - (lower := math.sin(low) ** 2) <= 2 * error:
+        below, above = _angle_interval(from_counts(hits, taken, allowed), factor, quarter)
+        if below <= high and above >= low:
+            low, high = max(low, below), min(high, above)
+        else:  # an earlier round has failed
+            low, high = below, above
+        lower, upper = math.sin(low) ** 2, math.sin(high) ** 2
+        if upper - lower <= 2 * error:
             break
     return Estimate((lower + upper) / 2, lower, upper, number * shots, preparations)
+
+
+def _angle_interval(found: Estimate, factor: int, quarter: int) -> tuple[float, float]:
+    """The interval of θ, from that of sin²(factor θ) within one quarter turn."""
+    low, high = math.asin(math.sqrt(found.low)), math.asin(math.sqrt(found.high))
+    if quarter % 2:  # sin² falls there
+        low, high = _QUARTER - high, _QUARTER - low
+    return (quarter * _QUARTER + low) / factor, (quarter * _QUARTER + high) / factor
 
 
 def _deeper(factor: int, low: float, high: float, enough: float) -> tuple[int, int] | None:

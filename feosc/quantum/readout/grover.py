@@ -30,8 +30,8 @@ from feosc.quantum.encodings.oracles import StateLayout
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
-    """A circuit A, and the outcomes that count as good. Its answer is their probability.
+class Experiment:
+    """A circuit A, and the outcomes that count as good. What it measures is their probability.
 
     Attributes:
         mark: −1 on the good states.
@@ -67,21 +67,23 @@ def marking_oracle(oracles: StateLayout, mask: Array) -> Op:
     return Diagonal(oracles.system, lambda: np.pi * on_system(mask, oracles))
 
 
-def success_question(preparation: Preparation) -> Question:
-    """Did LCHS succeed? The probability is (‖ψ̃‖/scale)²."""
-    return Question(preparation.circuit, phase_flip(holding(preparation.flags)), holding(preparation.flags))
+def success_experiment(preparation: Preparation) -> Experiment:
+    """The good outcomes are those in which LCHS succeeds. Their probability is (‖ψ̃‖/scale)²."""
+    return Experiment(preparation.circuit, phase_flip(holding(preparation.flags)), holding(preparation.flags))
 
 
-def energy_question(preparation: Preparation, marking: Op, mask: Array | None = None) -> Question:
-    """Did it succeed and land in the subspace that `marking` marks? The probability is 2E_S/scale².
+def energy_experiment(preparation: Preparation, marking: Op, mask: Array | None = None) -> Experiment:
+    """The good outcomes succeed and lie in the subspace that `marking` marks. Their probability is 2E_S/scale².
 
     `mask` is that subspace, and is needed only to read measured outcomes.
     """
-    layout, success = Layout(preparation.circuit.registers), holding(preparation.flags)
+    layout = Layout(preparation.circuit.registers)
+    success = holding(preparation.flags)
     (flag,) = layout.add("readout", 1)
     mark = Conjugate(Gate("x", flag, success), controlled(Call("O_S", marking), {flag: 1}))
     among = None if mask is None else (preparation.oracles, mask)
-    return Question(Circuit(layout.registers, preparation.circuit.op, preparation.circuit.work), mark, success, among)
+    circuit = Circuit(layout.registers, preparation.circuit.op, preparation.circuit.work)
+    return Experiment(circuit, mark, success, among)
 
 
 def probe_oracle(oracles: StateLayout, probe: Array) -> Op:
@@ -89,11 +91,11 @@ def probe_oracle(oracles: StateLayout, probe: Array) -> Op:
     return Call("O_probe", superposition(oracles.system, (), on_system(probe, oracles)[None]))
 
 
-def hadamard_question(preparation: Preparation, probe: Array) -> Question:
+def hadamard_test(preparation: Preparation, probe: Array) -> Experiment:
     """The Hadamard test of the evolved state against a probe. The probability is ½ + probe·ψ̃/(2 ‖probe‖ scale)."""
     layout = Layout(preparation.circuit.registers)
     (test,) = layout.add("readout", 1)
     load = probe_oracle(preparation.oracles, probe)
     branches = Chain(controlled(load, {test: 0}), controlled(preparation.circuit.op, {test: 1}))
     circuit = Circuit(layout.registers, Conjugate(Gate("h", test), branches), preparation.circuit.work)
-    return Question(circuit, phase_flip({test: 0}), {test: 0})
+    return Experiment(circuit, phase_flip({test: 0}), {test: 0})

@@ -5,25 +5,26 @@ half a step before and after, and so is their energy.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from feosc.arrays import Array, Sparse
+from feosc.arrays import Array, FloatArray, Sparse
 from feosc.machine import progress_bar
 from feosc.network import Network
 from feosc.quantum.algorithms.walk import BODIES, MASSES, WalkSimulation
 from feosc.quantum.backends import walking
-from feosc.quantum.backends.devices import Device, EmulatedDevice, OnAer, WalkOnAer
-from feosc.quantum.options import Backend
+from feosc.quantum.backends.aer_states import StateOnAer, WalkStateOnAer
+from feosc.quantum.backends.states import EmulatedState, EvolvedState
+from feosc.quantum.options import Backend, Options
 from feosc.quantum.readout.estimation import Estimate
 from feosc.quantum.readout.intervals import Readout, readout_summary
+from feosc.quantum.summary import WalkSummary
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class HistoryRequest:
     """What to read of a walk.
 
     Attributes:
@@ -65,7 +66,12 @@ class History:
 
 
 def read_walk(
-    run: WalkSimulation, request: Request, *, backend: Backend, random: np.random.Generator, progress: bool = False
+    run: WalkSimulation,
+    request: HistoryRequest,
+    *,
+    backend: Backend,
+    random: np.random.Generator,
+    progress: bool = False,
 ) -> History:
     """Run a walk once, and read it."""
     reader = _Reader(run, request, random)
@@ -76,11 +82,14 @@ def read_walk(
     return reader.history
 
 
-def walk_summary(run: WalkSimulation, history: History, backend: Backend) -> dict[str, Any]:
+def walk_summary(planned: WalkSummary, options: Options, history: History, backend: Backend) -> WalkSummary:
     """The summary of a walk that has been run. A circuit that is read at half step n makes n queries."""
-    summary = {"backend": backend, **run.summary(), "readout": readout_summary(run.options, history.estimates)}
-    summary["post_selection"]["success_probability"] = history.success_probability
-    return summary
+    return replace(
+        planned,
+        backend=backend,
+        readout=readout_summary(options, history.estimates),
+        post_selection=replace(planned.post_selection, success_probability=history.success_probability),
+    )
 
 
 def _half_steps(steps: Sequence[int]) -> set[int]:
@@ -90,30 +99,41 @@ def _half_steps(steps: Sequence[int]) -> set[int]:
 
 def _at_whole_steps(parts: Array, steps: Sequence[int]) -> Array:
     """Half step 0 holds the whole initial value."""
-    return np.array([parts[2 * n] + (parts[2 * n - 1] + parts[2 * n + 1]) / 2 if n else parts[0] for n in steps])
+    rows = []
+    for step in steps:
+        if step == 0:
+            rows.append(parts[0])
+        else:
+            rows.append(parts[2 * step] + (parts[2 * step - 1] + parts[2 * step + 1]) / 2)
+    return np.array(rows)
 
 
 class _Reader:
     """Says what to read at each half step, and turns the readings into a `History`."""
 
-    def __init__(self, run: WalkSimulation, request: Request, random: np.random.Generator) -> None:
-        walk, options = run.walk, run.options
-        self.walk, self.circuit, self.options, self.request, self.random = walk, run.circuit, options, request, random
-        self.from_shots = options.readout != "statevector"
-        self.with_probes, self.with_energies = _half_steps(request.probe_steps), _half_steps(request.energy_steps)
+    def __init__(self, run: WalkSimulation, request: HistoryRequest, random: np.random.Generator) -> None:
+        self.walk = walk = run.walk
+        self.circuit = run.circuit
+        self.options = run.options
+        self.request = request
+        self.random = random
+        self.with_probes = _half_steps(request.probe_steps)
+        self.with_energies = _half_steps(request.energy_steps)
         self.with_states = _half_steps(request.state_steps)
         self.masks = walk.problem.energy_masks()
         on_state = sp.csr_array(request.probes @ sp.diags_array(walk.network.metric))
         self.probes = [on_state[:, walk.part(side)] for side in (MASSES, BODIES)]
         # To record from the state vector, only the entries that the probes reach through G or F have to be read.
-        on_amplitudes = [
-            sp.csr_array(probes @ each) for probes, each in zip(self.probes, walk.relaxations, strict=True)
-        ]
-        self.reached = [np.unique(each.indices) for each in on_amplitudes]
-        self.on_reached = [each[:, entries] for each, entries in zip(on_amplitudes, self.reached, strict=True)]
-        self.recent: list[Array] = []
+        self.reached, self.on_reached = [], []
+        for probes, relaxation in zip(self.probes, walk.relaxations, strict=True):
+            on_amplitudes = sp.csr_array(probes @ relaxation)
+            entries = np.unique(on_amplitudes.indices)
+            self.reached.append(entries)
+            self.on_reached.append(on_amplitudes[:, entries])
+        self.recent: list[FloatArray] = []  # the last three sides that were read whole
         self.history = History(
-            np.zeros((walk.last + 1, on_state.shape[0], 3)), {name: np.zeros((walk.last + 1, 3)) for name in self.masks}
+            records=np.zeros((walk.last + 1, on_state.shape[0], 3)),
+            energy_parts={name: np.zeros((walk.last + 1, 3)) for name in self.masks},
         )
         start = walk.problem.start
         self.history.records[0] = (on_state @ start)[:, None]
@@ -121,10 +141,12 @@ class _Reader:
             self.history.energy_parts[name][0] = Network.energy(start, mask)
 
     @property
-    def wanted(self) -> walking.Wanted:
+    def wanted(self) -> walking.ReadingPlan:
         """Shots, energies and states need a whole side."""
-        measured = {half_step for half_step in self.with_probes if self.from_shots and self.probes[half_step % 2].nnz}
-        return walking.Wanted(self.reached, {*measured, *self.with_energies, *self.with_states, self.walk.last})
+        whole = {*self.with_energies, *self.with_states, self.walk.last}
+        if self.options.measured:
+            whole |= {half_step for half_step in self.with_probes if self.probes[half_step % 2].nnz}
+        return walking.ReadingPlan(self.reached, whole)
 
     def take(self, half_step: int, reading: walking.Reading) -> None:
         """Add one half step to the history."""
@@ -135,18 +157,18 @@ class _Reader:
             return
         values = walk.sign(half_step) * walk.scale(half_step) * reading.amplitudes
         if reading.success is None:
-            if not self.from_shots:
+            if not self.options.measured:
                 history.records[half_step] = (self.on_reached[side] @ values)[:, None]
             return
         part = walk.relaxations[side] @ values
         history.success_probability = reading.success
         self._pass_on_state(half_step, part)
-        if not self.from_shots:
+        if not self.options.measured:
             history.records[half_step] = (self.probes[side] @ part)[:, None]
             for name, mask in self.masks.items():
                 history.energy_parts[name][half_step] = Network.energy(part, mask[walk.part(side)])
         elif walk.scale(half_step) > 0:
-            self._measure(half_step, self._device(half_step, part, reading))
+            self._measure(half_step, self._evolved_state(half_step, part, reading))
 
     def _pass_on_state(self, half_step: int, part: Array) -> None:
         self.recent = [*self.recent[-2:], part]
@@ -155,32 +177,32 @@ class _Reader:
             before, masses, after = self.recent
             self.request.on_state(step, np.concatenate([masses, (before + after) / 2]))
 
-    def _device(self, half_step: int, part: Array, reading: walking.Reading) -> Device:
+    def _evolved_state(self, half_step: int, part: Array, reading: walking.Reading) -> EvolvedState:
         if reading.vector is None:
             present = self.circuit.sides[half_step % 2].states >= 0
-            return EmulatedDevice(part[present][None], lambda: self.walk.scale(half_step), self.random)
+            return EmulatedState(part[present][None], lambda: self.walk.scale(half_step), self.random)
         if self.options.readout == "amplitude-estimation":
-            return OnAer(self.circuit.preparation(half_step, coherent=True), self.random)
+            return StateOnAer(self.circuit.preparation(half_step, coherent=True), self.random)
         rest = self.circuit.reading(half_step)
-        return WalkOnAer(self.circuit.preparation(half_step), self.random, arrived=reading.vector, reading=rest)
+        return WalkStateOnAer(self.circuit.preparation(half_step), self.random, arrived=reading.vector, reading=rest)
 
-    def _measure(self, half_step: int, device: Device) -> None:
+    def _measure(self, half_step: int, evolved: EvolvedState) -> None:
         """An energy adds three estimates and a seismogram many, so they share the error and the chance of failure."""
         walk, side, options = self.walk, half_step % 2, self.options
         present = self.circuit.sides[side].states >= 0
 
         def readout(estimates: int) -> Readout:
-            return Readout(
-                device, options, walk.reference, options.readout_error / 2, options.failure_probability / estimates
-            )
+            failure = options.failure_probability / estimates
+            return Readout(evolved, options, walk.reference, options.readout_error / 2, failure)
 
         def keep(table: Array, estimate: Estimate) -> None:
             table[:] = estimate.value, estimate.low, estimate.high
             self.history.estimates.append((half_step, estimate))
 
         if half_step in self.with_energies:
-            masks = {name: mask[walk.part(side)][present][None] for name, mask in self.masks.items()}
-            for name, estimate in readout(3).energies({name: m for name, m in masks.items() if m.any()}).items():
+            on_side = {name: mask[walk.part(side)][present][None] for name, mask in self.masks.items()}
+            masks = {name: mask for name, mask in on_side.items() if mask.any()}
+            for name, estimate in readout(3).energies(masks).items():
                 keep(self.history.energy_parts[name][half_step], estimate)
         if half_step in self.with_probes:
             for row in np.flatnonzero(np.diff(self.probes[side].indptr)):

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from feosc.arrays import Array
 from feosc.quantum.algorithms.simulation import Simulation
-from feosc.quantum.backends.devices import Device
+from feosc.quantum.backends.states import EvolvedState
 from feosc.quantum.options import Options
 from feosc.quantum.readout.estimation import (
     ROUND_SHOTS,
@@ -19,6 +18,7 @@ from feosc.quantum.readout.estimation import (
     from_counts,
     shots_needed,
 )
+from feosc.quantum.summary import ReadoutSummary
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +29,11 @@ class Readout:
         options: give the method and the shots.
         reference: ‖ψ(0)‖ + ‖χ‖_L1, to which errors are relative.
         error, failure: the `readout_error` and the `failure_probability` of each estimate.
-        state_error: bounds the error of the device's state.
+        state_error: bounds the error of the evolved state.
         growth: bounds the norm of the exact state, over the reference.
     """
 
-    device: Device
+    evolved: EvolvedState
     options: Options
     reference: float
     error: float
@@ -42,41 +42,51 @@ class Readout:
     growth: float = 1.0
 
     @classmethod
-    def of(cls, simulation: Simulation, device: Device) -> "Readout":
+    def of(cls, simulation: Simulation, evolved: EvolvedState) -> "Readout":
         """For a state of an LCHS run."""
-        options, scales, state_error = simulation.options, simulation.plan.scales, simulation.plan.budget["total"]
-        error, failure = options.readout_error, options.failure_probability
-        return cls(device, options, scales.reference, error, failure, state_error, scales.growth)
+        options, plan = simulation.options, simulation.plan
+        return cls(
+            evolved,
+            options,
+            reference=plan.scales.reference,
+            error=options.readout_error,
+            failure=options.failure_probability,
+            state_error=plan.budget["total"],
+            growth=plan.scales.growth,
+        )
 
     def energies(self, masks: Mapping[str, Array]) -> dict[str, Estimate]:
         """In joules. Sampling reads all of them from the same shots, which only the first is charged with."""
-        options, scale, largest = self.options, self.device.scale, self.growth + self.state_error
+        options, scale = self.options, self.evolved.scale
+        largest = self.growth + self.state_error
         # A probability is E/E_tot divided by this square, and the state's error takes its part of readout_error.
         ratio = (scale / self.reference) ** 2
         error = self._statistical(2 * largest * self.state_error) / max(ratio, 1e-300)
         if options.readout == "sampling":
             shots = options.shots or shots_needed(error, self.failure, largest**2 / max(ratio, 1e-300))
-            counts = self.device.sample(shots)
+            counts = self.evolved.sample(shots)
             found = [from_counts(int(counts[mask].sum()), shots, self.failure) for mask in masks.values()]
             found[1:] = [replace(estimate, shots=0, preparations=0) for estimate in found[1:]]
         else:
-            found = [self._estimate(self.device.subspace(name, mask), error) for name, mask in masks.items()]
+            found = [self._estimate(self.evolved.subspace(name, mask), error) for name, mask in masks.items()]
 
         def joules(probability: float, slack: float = 0.0) -> float:
             return max(scale * math.sqrt(probability) + slack, 0.0) ** 2 / 2
 
-        return {
-            name: replace(p, value=joules(p.value), low=joules(p.low, -self._slack), high=joules(p.high, self._slack))
-            for name, p in zip(masks, found, strict=True)
-        }
+        energies = {}
+        for name, estimate in zip(masks, found, strict=True):
+            low, high = joules(estimate.low, -self._slack), joules(estimate.high, self._slack)
+            energies[name] = replace(estimate, value=joules(estimate.value), low=low, high=high)
+        return energies
 
     def probe(self, probe: Array) -> Estimate:
         """probe·Ψ by a Hadamard test, to readout_error × ‖probe‖ (‖ψ(0)‖ + ‖χ‖_L1)."""
         size = float(np.linalg.norm(probe))
-        if not (scale := self.device.scale * size):
+        scale = self.evolved.scale * size
+        if scale == 0:
             return Estimate(0.0, -size * self._slack, size * self._slack, 0, 0)
         error = self._statistical(self.state_error) * size * self.reference / (2 * scale)
-        found = self._estimate(self.device.overlap(probe), error)
+        found = self._estimate(self.evolved.overlap(probe), error)
         value, low, high = (scale * (2 * probability - 1) for probability in (found.value, found.low, found.high))
         return replace(found, value=value, low=low - size * self._slack, high=high + size * self._slack)
 
@@ -95,16 +105,16 @@ class Readout:
         return from_counts(trial(0, shots), shots, self.failure)
 
 
-def readout_summary(options: Options, estimates: Sequence[tuple[int, Estimate]]) -> dict[str, Any]:
+def readout_summary(options: Options, estimates: Sequence[tuple[int, Estimate]]) -> ReadoutSummary:
     """How a run was read, and what its shots cost. Each estimate comes with the queries of one preparation."""
-    if options.readout == "statevector":
-        return {"method": options.readout, "measured": False}
-    return {
-        "method": options.readout,
-        "measured": True,
-        "error": options.readout_error,
-        "failure_probability": options.failure_probability,
-        "shots": sum(estimate.shots for _, estimate in estimates),
-        "preparations": sum(estimate.preparations for _, estimate in estimates),
-        "queries": sum(queries * estimate.preparations for queries, estimate in estimates),
-    }
+    if not options.measured:
+        return ReadoutSummary(method=options.readout, measured=False)
+    return ReadoutSummary(
+        method=options.readout,
+        measured=True,
+        error=options.readout_error,
+        failure_probability=options.failure_probability,
+        shots=sum(estimate.shots for _, estimate in estimates),
+        preparations=sum(estimate.preparations for _, estimate in estimates),
+        queries=sum(queries * estimate.preparations for queries, estimate in estimates),
+    )

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import Array, FloatArray
 from feosc.errors import InputError
 from feosc.fem import Model
 from feosc.fem.sources.wavelets import integral
@@ -19,8 +19,10 @@ from feosc.network import Drive, Ensemble, Network, Problem
 def require_direct(model: Model) -> None:
     """Refuse a receiver that cannot do without the history."""
     channels, medium = model.members[0].channels, model.members[0].medium
-    changing = (channels.histories > 0) | ((channels.derivatives != 0) & bool(medium.changing))
-    refused = np.flatnonzero(channels.bulk_moduli.any(axis=1) | changing)
+    needs_history = channels.bulk_moduli.any(axis=1) | (channels.histories > 0)
+    if medium.changing:
+        needs_history |= channels.derivatives != 0
+    refused = np.flatnonzero(needs_history)
     if len(refused):
         raise InputError(
             f"receiver: {channels.names[refused[0]]!r} needs the whole history of the wave, which Aer does not give; "
@@ -29,24 +31,25 @@ def require_direct(model: Model) -> None:
 
 
 def differentiated(problem: Problem | Ensemble, names: Sequence[str]) -> Problem | Ensemble:
-    """The problem in which these probes give their rates of change, apart from `direct_push`: ψ' is linear in ψ."""
+    """The problem in which these probes give their rates of change, apart from `source_rate`: ψ' is linear in ψ."""
 
     def change(member: Problem) -> Problem:
         network = member.network_at(0.0)
-        turned = network.generator().T
-        rates = {name: _per_metric(network, turned @ (network.metric * member.probes[name])) for name in names}
+        transposed = network.generator().T
+        rates = {name: _per_metric(network, transposed @ (network.metric * member.probes[name])) for name in names}
         return replace(member, probes={**member.probes, **rates})
 
     return _each(problem, change) if names else problem
 
 
-def direct_push(problem: Problem | Ensemble, name: str, times: Array) -> Array:
+def source_rate(problem: Problem | Ensemble, name: str, times: FloatArray) -> FloatArray:
     """(times,) what the sources add to a probe's rate of change without passing through the state."""
-    ensemble, push = Ensemble.of(problem), np.zeros(len(times))
-    for chance, member in zip(ensemble.probabilities, ensemble.members, strict=True):
+    ensemble = Ensemble.of(problem)
+    rate = np.zeros(len(times))
+    for probability, member in zip(ensemble.probabilities, ensemble.members, strict=True):
         weights = member.probes[name] * member.network_at(0.0).metric ** 2
-        push += chance * sum((weights @ drive.pattern) * drive.wavelet(times) for drive in member.drives)
-    return push
+        rate += probability * sum((weights @ drive.pattern) * drive.wavelet(times) for drive in member.drives)
+    return rate
 
 
 def integrated(problem: Problem | Ensemble) -> Problem | Ensemble:

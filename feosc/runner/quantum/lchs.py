@@ -15,15 +15,16 @@ from feosc.machine import usable_cores
 from feosc.oracles.choice import Choice, plan_lchs, quantum_options
 from feosc.parallel import Processes, processes_on_machine
 from feosc.quantum import Simulation, Solution
-from feosc.quantum.backends.devices import require_room_on_aer
+from feosc.quantum.backends.aer_memory import require_room_on_aer
 from feosc.quantum.backends.exporting import export_planned
 from feosc.quantum.backends.node_sums import Workers
 from feosc.quantum.options import Backend
 from feosc.quantum.solution import OnState, describe_planned, solve_planned
+from feosc.quantum.summary import LchsSummary
 from feosc.results.folder import CHECKPOINT
 from feosc.runner.job import Job
-from feosc.runner.quantum.direct import differentiated, direct_push, integrated, require_direct
-from feosc.runner.quantum.output import Snapshots, described, write_energies
+from feosc.runner.quantum.direct import differentiated, integrated, require_direct, source_rate
+from feosc.runner.quantum.output import SnapshotWriter, described, write_energies
 from feosc.runner.recorder import Recorder
 from feosc.runner.summary import QuantumSummary, Summary
 
@@ -57,19 +58,19 @@ class LchsRun:
             require_direct(job.model)
         output = job.sampling.merged(self._record_times())
         choice, simulation = self._plan(output.times.tolist())
-        quantum = QuantumSummary(circuit={}, oracles_reason=choice.reason, steps=len(output.times) - 1)
+        quantum = QuantumSummary(oracles_reason=choice.reason, steps=len(output.times) - 1)
         summary = replace(summary, ranks=1, quantum=quantum)  # the root writes the whole result
         recorder = Recorder(replace(job, processes=Processes()), self.discretisation, summary)
         if self.options.algorithm == "lchs-nodes":
             self._begin_resumable(recorder, simulation)
         on_state = None
         if job.processes.is_root and output.has_snapshot.any():
-            on_state = Snapshots(recorder, job.model, self.problem, output.times, output.has_snapshot).add
-        solution = self._run(simulation, "state", on_state)
+            on_state = SnapshotWriter(recorder, job.model, self.problem, output.times, output.has_snapshot).add
+        solution, solved = self._run(simulation, "state", on_state)
         traces = self._seismograms(simulation, solution, output)
         if not job.processes.is_root:
             return
-        recorder.summary = replace(recorder.summary, quantum=replace(quantum, circuit=solution.summary))
+        recorder.summary = replace(recorder.summary, quantum=replace(quantum, circuit=solved))
         with recorder.writing():
             recorder.begin()
             sampled = output.has_energies
@@ -92,7 +93,7 @@ class LchsRun:
             recorder.begin()
         self.job.processes.barrier()
 
-    def _run(self, simulation: Simulation, name: str, on_state: OnState | None = None) -> Solution:
+    def _run(self, simulation: Simulation, name: str, on_state: OnState | None = None) -> tuple[Solution, LchsSummary]:
         """`name` tells this run's checkpoints from those of the job's other runs."""
         job = self.job
         cores = job.model.case.solver.threads or usable_cores(processes_on_machine())
@@ -114,11 +115,12 @@ class LchsRun:
 
     def _seismograms(self, simulation: Simulation, solution: Solution, output: OutputTimes) -> FloatArray:
         """(channels, times). The emulator's records are integrated afterwards. Aer runs the integrals' own problems."""
-        channels, recorded = self.discretisation.channels, output.times[output.has_record]
+        channels = self.discretisation.channels
+        recorded = output.times[output.has_record]
         orders = dict(zip(channels.names, channels.derivatives.tolist(), strict=True))
         records = {name: values[output.has_record] for name, values in solution.probes.items()}
         for name in self._accelerations():
-            records[name] = records[name] + direct_push(self.problem, name, recorded)
+            records[name] = records[name] + source_rate(self.problem, name, recorded)
             orders[name] = 0
         if self.backend == "aer":
             return self._with_integrals(records, orders, simulation, recorded)
@@ -135,13 +137,14 @@ class LchsRun:
         # Lattice oracles load the first problem's own sources, so they do not serve for its integrals.
         oracles = None if simulation.oracles.loaders else simulation.oracles
         problem = self.problem
-        for count in range(1, 1 - min(orders.values(), default=0)):
+        most_integrals = -min(orders.values(), default=0)
+        for count in range(1, most_integrals + 1):
             problem = integrated(problem)
             names = [name for name, order in orders.items() if order == -count]
             if names:
                 integral = Simulation.of(problem, self.options, times=times.tolist(), oracles=oracles)
-                probes = self._run(integral, f"integral{count}").probes
-                records |= {name: probes[name] for name in names}
+                solution, _ = self._run(integral, f"integral{count}")
+                records |= {name: solution.probes[name] for name in names}
         return np.array([records[name] for name in orders])
 
     def _record_times(self) -> FloatArray:

@@ -1,8 +1,7 @@
-"""What LCHS and the walk write alike: snapshots from states, and tables with the reach of their intervals."""
+"""What LCHS and the walk write alike: snapshots from states, and energies with the half-widths of their intervals."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -19,16 +18,19 @@ from feosc.runner.summary import QuantumSummary, Summary
 _FEWEST_TIMES = 11  # with fewer, the integral of the dissipated power would be a guess
 
 
-class Snapshots:
+class SnapshotWriter:
     """Turns the states at some `times` into snapshots as they come. An ensemble's show the expected values."""
 
     def __init__(
         self, recorder: Recorder, model: Model, problem: Problem | Ensemble, times: FloatArray, shown: BoolArray
     ) -> None:
-        self.recorder, self.times, self.shown = recorder, times, shown
+        self.recorder = recorder
+        self.times = times
+        self.shown = shown
         self.ensemble = Ensemble.of(problem)
         self.nodal = [NodalFields(assembly) for assembly in model.assemblies]
-        self.dissipated, self.power = np.zeros((2, recorder.discretisation.space.n_nodes))
+        self.dissipated = np.zeros(recorder.discretisation.space.n_nodes)
+        self.power = np.zeros_like(self.dissipated)
 
     def add(self, index: int, states: FloatArray) -> None:
         """Take the states (members, N) at one of the times."""
@@ -64,7 +66,8 @@ def write_energies(
 
 def described(summary: Summary, quantum: QuantumSummary, backend: str | None) -> Summary:
     """The summary of a run that is not solved, with a warning if Aer could not hold it."""
-    circuit: Mapping[str, Any] = quantum.circuit
-    if backend == "aer" and circuit["aer_memory"] > usable_memory():
-        warn(f"Aer cannot hold these {circuit['qubits']} qubits here, so the run would be refused; use the emulator")
+    circuit = quantum.circuit
+    assert circuit is not None and circuit.aer_memory is not None
+    if backend == "aer" and circuit.aer_memory > usable_memory():
+        warn(f"Aer cannot hold these {circuit.qubits} qubits here, so the run would be refused; use the emulator")
     return replace(summary, quantum=quantum)

@@ -1,10 +1,9 @@
 """A run of the walk. It is leapfrog, so wavelets and seismograms pass through the classical solver's transforms."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from math import ceil
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -16,13 +15,15 @@ from feosc.fem import Model
 from feosc.network import Network
 from feosc.oracles.choice import index_oracle_in_words, quantum_options
 from feosc.quantum.algorithms.walk import Walk, WalkSimulation, fewest_steps, steady_problem, walk_encoder
+from feosc.quantum.backends.aer_memory import aer_memory
 from feosc.quantum.backends.exporting import export_walk
 from feosc.quantum.options import Backend
-from feosc.quantum.readout.history import History, Request, read_walk, walk_summary
-from feosc.quantum.solution import describe_planned, seeded
+from feosc.quantum.readout.history import History, HistoryRequest, read_walk, walk_summary
+from feosc.quantum.solution import shot_generator
+from feosc.quantum.summary import WalkSummary
 from feosc.results.files import write_table
 from feosc.runner.job import Job
-from feosc.runner.quantum.output import Snapshots, described, write_energies
+from feosc.runner.quantum.output import SnapshotWriter, described, write_energies
 from feosc.runner.recorder import Recorder
 from feosc.runner.summary import QuantumSummary, Summary
 
@@ -53,24 +54,31 @@ class WalkRun:
             steps = max(steps, ceil(problem.duration / self._step_for(options.epsilon)))
             steps = job.sampling.samples * ceil(steps / job.sampling.samples)
         self.timing = Timing.of(self.model, steps, limit=2 / encoder.least_alpha)
-        total = self.timing.total if self.model.case.receivers and backend else steps
-        self.simulation = WalkSimulation(Walk.of(problem, encoder, self.timing.step, total, self._samples), options)
+        # The seismograms' transform needs a tail of steps past the duration.
+        records_seismograms = backend is not None and bool(self.model.case.receivers)
+        total_steps = self.timing.total if records_seismograms else steps
+        walk = Walk.of(problem, encoder, self.timing.step, total_steps, self._samples)
+        self.simulation = WalkSimulation(walk, options)
 
     def describe(self, summary: Summary) -> Summary:
-        return described(summary, self._summary(describe_planned(self.simulation)), self.backend)
+        memory = aer_memory(self.simulation.widest_circuit(), measured=self.simulation.options.measured)
+        circuit = replace(self.simulation.summarise(), aer_memory=memory)
+        return described(summary, self._summary(circuit), self.backend)
 
     def export(self, path: Path) -> QuantumSummary:
         """Write the circuit that holds the sources and is measured at the duration, and describe it."""
-        record = export_walk(self.simulation.walk, self.timing.steps, path)
-        only_in_file = ("format_version", "indices", "global_phase")
-        return self._summary({name: value for name, value in record.items() if name not in only_in_file})
+        circuit, _ = export_walk(self.simulation.walk, self.timing.steps, path)
+        return self._summary(circuit)
 
     def solve(self, summary: Summary) -> None:
         job, walk, options = self.job, self.simulation.walk, self.simulation.options
-        recorder = Recorder(job, self.discretisation, replace(summary, quantum=self._summary({})))
-        sampled, shown = (self._steps_at(times) for times in (job.sampling.energy_times, job.sampling.snapshot_times))
-        state_steps = self._state_steps(shown)
-        snapshots = Snapshots(recorder, self.model, walk.problem, self._times(state_steps), np.isin(state_steps, shown))
+        planned = self.simulation.summarise()
+        recorder = Recorder(job, self.discretisation, replace(summary, quantum=self._summary(planned)))
+        energy_steps = self._steps_at(job.sampling.energy_times)
+        snapshot_steps = self._steps_at(job.sampling.snapshot_times)
+        state_steps = self._state_steps(snapshot_steps)
+        shown = np.isin(state_steps, snapshot_steps)
+        snapshots = SnapshotWriter(recorder, self.model, walk.problem, self._times(state_steps), shown)
         last_state = walk.problem.start
 
         def on_state(step: int, state: FloatArray) -> None:
@@ -79,20 +87,25 @@ class WalkRun:
             snapshots.add(int(np.searchsorted(state_steps, step)), state[None])
 
         probes = self.model.assemblies[0].records
-        probe_steps = range(walk.steps + 1) if probes.shape[0] else ()
-        request = Request(probes, probe_steps, sampled.tolist(), state_steps.tolist(), on_state)
-        backend = cast(Backend, self.backend)
-        history = read_walk(self.simulation, request, backend=backend, random=seeded(options), progress=job.progress)
-        quantum = self._summary(walk_summary(self.simulation, history, backend))
-        recorder.summary = replace(recorder.summary, quantum=quantum)
+        has_probes = probes.shape[0] > 0
+        request = HistoryRequest(
+            probes=probes,
+            probe_steps=range(walk.steps + 1) if has_probes else (),
+            energy_steps=energy_steps.tolist(),
+            state_steps=state_steps.tolist(),
+            on_state=on_state,
+        )
+        backend, random = cast(Backend, self.backend), shot_generator(options)
+        history = read_walk(self.simulation, request, backend=backend, random=random, progress=job.progress)
+        solved = walk_summary(planned, options, history, backend)
+        recorder.summary = replace(recorder.summary, quantum=self._summary(solved))
         with recorder.writing():
             recorder.begin()
-            tables = history.energies(sampled.tolist())
-            intervals = {name: table[:, 1:] for name, table in tables.items() if history.estimates}
-            write_energies(
-                recorder, self._times(sampled), {name: table[:, 0] for name, table in tables.items()}, intervals
-            )
-            if probes.shape[0]:
+            tables = history.energies(energy_steps.tolist())
+            energies = {name: table[:, 0] for name, table in tables.items()}
+            intervals = {name: table[:, 1:] for name, table in tables.items()} if history.estimates else {}
+            write_energies(recorder, self._times(energy_steps), energies, intervals)
+            if has_probes:
                 self._write_seismograms(recorder, history)
             recorder.network(self.model.assemblies[0], last_state)
         recorder.finish()
@@ -137,47 +150,49 @@ class WalkRun:
         recorder.seismograms(wanted, traces)
         if not history.estimates:
             return
-        # The transform is linear, so each record's interval reaches as far as its own column of it.
-        reaches, steps = np.maximum(high - records, records - low), np.arange(records.shape[1])
+        # The transform is linear, so each record's interval widens the seismogram by its own column of it.
+        half_widths = np.maximum(high - records, records - low)
         errors = np.zeros_like(traces)
-        for step in steps:
-            errors += abs(transformed(reaches * (steps == step)))
-        write_table(
-            recorder.folder / "seismogram_errors.csv",
-            {"time": wanted, **dict(zip(channels.names, errors, strict=True))},
-        )
+        for step in range(records.shape[1]):
+            one_record = np.zeros_like(half_widths)
+            one_record[:, step] = half_widths[:, step]
+            errors += abs(transformed(one_record))
+        columns = dict(zip(channels.names, errors, strict=True))
+        write_table(recorder.folder / "seismogram_errors.csv", {"time": wanted, **columns})
         noisy = np.flatnonzero(errors.max(axis=1) > abs(traces).max(axis=1))
         if len(noisy):
             warn(f"the interval of {channels.names[noisy[0]]!r} is wider than its seismogram; lower readout_error")
 
-    def _summary(self, circuit: Mapping[str, Any]) -> QuantumSummary:
+    def _summary(self, circuit: WalkSummary) -> QuantumSummary:
         """With what the runner does to the walk's input and output."""
         if self.simulation.walk.encoding.name == "element":
             arithmetic = self.model.case.solver.oracles != "table"
             reason = f"they follow the elements; {index_oracle_in_words(self.network, arithmetic=arithmetic)}"
         else:
             reason = "they list all the network's entries"
-        afterwards = list(circuit.get("after_measurement", ()))
+        beforehand = ["the oracles' tables are computed from the mesh and the materials"]
+        if self.simulation.walk.sources:
+            beforehand.append("leapfrog's time dispersion is added to the wavelets")
+        afterwards = list(circuit.after_measurement or ())
         if afterwards and self.model.case.receivers:
             afterwards.append("leapfrog's time dispersion is taken out of the records, which are then resampled")
         # The estimate goes as the square of the step, so the step for any small error gives its constant.
         small = 1e-12
-        beforehand = ["the oracles' tables are computed from the mesh and the materials"]
-        if self.simulation.walk.feeds:
-            beforehand.append("leapfrog's time dispersion is added to the wavelets")
-        more = {
-            "estimated_error": small * (self.timing.step / self._step_for(small)) ** 2,
-            "stability_limit": self.timing.limit,
-            "before_the_circuit": beforehand,
-            "after_measurement": afterwards,
-        }
-        return QuantumSummary(circuit={**circuit, **more}, oracles_reason=reason, steps=self.timing.steps)
+        circuit = replace(
+            circuit,
+            estimated_error=small * (self.timing.step / self._step_for(small)) ** 2,
+            stability_limit=self.timing.limit,
+            before_the_circuit=beforehand,
+            after_measurement=afterwards,
+        )
+        return QuantumSummary(circuit=circuit, oracles_reason=reason, steps=self.timing.steps)
 
 
 def _with_levers_beside_a_fluid(model: Model) -> Model:
     """At order 1 a fluid's flows are mesh edges. Beside an elastic solid, the element encoding needs them at points."""
     case, fluid = model.case, model.members[0].medium.material_map.fluid
-    if model.order > 1 or case.solver.encoding not in (None, "auto") or fluid.all() or not fluid.any():
+    has_both = fluid.any() and not fluid.all()
+    if model.order > 1 or case.solver.encoding not in (None, "auto") or not has_both:
         return model
     case = replace(case, solver=replace(case.solver, encoding="element"))
     return replace(model, case=case, members=tuple(replace(member, case=case) for member in model.members))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy.special import roots_jacobi
 
-from feosc.arrays import Array, Signal
+from feosc.arrays import Array, FloatArray, IntArray, Signal
 from feosc.errors import InputError
 from feosc.quantum.circuit import bits_for
 
@@ -55,36 +55,46 @@ class Clock:
         weights = np.concatenate([self._rule(block)[0] for block in blocks], axis=1)
         return weights.reshape(len(self.wavelets), self.panels * self.order)
 
-    def survey(self, frequency: float, damping: float) -> tuple[Array, Array, Array]:
+    def with_errors(self, frequency: float, damping: float) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Node times, their weights, and for each wavelet a bound on the error if ‖G‖ ≤ 1 and its pattern has norm 1.
 
         G(t, τ) is analytic in τ. With ‖H‖ ≤ `frequency` and ‖L‖ ≤ `damping`, its size on a Bernstein ellipse bounds
         its Chebyshev coefficients, and each of these meets the rule's error for wavelet × T_n. Of very many panels,
-        an even sample stands for all those in which a wavelet sounds.
+        an even sample stands for all those in which a wavelet is active.
         """
-        chosen = sounding = np.arange(self.panels)
+        active = chosen = np.arange(self.panels)
         if self.panels > _MOST_PANELS:
-            starts, widths = self.edges[:-1], np.diff(self.edges)
-            loudness = sum(abs(sample(self.wavelets, starts + part * widths)) for part in (0.1, 0.3, 0.6, 0.95))
-            sounding = np.flatnonzero(np.any(loudness >= 1e-14 * np.max(loudness, axis=1, keepdims=True), axis=0))
-            chosen = np.unique(sounding[((np.arange(_MOST_PANELS) + 0.5) * len(sounding) / _MOST_PANELS).astype(int)])
+            active = self._active_panels()
+            places = (np.arange(_MOST_PANELS) + 0.5) * len(active) / _MOST_PANELS
+            chosen = np.unique(active[places.astype(int)])
         weights, defects = self._rule(chosen)
-        unresolved = abs(weights - self._rule(chosen, coarse=True)[0]).sum(axis=(1, 2))
-        half, share = np.diff(self.edges).max() / 2, len(sounding) / len(chosen)
-        reach = np.geomspace(1e-2, 12, 200)[:, None]
-        growth = half * (frequency * np.sinh(reach) + damping * (np.cosh(reach) - 1))
-        sizes = 2 * np.exp((growth - reach * np.arange(defects.shape[-1])).min(axis=0).clip(max=0))
+        coarse_weights, _ = self._rule(chosen, coarse=True)
+        unresolved = abs(weights - coarse_weights).sum(axis=(1, 2))
+        half_width = np.diff(self.edges).max() / 2
+        log_radii = np.geomspace(1e-2, 12, 200)[:, None]  # of the ellipses
+        growth = half_width * (frequency * np.sinh(log_radii) + damping * (np.cosh(log_radii) - 1))
+        sizes = 2 * np.exp((growth - log_radii * np.arange(defects.shape[-1])).min(axis=0).clip(max=0))
         # The coefficients past the last one listed fall at least as fast as the last two do.
         ratio = sizes[-1] / max(sizes[-2], 1e-300)
         beyond = 4 * abs(weights).sum(axis=(1, 2)) * sizes[-1] / max(1 - ratio, 1e-12)
         times = self.edges[chosen, None] + np.diff(self.edges)[chosen, None] * self.fractions
         errors = (defects @ sizes).sum(axis=1) + beyond + unresolved
-        return times.ravel(), share * weights.reshape(len(weights), times.size), share * errors
+        multiplicity = len(active) / len(chosen)
+        return times.ravel(), multiplicity * weights.reshape(len(weights), times.size), multiplicity * errors
+
+    survey = with_errors  # its name in release 0.1
+
+    def _active_panels(self) -> IntArray:
+        """Those in which some wavelet rises above the rounding of its peak."""
+        starts, widths = self.edges[:-1], np.diff(self.edges)
+        magnitude = sum(abs(sample(self.wavelets, starts + part * widths)) for part in (0.1, 0.3, 0.6, 0.95))
+        return np.flatnonzero(np.any(magnitude >= 1e-14 * np.max(magnitude, axis=1, keepdims=True), axis=0))
 
     def _rule(self, panels: Array, *, coarse: bool = False) -> tuple[Array, Array]:
         """The weights (wavelets, panels, order), and the rule's errors for wavelet × T_n."""
         degree = 2 * self.order + 24
-        points, moments_of = _fine_rule(degree, max(degree // 3, self.parts) - coarse)
+        parts = max(degree // 3, self.parts)
+        points, moments_of = _fine_rule(degree, parts - 1 if coarse else parts)
         start, half = self.edges[panels, None], np.diff(self.edges)[panels, None] / 2
         moments = sample(self.wavelets, start + half * (points + 1)) @ moments_of * half
         at_nodes = chebyshev.chebvander(_radau(self.order), degree)

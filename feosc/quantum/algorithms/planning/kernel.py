@@ -34,14 +34,16 @@ class Kernel:
         return cls(1, 1.0, lambda k: np.ones(np.shape(k), dtype=complex), error)
 
     @property
-    def reach(self) -> float:
+    def largest_node(self) -> float:
         """R, the largest node."""
         return (self.count - 1) * self.spacing / 2
+
+    reach = largest_node  # its name in release 0.1
 
     @cached_property
     def nodes(self) -> Array:
         """k."""
-        return np.arange(self.count) * self.spacing - self.reach
+        return np.arange(self.count) * self.spacing - self.largest_node
 
     @cached_property
     def weights(self) -> Array:
@@ -81,13 +83,13 @@ class Kernel:
 def low_somma(extent: float, error: float) -> Kernel:
     """The kernel of Low and Somma (arXiv 2508.19238) at c = 1, with half of `error` for its cut-off and its step."""
     gamma = math.sqrt(1 + math.log((1 + 1 / (2 * math.pi)) / (error / 2)))
-    reach = 2 * gamma**2
-    steps = math.ceil(reach / math.pi * (extent / 2 + math.log(64 * math.exp(1.5) / (15 * error / 2))))
+    largest_node = 2 * gamma**2
+    steps = math.ceil(largest_node / math.pi * (extent / 2 + math.log(64 * math.exp(1.5) / (15 * error / 2))))
 
     def density(k: Array) -> Array:
         return np.exp(1 - 1j * k - (k**2 + 1) / (4 * gamma**2)) / (np.pi * (1 + k**2))
 
-    return Kernel(2 * steps + 1, reach / steps, density, error)
+    return Kernel(2 * steps + 1, largest_node / steps, density, error)
 
 
 @lru_cache(maxsize=256)

@@ -69,19 +69,21 @@ class Plan:
     @property
     def alpha(self) -> float:
         """The normalisation of the operator that QSP sees."""
-        return self.scales.alpha_h + self.scales.radius * self.reach
+        return self.scales.alpha_h + self.scales.radius * self.largest_node
 
     @property
-    def reach(self) -> float:
+    def largest_node(self) -> float:
         """The largest multiple of the dissipator in that operator. Fast-forwarding applies it once, as it is."""
         if self.series.decaying:
             return 1.0
-        return self.kernel.reach if self.node is None else self.node
+        return self.kernel.largest_node if self.node is None else self.node
+
+    reach = largest_node  # its name in release 0.1
 
     @property
     def centre(self) -> float:
         """The middle of the spectra of k (L − floor) for 0 ≤ k ≤ R, which a centred encoding takes out."""
-        return self.scales.radius * self.reach * self.scales.centred
+        return self.scales.radius * self.largest_node * self.scales.centred
 
     def tolerance(self, schedule: Schedule) -> float:
         """The error of each polynomial. It is also the room that keeps the polynomial's size below 1."""
@@ -180,7 +182,7 @@ def _schedule(scales: Scales, time: float, allowed: float, order: int | None = N
         drift = scales.steps.drift if scales.steps else 0.0
         rates = scales.alpha_h + drift, scales.alpha_l + abs(scales.floors).max() + drift
         for clock in _clocks(scales, edges, order):
-            times, weights, errors = clock.survey(*rates)
+            times, weights, errors = clock.with_errors(*rates)
             error = float(scales.growth * scales.swing[1] * errors @ scales.norms) / reference
             if error <= allowed or order:
                 break

@@ -10,7 +10,7 @@ import numpy as np
 from feosc.arrays import Array, Signal
 from feosc.errors import InputError
 from feosc.quantum.algorithms.planning.clock import sample
-from feosc.quantum.algorithms.planning.steps import Steps
+from feosc.quantum.algorithms.planning.steps import TimeSteps
 from feosc.quantum.encodings import Oracles
 
 
@@ -40,7 +40,7 @@ class Scales:
     gram: Array | None = None
     swing: tuple[float, float] = (1.0, 1.0)
     separate: bool = False
-    steps: Steps | None = None
+    steps: TimeSteps | None = None
 
     def __post_init__(self) -> None:
         if not (0 <= self.alpha_h < np.inf and 0 <= self.alpha_l < np.inf and 0 < self.duration < np.inf):

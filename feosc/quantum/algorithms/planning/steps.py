@@ -10,14 +10,14 @@ import numpy as np
 from feosc.arrays import Array, Sparse, norm_bound
 from feosc.errors import InputError
 from feosc.network import ChangingNetwork, Network
-from feosc.quantum.encodings import Snapshot
+from feosc.quantum.encodings import FrozenNetwork
 
 _MOST_STEPS = 100_000
 _MOST_SAMPLES = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class TimeSteps:
     """The pieces into which time is cut.
 
     Attributes:
@@ -36,7 +36,7 @@ class Steps:
         return (self.edges[:-1] + self.edges[1:]) / 2
 
 
-def cut(networks: Sequence[Network | ChangingNetwork], duration: float, error: float) -> Steps | None:
+def cut_into_steps(networks: Sequence[Network | ChangingNetwork], duration: float, error: float) -> TimeSteps | None:
     """Steps that end at every break and keep the error of freezing within `error`. None if nothing changes.
 
     A step of length h is wrong by at most h³ (‖A″‖/24 + ‖[A, A′]‖/12) to leading order. A source that enters within
@@ -46,8 +46,8 @@ def cut(networks: Sequence[Network | ChangingNetwork], duration: float, error: f
     if not changing:
         return None
     breaks = sorted({0.0, duration, *(time for network in changing for time in network.breaks if 0 < time < duration)})
-    surveys = np.array([row for piece in pairwise(breaks) for row in _survey(changing, *piece)])
-    ends, bend, slope, drift, growth = surveys.T
+    pieces_found = np.array([row for piece in pairwise(breaks) for row in _smooth_pieces(changing, *piece)])
+    ends, bend, slope, drift, growth = pieces_found.T
     breaks = [0.0, *ends]
     lengths = np.diff(breaks)
     # Each piece's error is cost/count², and the counts with the least sum go as the cube roots of the costs.
@@ -57,10 +57,10 @@ def cut(networks: Sequence[Network | ChangingNetwork], duration: float, error: f
     if counts.sum() > _MOST_STEPS:
         raise InputError(f"these changing materials need {counts.sum():.3g} time steps at this epsilon; raise it")
     pieces = [np.linspace(*piece, int(count) + 1)[1:] for piece, count in zip(pairwise(breaks), counts, strict=True)]
-    return Steps(np.concatenate([[0.0], *pieces]), float((cost / counts**2).sum()), float(drift.max()))
+    return TimeSteps(np.concatenate([[0.0], *pieces]), float((cost / counts**2).sum()), float(drift.max()))
 
 
-def _survey(networks: Sequence[ChangingNetwork], start: float, end: float) -> list[list[float]]:
+def _smooth_pieces(networks: Sequence[ChangingNetwork], start: float, end: float) -> list[list[float]]:
     """A row for each smooth piece: its end, and `_sampled` on a grid fine enough for the derivatives to settle."""
     time_scale = min(network.time_scale for network in networks)
     previous, count = np.full(4, np.nan), int(np.clip(8 * (end - start) / time_scale, 5, 64))
@@ -73,7 +73,7 @@ def _survey(networks: Sequence[ChangingNetwork], start: float, end: float) -> li
             return [[end, *(np.maximum(found, previous))]]
         steepest = int(np.argmax([sizes[1] for sizes, _ in samples]))
         if found[1] > 1.5 * previous[1] and (corner := _corner(networks[steepest], *samples[steepest][1])):
-            return _survey(networks, start, corner) + _survey(networks, corner, end)
+            return _smooth_pieces(networks, start, corner) + _smooth_pieces(networks, corner, end)
         previous, count = found, 2 * count + 1
     raise InputError(f"the materials change too roughly between {start:g} s and {end:g} s to be cut into time steps")
 
@@ -88,12 +88,12 @@ def _sampled(network: ChangingNetwork, start: float, end: float, count: int) -> 
     recent: list[Sparse] = []
     rows, curvatures = [], []
     for time in times:
-        snapshot = Snapshot.of(network, time)
-        recent = [*recent[-2:], snapshot.generator()]
+        frozen = FrozenNetwork.of(network, time)
+        recent = [*recent[-2:], frozen.generator()]
         if len(recent) > 1:
             slope, middle = (recent[-1] - recent[-2]) / step, (recent[-1] + recent[-2]) / 2
             commutator = norm_bound(middle @ slope - slope @ middle)
-            rows.append([commutator, norm_bound(slope), abs(snapshot.drift).max(), max(-snapshot.bounds[0], 0.0)])
+            rows.append([commutator, norm_bound(slope), abs(frozen.drift).max(), max(-frozen.bounds[0], 0.0)])
         if len(recent) > 2:
             curvatures.append(norm_bound(recent[2] - 2 * recent[1] + recent[0]) / step**2)
     commutators, slopes, drifts, growths = np.transpose(rows)

@@ -1,20 +1,19 @@
 """The walk's circuit. W takes the state from the masses' basis to the bodies', and W† takes it back.
 
 Beside the encoding's own registers there are two. `loss` takes what a contraction removes, and is measured after each.
-`source` is 0 for the wavefield, and d for a reservoir that holds the pattern of feed d. Only the reflections ask for
+`source` is 0 for the wavefield, and d for a reservoir that holds the pattern of source d. Only the reflections ask for
 source = 0, so W and W† cancel on a reservoir, and it waits unchanged until its wavelet draws on it.
 """
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from feosc.arrays import Array
 from feosc.quantum.algorithms.lchs import Preparation
-from feosc.quantum.algorithms.walk.plan import BODIES, MASSES, Walk
+from feosc.quantum.algorithms.walk.plan import AFTER, BEFORE, BODIES, MASSES, Walk
 from feosc.quantum.circuit import (
     Adjoint,
     Call,
@@ -36,8 +35,10 @@ from feosc.quantum.circuit import (
     padded,
     prepare,
 )
+from feosc.quantum.circuit.ops import increment
 from feosc.quantum.circuit.tables import superposition
-from feosc.quantum.encodings.topology import Side
+from feosc.quantum.encodings.topology import EncodedSide
+from feosc.quantum.summary import GateSummary, PostSelection, WalkSummary
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +58,14 @@ class WalkCircuit:
     """The operations of one walk. Those that every step repeats are made once."""
 
     def __init__(self, walk: Walk) -> None:
-        self.walk, self.sides = walk, (walk.encoding.masses, walk.encoding.bodies)
+        self.walk = walk
+        self.sides = (walk.encoding.masses, walk.encoding.bodies)
         layout = Layout(walk.encoding.registers)
-        self.source = layout.add("source", bits_for(1 + len(walk.feeds)))
+        self.source = layout.add("source", bits_for(1 + len(walk.sources)))
         (self.loss,) = layout.add("loss", 1)
         self.registers = layout.registers
-        self._to_bodies = Call("W", walk.encoding.op)
-        self._crossings = Adjoint(self._to_bodies), self._to_bodies  # into the masses' basis, and into the bodies'
+        to_bodies = Call("W", walk.encoding.op)
+        self._into_basis = {MASSES: Adjoint(to_bodies), BODIES: to_bodies}
         self._reflections = [self._contraction(side, 1 - 2 * walk.relaxed(side.rates)) for side in self.sides]
         self._relaxations = [self._contraction(side, walk.relaxed(side.rates)) for side in self.sides]
 
@@ -83,54 +85,60 @@ class WalkCircuit:
 
     def preparation(self, half_step: int, *, coherent: bool = False) -> Preparation:
         """That circuit, for read-out. If `coherent`, a register counts the losses in place of their measurement."""
-        circuit, side = self.circuit(half_step), self.sides[half_step % 2]
-        circuit = _with_loss_counter(circuit) if coherent else circuit
-        system = self.walk.encoding.system
-        layout = SideLayout(system, side.states[side.states >= 0])
-        return Preparation(
-            circuit, layout, tuple(range(len(system), circuit.width)), lambda: self.walk.scale(half_step)
-        )
+        circuit = self.circuit(half_step)
+        if coherent:
+            circuit = _with_loss_counter(circuit)
+        system, states = self.walk.encoding.system, self.sides[half_step % 2].states
+        flags = tuple(range(len(system), circuit.width))
+        return Preparation(circuit, SideLayout(system, states[states >= 0]), flags, lambda: self.walk.scale(half_step))
 
-    def summary(self, half_step: int) -> dict[str, Any]:
-        """The circuit that is read at a half step, ready for JSON. A query is a use of W or of W†."""
-        walk, encoding, counts = self.walk, self.walk.encoding, count(self.circuit(half_step))
-        return {
-            "algorithm": "walk",
-            "oracles": encoding.name,
-            "encoding": "element" if encoding.name == "element" else "compact",
-            "network_size": walk.network.size,
-            **counts.summary(),
-            "queries": counts.queries.get("W", 0) + counts.queries.get("W†", 0),
-            "alpha_h": encoding.alpha,
-            "time_step": walk.time_step,
-            "time_steps": half_step // 2,
-            "reference_norm": walk.reference,
-            "error": "that of leapfrog's time step, which is of second order; it is not a certified epsilon",
-            "post_selection": {"on": "the loss qubit must read 0", "measurements": counts.measurements},
-        }
+    def summarise(self, half_step: int) -> WalkSummary:
+        """The circuit that is read at a half step."""
+        walk, encoding = self.walk, self.walk.encoding
+        counts = count(self.circuit(half_step))
+        return WalkSummary(
+            algorithm="walk",
+            oracles=encoding.name,
+            encoding="element" if encoding.name == "element" else "compact",
+            network_size=walk.network.size,
+            qubits=counts.qubits,
+            registers=dict(counts.registers),
+            oracle_calls=dict(counts.queries),
+            gates=GateSummary.of(counts),
+            queries=counts.queries.get("W", 0) + counts.queries.get("W†", 0),
+            alpha_h=encoding.alpha,
+            time_steps=half_step // 2,
+            reference_norm=walk.reference,
+            time_step=walk.time_step,
+            post_selection=PostSelection(measurements=counts.measurements),
+        )
 
     def _stages(self) -> Iterator[Op]:
         first = self.walk.first
         if first == BODIES:
             yield Chain()
-        yield Chain(Call("O_psi0", self._start()), self._injection(first, 0))
+        yield Chain(Call("O_psi0", self._start()), self._injection(first, BEFORE))
         # The walk starts from a itself, which is half way through a reflection. The other half is −G.
         reflection = self._contraction(self.sides[first], -self.walk.relaxed(self.sides[first].rates))
         for half_step in range(first + 1, self.walk.last + 1):
-            after, before = self._injection(half_step - 1, 1), self._injection(half_step, 0)
-            yield Chain(reflection, after, self._crossings[half_step % 2], before)
-            reflection = self._reflections[half_step % 2]
+            side = half_step % 2
+            yield Chain(
+                reflection,
+                self._injection(half_step - 1, AFTER),
+                self._into_basis[side],
+                self._injection(half_step, BEFORE),
+            )
+            reflection = self._reflections[side]
 
-    def _contraction(self, side: Side, factors: Array) -> Op:
+    def _contraction(self, side: EncodedSide, factors: Array) -> Op:
         """Multiply one side's entries of the wavefield by factors, and leave every other state as it is."""
         encoding = self.walk.encoding
         on_wavefield = holding((encoding.spare, *self.source))
-        return Call(
-            "O_loss", Chain(side.scaled(factors, self.loss, encoding.system, on_wavefield), Postselect(self.loss))
-        )
+        scaling = side.scaled(factors, self.loss, encoding.system, on_wavefield)
+        return Call("O_loss", Chain(scaling, Postselect(self.loss)))
 
     def _start(self) -> Op:
-        """B a − (1 − BB†) A b for the initial state, and each feed's pattern in its reservoir.
+        """B a − (1 − BB†) A b for the initial state, and each source's pattern in its reservoir.
 
         The loss qubit is borrowed to mark what is loaded in the bodies' basis, which W† then brings to the masses'.
         """
@@ -139,10 +147,10 @@ class WalkCircuit:
         if walk.first == BODIES:
             return superposition(encoding.system, (), self._on_system(BODIES, start[walk.part(BODIES)])[None])
         table = np.zeros((1 << len(self.source), 2, 1 << len(encoding.system)))
-        loads = [(0, MASSES, start[walk.part(MASSES)]), (0, BODIES, -start[walk.part(BODIES)])]
-        loads += [(number, feed.side, feed.pattern) for number, feed in enumerate(walk.feeds, start=1)]
-        for number, side, values in loads:
-            table[number, side] = self._on_system(side, values)
+        table[0, MASSES] = self._on_system(MASSES, start[walk.part(MASSES)])
+        table[0, BODIES] = self._on_system(BODIES, -start[walk.part(BODIES)])
+        for number, source in enumerate(walk.sources, start=1):
+            table[number, source.side] = self._on_system(source.side, source.pattern)
         sizes = np.append(np.linalg.norm(start), abs(walk.injections).sum(axis=(0, 1)))
         parts = [
             superposition(self.source, (), np.sqrt(sizes)[None]),
@@ -150,7 +158,7 @@ class WalkCircuit:
         ]
         on_bodies = np.flatnonzero(table[:, BODIES].any(axis=1)).tolist()
         if on_bodies:
-            parts.append(controlled(self._crossings[MASSES], {self.loss: 1}))
+            parts.append(controlled(self._into_basis[MASSES], {self.loss: 1}))
             parts += [Gate("x", self.loss, holding(self.source, number)) for number in on_bodies]
         if 0 in on_bodies:  # what W† has put among the masses stays marked, and is lost
             inside = encoding.inside(encoding.masses)
@@ -159,18 +167,19 @@ class WalkCircuit:
         return Chain(*parts)
 
     def _on_system(self, side: int, values: Array) -> Array:
-        states, table = self.sides[side].states, np.zeros(1 << len(self.walk.encoding.system))
+        states = self.sides[side].states
+        table = np.zeros(1 << len(self.walk.encoding.system))
         table[states[states >= 0]] = values[states >= 0]
         return table
 
-    def _injection(self, half_step: int, after: int) -> Op:
+    def _injection(self, half_step: int, when: int) -> Op:
         """Split a piece off each reservoir and add it to the wavefield, as one term of a linear combination."""
-        amounts = self.walk.injections[half_step, after]
+        amounts = self.walk.injections[half_step, when]
         if not amounts.any():
             return Chain()
-        number = 2 * half_step + after
+        number = 2 * half_step + when
         earlier = self.walk.loaded.flat[number - 1] if number else np.linalg.norm(self.walk.problem.start)
-        remaining = self._remaining[half_step, after]
+        remaining = self._remaining[half_step, when]
         split = np.sqrt(abs(amounts) / np.where(remaining > 0, remaining, 1.0))
         angles = padded(2 * np.arcsin(np.append(1.0, split.clip(max=1))), [len(self.source)])
         weights = padded(np.append(np.sqrt(earlier), np.sign(amounts) * np.sqrt(abs(amounts))), [len(self.source)])
@@ -184,9 +193,9 @@ class WalkCircuit:
 
     @cached_property
     def _remaining(self) -> Array:
-        """(half steps, 2, feeds) what each reservoir holds before each injection."""
+        """(half steps, 2, sources) what each reservoir holds before each injection."""
         sizes = abs(self.walk.injections)
-        backwards = sizes.reshape(-1, len(self.walk.feeds))[::-1]
+        backwards = sizes.reshape(-1, len(self.walk.sources))[::-1]
         return np.asarray(np.cumsum(backwards, axis=0)[::-1].reshape(sizes.shape))
 
 
@@ -198,7 +207,6 @@ def _with_loss_counter(circuit: Circuit) -> Circuit:
     def counted(leaf: Leaf) -> Op:
         if not isinstance(leaf, Postselect):
             return leaf
-        places = reversed(range(len(counter)))
-        return Chain(*(Gate("x", counter[place], holding((leaf.target, *counter[:place]), -1)) for place in places))
+        return increment(counter, {leaf.target: 1})
 
     return Circuit(layout.registers, map_leaves(circuit.op, counted, outers=False))

@@ -28,6 +28,7 @@ from feosc.quantum.encodings.topology import TopologyEncoder, TopologyEncoding
 from feosc.quantum.options import EncodingName
 
 MASSES, BODIES = 0, 1  # the side on which a half step acts is its number modulo 2
+BEFORE, AFTER = 0, 1  # the two moments, around a half step's reflection, at which the sources are added
 # (wavelet, evenly spaced times from 0 or from half a step) -> the values that the walk feeds in at those times
 Sampler: TypeAlias = Callable[[Signal, Array], Array]
 _USE_LCHS = 'use algorithm = "lchs"'
@@ -61,7 +62,7 @@ def walk_encoder(problem: Problem, encoding: EncodingName, *, arithmetic: bool =
 
 
 @dataclass(frozen=True, eq=False)
-class Feed:
+class SourceTerm:
     """One wavelet's source on one side.
 
     Attributes:
@@ -85,7 +86,7 @@ class Walk:
     problem: Problem
     encoding: TopologyEncoding
     steps: int
-    feeds: Sequence[Feed]
+    sources: Sequence[SourceTerm]
     first: int = MASSES
 
     @classmethod
@@ -96,42 +97,43 @@ class Walk:
 
         By default the wavelets are sampled as they are. A sampler must halve the value at time 0 itself.
         """
-        joint, masses = JointProblem.of(problem), problem.network_at(0.0).n_masses
+        joint = JointProblem.of(problem)
         if problem.start[joint.metric(0.0)[0] == 0].any():
             raise InputError("the initial state must be zero on bodies that have no stiffness")
-        feeds = []
+        n_masses = problem.network_at(0.0).n_masses
+        sources = []
         for wavelet, (pattern,) in zip(joint.wavelets, joint.patterns(0.0), strict=True):
-            for side, part in enumerate(np.split(pattern, [masses])):
-                if not (norm := float(np.linalg.norm(part))):
+            for side, part in enumerate(np.split(pattern, [n_masses])):
+                norm = float(np.linalg.norm(part))
+                if norm == 0:
                     continue
                 times = time_step * (np.arange(steps + 1) + side / 2)
                 values = sampler(wavelet, times) if sampler else _plain_samples(wavelet, times, problem.duration)
                 amounts = np.zeros(2 * steps + 2)
                 amounts[side::2] = time_step / 2 * norm * values
                 if amounts.any():
-                    feeds.append(Feed(side, part / norm, amounts))
-        if not (feeds or problem.start.any()):
+                    sources.append(SourceTerm(side, part / norm, amounts))
+        if not (sources or problem.start.any()):
             raise InputError("nothing moves: give an initial state, or a source that acts within the duration")
-        return cls(problem, encoder.build(2 / time_step), steps, feeds)
+        return cls(problem, encoder.build(2 / time_step), steps, sources)
 
     def impulse_response(self) -> "Walk | None":
-        """If this walk starts from rest and has a single feed, the walk that starts from that feed's pattern instead.
+        """If this walk starts from rest and has a single source, the walk that starts from that source's pattern.
 
         It needs no reservoir, and so one qubit fewer. This walk's amplitudes are its own, convolved with `weights`.
         """
-        if len(self.feeds) != 1 or self.problem.start.any():
+        if len(self.sources) != 1 or self.problem.start.any():
             return None
-        (feed,) = self.feeds
+        (source,) = self.sources
         start = np.zeros(self.network.size)
-        start[self.part(feed.side)] = feed.pattern
-        return Walk(
-            Problem(self.network, self.problem.duration, initial=start), self.encoding, self.steps, (), feed.side
-        )
+        start[self.part(source.side)] = source.pattern
+        impulse = Problem(self.network, self.problem.duration, initial=start)
+        return Walk(impulse, self.encoding, self.steps, sources=(), first=source.side)
 
     @property
     def weights(self) -> Array:
-        """(half steps,) how much of the impulse response the single feed starts at each half step."""
-        return np.asarray(self.injections[:, 0, 0] - self.injections[:, 1, 0])
+        """(half steps,) how much of the impulse response the single source starts at each half step."""
+        return np.asarray(self.injections[:, BEFORE, 0] - self.injections[:, AFTER, 0])
 
     @property
     def network(self) -> Network:
@@ -166,7 +168,8 @@ class Walk:
         network = self.network
         damping = network.dissipator()[: network.n_masses, : network.n_masses]
         on_masses = sp.lil_array(sp.diags_array(self.relaxed(damping.diagonal())))
-        if len(slanted := np.flatnonzero(np.diff(damping.indptr) > 1)):
+        slanted = np.flatnonzero(np.diff(damping.indptr) > 1)  # masses that share a dashpot on a slanted boundary
+        if len(slanted):
             block = sp.eye_array(len(slanted)) + self.time_step / 2 * damping[np.ix_(slanted, slanted)]
             inverse = sp.coo_array(inv(sp.csc_array(block)))
             on_masses[slanted[inverse.row], slanted[inverse.col]] = inverse.data
@@ -174,15 +177,16 @@ class Walk:
 
     @cached_property
     def injections(self) -> Array:
-        """(half steps, 2, feeds) what each feed adds to the circuit's state before and after each reflection.
+        """(half steps, 2, sources) what each source adds to the circuit's state before and after each reflection.
 
         The walk starts in the middle of half step 0 and ends in the middle of the last, so each of those has one.
         """
         signs = np.array([self.sign(half_step) for half_step in range(self.last + 1)])
-        before = np.reshape([feed.amounts for feed in self.feeds], (-1, self.last + 1)).T * signs[:, None]
+        before = np.reshape([source.amounts for source in self.sources], (-1, self.last + 1)).T * signs[:, None]
         injections = np.stack([before, -before], axis=1)
-        injections[0] = [2 * before[0], 0 * before[0]]
-        injections[-1, 1] = 0
+        injections[0, BEFORE] *= 2
+        injections[0, AFTER] = 0
+        injections[-1, AFTER] = 0
         return injections
 
     @cached_property
@@ -198,7 +202,7 @@ class Walk:
 
     def scale(self, half_step: int) -> float:
         """ψ over the circuit's amplitudes, when a half step is read."""
-        return float(np.sqrt(self.loaded[half_step, 0] * self.reference))
+        return float(np.sqrt(self.loaded[half_step, BEFORE] * self.reference))
 
 
 def _plain_samples(wavelet: Signal, times: Array, duration: float) -> Array:

@@ -1,13 +1,13 @@
 """A walk together with its read-out, which decides the circuit that is run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 from feosc.quantum.algorithms.walk.circuit import WalkCircuit
 from feosc.quantum.algorithms.walk.plan import Walk
 from feosc.quantum.circuit import Circuit
 from feosc.quantum.options import Options
+from feosc.quantum.summary import WalkSummary
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class WalkSimulation:
     @cached_property
     def impulse_response(self) -> Walk | None:
         """The walk that is run in place of `walk`, if any."""
-        return self.walk.impulse_response() if self.options.readout == "statevector" else None
+        return None if self.options.measured else self.walk.impulse_response()
 
     @cached_property
     def circuit(self) -> WalkCircuit:
@@ -36,12 +36,13 @@ class WalkSimulation:
         coherent = self.options.readout == "amplitude-estimation"
         return self.circuit.preparation(self.walk.last, coherent=coherent).circuit
 
-    def summary(self) -> dict[str, Any]:
+    def summarise(self) -> WalkSummary:
         """The whole walk, and what is done classically with the numbers that are read from it."""
-        afterwards = ["the bodies' values at the half steps on both sides of a time are averaged"]
-        if self.options.readout == "statevector":
-            afterwards.insert(0, "amplitudes are multiplied by the known factors G and F")
+        afterwards = []
         if self.impulse_response:
-            afterwards.insert(0, "the impulse response is convolved with the wavelet")
-        summary = self.circuit.summary(self.walk.last)
-        return {**summary, "reference_norm": self.walk.reference, "after_measurement": afterwards}
+            afterwards.append("the impulse response is convolved with the wavelet")
+        if not self.options.measured:
+            afterwards.append("amplitudes are multiplied by the known factors G and F")
+        afterwards.append("the bodies' values at the half steps on both sides of a time are averaged")
+        summary = self.circuit.summarise(self.walk.last)
+        return replace(summary, reference_norm=self.walk.reference, after_measurement=afterwards)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import InputError
 from feosc.network import Ensemble, Problem
 from feosc.quantum.algorithms.simulation import checked_times
@@ -28,7 +28,7 @@ def plan_walk(
     fractions = checked_times(times, problem.duration) / problem.duration
     steps = fewest_steps(encoder, problem.duration, options.time_step)
     if options.time_step is None:
-        steps = _meeting(fractions, steps)
+        steps = _steps_that_meet(fractions, steps)
     walk = Walk.of(problem, encoder, problem.duration / steps, steps)
     return walk, np.round(fractions * steps).astype(int).tolist()
 
@@ -44,7 +44,7 @@ def fewest_steps(encoder: TopologyEncoder, duration: float, time_step: float | N
     return steps
 
 
-def _meeting(fractions: Array, least: int) -> int:
+def _steps_that_meet(fractions: FloatArray, least: int) -> int:
     """The fewest steps that meet all these fractions of the duration, if that is not many more than the `least`."""
     for steps in range(least, 2 * max(least, len(fractions)) + 1):
         if np.allclose(fractions * steps, np.round(fractions * steps), rtol=0, atol=1e-9):

@@ -14,11 +14,11 @@ from feosc.network import Network
 from feosc.network.factored import BoxGrid, Factorisation
 from feosc.quantum.circuit import Adjoint, Call, Chain, Controls, Op, Orthogonal, controlled, holding
 from feosc.quantum.circuit.tables import shortened, superposition
-from feosc.quantum.encodings.element.domain import CellTables, Domain
+from feosc.quantum.encodings.element.couplings import NodeCouplings, from_fluid, from_solid
 from feosc.quantum.encodings.element.gather import Gather
-from feosc.quantum.encodings.element.links import Links, from_fluid, from_solid
-from feosc.quantum.encodings.element.registers import Registers, placed
-from feosc.quantum.encodings.topology import Side, TopologyEncoding
+from feosc.quantum.encodings.element.registers import ElementRegisters, placed
+from feosc.quantum.encodings.element.strain import CellTables, StrainOperator
+from feosc.quantum.encodings.topology import EncodedSide, TopologyEncoding
 
 _ROOM = 1 + 1e-12  # keeps rounding from pushing an amplitude above 1
 
@@ -43,9 +43,9 @@ class ElementEncoding:
     network: Network
     factorisation: Factorisation
     grid: BoxGrid | None
-    solid: Domain
-    fluid: Domain
-    links: Links
+    solid: StrainOperator
+    fluid: StrainOperator
+    couplings: NodeCouplings
 
     @classmethod
     def of(cls, network: Network, *, arithmetic: bool = True) -> "ElementEncoding":
@@ -65,16 +65,16 @@ class ElementEncoding:
             for group, flows in zip(factored.fluid, parts.flows, strict=True)
         ]
         compliance = np.divide(1, stiffness, out=np.full(len(stiffness), np.inf), where=stiffness > 0)
-        solid = Domain.of(solid_cells, _take(network.masses, parts.velocities[:, 0], np.inf), is_fluid=False)
-        fluid = Domain.of(fluid_cells, _take(compliance, parts.pressures, np.inf), is_fluid=True)
+        solid = StrainOperator.of(solid_cells, _take(network.masses, parts.velocities[:, 0], np.inf), is_fluid=False)
+        fluid = StrainOperator.of(fluid_cells, _take(compliance, parts.pressures, np.inf), is_fluid=True)
         several_cells = sum(len(group.cells) for group in (*factored.solid, *factored.fluid)) > 1
         grid = factored.grid if arithmetic and several_cells else None
-        return cls(network, parts, grid, solid, fluid, Links.of(network, parts))
+        return cls(network, parts, grid, solid, fluid, NodeCouplings.of(network, parts))
 
     @property
     def least_alpha(self) -> float:
         """In 1/s. Where no node has a link, it is at most the largest normalisation of a single cell."""
-        return _ROOM * self.links.least_alpha(self.solid.loads, self.fluid.loads)
+        return _ROOM * self.couplings.least_alpha(self.solid.squared_norms, self.fluid.squared_norms)
 
     @property
     def qubits(self) -> int:
@@ -90,9 +90,9 @@ class ElementEncoding:
             "element", registers.named, registers.system, registers.spare, op, alpha, masses, bodies
         )
 
-    def _registers(self, *, side: bool) -> Registers:
+    def _registers(self, *, side: bool) -> ElementRegisters:
         factored, bodies = self.factorisation.factored, self.network.n_bodies
-        return Registers.of(factored, self.grid, bodies=bodies, link=self.links.exist, side=side)
+        return ElementRegisters.of(factored, self.grid, bodies=bodies, link=self.couplings.exist, side=side)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,13 +100,13 @@ class _Builder:
     """One network's tables, on its registers."""
 
     tables: ElementEncoding
-    registers: Registers
+    registers: ElementRegisters
     gather: Gather
 
     def circuit(self, alpha: float) -> Op:
         """W."""
         tables, registers, gather = self.tables, self.registers, self.gather
-        solid_link, fluid_link = tables.links.amplitudes(tables.solid.loads, alpha)
+        solid_link, fluid_link = tables.couplings.amplitudes(tables.solid.squared_norms, alpha)
         through_solid: Op = Chain()
         through_fluid: Op = Chain()
         merge_bodies: Op = Chain()
@@ -126,7 +126,7 @@ class _Builder:
             merge_bodies,
         )
 
-    def masses(self) -> Side:
+    def masses(self) -> EncodedSide:
         """The solid's velocities, the fluid's flows and its outflows."""
         network, parts, registers = self.tables.network, self.tables.factorisation, self.registers
         states, homes = np.empty(network.n_masses, dtype=np.int64), self.gather.homes
@@ -143,9 +143,9 @@ class _Builder:
             _put(states, parts.outflows, homes | in_fluid | placed(registers.link, 1))
             on_link = holding(registers.fluid, 1) | holding(registers.link, 1)
             block.append({**on_link, **unused, **holding((*registers.component, *registers.axis))})
-        return Side(states, block, *self._dashpots())
+        return EncodedSide(states, block, *self._dashpots())
 
-    def bodies(self) -> Side:
+    def bodies(self) -> EncodedSide:
         """The bodies of the solid's strains and of the fluid's pressures."""
         network, parts, registers = self.tables.network, self.tables.factorisation, self.registers
         first_bodies, block = np.full(network.n_connectors, -1), []
@@ -157,15 +157,15 @@ class _Builder:
             _put(first_bodies, parts.pressures, self.gather.homes | placed(registers.fluid, 1))
             block.append({**self._in_cells(fluid=True), **holding((*registers.component, *registers.axis))})
         states = first_bodies | placed(registers.body, np.arange(network.n_bodies))[:, None]
-        return Side(np.where(network.stiffness > 0, states, -1).ravel(), block, network.rates.ravel(), Chain())
+        return EncodedSide(np.where(network.stiffness > 0, states, -1).ravel(), block, network.rates.ravel(), Chain())
 
     def _in_cells(self, *, fluid: bool) -> Controls:
         """The condition that a state belongs to the solid or to the fluid, and is not on a link."""
         return holding(self.registers.fluid, int(fluid)) | holding(self.registers.link)
 
-    def _mode_states(self, domain: Domain, tables: CellTables) -> Array:
+    def _mode_states(self, operator: StrainOperator, tables: CellTables) -> Array:
         """(c, q, modes)."""
-        modes = placed(domain.modes(self.registers), np.arange(len(tables.group.modes)))
+        modes = placed(operator.modes(self.registers), np.arange(len(tables.group.modes)))
         return np.asarray(self.registers.point_sites(tables.group)[..., None] | modes)
 
     def _solid_bodies(self) -> Op:
@@ -195,17 +195,17 @@ class _Builder:
         masses = velocities[slanted]
         blocks = damping[masses.repeat(components), np.tile(masses, components).ravel()]
         rates[masses], vectors = np.linalg.eigh(blocks.reshape(-1, components, components))
-        turns = np.tile(np.eye(1 << len(registers.component)), (1 << len(registers.site), 1, 1))
-        turns[self.gather.homes[slanted], :components, :components] = vectors.swapaxes(1, 2)
-        selectors, turns = shortened(registers.site, turns)
-        turn = Call("O_dashpot_axes", Orthogonal(selectors, turns.copy, registers.component))
-        return rates, controlled(turn, holding(registers.fluid))
+        rotations = np.tile(np.eye(1 << len(registers.component)), (1 << len(registers.site), 1, 1))
+        rotations[self.gather.homes[slanted], :components, :components] = vectors.swapaxes(1, 2)
+        selectors, rotations = shortened(registers.site, rotations)
+        rotation = Call("O_dashpot_axes", Orthogonal(selectors, rotations.copy, registers.component))
+        return rates, controlled(rotation, holding(registers.fluid))
 
 
-def _scales(domain: Domain, on_links: Array, alpha: float) -> Array:
+def _scales(operator: StrainOperator, on_links: Array, alpha: float) -> Array:
     """(nodes,) the part that each node sends to its cells, of the amplitude that its links leave."""
     left = np.maximum(1 - on_links, np.finfo(float).tiny)
-    return np.sqrt(np.minimum(domain.loads / alpha**2, left) / left)
+    return np.sqrt(np.minimum(operator.squared_norms / alpha**2, left) / left)
 
 
 def _take(values: Array, numbers: Array, absent: float) -> Array:

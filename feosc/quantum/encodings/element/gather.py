@@ -14,7 +14,7 @@ from feosc.network.factored import BoxGrid, FactoredNetwork
 from feosc.quantum.circuit import Adjoint, Call, Chain, Op, Permutation, Qubits, bits_for, evaluate, holding
 from feosc.quantum.circuit.tables import rotation
 from feosc.quantum.encodings.arcs import ranks
-from feosc.quantum.encodings.element.registers import Registers, block_sizes
+from feosc.quantum.encodings.element.registers import ElementRegisters, block_sizes
 from feosc.quantum.encodings.lattice.arithmetic import decrement
 
 _EMPTY = -1  # the label of a site that holds no node
@@ -49,7 +49,7 @@ class Gather:
     homes: Array
 
     @classmethod
-    def of(cls, factored: FactoredNetwork, grid: BoxGrid | None, registers: Registers) -> "Gather":
+    def of(cls, factored: FactoredNetwork, grid: BoxGrid | None, registers: ElementRegisters) -> "Gather":
         """By arithmetic on a `grid`, or with None from a table."""
         site = registers.site
         nodes = np.full(1 << len(site), _EMPTY)
@@ -103,7 +103,7 @@ def _merge(nodes: Array, qubit: int) -> Merge:
     return Merge(qubit, joined)
 
 
-def _in_box(registers: Registers) -> tuple[Op, Qubits]:
+def _in_box(registers: ElementRegisters) -> tuple[Op, Qubits]:
     """Along each axis, a cell's last node moves on to the next cell, where it lies beside that cell's first."""
     size = len(registers.local) // len(registers.bricks)
     lines = [registers.local[start : start + size] for start in range(0, len(registers.local), size)]
@@ -111,7 +111,7 @@ def _in_box(registers: Registers) -> tuple[Op, Qubits]:
     return Chain(*steps), tuple(line[0] for line in lines)
 
 
-def _in_box_of_simplices(grid: BoxGrid, registers: Registers) -> tuple[Op, Qubits]:
+def _in_box_of_simplices(grid: BoxGrid, registers: ElementRegisters) -> tuple[Op, Qubits]:
     """Each node on a far side of its brick moves on to the next brick. Then one fixed table sorts every brick."""
     in_brick = (*registers.local, *registers.simplex)
     simplices, nodes = np.indices(grid.node_positions.shape[:2]).reshape(2, -1)

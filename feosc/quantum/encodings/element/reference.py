@@ -10,13 +10,13 @@ from feosc.arrays import Array
 from feosc.network.factored import ReferenceElement
 from feosc.quantum.circuit import Chain, Op, Orthogonal, Qubits, bits_for, controlled, holding
 from feosc.quantum.circuit.orthogonal import narrowed
-from feosc.quantum.encodings.element.registers import Registers, line_codes, local_bits
+from feosc.quantum.encodings.element.registers import ElementRegisters, line_codes, local_bits
 
 _MOST_TARGETS = 5  # a wider matrix is written as multiplexed matrices of this size
 _LEAST_SHARE = 1e-9  # of a component's amplitude squared, on an axis along which it meets no stiffness
 
 
-def gradient(element: ReferenceElement, registers: Registers) -> Op:
+def gradient(element: ReferenceElement, registers: ElementRegisters) -> Op:
     """From a cell's nodes to its points, with the reference axis of each derivative in the axis register.
 
     On a line, quadrilateral or hexahedron, the axis register must already hold the `axis_amplitudes`, and says which

@@ -48,7 +48,7 @@ def block_sizes(copies: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Registers:
+class ElementRegisters:
     """The qubits of each register. One that a network does not need is empty.
 
     Attributes:
@@ -79,7 +79,9 @@ class Registers:
     places: Array
 
     @classmethod
-    def of(cls, factored: FactoredNetwork, grid: BoxGrid | None, *, bodies: int, link: bool, side: bool) -> "Registers":
+    def of(
+        cls, factored: FactoredNetwork, grid: BoxGrid | None, *, bodies: int, link: bool, side: bool
+    ) -> "ElementRegisters":
         """For cells that are numbered by their coordinates in a `grid`, or with None by rank."""
         groups = [*factored.solid, *factored.fluid]
         elements = list(dict.fromkeys(group.element for group in groups))

@@ -64,6 +64,8 @@ def between(qubits: Qubits, first: int, second: int, angle: float | None, carrie
     swapped = first >> pivot & 1
     conditions = holding(qubits, second if swapped else first)
     del conditions[qubits[pivot]]
-    turn = Gate("x", qubits[pivot]) if angle is None else Gate("ry", qubits[pivot], angle=-angle if swapped else angle)
+    rotation = (
+        Gate("x", qubits[pivot]) if angle is None else Gate("ry", qubits[pivot], angle=-angle if swapped else angle)
+    )
     fan = Chain(*(Gate("x", qubits[place], {qubits[pivot]: 1}) for place in others))
-    return Conjugate(fan, where(conditions, turn, carries if len(carries) >= len(conditions) - 1 else ()))
+    return Conjugate(fan, where(conditions, rotation, carries if len(carries) >= len(conditions) - 1 else ()))

@@ -27,14 +27,14 @@ from feosc.quantum.circuit import (
     holding,
 )
 from feosc.quantum.encodings.lattice.arithmetic import where
-from feosc.quantum.encodings.lattice.partition import Index, Partition
+from feosc.quantum.encodings.lattice.partition import Partition, TableAxis
 from feosc.quantum.encodings.lattice.series import walsh_series
 
 _MOST_VALUES = 1 << 24  # in the pieces of one table, from which its series are computed
 
 
 @dataclass(frozen=True, eq=False)
-class Turn:
+class TableRotation:
     """One rotation of `target`. `angles` turns a table's last axis into one angle for each value of `selectors`."""
 
     target: int
@@ -53,8 +53,8 @@ class Lookup:
 
 def look_up(
     table: Array,
-    indices: Sequence[Index],
-    turns: Sequence[Turn],
+    indices: Sequence[TableAxis],
+    rotations: Sequence[TableRotation],
     conditions: Controls,
     *,
     carries: Qubits,
@@ -62,10 +62,10 @@ def look_up(
     noise: float,
     tolerance: float,
 ) -> Lookup:
-    """The `turns` in order, on the states that meet the conditions.
+    """The `rotations` in order, on the states that meet the conditions.
 
     Args:
-        table: an axis for each index, and a last one for the turns. Its values are of order 1, or NaN if free.
+        table: an axis for each index, and a last one for the rotations. Its values are of order 1, or NaN if free.
         scratch: the first of as many clean qubits as are needed.
         tolerance: for the sum of the errors of the truncated series.
     """
@@ -80,15 +80,16 @@ def look_up(
 
     error = sum(
         max(
-            (abs(turn.angles(true) - turn.angles(guess)).max() for true, guess in part.held_out(table, axis)), default=0
+            (abs(rotation.angles(true) - rotation.angles(guess)).max() for true, guess in part.held_out(table, axis)),
+            default=0,
         )
         for axis, part in enumerate(parts)
-        for turn in turns
+        for rotation in rotations
     )
     for axis in set(range(len(parts))) - set(smooth):
         table = np.concatenate([piece.values(table, axis, whole=False) for piece in parts[axis].pieces], axis)
     pieces = _Pieces(parts, labels, smooth, conditions, carries, noise)
-    built = [pieces.rotation(table, turn, tolerance / len(turns)) for turn in turns]
+    built = [pieces.rotate(table, rotation, tolerance / len(rotations)) for rotation in rotations]
     labelling = Chain(*(part.labelling(label, carries) for part, label in zip(parts, labels, strict=True)))
     return Lookup(
         Conjugate(labelling, Chain(*(op for op, _ in built))),
@@ -108,11 +109,11 @@ class _Pieces:
     carries: Qubits
     noise: float
 
-    def rotation(self, table: Array, turn: Turn, tolerance: float) -> tuple[Op, float]:
+    def rotate(self, table: Array, rotation: TableRotation, tolerance: float) -> tuple[Op, float]:
         """Each piece's mean angle from one multiplexer, then each smooth piece's departures from it."""
         others = [label for axis, label in enumerate(self.labels) if axis not in self.smooth]
         shape = [len(part.pieces) for part in self.parts]
-        means = np.zeros((*shape, 1 << len(turn.selectors)))
+        means = np.zeros((*shape, 1 << len(rotation.selectors)))
         by_piece = np.moveaxis(means, self.smooth, range(len(self.smooth)))
         corrections, error = [], 0.0
         for numbers in itertools.product(*(range(shape[axis]) for axis in self.smooth)):
@@ -123,32 +124,32 @@ class _Pieces:
                 values = piece.values(values, axis, whole=True)
                 conditions |= holding(self.labels[axis], number)
                 low = self.parts[axis].index.qubits[: piece.bits] + low
-            angles = np.moveaxis(turn.angles(values), self.smooth, range(len(self.smooth)))
+            angles = np.moveaxis(rotation.angles(values), self.smooth, range(len(self.smooth)))
             angles = angles.reshape(-1, *angles.shape[len(self.smooth) :])
             by_piece[numbers] = angles.mean(axis=0)
             halves = (angles - by_piece[numbers]) / 2
             if abs(halves).max() <= self.noise:
                 continue
-            term = partial(self._multiplexer, turn, others)
-            half, dropped = walsh_series(halves, low, turn.target, term, tolerance / 2)
-            half = half or self._multiplexer(turn, [low, *others], halves)
+            term = partial(self._multiplexer, rotation, others)
+            half, dropped = walsh_series(halves, low, rotation.target, term, tolerance / 2)
+            half = half or self._multiplexer(rotation, [low, *others], halves)
             # X reverses a rotation, so the halves add up within the piece and cancel outside it.
-            reverse = where(conditions, Gate("x", turn.target), self.carries)
+            reverse = where(conditions, Gate("x", rotation.target), self.carries)
             corrections += [half, Conjugate(reverse, Adjoint(half))]
             error = max(error, 2 * dropped)
-        return Chain(controlled(self._multiplexer(turn, self.labels, means), self.conditions), *corrections), error
+        return Chain(controlled(self._multiplexer(rotation, self.labels, means), self.conditions), *corrections), error
 
-    def _multiplexer(self, turn: Turn, registers: Sequence[Qubits], angles: Array) -> Op:
+    def _multiplexer(self, rotation: TableRotation, registers: Sequence[Qubits], angles: Array) -> Op:
         """Without the registers on which the angle does not depend."""
         if abs(angles).max() <= self.noise:
             return Chain()
         selectors: Qubits = ()
-        for axis, register in enumerate([*registers, turn.selectors]):
+        for axis, register in enumerate([*registers, rotation.selectors]):
             if np.ptp(angles, axis=axis).max() <= self.noise:
                 angles = angles.take([0], axis)
             else:
                 angles, selectors = angles.take(np.arange(1 << len(register)), axis, mode="clip"), register + selectors
-        return Multiplexer(selectors, angles.ravel, turn.target)
+        return Multiplexer(selectors, angles.ravel, rotation.target)
 
 
 def _filled(table: Array) -> Array:

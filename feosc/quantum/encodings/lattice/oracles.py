@@ -16,10 +16,10 @@ from feosc.errors import InputError
 from feosc.quantum.circuit import Adjoint, Call, Chain, Gate, Op, Qubits, holding, phase_flip, tree_angles
 from feosc.quantum.encodings import Oracles, Term
 from feosc.quantum.encodings.lattice.description import Lattice
-from feosc.quantum.encodings.lattice.lookup import Turn, look_up
-from feosc.quantum.encodings.lattice.partition import Index
+from feosc.quantum.encodings.lattice.lookup import TableRotation, look_up
+from feosc.quantum.encodings.lattice.partition import TableAxis
 from feosc.quantum.encodings.lattice.states import loader, marker
-from feosc.quantum.encodings.lattice.stencil import Registers, crossing
+from feosc.quantum.encodings.lattice.stencil import LatticeRegisters, crossing
 
 # arccos is not smooth at 1, and the largest value of a smooth table may lie between its samples.
 _HEADROOM = 1.05
@@ -27,7 +27,7 @@ _HEADROOM = 1.05
 
 def encode_lattice(lattice: Lattice, *, tolerance: float = 0.0) -> Oracles:
     """Oracles whose gates grow as a power of log N. Smooth tables may err by `tolerance` in iH + L, in 1/s."""
-    registers = Registers.of(lattice)
+    registers = LatticeRegisters.of(lattice)
     layout, side, end, noise = registers.layout, registers.side, registers.end, lattice.noise
     nodes, links, alpha = _factors(lattice)
     node_spare = layout.add("node_spare", int(np.nanmin(nodes[..., 0]) < 1))
@@ -83,24 +83,28 @@ def encode_lattice(lattice: Lattice, *, tolerance: float = 0.0) -> Oracles:
 class _Tables:
     """Makes the phase oracles, and keeps count of their scratch qubits and of their errors in 1/s."""
 
-    registers: Registers
+    registers: LatticeRegisters
     first_scratch: int
     tolerance: float
     scratch: int = 0
     errors: list[float] = field(default_factory=list)
 
-    def rotate(self, name: str, on_nodes: bool, table: Array, turns: Sequence[Turn], rate: float, side: int = 0) -> Op:
+    def rotate(
+        self, name: str, on_nodes: bool, table: Array, rotations: Sequence[TableRotation], rate: float, side: int = 0
+    ) -> Op:
         """An error of one radian in an angle moves iH + L by `rate`. One axis more than the kinds' is the bodies'."""
-        if not turns:
+        if not rotations:
             return Chain()
         registers, lattice = self.registers, self.registers.lattice
-        indices = [Index(q, a.cells + 1, a.cuts, a.samples) for q, a in zip(registers.sites, lattice.axes, strict=True)]
+        indices = [
+            TableAxis(q, a.cells + 1, a.cuts, a.samples) for q, a in zip(registers.sites, lattice.axes, strict=True)
+        ]
         kinds = [registers.component] if on_nodes else [*((qubit,) for qubit in registers.corner), registers.link_kind]
-        indices += map(Index.plain, [*kinds, registers.body], table.shape[len(indices) : -1])
+        indices += map(TableAxis.plain, [*kinds, registers.body], table.shape[len(indices) : -1])
         found = look_up(
             table,
             indices,
-            turns,
+            rotations,
             {registers.side: side},
             carries=registers.carries,
             scratch=self.first_scratch,
@@ -149,7 +153,7 @@ def _mode_bounds(lattice: Lattice, modes: Array, links: Array) -> tuple[Array, A
     return largest, by_slope
 
 
-def _dissipator(registers: Registers, tables: _Tables) -> tuple[Term, float]:
+def _dissipator(registers: LatticeRegisters, tables: _Tables) -> tuple[Term, float]:
     """L is diagonal, and Z on a qubit turned by θ has the block cos θ. Returns L's floor too."""
     lattice = registers.lattice
     rates = lattice.damping, lattice.rates
@@ -158,8 +162,8 @@ def _dissipator(registers: Registers, tables: _Tables) -> tuple[Term, float]:
     parts = []
     for side, (name, table) in enumerate(zip(("O_damping", "O_rates"), rates, strict=True) if radius else ()):
         cosines = ((table - floor) / radius - 1)[..., None]
-        turn = Turn(registers.end, lambda values: np.arccos(_snapped(values, lattice.noise)))
-        parts.append(tables.rotate(name, side != registers.link_side, cosines, [turn], radius, side))
+        rotation = TableRotation(registers.end, lambda values: np.arccos(_snapped(values, lattice.noise)))
+        parts.append(tables.rotate(name, side != registers.link_side, cosines, [rotation], radius, side))
     return Term(radius, Chain(*parts), Gate("z", registers.end), (registers.end,)), floor
 
 
@@ -182,12 +186,12 @@ def _joined(factors: Array | float, directions: Array) -> Array:
     return np.concatenate([np.broadcast_to(factors, directions.shape[:-1])[..., None], directions], axis=-1)
 
 
-def _spill(spare: Qubits, noise: float) -> list[Turn]:
+def _spill(spare: Qubits, noise: float) -> list[TableRotation]:
     """Keep a table's first value as the amplitude of |0⟩."""
-    return [Turn(qubit, lambda values: 2 * np.arccos(_snapped(values[..., :1], noise))) for qubit in spare]
+    return [TableRotation(qubit, lambda values: 2 * np.arccos(_snapped(values[..., :1], noise))) for qubit in spare]
 
 
-def _tree(targets: Qubits) -> list[Turn]:
+def _tree(targets: Qubits) -> list[TableRotation]:
     """Prepare the rest of a table's values as amplitudes."""
 
     def angles(place: int, values: Array) -> Array:
@@ -195,4 +199,4 @@ def _tree(targets: Qubits) -> list[Turn]:
         amplitudes[..., : values.shape[-1] - 1] = values[..., 1:]
         return tree_angles(amplitudes, place).reshape(*values.shape[:-1], -1)
 
-    return [Turn(targets[p], partial(angles, p), targets[p + 1 :]) for p in reversed(range(len(targets)))]
+    return [TableRotation(targets[p], partial(angles, p), targets[p + 1 :]) for p in reversed(range(len(targets)))]

@@ -17,7 +17,7 @@ _SPLINE_DEGREE = 9
 
 
 @dataclass(frozen=True, eq=False)
-class Index:
+class TableAxis:
     """A register that selects along one axis of a table. `cuts` and `samples` are those of an `Axis`."""
 
     qubits: Qubits
@@ -26,7 +26,7 @@ class Index:
     samples: Array
 
     @classmethod
-    def plain(cls, qubits: Qubits, count: int) -> "Index":
+    def plain(cls, qubits: Qubits, count: int) -> "TableAxis":
         """An axis whose every value is given, and unrelated to the next."""
         return cls(qubits, count, np.arange(count), np.arange(count))
 
@@ -65,12 +65,12 @@ class Partition:
         steps: (first value, label) in order. Empty if the register is its own label.
     """
 
-    index: Index
+    index: TableAxis
     pieces: Sequence[Piece]
     steps: Sequence[tuple[int, int]]
 
     @classmethod
-    def of(cls, index: Index, table: Array, axis: int, noise: float) -> "Partition":
+    def of(cls, index: TableAxis, table: Array, axis: int, noise: float) -> "Partition":
         """Zones on which the table is the same constant share a label."""
         slices = np.moveaxis(table, axis, 0)
         pieces: list[Piece] = []

@@ -21,15 +21,15 @@ from feosc.quantum.circuit import (
 )
 from feosc.quantum.encodings.lattice.arithmetic import at_least, between
 from feosc.quantum.encodings.lattice.description import Load, Zone
-from feosc.quantum.encodings.lattice.stencil import Registers
+from feosc.quantum.encodings.lattice.stencil import LatticeRegisters
 
 
-def loader(registers: Registers, load: Load) -> Op:
+def loader(registers: LatticeRegisters, load: Load) -> Op:
     """|0⟩ → the normalised vector."""
     return _scattered(registers, load) if load.window is None else _windowed(registers, load, load.window)
 
 
-def marker(registers: Registers, zone: Zone, flags: Qubits) -> Op:
+def marker(registers: LatticeRegisters, zone: Zone, flags: Qubits) -> Op:
     """1 − 2P. Comparators write on one clean flag for each axis whether the entry lies in the box along it."""
     lattice, tests = registers.lattice, []
     for axis, (site, flag) in enumerate(zip(registers.sites, flags, strict=False)):
@@ -45,7 +45,7 @@ def marker(registers: Registers, zone: Zone, flags: Qubits) -> Op:
     return Conjugate(Chain(*tests), phase_flip(sides | inside))
 
 
-def _scattered(registers: Registers, load: Load) -> Op:
+def _scattered(registers: LatticeRegisters, load: Load) -> Op:
     """The k amplitudes on the first k basis states, and then one exchange to move each to its place."""
     entries, values = load.find()
     goals = registers.states(entries).tolist()
@@ -57,7 +57,7 @@ def _scattered(registers: Registers, load: Load) -> Op:
     return Chain(prepare(low, lambda: padded(values[np.argsort(starts)], [len(low)])), *moves)
 
 
-def _windowed(registers: Registers, load: Load, window: Array) -> Op:
+def _windowed(registers: LatticeRegisters, load: Load, window: Array) -> Op:
     """A table on the sites' low bits. Their high bits are those of the window's first site, or the next value."""
     lows = [site[: bits_for(last - first + 1)] for site, (first, last) in zip(registers.sites, window, strict=True)]
     inner = registers.body if registers.lattice.transposed else registers.component

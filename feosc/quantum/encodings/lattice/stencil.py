@@ -15,7 +15,7 @@ _MOST_BITS_WITHOUT_CARRIES = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Registers:
+class LatticeRegisters:
     """The qubits of a lattice's oracles. Those up to `side` hold ψ.
 
     Attributes:
@@ -39,7 +39,7 @@ class Registers:
     carries: Qubits
 
     @classmethod
-    def of(cls, lattice: Lattice) -> "Registers":
+    def of(cls, lattice: Lattice) -> "LatticeRegisters":
         """The layout. Its owner may add to it."""
         layout, modes, count = Layout(), lattice.modes, lattice.dimension
         letters = {1: "x", 2: "xz", 3: "xyz"}[count]
@@ -92,7 +92,7 @@ class Registers:
         return np.asarray(states)
 
 
-def index_oracle(registers: Registers) -> Op:
+def index_oracle(registers: LatticeRegisters) -> Op:
     """|node, slot⟩ → |link, end⟩ on the masses' side: step back along each axis on which the link lies behind."""
     steps = (
         decrement(site, {**conditions, behind: 1}, registers.carries)
@@ -101,7 +101,7 @@ def index_oracle(registers: Registers) -> Op:
     return Call("O_index", Chain(*steps))
 
 
-def crossing(registers: Registers) -> Op:
+def crossing(registers: LatticeRegisters) -> Op:
     """From a node whose `axis` is chosen, to its links, with half the difference along that axis as the amplitude."""
     lattice, end, active = registers.lattice, registers.end, {registers.side: 0}
     # Ry(−π/2) makes the difference (|0⟩ − |1⟩)/√2 of a link's two ends, and Ry(3π/2) its opposite.
@@ -122,7 +122,7 @@ def crossing(registers: Registers) -> Op:
     return Chain(Call("O_slots", Chain(*slots)), index_oracle(registers), Call("O_ends", Chain(*ends)))
 
 
-def _slots(registers: Registers) -> list[tuple[int, dict[int, int]]]:
+def _slots(registers: LatticeRegisters) -> list[tuple[int, dict[int, int]]]:
     """For each axis, the qubit that is 1 if the link lies behind the node, and the conditions under which it counts."""
     active = {registers.side: 0}
     if registers.corner:
@@ -130,18 +130,18 @@ def _slots(registers: Registers) -> list[tuple[int, dict[int, int]]]:
     return [(registers.end, active | holding(registers.axis, axis)) for axis in range(len(registers.sites))]
 
 
-def _to_modes(registers: Registers) -> Op:
+def _to_modes(registers: LatticeRegisters) -> Op:
     """Givens rotations that take Σ modes[m, i, j] |i, j⟩ to |m⟩."""
     if (modes := registers.lattice.modes) is None:
         return Chain()
     padded = np.zeros((1 << len(registers.component), 1 << len(registers.axis), len(modes)))
     padded[: modes.shape[1], : modes.shape[2]] = np.moveaxis(modes, 0, -1)
-    columns, turns = padded.reshape(-1, len(modes)), []
+    columns, rotations = padded.reshape(-1, len(modes)), []
     for mode in range(len(modes)):
         for row in range(mode + 1, len(columns)):
             if abs(columns[row, mode]) > 1e-14 or (row == len(columns) - 1 and columns[mode, mode] < 0):
                 angle = np.arctan2(columns[row, mode], columns[mode, mode])
                 cos, sin = np.cos(angle), np.sin(angle)
                 columns[[mode, row]] = np.array([[cos, sin], [-sin, cos]]) @ columns[[mode, row]]
-                turns.append(between(registers.link_kind, mode, row, -2 * angle, registers.carries))
-    return Chain(*turns)
+                rotations.append(between(registers.link_kind, mode, row, -2 * angle, registers.carries))
+    return Chain(*rotations)

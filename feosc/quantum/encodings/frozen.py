@@ -10,32 +10,32 @@ import scipy.sparse as sp
 from feosc.arrays import Array, Sparse
 from feosc.network import ChangingNetwork, Network
 from feosc.quantum.circuit import bits_for, padded
-from feosc.quantum.encodings.arcs import Spread
+from feosc.quantum.encodings.arcs import SplitMatrix
 
 
 @dataclass(frozen=True, eq=False)
-class Snapshot:
+class FrozenNetwork:
     """One network, and the (N,) metric drift on the diagonal of its L."""
 
     network: Network
     drift: Array
 
     @classmethod
-    def of(cls, network: Network | ChangingNetwork, time: float = 0.0) -> "Snapshot":
+    def of(cls, network: Network | ChangingNetwork, time: float = 0.0) -> "FrozenNetwork":
         """The tables at one time."""
         if isinstance(network, Network):
             return cls(network, np.zeros(network.size))
         return cls(network.at(time), network.drift(time))
 
     @cached_property
-    def springs(self) -> Spread:
+    def springs(self) -> SplitMatrix:
         """T̂ with each connector's bodies merged, which has the same norm."""
-        return Spread.of(self._levers(self.network.stiffness.sum(axis=0)))
+        return SplitMatrix.of(self._levers(self.network.stiffness.sum(axis=0)))
 
     @cached_property
-    def dashpots(self) -> Spread:
+    def dashpots(self) -> SplitMatrix:
         """|η₀|^½ T₀ M^−½ for the dashpots that join masses, which make L non-diagonal."""
-        return Spread.of(self._levers(abs(self.network.viscosity) * self._joining))
+        return SplitMatrix.of(self._levers(abs(self.network.viscosity) * self._joining))
 
     @cached_property
     def diagonal(self) -> Array:
@@ -48,7 +48,7 @@ class Snapshot:
     def bounds(self) -> tuple[float, float]:
         """A floor and a ceiling for L's eigenvalues, by Gershgorin's weighted discs. Absent bodies do not count."""
         present, viscosity = self.network.metric > 0, self.network.viscosity
-        low, high = (self.network.stack(self.dashpots.loads(rows)) for rows in (viscosity < 0, viscosity > 0))
+        low, high = (self.network.stack(self.dashpots.column_weights(rows)) for rows in (viscosity < 0, viscosity > 0))
         return float((self.diagonal - low)[present].min()), float((self.diagonal + high)[present].max())
 
     def generator(self) -> Sparse:
@@ -69,17 +69,17 @@ class Snapshot:
 
 
 @dataclass(frozen=True, eq=False)
-class Snapshots:
+class FrozenNetworks:
     """The members of an ensemble at the midpoints of the time steps. One constant network is the 1 × 1 case."""
 
     members: Sequence[Network | ChangingNetwork]
     times: Sequence[float] = (0.0,)
 
-    def at(self, step: int, member: int) -> Snapshot:
-        """One snapshot. Only those of the first step are kept, so memory does not grow with the steps."""
-        return Snapshot.of(self.members[member], self.times[step]) if step else self._first[member]
+    def at(self, step: int, member: int) -> FrozenNetwork:
+        """One frozen. Only those of the first step are kept, so memory does not grow with the steps."""
+        return FrozenNetwork.of(self.members[member], self.times[step]) if step else self._first[member]
 
-    def __iter__(self) -> Iterator[Snapshot]:
+    def __iter__(self) -> Iterator[FrozenNetwork]:
         return (self.at(step, member) for step in range(len(self.times)) for member in range(len(self.members)))
 
     @property
@@ -92,11 +92,11 @@ class Snapshots:
         """The sizes of the step and member registers."""
         return bits_for(len(self.times)), bits_for(len(self.members))
 
-    def table(self, entries: Callable[[Snapshot, int], Array]) -> Array:
-        """entries(snapshot, step) of every snapshot, stacked in the order that (member, step) qubits select."""
-        rows = np.array([entries(snapshot, index // len(self.members)) for index, snapshot in enumerate(self)])
+    def table(self, entries: Callable[[FrozenNetwork, int], Array]) -> Array:
+        """entries(frozen, step) of every frozen, stacked in the order that (member, step) qubits select."""
+        rows = np.array([entries(frozen, index // len(self.members)) for index, frozen in enumerate(self)])
         return padded(rows.reshape(*self.shape, *rows.shape[1:]), self.bits).reshape(-1, *rows.shape[1:])
 
     @cached_property
-    def _first(self) -> list[Snapshot]:
-        return [Snapshot.of(member, self.times[0]) for member in self.members]
+    def _first(self) -> list[FrozenNetwork]:
+        return [FrozenNetwork.of(member, self.times[0]) for member in self.members]

@@ -15,7 +15,7 @@ from feosc.quantum.circuit import Call, Chain, Controls, Gate, Op, Orthogonal, Q
 from feosc.quantum.circuit.tables import scaling, shortened, superposition
 from feosc.quantum.encodings.element.gather import Gather
 from feosc.quantum.encodings.element.reference import after_gradient, axis_amplitudes, gradient
-from feosc.quantum.encodings.element.registers import Registers
+from feosc.quantum.encodings.element.registers import ElementRegisters
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,51 +47,51 @@ class CellTables:
 
 
 @dataclass(frozen=True, eq=False)
-class Domain:
-    """The cells of the solid or of the fluid.
+class StrainOperator:
+    """The part of T̂ that takes the nodes of the solid, or of the fluid, to the modes at its points.
 
     Attributes:
-        loads: (nodes,) in 1/s², the sum of the demands on each node over its inertia. α² is at least the largest.
+        squared_norms: (nodes,) in 1/s², the demands on each node over its inertia. α² is at least the largest.
     """
 
     is_fluid: bool
     cells: Sequence[CellTables]
-    loads: Array
+    squared_norms: Array
 
     @classmethod
-    def of(cls, cells: Sequence[CellTables], inertia: Array, *, is_fluid: bool) -> "Domain":
+    def of(cls, cells: Sequence[CellTables], inertia: Array, *, is_fluid: bool) -> "StrainOperator":
         """`inertia` (nodes,) is a solid's mass or a fluid's compliance, and is infinite where a node is held."""
         demands = np.zeros(len(inertia))
         for tables in cells:
             np.add.at(demands, tables.group.nodes, tables.demands)
         return cls(is_fluid, cells, demands / inertia)
 
-    def components(self, registers: Registers) -> Qubits:
+    def components(self, registers: ElementRegisters) -> Qubits:
         """The qubits of the field's components. A pressure has none."""
         return () if self.is_fluid else registers.component
 
-    def modes(self, registers: Registers) -> Qubits:
+    def modes(self, registers: ElementRegisters) -> Qubits:
         """The qubits that hold a mode at a point."""
         return (*self.components(registers), *registers.axis)
 
-    def circuit(self, registers: Registers, gather: Gather, scales: Array) -> Op:
+    def circuit(self, registers: ElementRegisters, gather: Gather, scales: Array) -> Op:
         """From the nodes' homes to the modes at the points. `scales` (nodes,) is the amplitude that goes that way."""
         spare, (first, second) = registers.spare, registers.body[:2]
         # A fluid's nodes come with their bodies, and every mix of those but the first must pass through untouched.
-        fresh: Controls = holding(registers.body) if self.is_fluid else {}
+        in_block: Controls = holding(registers.body) if self.is_fluid else {}
         shares = np.zeros(1 << len(registers.site))
         for tables in self.cells:
             shares[registers.node_sites(tables.group)] = tables.demands
         return Chain(
-            Call("O_scale", controlled(scaling(spare, registers.site, gather.by_site(scales, 0.0)), fresh)),
+            Call("O_scale", controlled(scaling(spare, registers.site, gather.by_site(scales, 0.0)), in_block)),
             Gate("x", first, {spare: 1}),
             gather.spread(shares),
-            *(self._derivatives(tables, registers, {**fresh, first: 0}) for tables in self.cells),
+            *(self._derivatives(tables, registers, {**in_block, first: 0}) for tables in self.cells),
             Gate("x", second, {spare: 1}),
-            Call("O_points", self._points(registers, {**fresh, second: 0})),
+            Call("O_points", self._points(registers, {**in_block, second: 0})),
         )
 
-    def _derivatives(self, tables: CellTables, registers: Registers, fresh: Controls) -> Op:
+    def _derivatives(self, tables: CellTables, registers: ElementRegisters, in_block: Controls) -> Op:
         element, choice = tables.group.element, Chain()
         if tables.amplitudes is not None:
             components = self.components(registers)
@@ -102,10 +102,10 @@ class Domain:
             table = table.reshape(len(table), -1, 1 << len(ranks), element.dimension).sum(axis=1)
             spread = superposition(registers.axis, (*ranks, *components), table.reshape(-1, element.dimension))
             choice = Chain(Call("O_axes", spread))
-        derivative = Call("U_element", controlled(gradient(element, registers), fresh))
+        derivative = Call("U_element", controlled(gradient(element, registers), in_block))
         return controlled(Chain(choice, derivative), registers.of_shape(element))
 
-    def _points(self, registers: Registers, fresh: Controls) -> Op:
+    def _points(self, registers: ElementRegisters, in_block: Controls) -> Op:
         """Each point's matrix, by its singular vectors and values: geometry, Kelvin modes and moduli in one."""
         table = np.full((1 << len(registers.site), *self.cells[0].matrices.shape[2:]), np.nan)
         for tables in self.cells:
@@ -116,11 +116,11 @@ class Domain:
         matrices = np.zeros((count, size, 1 << bits_for(dimension), 1 << bits_for(components)))
         matrices[:, :rows, :dimension, :components] = np.nan_to_num(table).swapaxes(2, 3)
         if not modes:
-            return controlled(scaling(registers.spare, selectors, matrices.ravel()), fresh)
+            return controlled(scaling(registers.spare, selectors, matrices.ravel()), in_block)
         left, values, right = np.linalg.svd(matrices.reshape(count, size, size))
         return Chain(
             _orthogonal(modes, selectors, right),
-            controlled(scaling(registers.spare, (*modes, *selectors), values.ravel()), fresh),
+            controlled(scaling(registers.spare, (*modes, *selectors), values.ravel()), in_block),
             _orthogonal(modes, selectors, left),
         )
 

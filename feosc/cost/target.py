@@ -42,7 +42,7 @@ class Share:
 
 
 @dataclass(frozen=True, eq=False)
-class Waves:
+class Target:
     """A case's waves and their target, in a model `scale` times as large and as long, in cells of the same size."""
 
     sampled: SampledModel
@@ -50,7 +50,7 @@ class Waves:
     scale: int = 1
 
     @classmethod
-    def of(cls, sampled: SampledModel, name: str | None, scale: int = 1) -> "Waves":
+    def of(cls, sampled: SampledModel, name: str | None, scale: int = 1) -> "Target":
         """The default target is the first subspace, or else the first receiver, or else all the energy."""
         listed: list[Subspace | Receiver] = [*sampled.case.subspaces, *sampled.model.members[0].receivers]
         targets = {str(each.name): each for each in listed} | {"total": Subspace(name="the whole model")}

@@ -14,11 +14,11 @@ from feosc.network.factored import Factorisation
 from feosc.quantum.circuit import Call, Chain, Gate, Op, controlled, holding
 from feosc.quantum.circuit.tables import scaling, superposition
 from feosc.quantum.encodings.element.gather import Gather
-from feosc.quantum.encodings.element.registers import Registers
+from feosc.quantum.encodings.element.registers import ElementRegisters
 
 
 @dataclass(frozen=True, eq=False)
-class Links:
+class NodeCouplings:
     """Entries of T̂ in 1/s, with each node's bodies taken together.
 
     Attributes:
@@ -30,7 +30,7 @@ class Links:
     to_outflow: Array
 
     @classmethod
-    def of(cls, network: Network, factorisation: Factorisation) -> "Links":
+    def of(cls, network: Network, factorisation: Factorisation) -> "NodeCouplings":
         masses = np.column_stack([factorisation.velocities, factorisation.outflows])
         connectors = np.broadcast_to(factorisation.pressures[:, None], masses.shape)
         entries, both = np.zeros(masses.shape), (masses >= 0) & (connectors >= 0)
@@ -45,35 +45,35 @@ class Links:
         """Whether there are any."""
         return bool(self.to_solid.any() or self.to_outflow.any())
 
-    def least_alpha(self, solid_loads: Array, fluid_loads: Array) -> float:
+    def least_alpha(self, solid_squares: Array, fluid_squares: Array) -> float:
         """The least α at which every node has amplitude enough for its cells and its links.
 
-        With the loads s and f and the entry t between them, that is where (α² − s)(α² − f) = t² α².
+        With the squared_norms s and f and the entry t between them, that is where (α² − s)(α² − f) = t² α².
         """
-        fluid_loads = fluid_loads + self.to_outflow**2
-        half_sum = (solid_loads + fluid_loads + (self.to_solid**2).sum(axis=1)) / 2
-        squares = half_sum + np.sqrt((half_sum**2 - solid_loads * fluid_loads).clip(min=0))
+        fluid_squares = fluid_squares + self.to_outflow**2
+        half_sum = (solid_squares + fluid_squares + (self.to_solid**2).sum(axis=1)) / 2
+        squares = half_sum + np.sqrt((half_sum**2 - solid_squares * fluid_squares).clip(min=0))
         return float(np.sqrt(squares.max()))
 
-    def amplitudes(self, solid_loads: Array, alpha: float) -> tuple[Array, Array]:
+    def amplitudes(self, solid_squares: Array, alpha: float) -> tuple[Array, Array]:
         """(nodes,) what the solid puts on the link, and (nodes, components + 1) what the fluid does.
 
         The solid gives all that its cells leave. The fluid's parts meet the solid's components, and last the outflow.
         """
         coupled = self.to_solid.any(axis=1)
-        solid = np.sqrt((1 - solid_loads / alpha**2).clip(min=0)) * coupled
+        solid = np.sqrt((1 - solid_squares / alpha**2).clip(min=0)) * coupled
         to_solid = self.to_solid / np.where(coupled, solid, 1)[:, None]
         return solid, np.column_stack([to_solid, self.to_outflow]) / alpha
 
 
-def from_solid(amplitudes: Array, registers: Registers, gather: Gather) -> Op:
+def from_solid(amplitudes: Array, registers: ElementRegisters, gather: Gather) -> Op:
     """Move the solid's amplitudes (nodes,) to the link."""
     if not amplitudes.any():
         return Chain()
     return Call("O_links", controlled(_to_link(amplitudes, registers, gather), holding(registers.fluid, 0)))
 
 
-def from_fluid(amplitudes: Array, registers: Registers, gather: Gather) -> Op:
+def from_fluid(amplitudes: Array, registers: ElementRegisters, gather: Gather) -> Op:
     """Move the fluid's amplitudes (nodes, components + 1) to the states of the link at which the other ends wait."""
     if not amplitudes.any():
         return Chain()
@@ -88,6 +88,6 @@ def from_fluid(amplitudes: Array, registers: Registers, gather: Gather) -> Op:
     return Call("O_links", Chain(leave, on_link))
 
 
-def _to_link(amplitudes: Array, registers: Registers, gather: Gather) -> Op:
+def _to_link(amplitudes: Array, registers: ElementRegisters, gather: Gather) -> Op:
     staying = np.sqrt((1 - amplitudes**2).clip(min=0))
     return scaling(registers.link[0], registers.site, gather.by_site(staying, 1.0))

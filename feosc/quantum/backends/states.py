@@ -1,0 +1,71 @@
+"""What read-out may ask of an evolved state, and the emulator's answers, which it draws from the exact odds."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from feosc.arrays import Array
+from feosc.quantum.readout.estimation import Trial, simulated_trial
+
+
+class EvolvedState(Protocol):
+    """The evolved state of one time, as far as it can be read or measured."""
+
+    @property
+    def scale(self) -> float:
+        """Ψ̃ over the amplitudes of success."""
+
+    @property
+    def state(self) -> Array:
+        """The joint Ψ̃, read from the state vector."""
+
+    def sample(self, shots: int) -> Array:
+        """How many shots succeeded and found each entry of Ψ."""
+
+    def subspace(self, name: str, mask: Array) -> Trial:
+        """Shots of `energy_experiment`."""
+
+    def overlap(self, probe: Array) -> Trial:
+        """Shots of `hadamard_test`."""
+
+    def amplified(self, iterations: int) -> Array:
+        """The amplitudes of success, after Grover iterations on `success_experiment`."""
+
+
+@dataclass(frozen=True, eq=False)
+class EmulatedState:
+    """Draws shots from their exact distribution. The scale is found only if there are to be any."""
+
+    state: Array
+    find_scale: Callable[[], float]
+    random: np.random.Generator
+
+    @cached_property
+    def scale(self) -> float:
+        return self.find_scale()
+
+    def sample(self, shots: int) -> Array:
+        odds = self._amplitudes.ravel() ** 2
+        counts = self.random.multinomial(shots, np.append(odds / max(odds.sum(), 1 + 1e-12), 0.0))
+        return counts[:-1].reshape(self.state.shape)
+
+    def subspace(self, name: str, mask: Array) -> Trial:
+        return self._trial(float(np.sum(self._amplitudes[mask] ** 2)))
+
+    def overlap(self, probe: Array) -> Trial:
+        return self._trial(float(1 + np.vdot(probe, self._amplitudes) / np.linalg.norm(probe)) / 2)
+
+    def amplified(self, iterations: int) -> Array:
+        size = float(np.linalg.norm(self._amplitudes))
+        return self._amplitudes / size * math.sin((2 * iterations + 1) * math.asin(min(size, 1.0)))
+
+    @property
+    def _amplitudes(self) -> Array:
+        return self.state / (self.scale or 1.0)
+
+    def _trial(self, probability: float) -> Trial:
+        return simulated_trial(math.asin(math.sqrt(min(max(probability, 0.0), 1.0))), self.random)

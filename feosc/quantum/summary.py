@@ -1,0 +1,164 @@
+"""The one definition of a quantum run's summary. Each field is a key, and is left out while it is None."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from feosc.quantum.circuit import Counts
+from feosc.quantum.options import AlgorithmName, Backend, EncodingName, ReadoutName
+
+
+@dataclass(frozen=True)
+class GateSummary:
+    """The CX gates, Toffolis and one-qubit rotations of a flattened circuit."""
+
+    cx: int
+    toffoli: int
+    rotations: int
+
+    @classmethod
+    def of(cls, counts: Counts) -> "GateSummary":
+        """Those among a circuit's counts."""
+        return cls(counts.cx, counts.toffoli, counts.rotations)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadoutSummary:
+    """How a run was read. A run that is read from the state vector has only the first two fields.
+
+    Attributes:
+        measured: whether the values come from shots.
+        error, failure_probability: the `readout_error` and the `failure_probability` that were asked for.
+        shots: the circuits that were run.
+        preparations: the uses of the state preparation or of its inverse, in all those circuits.
+        queries: in all those circuits.
+    """
+
+    method: ReadoutName
+    measured: bool
+    error: float | None = None
+    failure_probability: float | None = None
+    shots: int | None = None
+    preparations: int | None = None
+    queries: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CircuitSummary:
+    """What every algorithm says of its circuit.
+
+    Attributes:
+        backend, readout: of a run that has been solved.
+        oracles: "table", "element", "paper" or "lattice".
+        network_size: N, the length of ψ.
+        registers: name -> qubits.
+        oracle_calls: name -> calls. Those of an inverse have a † after the name.
+        queries: to U_H and as many to U_L for LCHS; to W and W† together for the walk.
+        alpha_h: the normalisation of H, in 1/s.
+        time_steps: of the walk, or those in which LCHS freezes changing materials.
+        reference_norm: ‖ψ(0)‖ + ‖χ‖_L1, to which errors are relative.
+        aer_memory: the bytes that Aer would take, for a run that is only described.
+    """
+
+    backend: Backend | None = None
+    algorithm: AlgorithmName
+    oracles: str
+    encoding: EncodingName
+    network_size: int
+    qubits: int
+    registers: dict[str, int]
+    oracle_calls: dict[str, int]
+    gates: GateSummary
+    queries: int
+    alpha_h: float
+    time_steps: int
+    reference_norm: float
+    readout: ReadoutSummary | None = None
+    aer_memory: float | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        """The keys and their values, ready for JSON."""
+        return asdict(self, dict_factory=_without_none)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShiftSummary:
+    """The multiple of the identity that is taken out of L.
+
+    Attributes:
+        mean_floor: its mean over the duration, in 1/s.
+        gain: the factor exp(−∫ floor) that it gives the state.
+    """
+
+    mean_floor: float
+    gain: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class LchsSummary(CircuitSummary):
+    """LCHS at the last of its times. With a circuit for each node, the longest circuit is described.
+
+    Attributes:
+        kernel: "fitted", "low-somma" or "fast-forwarded".
+        epsilon: the bound on the state's error for which the run was planned.
+        alpha_l: the normalisation of L, in 1/s.
+        nodes, largest_node: the number of the kernel's nodes k, and the largest of them.
+        clock_nodes: the times at which the sources are sampled.
+        members: of the ensemble; 1 for a single problem.
+        normalisation: the circuit holds ψ̃ / (normalisation × reference_norm).
+        error_budget: the parts of the state's error, and their `total`.
+        circuits, total_queries: of all the nodes together, for the algorithm "lchs-nodes".
+    """
+
+    kernel: str
+    epsilon: float
+    alpha_l: float
+    nodes: int
+    largest_node: float
+    clock_nodes: int
+    members: int
+    normalisation: float
+    shift: ShiftSummary
+    error_budget: dict[str, float]
+    circuits: int | None = None
+    total_queries: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PostSelection:
+    """The measurements in the middle of the walk's circuit.
+
+    Attributes:
+        on: in words, the outcome for which a shot counts.
+        success_probability: that all of them give it, for a walk that has been run.
+    """
+
+    on: str = "the loss qubit must read 0"
+    measurements: int
+    success_probability: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class WalkSummary(CircuitSummary):
+    """The walk.
+
+    Attributes:
+        time_step: in seconds.
+        error: in words, what kind of error the walk has.
+        estimated_error, stability_limit: for a case, the error of its time step, and the longest step in seconds.
+        before_the_circuit, after_measurement: in words, the classical work on the walk's input and on its output.
+        time, scale: for an exported circuit, the time in seconds at which it is measured, and ψ over its amplitudes.
+    """
+
+    time_step: float
+    error: str = "that of leapfrog's time step, which is of second order; it is not a certified epsilon"
+    post_selection: PostSelection
+    estimated_error: float | None = None
+    stability_limit: float | None = None
+    before_the_circuit: list[str] | None = None
+    after_measurement: list[str] | None = None
+    time: float | None = None
+    scale: float | None = None
+
+
+def _without_none(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: value for name, value in items if value is not None}
