@@ -57,10 +57,12 @@ def estimate_cost(
     `readout_error`, `failure_probability` and `oracles`.
 
     Args:
+        case: a case, or the path of its file.
         target: the subspace or receiver whose energy is estimated, or "total". The default is the first subspace, or
             else the first receiver.
         relative_error: of the target's energy.
         share: the target's energy over E_tot, if it is known better than feosc's model of it.
+        machine, cluster: the two computers that are compared.
     """
     with sampled_case(case) as sampled:
         return CostEstimator(sampled, target, relative_error, share, machine, cluster).cost()
@@ -69,16 +71,18 @@ def estimate_cost(
 @contextmanager
 def sampled_case(case: Case | str | PathLike[str]) -> Iterator[SampledModel]:
     """The sampled model of a case, or of its first shot. Input errors inside name the case file."""
+    from_file = not isinstance(case, Case)
     ready = case if isinstance(case, Case) else read_case(case)
-    with keeping_warnings(), nullcontext() if isinstance(case, Case) else located(case):
+    with keeping_warnings(), located(str(case)) if from_file else nullcontext():
         if ready.shots:
             warn(f"the cost is that of one shot, {ready.shots[0].name!r}, of {len(ready.shots)}")
-        yield SampledModel.of(ready.firing(ready.shots[0]) if ready.shots else ready)
+            ready = ready.firing(ready.shots[0])
+        yield SampledModel.of(ready)
 
 
 @dataclass(frozen=True, eq=False)
 class CostEstimator:
-    """One experiment about one model, which may be `scale` times as large and as long as the case's.
+    """Counts the cost of one target in one model, which may be `scale` times as large and as long as the case's.
 
     Attributes:
         in_sweep: count the oracles that can be counted at every scale. The element encoding needs a built network.
@@ -101,9 +105,11 @@ class CostEstimator:
 
     def cost(self) -> Cost:
         """Count everything."""
-        options, (masses, connectors) = self._options, self._sizes
+        options = self._options
+        masses, connectors = self._sizes
         simulation = self._simulation(options, self._choice.oracles)
-        preparation, plan = simulation.preparation(), simulation.plan
+        preparation = simulation.preparation()
+        plan = simulation.plan
         share = self._target.share(plan.scales.reference, self.share)
         synthesis = _SYNTHESIS_SHARE * options.state_error / plan.normalisation
         return Cost(
@@ -115,7 +121,7 @@ class CostEstimator:
             entries=self._entries,
             plan=simulation.summary(),
             evolution=price([(preparation.circuit, 1)], self.machine, synthesis),
-            target=str(self._target.target.name),
+            target=self._target.name,
             share=share,
             additive=self._measurement(share.value, options.readout_error),
             relative=self._measurement(share.value, self.relative_error * share.value),
@@ -192,14 +198,14 @@ class CostEstimator:
     @cached_property
     def _marking(self) -> tuple[Lattice, Oracles] | None:
         """The lattice and its oracles, with a marker for the target. A receiver stands for its nearest node."""
-        target, grid = self._target.target, self.sampled.grid
+        target, grid = self._target, self.sampled.grid
         lattice, oracles = self._choice.lattice, self._choice.oracles
         if not (lattice and oracles and grid):
             return None
-        if isinstance(target, Receiver):
-            node = np.round(self.scale * grid.in_cells(self._target.box.T).T)
+        if isinstance(target.item, Receiver):
+            node = np.round(self.scale * grid.in_cells(target.box.T).T)
             zone = Zone(node, masses=not lattice.transposed, connectors=lattice.transposed)
-            lattice = replace(lattice, zones={str(target.name): zone})
+            lattice = replace(lattice, zones={target.name: zone})
             oracles = encode_lattice(lattice, tolerance=series_tolerance(self._options, self._duration))
         return lattice, oracles
 
@@ -209,11 +215,11 @@ class CostEstimator:
             simulation = self._simulation(options, self._choice.oracles)
             return simulation, marking_oracle(simulation.oracles, np.zeros(0))  # its table is never read
         lattice, oracles = self._marking
-        if oracles.error > (tolerance := series_tolerance(options, self._duration)):
+        tolerance = series_tolerance(options, self._duration)
+        if oracles.error > tolerance:
             oracles = encode_lattice(lattice, tolerance=tolerance)
-        return self._simulation(options, oracles), oracles.marks.get(
-            str(self._target.target.name), oracles.marks["total"]
-        )
+        marking = oracles.marks.get(self._target.name, oracles.marks["total"])
+        return self._simulation(options, oracles), marking
 
     def _measurement(self, share: float, error: float) -> Measurement:
         """A quarter of the error goes to the state, whose error ε moves the energy by 2ε√share + ε²."""
@@ -228,17 +234,22 @@ class CostEstimator:
                 if epsilon >= options.epsilon:
                     raise
                 epsilon = min(10 * epsilon, options.epsilon)
-        plan, experiment = simulation.plan, energy_experiment(simulation.preparation(), mark)
-        loss, statistics = plan.normalisation**2, 0.74 * error
-        shots, iterations = _schedule(share / loss, statistics / loss, options)
+        plan = simulation.plan
+        experiment = energy_experiment(simulation.preparation(), mark)
+        loss = plan.normalisation**2
+        statistics = 0.74 * error
+        shots, iterations = _estimation_effort(share / loss, statistics / loss, options)
+        preparations = shots + 2 * iterations
         # A Grover iteration reflects about all the qubits, which takes far fewer gates with one more to borrow.
         runs = [(replace(experiment.circuit, work=1), shots), (replace(experiment.iterations(1), work=1), iterations)]
-        found, preparations = price(runs, self.machine, _SYNTHESIS_SHARE * epsilon / loss**0.5), shots + 2 * iterations
-        biases = {"state": plan.budget["total"], "rotations": _SYNTHESIS_SHARE * epsilon}
+        found = price(runs, self.machine, _SYNTHESIS_SHARE * epsilon / loss**0.5)
+        budget = {"statistics": statistics}
+        for name, state_error in {"state": plan.budget["total"], "rotations": _SYNTHESIS_SHARE * epsilon}.items():
+            budget[name] = state_error * (2 * share**0.5 + state_error)
         return Measurement(
             error=error,
             failure=options.failure_probability,
-            error_budget={"statistics": statistics} | {name: e * (2 * share**0.5 + e) for name, e in biases.items()},
+            error_budget=budget,
             state_error=epsilon,
             certified=epsilon <= needed,
             preparations=preparations,
@@ -248,13 +259,19 @@ class CostEstimator:
 
     def _paper(self, simulation: Simulation) -> dict[str, float] | None:
         """From the paper's lemmas, with the least mass and the greatest stiffness among the real cells."""
-        network, (masses, connectors) = self.sampled.network, self.sampled.real()
+        network = self.sampled.network
+        masses, connectors = self.sampled.real()
         if not network.is_graph:
             return None
         oracles = PaperEncodings(simulation.snapshots).oracles()
         if self._built:
-            found = self._simulation(self._options, oracles).summary()
-            return {name: found[name] for name in ("alpha_h", "alpha_l", "qubits", "queries")}
+            found = self._simulation(self._options, oracles).summarise()
+            return {
+                "alpha_h": found.alpha_h,
+                "alpha_l": found.alpha_l,
+                "qubits": found.qubits,
+                "queries": found.queries,
+            }
         topology = PaperEncodings.of(network).graph.alpha ** 2 / network.masses[masses].min()
         alpha_h = math.sqrt(topology * network.n_bodies * network.stiffness[:, connectors].max())
         alpha_l = max(topology * network.viscosity[connectors].max(), network.rates.max())
@@ -268,16 +285,24 @@ class CostEstimator:
     def _classical(self) -> ClassicalCost:
         """Leapfrog is stable up to steps of 2/‖H‖, less with dashpots between masses. Each realisation is a run."""
         sampled, cluster, entries = self.sampled, self.cluster, self._entries
-        fastest = self._target.hamiltonian_norm + (
-            coupling_norms(sampled.network)[1] if sampled.model.relaxation.viscous else 0
-        )
+        fastest = sampled.hamiltonian_norm
+        if sampled.model.relaxation.viscous:
+            _, dissipator_norm = coupling_norms(sampled.network)
+            fastest += dissipator_norm
         steps = math.ceil(self._duration * fastest / (2 * _COURANT))
-        cone, in_all = self._target.cone(), steps * len(sampled.model.members)
-        times = cluster.seconds(entries, in_all), cone, cluster.seconds(cone * entries, in_all)
-        return ClassicalCost(steps, 4.0 * entries, entries * in_all * cluster.update_time, *times)
+        all_steps = steps * len(sampled.model.members)
+        cone = self._target.light_cone()
+        return ClassicalCost(
+            steps=steps,
+            memory=4.0 * entries,
+            core_seconds=entries * all_steps * cluster.update_time,
+            seconds=cluster.seconds(entries, all_steps),
+            cone=cone,
+            cone_seconds=cluster.seconds(cone * entries, all_steps),
+        )
 
 
-def _schedule(probability: float, error: float, options: Options) -> tuple[int, int]:
+def _estimation_effort(probability: float, error: float, options: Options) -> tuple[int, int]:
     """The circuits, and the Grover iterations in all of them, that feosc's own estimator takes on simulated shots."""
     stretch = max(_LEAST_AMPLITUDE / math.sqrt(max(probability, error)), 1.0)
     trial = simulated_trial(math.asin(min(stretch * math.sqrt(probability), 1.0)), np.random.default_rng(0))

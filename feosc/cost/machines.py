@@ -55,8 +55,9 @@ class SurfaceCode:
             raise InputError("physical_error must be below the threshold, and the threshold and failure below 1")
 
     def footprint(self, qubits: int, toffolis: int) -> Footprint:
-        """At the least code distance that keeps the failure within bounds."""
-        tiles, distance = self.routing * qubits + _FACTORY_TILES * self.factories, 1
+        """Of logical `qubits` and `toffolis`, at the least code distance that keeps the failure within bounds."""
+        tiles = self.routing * qubits + _FACTORY_TILES * self.factories
+        distance = 1
         while True:
             distance += 2
             pace = max(_FACTORY_ROUNDS * distance * self.cycle_time / self.factories, self.reaction_time)
@@ -88,13 +89,13 @@ class Cluster:
             raise InputError(f"efficiency must be at most 1, not {self.efficiency}")
 
     def seconds(self, entries: float, steps: int) -> float:
-        """On the clock."""
-        return (
-            entries * steps * self.update_time / max(self.efficiency * min(self.cores, entries / self.least_entries), 1)
-        )
+        """The time on the clock for `steps` of a state with this many `entries`."""
+        speedup = max(self.efficiency * min(self.cores, entries / self.least_entries), 1)
+        return entries * steps * self.update_time / speedup
 
 
 def _require_positive(model: SurfaceCode | Cluster) -> None:
     for name in (each.name for each in fields(model)):
-        if not (isinstance(value := getattr(model, name), Real) and 0 < float(value) < math.inf):
+        value = getattr(model, name)
+        if not (isinstance(value, Real) and 0 < float(value) < math.inf):
             raise InputError(f"{name} must be a positive number, not {value!r}")

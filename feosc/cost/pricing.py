@@ -38,22 +38,36 @@ class Price:
 
 def price(runs: Sequence[tuple[Circuit, int]], machine: SurfaceCode, error: float) -> Price:
     """For circuits on the same registers, each run some times. The rotations of the first may err by `error` in all."""
-    counts = [(count(circuit), times) for circuit, times in runs]
-    first = counts[0][0]
+    first = count(runs[0][0])
     bits = math.ceil(math.log2(max(first.rotations, 1) / error))
-    cx, toffoli, rotations = (
-        sum(getattr(found, name) * times for found, times in counts) for name in ("cx", "toffoli", "rotations")
-    )
+    cx = toffoli = rotations = compiled_toffoli = most_borrowed = 0
     calls: Counter[str] = Counter()
-    for found, times in counts:
-        calls.update({name: number * times for name, number in found.queries.items()})
-    compiled = [(_compiled(circuit, bits, machine.lookup_qubits), times) for circuit, times in runs]
+    for circuit, times in runs:
+        counts = count(circuit)
+        cx += times * counts.cx
+        toffoli += times * counts.toffoli
+        rotations += times * counts.rotations
+        calls.update({name: times * number for name, number in counts.queries.items()})
+        toffolis, borrowed = _compiled(circuit, bits, machine.lookup_qubits)
+        compiled_toffoli += times * toffolis
+        most_borrowed = max(most_borrowed, borrowed)
     # The phase-gradient register, the angle that is added into it, and the adder's carries.
-    qubits = first.qubits + 3 * bits + max(borrowed for (_, borrowed), _ in compiled)
-    toffolis = sum(number * times for (number, _), times in compiled)
-    t = machine.t_per_toffoli * toffoli + math.ceil(machine.t_per_bit * bits) * rotations
-    footprint = machine.footprint(qubits, toffolis)
-    return Price(first.qubits, cx, toffoli, rotations, bits, t, dict(calls), qubits, toffolis, **vars(footprint))
+    compiled_qubits = first.qubits + 3 * bits + most_borrowed
+    footprint = machine.footprint(compiled_qubits, compiled_toffoli)
+    return Price(
+        qubits=first.qubits,
+        cx=cx,
+        toffoli=toffoli,
+        rotations=rotations,
+        rotation_bits=bits,
+        t=machine.t_per_toffoli * toffoli + math.ceil(machine.t_per_bit * bits) * rotations,
+        oracle_calls=dict(calls),
+        compiled_qubits=compiled_qubits,
+        compiled_toffoli=compiled_toffoli,
+        distance=footprint.distance,
+        physical_qubits=footprint.physical_qubits,
+        seconds=footprint.seconds,
+    )
 
 
 def qrom(entries: int, word: int, most_qubits: int) -> tuple[int, int]:
@@ -78,7 +92,7 @@ def _compiled(circuit: Circuit, bits: int, most_qubits: int) -> tuple[int, int]:
         flat = count(Circuit(circuit.registers, leaf, circuit.work))
         ways = [(flat.toffoli + bits * flat.rotations, 0)]
         if isinstance(leaf, Permutation):  # look up the image, and erase the source by a look-up of the inverse
-            once, qubits = qrom(1 << len(leaf.selectors) + len(leaf.targets), len(leaf.targets), most_qubits)
+            once, qubits = qrom(1 << (len(leaf.selectors) + len(leaf.targets)), len(leaf.targets), most_qubits)
             ways.append((2 * once, qubits))
         elif isinstance(leaf, Multiplexer | Diagonal):
             once, qubits = qrom(1 << len(leaf.selectors), bits, most_qubits)
@@ -87,8 +101,10 @@ def _compiled(circuit: Circuit, bits: int, most_qubits: int) -> tuple[int, int]:
 
     def toffolis(leaf: Leaf) -> Counter[str]:
         sizes = (len(getattr(leaf, name, ())) for name in ("controls", "selectors", "targets"))
-        if (shape := (getattr(leaf, "name", type(leaf)), *sizes)) not in known:
+        shape = (getattr(leaf, "name", type(leaf)), *sizes)
+        if shape not in known:
             known[shape] = cheapest(leaf)
         return Counter(toffoli=known[shape][0])
 
-    return tally(circuit.op, toffolis)[0]["toffoli"], max((qubits for _, qubits in known.values()), default=0)
+    totals, _ = tally(circuit.op, toffolis)
+    return totals["toffoli"], max((qubits for _, qubits in known.values()), default=0)

@@ -1,7 +1,7 @@
 """What `estimate_cost` finds, as data and as text."""
 
-import math
 import textwrap
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -63,6 +63,7 @@ class Cost:
     Attributes:
         oracles, reason: "lattice", "element", "table" or "paper", and why.
         built: whether the whole network was built. If not, table oracles are counted from its size.
+        masses, connectors: M and R, the size of the network.
         entries: N, the length of ψ.
         plan: the summary that a quantum run gives: registers, normalisations, nodes, queries and error budget.
         evolution: one preparation of the evolved state.
@@ -70,6 +71,8 @@ class Cost:
         additive: its energy to `[solver] readout_error` × E_tot, which is the paper's problem.
         relative: its energy to a fraction of itself, which is what a seismologist can use.
         paper: the normalisations, qubits and queries with the paper's encoding; None where that does not apply.
+        classical: the same network by explicit time steps.
+        machine, cluster: the two computers that are compared.
     """
 
     oracles: str
@@ -103,40 +106,57 @@ class Cost:
         return {"format_version": FORMAT_VERSION, **plan, **gates, "oracles_reason": reason, **found}
 
     def __str__(self) -> str:
-        plan, share, classical, machine = self.plan, self.share, self.classical, self.machine
-        calls = self.evolution.oracle_calls
-        names = dict.fromkeys(name.rstrip("†") for name in calls)
-        head = {
-            "network": f"{count_text(self.masses)} masses, {count_text(self.connectors)} connectors, N = {count_text(self.entries)}"
-            + " (not built)" * (not self.built),
+        return "\n\n".join([_paragraph(self._circuit_rows()), self._table(), _paragraph(self._comparison_rows())])
+
+    def _circuit_rows(self) -> dict[str, str]:
+        plan, share = self.plan, self.share
+        network = f"{count_text(self.masses)} masses, {count_text(self.connectors)} connectors"
+        network += f", N = {count_text(self.entries)}"
+        if not self.built:
+            network += " (not built)"
+        calls: Counter[str] = Counter()
+        for name, number in self.evolution.oracle_calls.items():
+            calls[name.rstrip("†")] += number
+        budget = [f"{name.replace('_', ' ')} {error:.2g}" for name, error in plan["error_budget"].items() if error]
+        return {
+            "network": network,
             "oracles": f"{self.oracles}: {self.reason}",
             "qubits": f"{plan['qubits']} = " + " + ".join(f"{size} {name}" for name, size in plan["registers"].items()),
             "LCHS": f"α_H = {plan['alpha_h']:.4g}/s, α_L = {plan['alpha_l']:.4g}/s, {plan['nodes']:,} nodes, "
             f"{plan['clock_nodes']:,} source times, normalisation {plan['normalisation']:.3g}",
-            "calls": ", ".join(f"{name} {count_text(calls.get(name, 0) + calls.get(name + '†', 0))}" for name in names),
-            "error budget": ", ".join(
-                f"{name.replace('_', ' ')} {error:.2g}" for name, error in plan["error_budget"].items() if error
-            ),
-            "paper": "its encoding needs a graph, and this network has levers"
-            if self.paper is None
-            else "its encoding takes α_H = {alpha_h:.4g}/s, α_L = {alpha_l:.4g}/s, {qubits} qubits".format(**self.paper)
-            + f" and {count_text(self.paper['queries'])} queries",
+            "calls": ", ".join(f"{name} {count_text(number)}" for name, number in calls.items()),
+            "error budget": ", ".join(budget),
+            "paper": self._paper_text(),
             "target": f"{self.target}, which holds {share.value:.2g} of E_tot ({share.basis})",
             "": f"model: {share.radiated:.2g} is radiated, {share.surviving:.2g} of that survives attenuation, "
             f"and {share.caught:.2g} of that is in the target",
         }
-        tail = {
+
+    def _paper_text(self) -> str:
+        paper = self.paper
+        if paper is None:
+            return "its encoding needs a graph, and this network has levers"
+        return (
+            f"its encoding takes α_H = {paper['alpha_h']:.4g}/s, α_L = {paper['alpha_l']:.4g}/s, "
+            f"{paper['qubits']} qubits and {count_text(paper['queries'])} queries"
+        )
+
+    def _comparison_rows(self) -> dict[str, str]:
+        classical, machine = self.classical, self.machine
+        winner = "cluster" if self.slowdown > 1 else "quantum computer"
+        lead = max(self.slowdown, 1 / self.slowdown)
+        rows = {
             "machine": f"error rate {machine.physical_error:g}, cycle {machine.cycle_time * 1e6:g} µs, "
             f"{machine.factories} Toffoli factories",
             "classical": f"{classical.steps:,} steps on {in_bytes(classical.memory)}: "
-            f"{time_text(classical.core_seconds)} on one core, {time_text(classical.seconds)} on up to {self.cluster.cores:,}",
+            f"{time_text(classical.core_seconds)} on one core, "
+            f"{time_text(classical.seconds)} on up to {self.cluster.cores:,}",
             "light cone": f"{classical.cone:.0%} of the model, {time_text(classical.cone_seconds)}",
-            "verdict": f"the {'cluster' if self.slowdown > 1 else 'quantum computer'} finds the target's energy "
-            f"{max(self.slowdown, 1 / self.slowdown):.2g} times sooner",
+            "verdict": f"the {winner} finds the target's energy {lead:.2g} times sooner",
         }
         if not self.relative.certified:
-            tail["note"] = f"planned for ε = {self.relative.state_error:.1g} only; a finer plan costs somewhat more"
-        return "\n\n".join([_paragraph(head), self._table(), _paragraph(tail)])
+            rows["note"] = f"planned for ε = {self.relative.state_error:.1g} only; a finer plan costs somewhat more"
+        return rows
 
     def _table(self) -> str:
         measurements = self.additive, self.relative
@@ -178,9 +198,14 @@ def time_text(seconds: float) -> str:
     >>> time_text(0.02), time_text(7200), time_text(1e15)
     ('0.02 s', '2 h', '3.2e+07 years')
     """
-    limits = ((120, 1, "s"), (7200, 60, "min"), (2 * 86400, 3600, "h"), (2 * _YEAR, 86400, "days"))
-    unit, name = next(((unit, name) for limit, unit, name in limits if seconds < limit), (_YEAR, "years"))
-    return f"{seconds / unit:.{2 if abs(math.log10(seconds / unit or 1) - 2.5) > 0.5 else 3}g} {name}"
+    units = ((120, 1, "s"), (7200, 60, "min"), (2 * 86400, 3600, "h"), (2 * _YEAR, 86400, "days"))
+    value, unit = seconds / _YEAR, "years"
+    for limit, length, name in units:
+        if seconds < limit:
+            value, unit = seconds / length, name
+            break
+    digits = 3 if 100 <= value <= 1000 else 2  # hundreds need no exponent
+    return f"{value:.{digits}g} {unit}"
 
 
 def _paragraph(rows: Mapping[str, str]) -> str:

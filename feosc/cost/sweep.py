@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from feosc.arrays import FloatArray
 from feosc.case import Case
 from feosc.charts import new_chart, save_chart
 from feosc.cost.estimate import CLUSTER, MACHINE, CostEstimator, sampled_case
@@ -28,6 +29,8 @@ class Sweep:
     many times as long, at the case's own frequency.
 
     Attributes:
+        scales: 1, 2, 4 and so on.
+        costs: one for each scale.
         frequency: the case's dominant frequency in Hz.
         size: the longest side of its domain in metres.
     """
@@ -51,7 +54,8 @@ class Sweep:
     @property
     def verdict(self) -> str:
         """The crossover in words, or why there is none."""
-        if (scale := self.crossover) is not None:
+        scale = self.crossover
+        if scale is not None:
             seconds = np.exp(np.interp(np.log(scale), np.log(self.scales), np.log(self._times()[-1])))
             return f"Crossover at {self._named(scale)}, where the cluster takes {time_text(seconds)}."
         # The estimator's depth moves in steps, so the trend is read over two doublings.
@@ -73,7 +77,7 @@ class Sweep:
         return {"crossover": self.crossover, "verdict": self.verdict, "points": rows}
 
     def plot(self, path: str | PathLike[str]) -> None:
-        """The times, and the factors of the target's share, against frequency and domain size."""
+        """Draw the times, and the factors of the target's share, against frequency and domain size, into `path`."""
         figure, (times, shares) = new_chart(2)
         frequencies = self.frequency * np.array(self.scales)
         labels = ("quantum, one evolution", "quantum, energy estimate", "cluster, light cone")
@@ -113,7 +117,8 @@ class Sweep:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return "\n".join([*("  ".join(map(str.rjust, row, widths)) for row in rows), "", self.verdict])
 
-    def _times(self) -> Any:
+    def _times(self) -> FloatArray:
+        """(3, scales) the seconds of one evolution, of the quantum estimate, and of the cluster."""
         rows = [(c.evolution.seconds, c.relative.price.seconds, c.classical.cone_seconds) for c in self.costs]
         return np.transpose(rows)
 
@@ -132,15 +137,21 @@ def sweep_cost(
     cluster: Cluster = CLUSTER,
     progress: bool = False,
 ) -> Sweep:
-    """The case's cost, and that after each of some `doublings` of its frequency or size. See `estimate_cost`."""
+    """The case's cost, and that after each doubling of its frequency or size.
+
+    Args:
+        case, target, relative_error, share, machine, cluster: as in `estimate_cost`.
+        doublings: how many times the model is doubled.
+        progress: show a progress bar.
+    """
     if not 1 <= doublings <= _MOST_DOUBLINGS:
         raise InputError(f"a sweep takes from 1 to {_MOST_DOUBLINGS} doublings, not {doublings}")
-    scales, costs = [1 << power for power in range(doublings + 1)], []
+    scales = [1 << power for power in range(doublings + 1)]
+    costs = []
     with sampled_case(case) as sampled, progress_bar(len(scales), "sweep", show=progress, unit="size") as bar:
         for scale in scales:
-            costs.append(
-                CostEstimator(sampled, target, relative_error, share, machine, cluster, scale, in_sweep=True).cost()
-            )
+            estimator = CostEstimator(sampled, target, relative_error, share, machine, cluster, scale, in_sweep=True)
+            costs.append(estimator.cost())
             bar.update()
         model = sampled.model
         return Sweep(scales, costs, max(model.frequencies), float(np.ptp(model.mesh.bounds, axis=1).max()))

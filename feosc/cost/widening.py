@@ -17,11 +17,16 @@ def widened(oracles: Oracles, masses: int, connectors: int) -> Oracles:
     extra = max(bits_for(masses) + slots, bits_for(connectors) + ends, len(arc)) - len(arc)
 
     def moved(qubit: int) -> int:
-        return qubit + extra * (qubit > arc[-1])
+        return qubit + extra if qubit > arc[-1] else qubit
 
     def grown(qubits: Iterable[int]) -> Qubits:
         """Whatever reads the register's top qubit reads the new ones too."""
-        return tuple(moved(qubit) + more for qubit in qubits for more in range(1 + extra * (qubit == arc[-1])))
+        wider: list[int] = []
+        for qubit in qubits:
+            wider.append(moved(qubit))
+            if qubit == arc[-1]:
+                wider += range(qubit + 1, qubit + 1 + extra)
+        return tuple(wider)
 
     def conditions(controls: Controls) -> Controls:
         return {moved(qubit): bit for qubit, bit in controls.items()}

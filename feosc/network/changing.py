@@ -3,6 +3,7 @@
 import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import scipy.sparse as sp
@@ -26,15 +27,16 @@ class ChangingNetwork:
     time_scale: float = 1.0
 
     def pieces(self, start: float, end: float) -> list[tuple[float, float]]:
-        """The smooth intervals that make up [start, end]."""
+        """The smooth intervals that make up the times from `start` to `end`."""
         edges = [start, *sorted({time for time in self.breaks if start < time < end}), end]
-        return [(edges[index], edges[index + 1]) for index in range(len(edges) - 1)]
+        return list(pairwise(edges))
 
     def drift(self, time: float) -> Array:
         """(N,) the metric drift on L's diagonal, [½ (ln m)′; −½ (ln k)′]. At a break, the value just after it."""
         edges = sorted({0.0, *self.breaks})
         piece = bisect.bisect(edges, time)
-        start, end = edges[max(piece - 1, 0)], edges[piece] if piece < len(edges) else np.inf
+        start = edges[max(piece - 1, 0)]
+        end = edges[piece] if piece < len(edges) else np.inf
         step = min(1e-5 * self.time_scale, (end - start) / 4)
         centre = min(max(time, start + step), end - step)
         metrics = [self.at(centre + shift).metric for shift in (-step, 0.0, step)]

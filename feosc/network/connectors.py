@@ -42,15 +42,22 @@ class Connector:
 def connect(masses: ArrayLike, connectors: Sequence[Connector]) -> Network:
     """The network of these masses and connectors. If any connector has a spring, springs are body 0.
 
+    Args:
+        masses: (M,) in kg.
+        connectors: between the masses, which are numbered from 0.
+
     >>> network = connect([1.0, 2.0], [Connector((0, 1), spring=3.0, bodies=[(1.0, 0.5)]), Connector(0, dashpot=0.1)])
     >>> network.stiffness
     array([[3., 0.],
            [1., 0.]])
     """
     count = np.size(masses)
-    springs = any(connector.spring for connector in connectors)
-    bodies = [[(connector.spring, 0.0)] * springs + list(connector.bodies) for connector in connectors]
-    table = np.zeros((2, max([1, *map(len, bodies)]), len(connectors)))
+    has_springs = any(connector.spring for connector in connectors)
+    bodies = [list(connector.bodies) for connector in connectors]
+    if has_springs:
+        for connector, own in zip(connectors, bodies, strict=True):
+            own.insert(0, (connector.spring, 0.0))
+    stiffness, rates = np.zeros((2, max([1, *map(len, bodies)]), len(connectors)))
     topology = sp.dok_array((len(connectors), count))
     for row, connector in enumerate(connectors):
         for mass, arm in connector.lever.items():
@@ -58,5 +65,5 @@ def connect(masses: ArrayLike, connectors: Sequence[Connector]) -> Network:
                 raise InputError(f"connector {row} names mass {mass}, but the masses are 0 to {count - 1}")
             topology[row, mass] = arm
         for index, body in enumerate(bodies[row]):
-            table[:, index, row] = body
-    return Network(masses, topology, table[0], table[1], [connector.dashpot for connector in connectors])
+            stiffness[index, row], rates[index, row] = body
+    return Network(masses, topology, stiffness, rates, [connector.dashpot for connector in connectors])

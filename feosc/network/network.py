@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from feosc.arrays import Array, Sparse
+from feosc.arrays import Array, FloatArray, Sparse
 from feosc.errors import InputError
 from feosc.network.factored import Factorisation
 
@@ -151,11 +151,7 @@ class Network:
 
     def subspace(self, masses: ArrayLike = (), connectors: ArrayLike = ()) -> Array:
         """(N,) mask of some masses and of all the bodies of some connectors, given by index or by mask."""
-        marks = np.zeros(self.n_masses), np.zeros(self.n_connectors)
-        for mark, chosen in zip(marks, map(np.asarray, (masses, connectors)), strict=True):
-            if chosen.size:
-                mark[chosen] = 1
-        return self.stack(*marks) > 0
+        return self.stack(_indicator(masses, self.n_masses), _indicator(connectors, self.n_connectors)) > 0
 
     @staticmethod
     def energy(state: Array, subspace: Array | None = None) -> float:
@@ -171,6 +167,14 @@ class Network:
         coupling = sp.csr_array(sp.block_array([[None, -weighted.T], [weighted, None]]))
         coupling.eliminate_zeros()
         return coupling
+
+
+def _indicator(chosen: ArrayLike, count: int) -> FloatArray:
+    """(count,) 1 where an index or a mask chooses, and 0 elsewhere."""
+    indicator = np.zeros(count)
+    if np.size(chosen):
+        indicator[np.asarray(chosen)] = 1
+    return indicator
 
 
 def _table(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:

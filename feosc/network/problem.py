@@ -94,8 +94,7 @@ class Ensemble:
             raise InputError("an ensemble needs at least one member, and one positive weight for each")
         first = self.members[0]
         for index, member in enumerate(self.members):
-            shapes = [(p.network_at(0.0).topology.shape, p.network_at(0.0).size, p.duration) for p in (first, member)]
-            if shapes[0] != shapes[1] or member.subspaces.keys() != first.subspaces.keys():
+            if _shape(member) != _shape(first):
                 raise InputError(f"member {index} differs from member 0 in its size, duration or subspaces")
 
     @classmethod
@@ -107,3 +106,9 @@ class Ensemble:
     def probabilities(self) -> Array:
         """The weights, scaled to sum to 1."""
         return np.asarray(self.weights, dtype=float) / sum(self.weights)
+
+
+def _shape(problem: Problem) -> tuple[object, ...]:
+    """What the members of an ensemble have in common."""
+    network = problem.network_at(0.0)
+    return network.topology.shape, network.size, problem.duration, set(problem.subspaces)

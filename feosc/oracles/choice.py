@@ -19,9 +19,11 @@ _SERIES_SHARE = 0.3  # of ε, for the truncated series of a smooth medium
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """Lattice or element oracles, or None for those that a backend builds from the network's tables, and the reason.
+    """The oracles that a case gets.
 
     Attributes:
+        oracles: lattice or element oracles, or None for those that a backend builds from the network's tables.
+        reason: why, in words.
         lattice: what the lattice oracles were made from.
     """
 
@@ -41,14 +43,21 @@ def choose_oracles(case: Case, problem: Problem | Ensemble, *, backend: str | No
 
     Under "auto" a case that is a lattice gets lattice oracles, unless Aer would need more qubits for them. Any other
     gets the element encoding if that is cheaper than the compact one.
+
+    Args:
+        case: gives the mesh and the `[solver]` table.
+        problem: the case's own, discretised.
+        backend: "aer", "emulator" or None.
     """
     options = quantum_options(case)
-    options = replace(options, algorithm="lchs") if options.algorithm == "walk" else options
-    return plan_lchs(case, problem, options, backend=backend)[0]
+    if options.algorithm == "walk":
+        options = replace(options, algorithm="lchs")
+    choice, _ = plan_lchs(case, problem, options, backend=backend)
+    return choice
 
 
 def lattice_oracles(case: Case, problem: Problem | Ensemble) -> Oracles | None:
-    """The lattice oracles that a run on the case's own backend takes, if it takes any."""
+    """The lattice oracles that a run of a `case` and its `problem` takes on its own backend, if it takes any."""
     choice = choose_oracles(case, problem, backend=case.solver.backend)
     return choice.oracles if choice.lattice else None
 
@@ -63,30 +72,33 @@ def plan_lchs(
 ) -> tuple[Choice, Simulation]:
     """The choice of `choose_oracles`, and the run that has been planned with it."""
 
-    def planned(choice: Choice) -> tuple[Choice, Simulation]:
-        return choice, Simulation.of(problem, options, times=times, oracles=choice.oracles)
+    def planned(choice: Choice) -> Simulation:
+        return Simulation.of(problem, options, times=times, oracles=choice.oracles)
 
     on_lattice = without_lattice(case, options)
     if on_lattice is None:
         # A circuit that will really be built takes a varying medium from every cell, and not from samples.
         on_lattice = lattice_choice(SampledModel.of(case, whole=any(map(varies, case.materials))), options)
     if on_lattice.oracles is None:
-        return planned(general_choice(case, problem, on_lattice.reason))
-    lattice = planned(on_lattice)
+        general = general_choice(case, problem, on_lattice.reason)
+        return general, planned(general)
+    lattice_run = planned(on_lattice)
     if backend != "aer" or case.solver.oracles == "lattice":
-        return lattice
-    choice, general = planned(general_choice(case, problem, "lattice oracles are wider"))
-    widths = general.widest_circuit().width, lattice[1].widest_circuit().width
-    if widths[0] >= widths[1]:
-        return lattice
-    return replace(
-        choice, reason=f"Aer runs them in {widths[0]} qubits against {widths[1]} for lattice oracles"
-    ), general
+        return on_lattice, lattice_run
+    general = general_choice(case, problem, "lattice oracles are wider")
+    general_run = planned(general)
+    general_width = general_run.widest_circuit().width
+    lattice_width = lattice_run.widest_circuit().width
+    if general_width >= lattice_width:
+        return on_lattice, lattice_run
+    reason = f"Aer runs them in {general_width} qubits against {lattice_width} for lattice oracles"
+    return replace(general, reason=reason), general_run
 
 
 def general_choice(case: Case, problem: Problem | Ensemble, reason: str) -> Choice:
     """The element encoding if the case asks for it or it is cheaper; otherwise tables, for the given reason."""
-    solver, arithmetic = case.solver, case.solver.oracles != "table"
+    solver = case.solver
+    arithmetic = solver.oracles != "table"
     if not isinstance(problem, Problem) or not isinstance(problem.network, Network):
         return Choice(None, reason)
     if solver.encoding == "element":

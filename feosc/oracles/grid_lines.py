@@ -27,7 +27,7 @@ _SMOOTH_SAMPLES = {0: 1, 1: 33, 2: 17, 3: 7}  # in a zone, by the number of axes
 _TABLE_SAMPLES = 11  # between two rows of a depth table, whose properties are linear
 _SPONGE_SAMPLES = 5  # its damping is a parabola
 _PILOT_CELLS = 24
-_PULSE_REACH = 7  # widths, beyond which a pulse is under 10⁻¹⁰ of its peak
+_PULSE_RADIUS = 7  # widths, beyond which a pulse is under 10⁻¹⁰ of its peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +49,11 @@ class GridLines:
         for pulse in case.initial:
             require_axes("initial: center", pulse.center, len(box))
         varying = _varying_axes(case.materials, box)
-        axes, lines = zip(
-            *(_along_axis(case, box, axis, points, varying, whole) for axis in range(len(box))), strict=True
-        )
+        axes, lines = [], []
+        for number in range(len(box)):
+            axis, kept = _along_axis(case, box, number, points, varying, whole)
+            axes.append(axis)
+            lines.append(kept)
         return cls(box, case.mesh.element, axes, lines)
 
     @property
@@ -82,8 +84,8 @@ class GridLines:
     def window(self, pulses: Sequence[Initial]) -> Array:
         """(D, 2) the first and last site that some pulses reach."""
         centres = np.clip([pulse.center for pulse in pulses], *self.box.T)
-        reaches = _PULSE_REACH * np.array([[pulse.width] for pulse in pulses])
-        ends = self.in_cells(np.vstack([centres - reaches, centres + reaches]))
+        radii = _PULSE_RADIUS * np.array([[pulse.width] for pulse in pulses])
+        ends = self.in_cells(np.vstack([centres - radii, centres + radii]))
         limits = np.array([axis.cells for axis in self.axes])[:, None]
         return np.column_stack([np.floor(ends.min(axis=0)), np.ceil(ends.max(axis=0))]).clip(0, limits).astype(int)
 
@@ -94,16 +96,18 @@ class GridLines:
     def widths(self, positions: Array, *, behind: bool = False) -> Array:
         """(k,) the real cells for which the cell ahead of each position, or the one behind it, stands."""
         product = np.ones(len(positions))
+        nudge = -1e-3 if behind else 1e-3
         for lines, places in zip(self.lines, self.in_cells(positions).T, strict=True):
-            product *= np.pad(np.diff(lines), 1, constant_values=1)[
-                np.searchsorted(lines, places + 1e-3 * (-1) ** behind)
-            ]
+            widths = np.pad(np.diff(lines), 1, constant_values=1)
+            product *= widths[np.searchsorted(lines, places + nudge)]
         return product
 
 
 def position(item: Source | Receiver, box: Array) -> Array:
     """Where a single source or receiver lies in a box, whose top is level."""
-    place = np.append(item.position or (), [] if item.depth is None else box[-1, 1] - item.depth)
+    place = np.array(item.position or (), dtype=float)
+    if item.depth is not None:
+        place = np.append(place, box[-1, 1] - item.depth)
     require_axes("position", place.tolist(), len(box))
     return place
 
@@ -131,19 +135,28 @@ def _along_axis(
     sponges = [site(span) for span in _sponges(case, box, axis)]
     # An interface lies at the first cell whose centre is past it; a centre right on it may go either way.
     faces = np.ceil(np.add.outer(site(list(_interfaces(case.materials, box, axis))), [-0.501, -0.499]))
-    kinks = np.floor(site(list(_kinks(case.materials)) if axis == len(box) - 1 else []) + 1e-3)
+    is_vertical = axis == len(box) - 1
+    heights = list(_kinks(case.materials)) if is_vertical else []
+    kinks = np.floor(site(heights) + 1e-3)
     breaks = np.concatenate([[0, count], faces.ravel(), kinks])
     cuts = _within([count - 1, *breaks, *breaks + 1, *kinks + 2, *np.ceil(np.ravel(sponges))], count)
-    smooth, samples = _SMOOTH_SAMPLES[len(varying)] if any(map(_has_field, case.materials)) else _TABLE_SAMPLES, []
+    smooth = _SMOOTH_SAMPLES[len(varying)] if any(map(_has_field, case.materials)) else _TABLE_SAMPLES
+    samples = []
     for low, high in pairwise([*cuts, count + 1]):
-        damped = any(first < (low + high - 1) / 2 < last for first, last in sponges)
-        wanted = smooth if axis in varying else _SPONGE_SAMPLES if damped else 1
-        samples += _spread(low, high, high - low if whole else wanted)
+        if whole:
+            wanted = high - low
+        elif axis in varying:
+            wanted = smooth
+        elif any(first < (low + high - 1) / 2 < last for first, last in sponges):
+            wanted = _SPONGE_SAMPLES
+        else:
+            wanted = 1
+        samples += _chebyshev_sites(low, high, wanted)
     centres = site([point[axis] for point in sources] + [pulse.center[axis] for pulse in case.initial])
     if whole or case.mesh.order == 1:
         kept = [*np.add.outer(samples, [-1, 0, 1]), *np.add.outer(np.floor(centres), np.arange(-2, 4))]
     else:  # no tables are read from larger elements, which give only the normalisations and the sources' norms
-        inner = np.linspace(0, count, 4 * (axis in varying)).round()
+        inner = np.linspace(0, count, 4 if axis in varying else 0).round()
         kept = [np.array([1, count - 1]), breaks, inner, *np.add.outer(np.round(centres), [-1, 0, 1])]
     # Lines a width apart are enough to integrate a pulse's energy.
     kept += [np.round(site(pulse.center[axis] + pulse.width * np.arange(-4, 5))) for pulse in case.initial]
@@ -154,13 +167,12 @@ def _within(sites: Sequence[float] | Array, count: int) -> Array:
     return np.unique(np.clip(sites, 0, count).astype(np.int64))
 
 
-def _spread(low: int, high: int, count: int) -> list[int]:
+def _chebyshev_sites(low: int, high: int, count: int) -> list[int]:
     """Chebyshev points among the sites of a zone, or all of them if they are hardly more."""
     if count > 1 and high - low <= 2 * count:
         return list(range(low, high))
-    return (
-        np.unique(np.round(low + (high - 1 - low) * np.sin(np.linspace(0, np.pi / 2, count)) ** 2)).astype(int).tolist()
-    )
+    fractions = np.sin(np.linspace(0, np.pi / 2, count)) ** 2
+    return np.unique(np.round(low + (high - 1 - low) * fractions)).astype(int).tolist()
 
 
 def _interfaces(materials: Sequence[Material], box: Array, axis: int) -> Iterator[float]:
@@ -179,7 +191,8 @@ def _kinks(materials: Sequence[Material]) -> Iterator[float]:
 
 
 def _sponges(case: Case, box: Array, axis: int) -> Iterator[tuple[float, float]]:
-    (low, high), letter = box[axis], AXES[len(box)][axis]
+    low, high = box[axis]
+    letter = AXES[len(box)][axis]
     for sponge in case.sponges:
         spans = {f"{letter}min": (low, low + sponge.width), f"{letter}max": (high - sponge.width, high)}
         yield from (span for name, span in spans.items() if name in sponge.boundary)
@@ -189,7 +202,9 @@ def _varying_axes(materials: Sequence[Material], box: Array) -> set[int]:
     """The axes along which some material changes, as seen on a coarse grid over its own box."""
     axes = set()
     for index, material in enumerate(materials):
-        own = box if material.box is None or len(material.box) != len(box) else np.clip(material.box, *box.T[..., None])
+        own = box
+        if material.box is not None and len(material.box) == len(box):
+            own = np.clip(material.box, box[:, :1], box[:, 1:])
         if not varies(material) or not np.ptp(own, axis=1).all():
             continue
         pilot = box_mesh(own, _PILOT_CELLS)
@@ -199,5 +214,6 @@ def _varying_axes(materials: Sequence[Material], box: Array) -> set[int]:
         for values in sampled.values():
             grid = np.broadcast_to(values, (pilot.n_cells, 1)).reshape([_PILOT_CELLS] * len(box))
             axes |= {a for a in range(len(box)) if not np.allclose(grid, grid.take([0], a), rtol=1e-12, atol=0)}
-        axes |= {len(box) - 1} if material.table else set()
+        if material.table:
+            axes.add(len(box) - 1)
     return axes

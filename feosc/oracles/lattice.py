@@ -1,11 +1,11 @@
-"""From a surveyed case to the plain description of a lattice that the quantum oracles take."""
+"""From a sampled case to the plain description of a lattice that the quantum oracles take."""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import Array, FloatArray
 from feosc.case import Case, Subspace
 from feosc.errors import InputError
 from feosc.fem.assembly.rows import stiffness_rows
@@ -33,29 +33,33 @@ def read_lattice(sampled: SampledModel) -> Lattice:
     """The lattice of a case, with its tables read from the finite elements themselves. An InputError says why not."""
     medium, grid = sampled.model.members[0].medium, sampled.grid
     fluid = bool(medium.material_map.fluid.all())
-    if (cause := obstacle(sampled.case)) or grid is None:
+    cause = obstacle(sampled.case)
+    if cause or grid is None:
         raise InputError(cause)
     if medium.material_map.fluid.any() and not fluid:
         raise InputError("the box holds both fluid and solid")
     if medium.relaxation.viscous:
         raise InputError("a rheology puts dashpots between the masses")
-    network, count = sampled.network, len(grid.axes)
+    network, dimension = sampled.network, len(grid.axes)
     modes = None if fluid or medium.solid.components == 1 else medium.solid.modes
     masses, connectors = _entries(sampled, grid)
-    outlets = bool((masses.kinds == count).any())
-    nodes = (1,) if modes is None else (count,)
-    links = (count + outlets,) if modes is None else (*[2] * count, len(modes))
-    on_masses, on_connectors = (links, nodes) if fluid else (nodes, links)
-    on_masses_table = partial(_table, grid, masses, on_masses)
-    on_connectors_table = partial(_table, grid, connectors, on_connectors)
+    if modes is None:
+        has_outlets = (masses.kinds == dimension).any()
+        node_kinds = (1,)
+        link_kinds: tuple[int, ...] = (dimension + 1 if has_outlets else dimension,)
+    else:
+        node_kinds = (dimension,)
+        link_kinds = (*[2] * dimension, len(modes))
+    on_masses_table = partial(_table, grid, masses, link_kinds if fluid else node_kinds)
+    on_connectors_table = partial(_table, grid, connectors, node_kinds if fluid else link_kinds)
     # A node that is missing is held by a boundary. A missing link has only such nodes, so its values are free.
-    heavy = on_masses_table(network.masses, np.nan if fluid else np.inf)
-    heavy[..., count:] = np.nan_to_num(heavy[..., count:], nan=np.inf, posinf=np.inf)
+    mass_table = on_masses_table(network.masses, np.nan if fluid else np.inf)
+    mass_table[..., dimension:] = np.nan_to_num(mass_table[..., dimension:], nan=np.inf, posinf=np.inf)
     return Lattice(
         axes=grid.axes,
         transposed=fluid,
         modes=modes,
-        masses=heavy,
+        masses=mass_table,
         damping=on_masses_table(network.topology.power(2).T @ network.viscosity / network.masses, np.nan),
         stiffness=on_connectors_table(network.stiffness.T, 0.0 if fluid else np.nan),
         rates=on_connectors_table(np.where(network.stiffness > 0, network.rates, np.nan).T, np.nan),
@@ -69,23 +73,21 @@ def read_lattice(sampled: SampledModel) -> Lattice:
 
 def _entries(sampled: SampledModel, grid: GridLines) -> tuple[Entries, Entries]:
     """Of the masses, and of the connectors with body 0. Dashpots to ground have the kind −1."""
-    assembly, count = sampled.assembly, len(grid.axes)
+    assembly = sampled.assembly
     solid = assembly.discretisation.medium.solid
-    found = []
-    for places, _ in assembly.places:
-        at = grid.in_cells(places)
-        sites = np.floor(at + 0.25).astype(np.int64)
-        zeros = np.zeros(len(at), dtype=np.int64)
-        found.append(Entries(zeros > 0, sites, 0 * sites, (at - sites).argmax(axis=1), zeros))
-    (masses, connectors), links, nodes = found, len(assembly.solid.cells), len(assembly.unknowns)
-    masses.on_nodes[:nodes], masses.kinds[:nodes] = True, assembly.unknowns % solid.components
-    masses.kinds[nodes + len(assembly.flows.cells) :] = count
-    connectors.on_nodes[assembly.fluid_rows], connectors.kinds[assembly.fluid_rows] = True, 0
+    masses, connectors = (_as_links(grid.in_cells(places)) for places, _ in assembly.places)
+    links, nodes = len(assembly.solid.cells), len(assembly.unknowns)
+    masses.on_nodes[:nodes] = True
+    masses.kinds[:nodes] = assembly.unknowns % solid.components
+    masses.kinds[nodes + len(assembly.flows.cells) :] = len(grid.axes)  # the outlets
+    connectors.on_nodes[assembly.fluid_rows] = True
+    connectors.kinds[assembly.fluid_rows] = 0
     connectors.kinds[assembly.fluid_rows.stop :] = -1
     if links and solid.components > 1:
         cells = np.unravel_index(assembly.solid.cells, [len(lines) - 1 for lines in grid.lines])
         first = np.column_stack([lines[numbers] for lines, numbers in zip(grid.lines, cells, strict=True)])
-        connectors.corners[:links], connectors.sites[:links] = connectors.sites[:links] > first, first
+        connectors.corners[:links] = connectors.sites[:links] > first
+        connectors.sites[:links] = first
         rows = np.arange(links)
         if assembly.discretisation.boundary_terms.fixed.any():  # the links that touch no moving node were dropped
             (everything,) = stiffness_rows(assembly.discretisation.space, [assembly.discretisation.medium], False)
@@ -94,14 +96,29 @@ def _entries(sampled: SampledModel, grid: GridLines) -> tuple[Entries, Entries]:
     return masses, connectors
 
 
+def _as_links(places: FloatArray) -> Entries:
+    """Entries at these places (k, D), in cells, each taken for the edge on which it lies."""
+    sites = np.floor(places + 0.25).astype(np.int64)
+    return Entries(
+        on_nodes=np.zeros(len(places), dtype=bool),
+        sites=sites,
+        corners=np.zeros_like(sites),
+        kinds=(places - sites).argmax(axis=1),
+        bodies=np.zeros(len(places), dtype=np.int64),
+    )
+
+
 def _state_entries(sampled: SampledModel, chosen: Array | None = None) -> Entries:
     """Of all of ψ, or of the entries with these ascending numbers."""
     assert sampled.grid is not None
-    network, (masses, connectors) = sampled.network, _entries(sampled, sampled.grid)
-    chosen = np.arange(network.size) if chosen is None else chosen
-    numbers, rows = np.divmod(chosen[chosen >= network.n_masses] - network.n_masses, network.n_connectors)
-    parts = masses.part(chosen[chosen < network.n_masses]), replace(connectors.part(rows), bodies=numbers)
-    return Entries(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+    network = sampled.network
+    masses, connectors = _entries(sampled, sampled.grid)
+    if chosen is None:
+        chosen = np.arange(network.size)
+    bodies, rows = np.divmod(chosen[chosen >= network.n_masses] - network.n_masses, network.n_connectors)
+    on_masses = vars(masses.part(chosen[chosen < network.n_masses]))
+    on_bodies = vars(replace(connectors.part(rows), bodies=bodies))
+    return Entries(**{name: np.concatenate([on_masses[name], on_bodies[name]]) for name in on_masses})
 
 
 def _table(grid: GridLines, entries: Entries, kinds: tuple[int, ...], values: Array, missing: float) -> Array:
@@ -117,7 +134,8 @@ def _table(grid: GridLines, entries: Entries, kinds: tuple[int, ...], values: Ar
 
 def _signs(sampled: SampledModel) -> Array:
     """(R,) −1 where the assembly has reversed a link that keeps only one arm."""
-    assembly, signs = sampled.assembly, np.ones(sampled.network.n_connectors)
+    assembly = sampled.assembly
+    signs = np.ones(sampled.network.n_connectors)
     links, nodes = len(assembly.solid.cells), len(assembly.unknowns)
     agreement = assembly.topology[:links][:, :nodes].multiply(assembly.solid.rows[:, assembly.unknowns])
     signs[:links] = np.sign(agreement.sum(axis=1))
@@ -147,4 +165,5 @@ def _pulses(sampled: SampledModel, grid: GridLines, window: Array) -> tuple[Entr
 def _zone(subspace: Subspace, grid: GridLines) -> Zone:
     box = grid.box if subspace.box is None else np.array(subspace.box)
     slack = 1e-9 * np.ptp(grid.box, axis=1).max() * np.array([-1, 1])
-    return Zone(grid.in_cells((box + slack).T).T, subspace.part != "potential", subspace.part != "kinetic")
+    box_in_cells = grid.in_cells((box + slack).T).T
+    return Zone(box_in_cells, masses=subspace.part != "potential", connectors=subspace.part != "kinetic")

@@ -37,14 +37,17 @@ class SampledModel:
         domain = case.mesh
         if domain.box is None or domain.cells is None or domain.layered:
             return cls(case, discretise(case), None)
-        count, nodes = len(domain.cells), (domain.order or 4) + 1
-        arms = math.prod(domain.cells) * nodes ** (count + 1) * count ** (3 if case.physics == "elastic" else 1)
+        dimension = len(domain.cells)
+        nodes_per_axis = (domain.order or 4) + 1
+        arms_per_node = dimension**3 if case.physics == "elastic" else dimension
+        arms = math.prod(domain.cells) * nodes_per_axis ** (dimension + 1) * arms_per_node
         grid = GridLines.of(case, whole=whole or arms <= _MOST_ARMS)
         sampled = cls.on(case, grid)
         if grid.complete or domain.order == 1:
             return sampled
         # The fastest material sets α_H, so it gets real cells.
-        mesh, fastest = sampled.model.mesh, sampled.model.members[0].medium.material_map.fastest.argmax()
+        mesh = sampled.model.mesh
+        fastest = sampled.model.members[0].medium.material_map.fastest.argmax()
         corner = np.round(grid.in_cells(mesh.points[mesh.blocks[0].corners[fastest]].min(axis=0))).astype(int)
         return cls.on(case, grid.covering(np.add.outer(corner, [1, 1])))
 
@@ -86,6 +89,18 @@ class SampledModel:
         """Of the first realisation at time 0."""
         return self.first.network_at(0.0)
 
+    @cached_property
+    def hamiltonian_norm(self) -> float:
+        """‖H‖ of that network by power steps, which sets the classical time step."""
+        network = self.network
+        roots = np.sqrt(network.masses)
+        stiffness = network.stiffness.sum(axis=0)
+        vector = np.random.default_rng(0).normal(size=network.n_masses)
+        for _ in range(30):
+            extensions = network.topology @ (vector / np.linalg.norm(vector) / roots)
+            vector = (stiffness * extensions) @ network.topology / roots
+        return float(np.linalg.norm(vector) ** 0.5)
+
     def sizes(self) -> tuple[int, int]:
         """The masses and the connectors of the real network."""
         masses, connectors = (
@@ -96,6 +111,7 @@ class SampledModel:
 
     def real(self) -> list[Array]:
         """Masks of the masses and of the connectors that lie among real cells, and so have their real values."""
-        if (grid := self.grid) is None:
+        grid = self.grid
+        if grid is None:
             return [np.ones(len(places), dtype=bool) for places, _ in self.assembly.places]
         return [grid.widths(places) * grid.widths(places, behind=True) == 1 for places, _ in self.assembly.places]

@@ -1,4 +1,4 @@
-"""A problem or an ensemble as one joint state Ψ = Σ √p_m |m⟩ ψ_m, with its sources and its questions."""
+"""A problem or an ensemble as one joint state Ψ = Σ √p_m |m⟩ ψ_m, with its sources, probes and subspaces."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,11 @@ from feosc.network import ChangingNetwork, Ensemble, Network, Problem
 
 @dataclass(frozen=True, eq=False)
 class JointProblem:
-    """Joint vectors have the shape (members, N), and member m's row carries the factor `root_probabilities`[m] = √p_m."""
+    """Joint vectors have the shape (members, N), and member m's row carries the factor √p_m.
+
+    Attributes:
+        root_probabilities: (members, 1) those factors.
+    """
 
     members: Sequence[Problem]
     root_probabilities: Array
@@ -42,9 +46,10 @@ class JointProblem:
     def wavelets(self) -> list[Signal]:
         """The distinct wavelets. Drives that share one are merged, since they cost no more than one does."""
         found: list[Signal] = []
-        for drive in (drive for member in self.members for drive in member.drives):
-            if not any(_same(drive.wavelet, wavelet) for wavelet in found):
-                found.append(drive.wavelet)
+        for member in self.members:
+            for drive in member.drives:
+                if not any(_same(drive.wavelet, wavelet) for wavelet in found):
+                    found.append(drive.wavelet)
         return found
 
     def metric(self, time: float) -> Array:
@@ -63,13 +68,17 @@ class JointProblem:
         """The least and the largest factor by which an entry of a pattern differs, at these times, from time 0."""
         initial = self.metric(0.0)
         driven = self._forcing.any(axis=0) & (initial > 0)
-        ratios = np.array([self.metric(time)[driven] / initial[driven] for time in times if driven.any()])
+        if not driven.any():
+            return 1.0, 1.0
+        ratios = np.array([self.metric(time)[driven] / initial[driven] for time in times])
         return float(ratios.min(initial=1.0)), float(ratios.max(initial=1.0))
 
     def probes(self, time: float) -> dict[str, Array]:
         """name -> the joint vector whose inner product with Ψ is the probe's expected value."""
         names = [name for name in self.members[0].probes if all(name in member.probes for member in self.members)]
-        weights = self.root_probabilities * self.metric(time) if names else 0.0
+        if not names:
+            return {}
+        weights = self.root_probabilities * self.metric(time)
         return {name: weights * np.array([member.probes[name] for member in self.members]) for name in names}
 
     @cached_property
@@ -83,7 +92,8 @@ class JointProblem:
         forcing = np.zeros((len(self.wavelets), *self.start.shape))
         for index, member in enumerate(self.members):
             for drive in member.drives:
-                forcing[[_same(drive.wavelet, w) for w in self.wavelets].index(True), index] += drive.pattern
+                row = next(row for row, wavelet in enumerate(self.wavelets) if _same(drive.wavelet, wavelet))
+                forcing[row, index] += drive.pattern
         return forcing
 
 

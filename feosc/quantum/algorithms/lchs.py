@@ -31,6 +31,7 @@ from feosc.quantum.circuit import (
     padded,
     prepare,
 )
+from feosc.quantum.circuit.ops import increment, write
 from feosc.quantum.encodings import Oracles, Term
 from feosc.quantum.encodings.oracles import StateLayout
 
@@ -65,11 +66,14 @@ def assemble(
     `model` supplies the vectors to load, and is not needed if the oracles have loaders of their own.
     """
     schedule, kernel = plan.schedules[index], plan.kernel
-    kept = {name: qubits for name, qubits in oracles.registers.items() if not (fold_clock and qubits == oracles.step)}
+    kept = dict(oracles.registers)
+    if fold_clock:
+        kept = {name: qubits for name, qubits in kept.items() if qubits != oracles.step}
     layout = Layout(kept)
     node = layout.add("node", bits_for(kernel.count))
     multiplier = _multiplier(oracles, kernel, node, layout)
-    choice = layout.add("term", int(oracles.hamiltonian.alpha * plan.largest_node > 0))
+    has_both_terms = oracles.hamiltonian.alpha * plan.largest_node > 0
+    choice = layout.add("term", 1 if has_both_terms else 0)
     (signal,) = layout.add("signal", 1)
     leaks = layout.add("leaks", bits_for(len(schedule.segments)) if plan.series.decaying else 0)
     clock = layout.add("clock", schedule.clock.bits)
@@ -80,17 +84,17 @@ def assemble(
     else:
         loading = from_tables(model, plan.scales, schedule, oracles, clock)
 
-    shrink, summed = plan.shrink(schedule), bool(schedule.segments and node)
+    shrink = plan.shrink(schedule)
+    summed = bool(schedule.segments and node)
 
     def segments() -> Iterator[Op]:
         for segment, degree in zip(schedule.segments, plan.degrees(schedule), strict=True):
             # A decay leaves much amplitude on the signal's |1⟩. Counting that there keeps it from coming back.
-            yield from (Gate("x", leaks[b], holding((signal, *leaks[:b]), -1)) for b in reversed(range(len(leaks))))
-            step = holding(oracles.step, segment.step)
-            terms = _terms(plan, oracles, multiplier, step if fold_clock else {})
-            qubitisation = Qubitisation(terms, choice, oracles.block, signal)
-            tick = Chain(*(Gate("x", qubit) for qubit, bit in step.items() if bit and not fold_clock))
-            yield Conjugate(tick, _evolve(plan, shrink, segment, degree, qubitisation, node, clock))
+            yield increment(leaks, {signal: 1})
+            known = holding(oracles.step, segment.step) if fold_clock else {}
+            qubitisation = Qubitisation(_terms(plan, oracles, multiplier, known), choice, oracles.block, signal)
+            select_step = Chain() if fold_clock else write(oracles.step, segment.step)
+            yield Conjugate(select_step, _evolve(plan, shrink, segment, degree, qubitisation, node, clock))
 
     evolution: Op = Chain(*segments())
     if summed:
@@ -153,7 +157,8 @@ def _multiplier(oracles: Oracles, kernel: Kernel, node: Qubits, layout: Layout) 
     least = max(1 - slopes.sum(), 0.0)
 
     def angles() -> Array:
-        odds = least + (np.arange(1 << len(size))[:, None] >> np.arange(len(size)) & 1) @ slopes
+        bits = (np.arange(1 << len(size))[:, None] >> np.arange(len(size))) & 1
+        odds = least + bits @ slopes
         return 2 * np.arccos(np.sqrt(odds.clip(max=1)))
 
     basis: Op = Multiplexer(size, angles, flag)

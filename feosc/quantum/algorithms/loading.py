@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import Array, FloatArray
 from feosc.errors import InputError
 from feosc.quantum.algorithms.joint import JointProblem
 from feosc.quantum.algorithms.planning import Scales, Schedule
@@ -42,7 +42,7 @@ def from_tables(model: JointProblem, scales: Scales, schedule: Schedule, oracles
 
     def vector(node: int) -> Array:
         source = model.source(rule.times[node], rule.weights[:, node]) if rule.wavelets else 0.0
-        return source + model.start * (node == 0)
+        return source + (model.start if node == 0 else np.zeros_like(model.start))
 
     @cache
     def sizes() -> Array:
@@ -59,22 +59,28 @@ def from_tables(model: JointProblem, scales: Scales, schedule: Schedule, oracles
 
 def from_circuits(scales: Scales, schedule: Schedule, oracles: Oracles, clock: Qubits, layout: Layout) -> Loading:
     """The oracles' own loaders, picked by a source register. No table grows with the network."""
-    rule, first = schedule.clock, int(scales.initial > 0)
-    if len(oracles.loaders) != first + len(scales.wavelets):
-        raise InputError(f"the oracles need {first + len(scales.wavelets)} loaders: ψ(0), then one for each wavelet")
-    loaders = oracles.loaders[: first + len(rule.wavelets)]
-    source = layout.add("source", bits_for(len(loaders)))
+    rule = schedule.clock
+    initial_names = ["O_psi0"] if scales.initial > 0 else []
+    needed = len(initial_names) + len(scales.wavelets)
+    if len(oracles.loaders) != needed:
+        raise InputError(f"the oracles need {needed} loaders: ψ(0), then one for each wavelet")
+    names = initial_names + ["O_chi_x"] * len(rule.wavelets)
+    source = layout.add("source", bits_for(len(names)))
 
     @cache
-    def weights() -> Array:
-        table = np.zeros((1 + len(rule.wavelets), len(rule.times)))
-        table[0, 0], table[1:] = scales.initial, scales.norms[: len(rule.wavelets), None] * rule.weights
-        return padded(table[1 - first :] * scales.gains(rule.times, schedule.time), (len(source), len(clock))).ravel()
+    def weights() -> FloatArray:
+        """Of each loader at each node of the clock."""
+        table = scales.norms[: len(rule.wavelets), None] * rule.weights
+        if initial_names:
+            table = np.vstack([scales.initial * np.eye(1, len(rule.times)), table])
+        return padded(table * scales.gains(rule.times, schedule.time), (len(source), len(clock))).ravel()
 
-    selectors, names = (*clock, *source), ["O_psi0"] * first + ["O_chi_x"] * len(rule.wavelets)
+    selectors = (*clock, *source)
     spread = Call("O_chi_tau", prepare(selectors, lambda: np.sqrt(abs(weights())))) if selectors else Chain()
-    calls = (controlled(Call(names[n], loader), holding(source, n)) for n, loader in enumerate(loaders))
-    signs = Diagonal(selectors, lambda: np.pi * (weights() < 0))
+    calls = [
+        controlled(Call(name, oracles.loaders[number]), holding(source, number)) for number, name in enumerate(names)
+    ]
+    signs = Diagonal(selectors, lambda: np.where(weights() < 0, np.pi, 0.0))
     return Loading(spread, Chain(signs, *calls), lambda: float(abs(weights()).sum()))
 
 

@@ -55,8 +55,10 @@ class Qubitisation:
             return Conjugate(self._flip_in_block, rotation(index, -1))
 
         def query(index: int) -> Op:
-            turn = self._about_terms(rotation(2 * index + 1, 1))
-            return Chain(Conjugate(self._y_to_x, turn) if oscillating else turn, about_block(2 * index + 2))
+            about_terms: Op = self._about_terms(rotation(2 * index + 1, 1))
+            if oscillating:
+                about_terms = Conjugate(self._y_to_x, about_terms)
+            return Chain(about_terms, about_block(2 * index + 2))
 
         return Chain(about_block(0), Loop(degree, query))
 

@@ -7,11 +7,9 @@ from typing import Any
 
 from feosc.quantum.circuit.flatten import ROTATIONS, flatten
 from feosc.quantum.circuit.ops import (
-    Adjoint,
     Call,
     Chain,
     Circuit,
-    Conjugate,
     Diagonal,
     Gate,
     Leaf,
@@ -21,6 +19,7 @@ from feosc.quantum.circuit.ops import (
     Orthogonal,
     Permutation,
     Postselect,
+    parts_of,
 )
 
 
@@ -52,7 +51,7 @@ class Counts:
 
 
 def count(circuit: Circuit) -> Counts:
-    """The exact counts of the circuit that `export` would write.
+    """The exact counts of a `circuit` as `export` would write it.
 
     >>> from feosc.quantum.circuit import repeat
     >>> count(Circuit({"data": (0, 1, 2)}, repeat(Gate("z", 0, {1: 1, 2: 1}), 10**9))).toffoli
@@ -72,7 +71,8 @@ def count(circuit: Circuit) -> Counts:
 
     gates, queries = tally(circuit.op, price)
     registers = {name: len(qubits) for name, qubits in circuit.registers.items()}
-    registers |= {"work": circuit.work} if circuit.work else {}
+    if circuit.work:
+        registers["work"] = circuit.work
     kinds = ("cx", "ccx", "rotation", "clifford", "measure")
     return Counts(registers, dict(queries), *(gates[kind] for kind in kinds))
 
@@ -86,20 +86,20 @@ def tally(op: Op, price: Callable[[Leaf], Counter[Any]]) -> tuple[Counter[Any], 
             return seen[node, inverse]
         gates: Counter[str] = Counter()
         queries: Counter[str] = Counter()
-        parts, times = [], 1
-        match node:
-            case Chain():
-                parts = [(part, inverse) for part in node.parts]
-            case Conjugate():
-                parts = [(node.outer, False), (node.inner, inverse), (node.outer, True)]
-            case Adjoint():
-                parts = [(node.op, not inverse)]
-            case Loop():
-                parts, times = [(node.body(0), inverse)] if node.times else [], node.times
-            case Call():
-                parts, queries[node.name + "†" * inverse] = [(node.op, inverse)], 1
-            case _:
-                gates = price(node)
+        parts: list[tuple[Op, bool]] = []
+        times = 1
+        if isinstance(node, Leaf):
+            gates = price(node)
+        elif isinstance(node, Loop):
+            times = node.times
+            if times:
+                parts = [(node.body(0), inverse)]
+        elif isinstance(node, Chain):  # in the order in which it is written, even if it is inverted
+            parts = [(part, inverse) for part in node.parts]
+        else:
+            parts = list(parts_of(node, inverse))
+        if isinstance(node, Call):
+            queries[f"{node.name}†" if inverse else node.name] = 1
         for part in parts:
             for total, share in zip((gates, queries), visit(*part), strict=True):
                 for name, number in share.items():
@@ -111,7 +111,9 @@ def tally(op: Op, price: Callable[[Leaf], Counter[Any]]) -> tuple[Counter[Any], 
 
 
 def _kind(name: str) -> str:
-    return name if name in ("cx", "ccx") else "rotation" if name in ROTATIONS else "clifford"
+    if name in ("cx", "ccx"):
+        return name
+    return "rotation" if name in ROTATIONS else "clifford"
 
 
 def _table_gates(leaf: Multiplexer | Diagonal | Permutation | Orthogonal) -> Counter[str]:

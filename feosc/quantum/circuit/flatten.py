@@ -52,11 +52,14 @@ def _multiplexer(name: str, target: int, selectors: Qubits, angles: Array) -> li
     for axis in range(walsh.ndim):
         low, high = np.split(walsh, 2, axis)
         walsh = np.concatenate([low + high, low - high], axis) / 2
-    coefficients, gates = walsh.ravel().tolist(), []
+    coefficients = walsh.ravel().tolist()
+    gates = []
     for step in range(walsh.size):
-        gates.append(Elementary(name, (target,), coefficients[step ^ step >> 1]))
+        gray_code = step ^ (step >> 1)
+        gates.append(Elementary(name, (target,), coefficients[gray_code]))
         if selectors:
-            changed = min((~step & step + 1).bit_length(), len(selectors)) - 1
+            lowest_zero = ~step & (step + 1)
+            changed = min(lowest_zero.bit_length(), len(selectors)) - 1
             gates.append(Elementary("cx", (selectors[changed], target)))
     return gates
 
@@ -79,12 +82,13 @@ def _gate(gate: Gate, circuit: Circuit) -> list[Elementary]:
         angle = {"s": math.pi / 2, "sdg": -math.pi / 2}.get(gate.name, gate.angle)
         body = list(_phase(angle, (*controls, *target), clean, idle))
     elif gate.name in ROTATIONS:
-        flip, half = list(_toffoli(controls, gate.target, clean, idle)), Elementary(gate.name, target, gate.angle / 2)
+        flip = list(_toffoli(controls, gate.target, clean, idle))
+        half = Elementary(gate.name, target, gate.angle / 2)
         body = [half, *flip, half.inverse(), *flip]
     else:
         to_x = {"x": [], "y": [("sdg", 0.0)], "z": [("h", 0.0)], "h": [("ry", math.pi / 4)]}[gate.name]
-        turn = [Elementary(name, target, angle) for name, angle in to_x]
-        body = [*turn, *_toffoli(controls, gate.target, clean, idle), *map(Elementary.inverse, turn)]
+        basis = [Elementary(name, target, angle) for name, angle in to_x]
+        body = [*basis, *_toffoli(controls, gate.target, clean, idle), *map(Elementary.inverse, basis)]
     opened = [Elementary("x", (qubit,)) for qubit, bit in gate.controls.items() if not bit]
     return [*opened, *body, *opened]
 

@@ -18,7 +18,14 @@ GateName: TypeAlias = Literal["x", "y", "z", "h", "s", "sdg", "ry", "rz", "p"]
 
 @dataclass(frozen=True, eq=False)
 class Gate:
-    """A one-qubit gate, by its OpenQASM name, under any number of controls."""
+    """A one-qubit gate under any number of controls.
+
+    Attributes:
+        name: as in OpenQASM.
+        target: the qubit on which it acts.
+        controls: qubit -> the bit that it must hold.
+        angle: in radians, for "ry", "rz" and "p".
+    """
 
     name: GateName
     target: int
@@ -123,6 +130,8 @@ class Circuit:
     """An operation on named registers, which together hold the qubits 0 … `width` − 1.
 
     Attributes:
+        registers: name -> its qubits, least significant first.
+        op: what the circuit does.
         work: clean qubits after the registers, used only to flatten gates of many controls in fewer Toffolis.
             Without them, flattening borrows idle qubits and restores them.
     """
@@ -164,18 +173,22 @@ def bits_for(count: int) -> int:
 
 def holding(qubits: Sequence[int], value: int = 0) -> dict[int, int]:
     """The controls that ask a register to hold `value`."""
-    return {qubit: value >> place & 1 for place, qubit in enumerate(qubits)}
+    return {qubit: (value >> place) & 1 for place, qubit in enumerate(qubits)}
 
 
 def read(state: Any, qubits: Sequence[int]) -> Any:
     """A register's value in a basis state: an integer, or an array of them."""
-    return sum(((state >> qubit & 1) << place for place, qubit in enumerate(qubits)), state & 0)
+    value = state & 0  # a zero of the same type and shape
+    for place, qubit in enumerate(qubits):
+        value = value + (((state >> qubit) & 1) << place)
+    return value
 
 
 def meets(states: Any, controls: Controls) -> Any:
     """Whether a basis state, or each of an array of them, holds the bits that `controls` ask for."""
     asked = sum(1 << qubit for qubit in controls)
-    return states & asked == sum(bit << qubit for qubit, bit in controls.items())
+    wanted = sum(bit << qubit for qubit, bit in controls.items())
+    return (states & asked) == wanted
 
 
 def swap(first: Sequence[int], second: Sequence[int]) -> Op:

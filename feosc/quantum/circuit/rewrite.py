@@ -92,17 +92,17 @@ def evaluate(op: Op, state: Any) -> Any:
     """
     for leaf, inverse in leaves(op):
         if isinstance(leaf, Gate) and leaf.name == "x":
-            met = state & 0 | 1
+            met = (state & 0) | 1  # a one of the same type and shape
             for qubit, bit in leaf.controls.items():
-                met = met & (state >> qubit ^ bit ^ 1)
-            state = state ^ met << leaf.target
+                met = met & ((state >> qubit) ^ bit ^ 1)
+            state = state ^ (met << leaf.target)
         elif isinstance(leaf, Permutation):
             table = np.argsort(leaf.values) if inverse else leaf.values
             before = read(state, leaf.targets)
             after = table[np.asarray(read(state, leaf.selectors), dtype=int), np.asarray(before, dtype=int)]
             change = before ^ (after if np.ndim(after) else int(after))
             for place, qubit in enumerate(leaf.targets):
-                state = state ^ (change >> place & 1) << qubit
+                state = state ^ (((change >> place) & 1) << qubit)
         elif not _is_diagonal(leaf):
             raise InputError("only X gates, permutations and phases can be called classically")
     return state

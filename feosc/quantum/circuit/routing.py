@@ -29,17 +29,22 @@ def route(permutation: Permutation) -> tuple[list[Switches], Array]:
     for place in range(size - 1):
         bit = 1 << place
         colour = _colour(goal, bit) * bit
-        first, last = (states & bit) != colour, np.empty(goal.size, dtype=bool)
+        first = (states & bit) != colour
+        last = np.empty(goal.size, dtype=bool)
         last[goal] = (goal & bit) != colour
         opening.append((place, first))
         closing.append((place, last))
-        goal = (goal & ~bit | colour)[states ^ first * bit]
-    layers, odd, position = [], np.zeros(goal.size, dtype=bool), states
+        coloured_goal = (goal & ~bit) | colour
+        goal = coloured_goal[np.where(first, states ^ bit, states)]
+    layers = []
+    odd = np.zeros(goal.size, dtype=bool)
+    position = states
     for place, flips in [*opening, (size - 1, goal != states), *reversed(closing)]:
         bit = 1 << place
-        layers.append(Switches(qubits[place], qubits[:place] + qubits[place + 1 :], flips[states & bit == 0]))
-        odd ^= flips[position] & (position & bit > 0)
-        position = position ^ flips[position] * bit
+        others = qubits[:place] + qubits[place + 1 :]
+        layers.append(Switches(qubits[place], others, flips[(states & bit) == 0]))
+        odd ^= flips[position] & ((position & bit) > 0)
+        position = np.where(flips[position], position ^ bit, position)
     return layers, odd
 
 

@@ -15,7 +15,8 @@ def shortened(selectors: Qubits, table: Array) -> tuple[Qubits, Array]:
     >>> shortened((4, 5), np.array([1.0, np.nan, 2.0, 2.0]))
     ((5,), array([1., 2.]))
     """
-    entry_shape, kept = table.shape[1:], list(selectors)
+    entry_shape = table.shape[1:]
+    kept = list(selectors)
     for place in reversed(range(len(selectors))):
         halves = table.reshape(-1, 2, 1 << place, *entry_shape)
         clear, set_ = halves[:, 0], halves[:, 1]

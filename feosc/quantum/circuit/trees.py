@@ -10,7 +10,13 @@ from feosc.quantum.circuit.ops import Chain, Controls, Gate, Multiplexer, Op, Qu
 
 
 def prepare(targets: Qubits, amplitudes: Callable[[], Array], selectors: Qubits = ()) -> Op:
-    """|s⟩|0⟩ → |s⟩ Σ a[s, x] |x⟩ / ‖a[s]‖ for a real table a of any signs. A zero row leaves |0⟩."""
+    """|s⟩|0⟩ → |s⟩ Σ a[s, x] |x⟩ / ‖a[s]‖. A zero row leaves |0⟩.
+
+    Args:
+        targets: the qubits of x.
+        amplitudes: gives the real table a, of any signs.
+        selectors: the qubits of s.
+    """
     table = cache(amplitudes)
     return tree(targets, lambda place: tree_angles(table(), place), selectors)
 
@@ -30,7 +36,7 @@ def tree_angles(amplitudes: Array, place: int) -> Array:
 
 
 def uniform(targets: Qubits, count: int) -> Op:
-    """|0⟩ → (|0⟩ + … + |count − 1⟩)/√count in O(log count) gates."""
+    """|0⟩ → (|0⟩ + … + |count − 1⟩)/√count on the `targets`, in O(log count) gates."""
     ones = [place for place in reversed(range(len(targets) + 1)) if count >> place & 1]
     # The values below `count` fall into one block of 2^p for each one-bit p of it. Block p has the higher one-bits
     # set and bit p clear, so a chain of rotations picks the block, and Hadamards fill it.

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from feosc.arrays import Array, Sparse
+from feosc.arrays import Array, FloatArray, Sparse
 from feosc.quantum.circuit import Call, Op, Permutation, Qubits, bits_for
 
 _POWER_STEPS = 100
@@ -30,23 +30,27 @@ class SplitMatrix:
         """The split after some power steps, each of which can only lower the normalisation."""
         matrix = sp.csr_array(matrix)
         matrix.eliminate_zeros()
-        size, x, bound = abs(matrix), np.ones(matrix.shape[1]), np.inf
-        transposed = size.T
-        for step in range(_POWER_STEPS if matrix.nnz else 0):
-            image = transposed @ (size @ x)
+        magnitudes = abs(matrix)
+        x = np.ones(matrix.shape[1])
+        if not matrix.nnz:
+            return cls(matrix, x, magnitudes @ x)
+        transposed = magnitudes.T
+        bound = np.inf
+        for step in range(_POWER_STEPS):
+            image = transposed @ (magnitudes @ x)
             previous, bound = bound, (image / x).max()
             x = image / image.max() + 1e-30
             if bound > previous * (1 - 1e-9) and step >= _POWER_STEPS // 4:
                 break
-        return cls(matrix, x, size @ x)
+        return cls(matrix, x, magnitudes @ x)
 
     @property
     def alpha(self) -> float:
         """The normalisation."""
         return float(np.sqrt(self.column_weights().max()))
 
-    def column_weights(self, rows: Array | bool = True) -> Array:
-        """The squared norm of each column's amplitudes, over the rows in a mask."""
+    def column_weights(self, rows: Array | float = 1.0) -> FloatArray:
+        """The squared norm of each column's amplitudes, with a factor or a mask on the rows."""
         return abs(self.matrix).T @ (self.y * rows) / self.x
 
     def spare_angles(self, alpha: float) -> Array:
@@ -68,8 +72,9 @@ class ArcLayout:
     @classmethod
     def fitting(cls, *patterns: Sparse) -> list["ArcLayout"]:
         """Layouts for patterns of one shape, all with the same slot and end qubits: at least one of each."""
-        bits = [max(bits_for((p != 0).sum(axis=axis).max(initial=2)) for p in patterns) for axis in (0, 1)]
-        return [cls(sp.csr_array(pattern).sorted_indices(), *bits) for pattern in patterns]
+        slot_bits = max(bits_for((pattern != 0).sum(axis=0).max(initial=2)) for pattern in patterns)
+        end_bits = max(bits_for((pattern != 0).sum(axis=1).max(initial=2)) for pattern in patterns)
+        return [cls(sp.csr_array(pattern).sorted_indices(), slot_bits, end_bits) for pattern in patterns]
 
     @property
     def bits(self) -> int:
@@ -89,7 +94,8 @@ class ArcLayout:
         rows, columns = at_row >> self.end_bits, at_column >> self.slot_bits
         table = np.zeros((2, 1 << self.bits))
         if len(rows):
-            values, x, y = split.matrix[rows, columns], split.x[columns], split.y[rows]
+            values = split.matrix[rows, columns]
+            x, y = split.x[columns], split.y[rows]
             table[0, at_column] = np.sqrt(abs(values) * y / x)
             table[1, at_row] = np.sign(values) * np.sqrt(abs(values) * x / np.where(y > 0, y, 1.0))
         return table

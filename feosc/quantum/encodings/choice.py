@@ -12,7 +12,8 @@ def elements_are_cheaper(network: Network, *, arithmetic: bool = True) -> bool:
     """Whether the element encoding takes fewer qubits, or as many and fewer gates for each second of evolution."""
     if element_obstacle(network):
         return False
-    elements, arcs = ElementEncoding.of(network, arithmetic=arithmetic), CompactEncoding(network)
+    elements = ElementEncoding.of(network, arithmetic=arithmetic)
+    arcs = CompactEncoding(network)
     if elements.qubits != arcs.qubits:
         return elements.qubits < arcs.qubits
     return _gates_a_second(elements) < _gates_a_second(arcs)

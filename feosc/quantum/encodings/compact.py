@@ -39,33 +39,44 @@ from feosc.quantum.encodings.topology import EncodedSide, TopologyEncoding
 
 
 def compact_oracles(snapshots: FrozenNetworks) -> Oracles:
-    """The oracles of H and L. Their normalisations are those of the hardest member and step."""
+    """The oracles of H and L. Their normalisations are those of the hardest member and step.
+
+    Args:
+        snapshots: each member's network, frozen in each time step.
+    """
     first = snapshots.at(0, 0)
-    alpha_h, bounds, patterns = 0.0, [], [abs(first.springs.matrix), abs(first.dashpots.matrix)]
+    spring_pattern, dashpot_pattern = abs(first.springs.matrix), abs(first.dashpots.matrix)
+    alpha_h = 0.0
+    bounds = []
     active = False
     for frozen in snapshots:
         alpha_h = max(alpha_h, frozen.springs.alpha)
         bounds.append(frozen.bounds)
-        patterns = [patterns[0] + abs(frozen.springs.matrix), patterns[1] + abs(frozen.dashpots.matrix)]
+        spring_pattern = spring_pattern + abs(frozen.springs.matrix)
+        dashpot_pattern = dashpot_pattern + abs(frozen.dashpots.matrix)
         active |= bool((frozen.network.viscosity < 0).any())
     lows, highs = np.reshape(bounds, (*snapshots.shape, 2)).T
     floors = lows.min(axis=0)
     radius = float((highs - floors).max()) / 2
 
-    springs, dashpots = ArcLayout.fitting(*patterns)
+    springs, dashpots = ArcLayout.fitting(spring_pattern, dashpot_pattern)
+    step_bits, member_bits = snapshots.bits
     layout = Layout()
-    sizes = {"arc": springs.bits, "body": bits_for(first.network.n_bodies), "side": 1, "member": snapshots.bits[1]}
-    arc, body, (side,), member = (layout.add(name, size) for name, size in sizes.items())
-    (spare,), step = layout.add("spare", 1), layout.add("step", snapshots.bits[0])
-    parts = _CompactBuilder(snapshots, springs, arc, body, side, spare, (*member, *step))
-    members = np.arange(snapshots.shape[1])[:, None] << side + 1
+    arc = layout.add("arc", springs.bits)
+    body = layout.add("body", bits_for(first.network.n_bodies))
+    (side,) = layout.add("side", 1)
+    member = layout.add("member", member_bits)
+    (spare,) = layout.add("spare", 1)
+    step = layout.add("step", step_bits)
+    builder = _CompactBuilder(snapshots, springs, arc, body, side, spare, (*member, *step))
+    members = np.arange(snapshots.shape[1])[:, None] << (side + 1)
     return Oracles(
         name="table",
         registers=layout.registers,
         system=(*arc, *body, side, *member),
-        indices=lambda: members + parts.positions(),
-        hamiltonian=parts.hamiltonian(alpha_h),
-        dissipator=parts.dissipator(dashpots, floors, radius, active),
+        indices=lambda: members + builder.positions(),
+        hamiltonian=builder.hamiltonian(alpha_h),
+        dissipator=builder.dissipator(dashpots, floors, radius, active),
         block=(holding((*arc[: springs.slot_bits], *body, side)), holding(arc[: springs.end_bits]) | {side: 1}),
         floors=floors,
         step=step,
@@ -73,11 +84,12 @@ def compact_oracles(snapshots: FrozenNetworks) -> Oracles:
 
 
 def factor_encoding(network: Network) -> BlockEncoding:
-    """The rectangular F of L = F†F. Its normalisation is √α_L."""
+    """The rectangular F of L = F†F, for a `network` that is not active. Its normalisation is √α_L."""
     split = SplitMatrix.of(network.dissipator_factor())
     (arcs,) = ArcLayout.fitting(split.matrix)
     layout = Layout()
-    arc, (spare,) = layout.add("arc", arcs.bits), layout.add("spare", 1)
+    arc = layout.add("arc", arcs.bits)
+    (spare,) = layout.add("spare", 1)
     op = _columns_to_rows(split, arcs, split.alpha or 1.0, arc, spare, "O_dashpot")
     rows, columns = map(np.arange, split.matrix.shape)
     states = rows << arcs.end_bits, columns << arcs.slot_bits
@@ -107,8 +119,10 @@ class CompactEncoding:
 
     def build(self, alpha: float) -> TopologyEncoding:
         """W for this normalisation. The rates of its sides hold only if the dissipator is diagonal."""
-        network, arcs, layout = self.network, self._arcs, Layout()
-        arc, body = layout.add("arc", arcs.bits), layout.add("body", bits_for(network.n_bodies))
+        network, arcs = self.network, self._arcs
+        layout = Layout()
+        arc = layout.add("arc", arcs.bits)
+        body = layout.add("body", bits_for(network.n_bodies))
         (spare,) = layout.add("spare", 1)
         connector = arc[arcs.end_bits :]
         shares = prepare(body, lambda: padded(np.sqrt(network.stiffness.T), (len(connector), len(body))), connector)
@@ -144,7 +158,7 @@ def _columns_to_rows(split: SplitMatrix, arcs: ArcLayout, alpha: float, arc: Qub
 class _CompactBuilder:
     """The registers and tables that H and L share. `context` selects the member and the step."""
 
-    snapshots: FrozenNetworks
+    networks: FrozenNetworks
     arcs: ArcLayout
     arc: Qubits
     body: Qubits
@@ -154,7 +168,7 @@ class _CompactBuilder:
 
     def positions(self) -> Array:
         """(N,) where the arc, body and side qubits hold each entry of ψ."""
-        network = self.snapshots.at(0, 0).network
+        network = self.networks.at(0, 0).network
         bodies, connectors = np.indices(network.stiffness.shape).reshape(2, -1)
         on_bodies = connectors << self.arcs.end_bits | bodies << len(self.arc) | 1 << self.side
         return np.concatenate([np.arange(network.n_masses) << self.arcs.slot_bits, on_bodies])
@@ -162,7 +176,7 @@ class _CompactBuilder:
     def hamiltonian(self, alpha: float) -> Term:
         """U_H = V† Y V. V sends a mass and a body to states on the arcs, whose overlap is T̂/α."""
         arcs, arc = self.arcs, self.arc
-        amplitudes = cache(lambda: self.snapshots.table(lambda frozen, _: arcs.amplitudes(frozen.springs)))
+        amplitudes = cache(lambda: self.networks.table(lambda frozen, _: arcs.amplitudes(frozen.springs)))
 
         def arc_angles(place: int) -> Array:
             # A mass spreads over its slots, and a connector over its ends, in the same multiplexers.
@@ -172,8 +186,9 @@ class _CompactBuilder:
         def shares(frozen: FrozenNetwork, _: int) -> Array:
             return padded(np.sqrt(frozen.network.stiffness.T), (len(arc) - arcs.end_bits, len(self.body)))
 
-        low, on_masses = max(arcs.slot_bits, arcs.end_bits), {self.side: 0}
-        bodies = prepare(self.body, lambda: self.snapshots.table(shares), (*arc[arcs.end_bits :], *self.context))
+        low = max(arcs.slot_bits, arcs.end_bits)
+        on_masses = {self.side: 0}
+        bodies = prepare(self.body, lambda: self.networks.table(shares), (*arc[arcs.end_bits :], *self.context))
         basis = Chain(
             self._spill(lambda frozen: frozen.springs.spare_angles(alpha or 1.0), on_bodies=0.0),
             Call("O_arcs", tree(arc[:low], arc_angles, (*arc[low:], self.side, *self.context))),
@@ -189,16 +204,15 @@ class _CompactBuilder:
         def angles(frozen: FrozenNetwork, step: int) -> Array:
             network, dashpots = frozen.network, frozen.dashpots
             # The reflection gives 2F†F/α_L less each mass's own weight on the arcs. The spare part makes that good.
-            own, weight = (
-                network.stack(dashpots.column_weights(s)) / (2 * scale) for s in (np.sign(network.viscosity), True)
-            )
-            wanted = np.where(network.metric > 0, (frozen.diagonal - floors[step]) / scale, 0.0) - 1 + own
+            signed = network.stack(dashpots.column_weights(np.sign(network.viscosity))) / (2 * scale)
+            weight = network.stack(dashpots.column_weights()) / (2 * scale)
+            wanted = np.where(network.metric > 0, (frozen.diagonal - floors[step]) / scale, 0.0) - 1 + signed
             cosines = np.full(1 << self.side, -1.0)
             cosines[self.positions() >> 1] = wanted / np.maximum(1 - weight, 1e-300)
             return np.arccos(np.clip(cosines, -1, 1))
 
         selectors = (*arc[1:], *self.body, self.side, *self.context)
-        diagonal = Call("O_rates", Multiplexer(selectors, lambda: self.snapshots.table(angles).ravel(), arc[0]))
+        diagonal = Call("O_rates", Multiplexer(selectors, lambda: self.networks.table(angles).ravel(), arc[0]))
         if not arcs.pattern.nnz:
             return Term(radius, diagonal, Gate("z", arc[0]))
 
@@ -206,7 +220,7 @@ class _CompactBuilder:
             return _fill(np.pi * (frozen.network.viscosity < 0), len(arc) - arcs.end_bits, 0.0)
 
         def amplitudes() -> Array:
-            return self.snapshots.table(lambda frozen, _: arcs.amplitudes(frozen.dashpots))
+            return self.networks.table(lambda frozen, _: arcs.amplitudes(frozen.dashpots))
 
         basis = Chain(
             self._spill(lambda frozen: frozen.dashpots.spare_angles(np.sqrt(2 * scale)), on_bodies=np.pi),
@@ -214,7 +228,7 @@ class _CompactBuilder:
             controlled(_crossing(arcs, amplitudes, arc, self.context, "O_dashpot"), {spare: 0}),
         )
         rows = (*arc[arcs.end_bits :], *self.context)
-        negative = Call("O_signs", Diagonal(rows, lambda: self.snapshots.table(signs).ravel()))
+        negative = Call("O_signs", Diagonal(rows, lambda: self.networks.table(signs).ravel()))
         core = Chain(
             Gate("z", arc[0], {spare: 1}),
             phase_flip({spare: 0}),
@@ -228,14 +242,15 @@ class _CompactBuilder:
         masses = self.arc[self.arcs.slot_bits :]
 
         def angles(frozen: FrozenNetwork, _: int) -> Array:
-            return _fill(_fill(on_masses(frozen), len(masses), np.pi), len(masses) + 1, on_bodies)
+            mass_angles = _fill(on_masses(frozen), len(masses), np.pi)
+            return _fill(mass_angles, len(masses) + 1, on_bodies)
 
         selectors = (*masses, self.side, *self.context)
-        return Call("O_scale", Multiplexer(selectors, lambda: self.snapshots.table(angles).ravel(), self.spare))
+        return Call("O_scale", Multiplexer(selectors, lambda: self.networks.table(angles).ravel(), self.spare))
 
 
 def _crossing(arcs: ArcLayout, amplitudes: Callable[[], Array], arc: Qubits, context: Qubits, name: str) -> Op:
-    """SplitMatrix each column over its slots, cross the arcs, and gather each row from its ends."""
+    """Spread each column over its slots, cross the arcs, and gather each row from its ends."""
     table = cache(amplitudes)
 
     def spread(side: int, bits: int) -> Op:

@@ -15,14 +15,19 @@ from feosc.quantum.encodings.arcs import SplitMatrix
 
 @dataclass(frozen=True, eq=False)
 class FrozenNetwork:
-    """One network, and the (N,) metric drift on the diagonal of its L."""
+    """A network at one time.
+
+    Attributes:
+        network: its tables then.
+        drift: (N,) the metric drift on the diagonal of its L, in 1/s.
+    """
 
     network: Network
     drift: Array
 
     @classmethod
     def of(cls, network: Network | ChangingNetwork, time: float = 0.0) -> "FrozenNetwork":
-        """The tables at one time."""
+        """A `network` at a `time` in seconds."""
         if isinstance(network, Network):
             return cls(network, np.zeros(network.size))
         return cls(network.at(time), network.drift(time))
@@ -35,21 +40,24 @@ class FrozenNetwork:
     @cached_property
     def dashpots(self) -> SplitMatrix:
         """|η₀|^½ T₀ M^−½ for the dashpots that join masses, which make L non-diagonal."""
-        return SplitMatrix.of(self._levers(abs(self.network.viscosity) * self._joining))
+        return SplitMatrix.of(self._levers(np.where(self._joining, abs(self.network.viscosity), 0.0)))
 
     @cached_property
     def diagonal(self) -> Array:
         """(N,) the rest of L: ground dashpots, relaxation rates and drift."""
         network = self.network
-        grounded = network.topology.power(2).T @ (network.viscosity * ~self._joining) / network.masses
+        to_ground = np.where(self._joining, 0.0, network.viscosity)
+        grounded = network.topology.power(2).T @ to_ground / network.masses
         return network.stack(grounded, network.rates) + self.drift
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
         """A floor and a ceiling for L's eigenvalues, by Gershgorin's weighted discs. Absent bodies do not count."""
-        present, viscosity = self.network.metric > 0, self.network.viscosity
-        low, high = (self.network.stack(self.dashpots.column_weights(rows)) for rows in (viscosity < 0, viscosity > 0))
-        return float((self.diagonal - low)[present].min()), float((self.diagonal + high)[present].max())
+        network = self.network
+        lows = self.diagonal - network.stack(self.dashpots.column_weights(network.viscosity < 0))
+        highs = self.diagonal + network.stack(self.dashpots.column_weights(network.viscosity > 0))
+        present = network.metric > 0
+        return float(lows[present].min()), float(highs[present].max())
 
     def generator(self) -> Sparse:
         """The real matrix −(iH + L)."""
@@ -70,13 +78,18 @@ class FrozenNetwork:
 
 @dataclass(frozen=True, eq=False)
 class FrozenNetworks:
-    """The members of an ensemble at the midpoints of the time steps. One constant network is the 1 × 1 case."""
+    """The members of an ensemble, each frozen in each time step. One constant network is the 1 × 1 case.
+
+    Attributes:
+        members: the networks.
+        times: in seconds, the midpoints of the time steps.
+    """
 
     members: Sequence[Network | ChangingNetwork]
     times: Sequence[float] = (0.0,)
 
     def at(self, step: int, member: int) -> FrozenNetwork:
-        """One frozen. Only those of the first step are kept, so memory does not grow with the steps."""
+        """One `member` in one `step`. Only those of the first step are kept, so memory does not grow with the steps."""
         return FrozenNetwork.of(self.members[member], self.times[step]) if step else self._first[member]
 
     def __iter__(self) -> Iterator[FrozenNetwork]:
@@ -93,7 +106,7 @@ class FrozenNetworks:
         return bits_for(len(self.times)), bits_for(len(self.members))
 
     def table(self, entries: Callable[[FrozenNetwork, int], Array]) -> Array:
-        """entries(frozen, step) of every frozen, stacked in the order that (member, step) qubits select."""
+        """entries(frozen network, step) of each, stacked in the order that the (member, step) qubits select."""
         rows = np.array([entries(frozen, index // len(self.members)) for index, frozen in enumerate(self)])
         return padded(rows.reshape(*self.shape, *rows.shape[1:]), self.bits).reshape(-1, *rows.shape[1:])
 

@@ -19,6 +19,7 @@ class Graph:
     """T₀ = diag(signs) [S⁺ − S⁻; S₀], with the rows in the network's own order.
 
     Attributes:
+        n_masses: the columns of T₀.
         heads, tails: (rows,) the column of the single 1 in each row of S_A and of S_B. A ground edge has both equal.
         signs: (rows,) −1 where the best orientation reverses the network's own.
     """
@@ -30,7 +31,10 @@ class Graph:
 
     @classmethod
     def of(cls, network: Network, *, ground_all: bool = False) -> "Graph":
-        """The best orientation. `ground_all` gives a ground edge to each mass that has none, for a drift or shift."""
+        """The best orientation of a `network` that is a graph.
+
+        `ground_all` gives a ground edge to each mass that has none, for a drift or a shift.
+        """
         if not network.is_graph or not network.n_connectors:
             raise InputError(
                 "the paper's encodings need a graph, in which each connector joins two masses or one mass to the "

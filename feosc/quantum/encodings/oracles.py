@@ -15,8 +15,11 @@ class BlockEncoding:
     """A circuit U that holds a matrix: A[i, j] = alpha ⟨rows[i]|U|columns[j]⟩ + shift δ_ij.
 
     Attributes:
+        circuit: U.
+        alpha: the normalisation.
         rows, columns: basis states of the whole circuit.
         ancillas: the qubits that are zero in all those states.
+        shift: the multiple of the identity that is not in U.
     """
 
     circuit: Circuit
@@ -35,6 +38,7 @@ class Term:
 
     Attributes:
         alpha: the normalisation. Zero means that the operator vanishes and the term is left out.
+        basis, core: V and Z.
         ancillas: the qubits outside the system that U uses and that are zero in the block.
     """
 
@@ -75,6 +79,7 @@ class Oracles:
         block: disjoint conditions on `system`, one of which every state in the block meets.
         hamiltonian: its block is H/alpha.
         dissipator: its block is (L − floor)/alpha, less 1 if `centred`.
+        centred: whether the dissipator's block is shifted to run from −1 to 1, which halves its normalisation.
         floors: (steps,) a lower bound on L's eigenvalues in each time step. A constant model has one step.
         step: the register on which the phase oracles of changing materials are multiplexed.
         error: bounds the error of the encoded iH + L, in 1/s.
@@ -113,13 +118,15 @@ class Oracles:
         return tuple(sorted({*self.hamiltonian.ancillas, *self.dissipator.ancillas}))
 
     def hamiltonian_encoding(self, step: int = 0) -> BlockEncoding:
-        """U_H on its own, for use in other algorithms. An ensemble's H is block diagonal."""
+        """U_H in a time `step`, for use in other algorithms. An ensemble's H is block diagonal."""
         return self._encoding(self.hamiltonian, step, 0.0)
 
     def dissipator_encoding(self, step: int = 0) -> BlockEncoding:
-        """U_L on its own."""
-        return self._encoding(self.dissipator, step, self.floors[step] + self.centred * self.dissipator.alpha)
+        """U_L in a time `step`."""
+        centre = self.dissipator.alpha if self.centred else 0.0
+        return self._encoding(self.dissipator, step, self.floors[step] + centre)
 
     def _encoding(self, term: Term, step: int, shift: float) -> BlockEncoding:
-        states = self.indices().ravel() + sum(bit << qubit for qubit, bit in holding(self.step, step).items())
+        in_step = sum(bit << qubit for qubit, bit in holding(self.step, step).items())
+        states = self.indices().ravel() + in_step
         return BlockEncoding(Circuit(self.registers, term.op), term.alpha, states, states, term.ancillas, float(shift))

@@ -18,10 +18,12 @@ def orient(edges: Array, grounds: Array) -> Array:
     (2, 2)
     """
     most = int((np.bincount(edges.ravel(), minlength=len(grounds)) + 2 * grounds).max())
-    low, high, best = int(grounds.max()), most, edges
+    low, high = int(grounds.max()), most
+    best = edges
     while low < high:
         middle = (low + high) // 2
-        if (found := _limit_heads(edges, middle - grounds)) is None:
+        found = _limit_heads(edges, middle - grounds)
+        if found is None:
             low = middle + 1
         else:
             high, best = middle, found

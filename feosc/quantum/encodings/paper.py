@@ -37,6 +37,7 @@ class PaperEncodings:
     """Each encoding of the paper for one graph, with the lemma's normalisation, ancillas and queries.
 
     Attributes:
+        snapshots: each member's network, frozen in each time step. `of` takes a single network.
         constructive: add the two copies of a ground edge in phase, so that T₀′ = [D₀; 2S₀]. The tables then hold
             `ground_weights` × the stiffness and viscosity, and a ground edge may be four times as stiff at no cost.
 
@@ -51,7 +52,7 @@ class PaperEncodings:
 
     @classmethod
     def of(cls, network: Network, *, constructive: bool = False) -> "PaperEncodings":
-        """The encodings of one constant network."""
+        """The encodings of one constant `network`, which must be a graph."""
         return cls(FrozenNetworks([network]), constructive)
 
     @cached_property
@@ -74,14 +75,16 @@ class PaperEncodings:
     def selection(self, selection: Selection) -> BlockEncoding:
         """S_A or S_B."""
         layout = Layout()
-        data, entry = layout.add("data", self.graph.bits), layout.add("entry", self.graph.bits)
+        data = layout.add("data", self.graph.bits)
+        entry = layout.add("entry", self.graph.bits)
         alpha = self.graph.degree(selection) ** 0.5
         return self._of_masses(layout, self._selection(selection, data, entry), alpha, np.arange(len(self.graph.heads)))
 
     def topology(self) -> BlockEncoding:
         """T₀, or T₀′ if constructive."""
         layout = Layout()
-        data, ancillas = layout.add("data", self.graph.bits), layout.add("topology", self.graph.bits + 1)
+        data = layout.add("data", self.graph.bits)
+        ancillas = layout.add("topology", self.graph.bits + 1)
         rows = np.arange(len(self.graph.heads))
         return self._of_masses(layout, self._topology(data, ancillas), self.graph.alpha, rows)
 
@@ -101,20 +104,23 @@ class PaperEncodings:
     def oracles(self) -> Oracles:
         """U_H and U_L."""
         layout, data, body = self._system()
-        (side,), member = layout.add("side", 1), layout.add("member", self.snapshots.bits[1])
-        sizes = 3 + len(body) + len(data), 5 + 2 * len(data)
-        ancillas, step = layout.add("ancilla", max(sizes)), layout.add("step", self.snapshots.bits[0])
+        step_bits, member_bits = self.snapshots.bits
+        (side,) = layout.add("side", 1)
+        member = layout.add("member", member_bits)
+        for_h, for_l = 3 + len(body) + len(data), 5 + 2 * len(data)
+        ancillas = layout.add("ancilla", max(for_h, for_l))
+        step = layout.add("step", step_bits)
         context = (*member, *step)
         # Y diag(U, U†) = V† Y V, with V = U_T̂ on the masses' side.
-        basis = controlled(self._weighted(data, body, ancillas[: sizes[0]], context), {side: 0})
+        basis = controlled(self._weighted(data, body, ancillas[:for_h], context), {side: 0})
         states = np.concatenate([np.arange(self._network.n_masses), self._body_states() | 1 << side])
         return Oracles(
             name="paper",
             registers=layout.registers,
             system=(*data, *body, side, *member),
-            indices=lambda: states + (np.arange(self.snapshots.shape[1])[:, None] << side + 1),
-            hamiltonian=Term(self._alpha_h, basis, Gate("y", side), ancillas[: sizes[0]]),
-            dissipator=self._dissipator(data, body, side, ancillas[: sizes[1]], context),
+            indices=lambda: states + (np.arange(self.snapshots.shape[1])[:, None] << (side + 1)),
+            hamiltonian=Term(self._alpha_h, basis, Gate("y", side), ancillas[:for_h]),
+            dissipator=self._dissipator(data, body, side, ancillas[:for_l], context),
             centred=False,
             floors=self.floors,
             step=step,
@@ -125,7 +131,14 @@ class PaperEncodings:
         return self._norms[material]
 
     def phase_oracle(self, material: Material, index: Qubits, context: Qubits = (), alpha: float = 0.0) -> Op:
-        """O_R = Σ exp(−i arccos(R_k/α)) |k⟩⟨k|, where α is R's norm unless it is given."""
+        """O_R = Σ exp(−i arccos(R_k/α)) |k⟩⟨k|.
+
+        Args:
+            material: which diagonal R is.
+            index: the qubits of k.
+            context: the qubits that select the member and the step.
+            alpha: α; with 0 it is R's norm.
+        """
         scale = alpha or self.norm(material) or 1.0
 
         def entries(frozen: FrozenNetwork, step: int) -> Array:
@@ -148,11 +161,13 @@ class PaperEncodings:
 
     def _topology(self, data: Qubits, ancillas: Qubits) -> Op:
         """The sum of S_A and S_B, with the phases ±1 on edges between masses and exp(±iπ/3) on ground edges."""
-        graph, (*rest, choice) = self.graph, ancillas
+        graph = self.graph
+        *rest, choice = ancillas
 
         def phases() -> Array:
             ground = 0.0 if self.constructive else np.pi / 3
-            table = np.where(graph.grounded, [[ground], [-ground]], [[0.0], [np.pi]]) + np.pi * (graph.signs < 0)
+            table = np.where(graph.grounded, [[ground], [-ground]], [[0.0], [np.pi]])
+            table += np.where(graph.signs < 0, np.pi, 0.0)
             return padded(table, (1, graph.bits)).ravel()
 
         split = Gate("ry", choice, angle=2 * np.arccos(np.sqrt(graph.degree("A") ** 0.5 / graph.alpha)))
@@ -193,7 +208,7 @@ class PaperEncodings:
         network, graph, count = frozen.network, self.graph, self._network.n_masses
         added = (0, len(graph.heads) - network.n_connectors)
         extra = frozen.drift - self.floors[step]
-        drag = (extra[:count] * network.masses)[graph.heads] * graph.grounded
+        drag = np.where(graph.grounded, (extra[:count] * network.masses)[graph.heads], 0.0)
         grounds = np.bincount(graph.heads, graph.grounded, count).clip(1)[graph.heads]
         return {
             "M": network.masses**-0.5,
@@ -234,6 +249,6 @@ class PaperEncodings:
 
 
 def real_diagonal(oracle: Op, ancilla: int) -> Op:
-    """The block R/α = (O_R + O_R†)/2 from a phase oracle, with one ancilla and two queries."""
+    """The block R/α = (O_R + O_R†)/2, from two queries to a phase `oracle` and one `ancilla`."""
     both = Chain(controlled(oracle, {ancilla: 0}), controlled(Adjoint(oracle), {ancilla: 1}))
     return Conjugate(Gate("h", ancilla), both)

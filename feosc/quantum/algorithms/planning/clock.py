@@ -1,5 +1,6 @@
 """The quadrature of the source integral ∫ G(t, τ) χ(τ) dτ, whose nodes a clock register counts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -20,7 +21,13 @@ class Clock:
     """`order` Gauss–Radau nodes in each panel between `edges`. Node 0 is at time 0, where ψ(0) joins the sum.
 
     Each wavelet has weights of its own, ∫ wavelet × the node's Lagrange polynomial. Only the evolution is
-    interpolated, so a wavelet may start abruptly or have corners. Those integrals cut each panel into `parts`.
+    interpolated, so a wavelet may start abruptly or have corners.
+
+    Attributes:
+        edges: (panels + 1,) in seconds.
+        order: the nodes in each panel.
+        wavelets: of the sources.
+        parts: the least number of pieces into which the weights' integrals cut a panel.
     """
 
     edges: Array
@@ -51,7 +58,7 @@ class Clock:
     @cached_property
     def weights(self) -> Array:
         """(wavelets, panels × order)."""
-        blocks = np.array_split(np.arange(self.panels), -(-self.panels // _MOST_PANELS))
+        blocks = np.array_split(np.arange(self.panels), math.ceil(self.panels / _MOST_PANELS))
         weights = np.concatenate([self._rule(block)[0] for block in blocks], axis=1)
         return weights.reshape(len(self.wavelets), self.panels * self.order)
 
@@ -114,7 +121,8 @@ def sample(wavelets: Sequence[Signal], times: Array) -> Array:
 
 @cache
 def _radau(order: int) -> Array:
-    return np.concatenate([[-1.0], roots_jacobi(order - 1, 0, 1)[0] if order > 1 else []])
+    inner = roots_jacobi(order - 1, 0, 1)[0] if order > 1 else []
+    return np.concatenate([[-1.0], inner])
 
 
 @cache

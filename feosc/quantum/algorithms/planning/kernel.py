@@ -19,6 +19,7 @@ class Kernel:
     """Evenly spaced nodes, symmetric about 0, with w(−k) = conj w(k).
 
     Attributes:
+        count, spacing: of the nodes.
         density: k -> the weight per unit of k.
         error: bounds the operator error for any H and L, constant or not.
     """
@@ -74,14 +75,20 @@ class Kernel:
         """k and w for each value of the node register, whose top bit is the sign. A repeated node has no weight."""
         nodes, weights = self.upper_half()
         values = np.arange(1 << bits_for(len(nodes)))
-        high = 2 * values >= len(values)
-        node = values - high * (len(values) - len(nodes))
-        nodes, weights = nodes[node], weights[node] * (~high | (2 * node >= len(values)))
+        top_bit_set = 2 * values >= len(values)
+        node = np.where(top_bit_set, values - (len(values) - len(nodes)), values)
+        repeated = top_bit_set & (2 * node < len(values))
+        nodes, weights = nodes[node], weights[node] * np.where(repeated, 0.0, 1.0)
         return np.concatenate([nodes, -nodes]), np.concatenate([weights, weights.conj()])
 
 
 def low_somma(extent: float, error: float) -> Kernel:
-    """The kernel of Low and Somma (arXiv 2508.19238) at c = 1, with half of `error` for its cut-off and its step."""
+    """The kernel of Low and Somma (arXiv 2508.19238) at c = 1.
+
+    Args:
+        extent: bounds ‖tL‖.
+        error: of the operator. Its cut-off and its step take half each.
+    """
     gamma = math.sqrt(1 + math.log((1 + 1 / (2 * math.pi)) / (error / 2)))
     largest_node = 2 * gamma**2
     steps = math.ceil(largest_node / math.pi * (extent / 2 + math.log(64 * math.exp(1.5) / (15 * error / 2))))
@@ -94,7 +101,7 @@ def low_somma(extent: float, error: float) -> Kernel:
 
 @lru_cache(maxsize=256)
 def fitted(extent: float, error: float, norm: float = 3.0) -> Kernel:
-    """The windowed kernel of least reach whose certificate is within `error`, with Σ|w| near `norm`.
+    """The windowed kernel for ‖tL‖ ≤ `extent` with the least R that certifies `error`, and with Σ|w| near `norm`.
 
     exp(−it(H + kL)) is bounded by 1 and band-limited to [0, extent] as a function of k. So if Σ w exp(−ikx) equals
     exp(−x) on that interval, the operator identity is exact, and dropping nodes costs at most the sum of their |w|.
@@ -106,11 +113,14 @@ def fitted(extent: float, error: float, norm: float = 3.0) -> Kernel:
     True
     """
     low, high = 1.0, 2.0
-    while (best := _windowed(extent, high, norm)).error > error:
+    best = _windowed(extent, high, norm)
+    while best.error > error:
         low, high = high, 2 * high
+        best = _windowed(extent, high, norm)
     while high - low > 0.005 * high:
         middle = (low + high) / 2
-        if (trial := _windowed(extent, middle, norm)).error > error:
+        trial = _windowed(extent, middle, norm)
+        if trial.error > error:
             low = middle
         else:
             high, best = middle, trial
@@ -131,10 +141,16 @@ def _windowed(extent: float, bandwidth: float, norm: float) -> Kernel:
         return float(2 * bandwidth * abs(_window(grid, bandwidth, margin)).mean() - norm)
 
     longest = min(16.0, 600 / bandwidth)
-    margin = 1.0 if excess(1.0) > 0 else longest if excess(longest) < 0 else brentq(excess, 1.0, longest, xtol=1e-3)
+    if excess(1.0) > 0:
+        margin = 1.0
+    elif excess(longest) < 0:
+        margin = longest
+    else:
+        margin = brentq(excess, 1.0, longest, xtol=1e-3)
     period = extent + margin
     # Nodes at half-integers make the repeats alternate in sign, so they sum to exp(−x)/(1 + exp(−period)).
-    spacing, aliasing = 2 * math.pi / period, 1 + math.exp(-period)
+    spacing = 2 * math.pi / period
+    aliasing = 1 + math.exp(-period)
     pairs = math.ceil(bandwidth / spacing)
 
     def density(k: Array) -> Array:

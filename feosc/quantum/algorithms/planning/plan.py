@@ -25,7 +25,14 @@ _PARTS = 512
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """One QSP sequence, which evolves for durations()[s] seconds when the clock qubits `places` hold s."""
+    """One QSP sequence, whose duration a part of the clock selects.
+
+    Attributes:
+        step: the time step whose oracles it uses.
+        places: the clock's qubits that select.
+        durations: gives the seconds for which it evolves, for each value of those qubits.
+        longest: the greatest of those.
+    """
 
     step: int
     places: range
@@ -38,6 +45,9 @@ class Schedule:
     """How one circuit reaches `time`.
 
     Attributes:
+        time: in seconds.
+        clock: the quadrature of the sources up to that time.
+        segments: the QSP sequences, in order.
         clock_error: of the source quadrature, relative to ‖ψ(0)‖ + ‖χ‖_L1.
         load: Σ_j gain_j ‖v_j‖ over the vectors that the clock sums, relative to the same.
     """
@@ -54,6 +64,8 @@ class Plan:
     """ψ̃(t) = Σ_j gain_j Σ_k w_k exp(∓i centre t_j) Π_segments p((H + k (L − floor) ∓ centre)/α) v_j, for k ≷ 0.
 
     Attributes:
+        scales: of the model.
+        series, kernel: the polynomials p, and the nodes k with their weights w.
         schedules: one for each time that is wanted.
         polynomial_error: what the polynomials of one schedule may spend in all.
         node: in the plan of one node's own circuit, its k.
@@ -83,7 +95,7 @@ class Plan:
     @property
     def centre(self) -> float:
         """The middle of the spectra of k (L − floor) for 0 ≤ k ≤ R, which a centred encoding takes out."""
-        return self.scales.radius * self.largest_node * self.scales.centred
+        return self.scales.radius * self.largest_node if self.scales.centred else 0.0
 
     def tolerance(self, schedule: Schedule) -> float:
         """The error of each polynomial. It is also the room that keeps the polynomial's size below 1."""
@@ -94,14 +106,16 @@ class Plan:
 
     def degrees(self, schedule: Schedule) -> list[int]:
         """The queries to U_H and U_L of each segment."""
-        tolerance, lengths = self.tolerance(schedule), [segment.longest for segment in schedule.segments]
+        tolerance = self.tolerance(schedule)
+        lengths = [segment.longest for segment in schedule.segments]
         found = {length: self.series.degree(self.alpha * length, tolerance) for length in set(lengths)}
         return [found[length] for length in lengths]
 
     def shrink(self, schedule: Schedule) -> float:
         """The known factor on each polynomial of the circuit."""
         # A decay comes near 1 at one point only, where its complement is hard to find without more room.
-        return 1 / (1 + 2 * self.tolerance(schedule) + 0.01 * self.series.decaying / max(len(schedule.segments), 1))
+        room = 0.01 / max(len(schedule.segments), 1) if self.series.decaying else 0.0
+        return 1 / (1 + 2 * self.tolerance(schedule) + room)
 
     @property
     def queries(self) -> int:
@@ -133,6 +147,11 @@ class Plan:
 def make_plan(scales: Scales, options: Options | None = None, times: Sequence[float] | None = None) -> Plan:
     """The cheapest plan found that meets `options.epsilon` at each time. It needs scalars only, and takes seconds.
 
+    Args:
+        scales: of the model.
+        options: give the error and the kernel. None takes the defaults.
+        times: in seconds. The default is the duration alone.
+
     >>> plan = make_plan(Scales(alpha_h=1e6, alpha_l=500.0, duration=10.0), Options(epsilon=1e-3))
     >>> plan.budget["total"] <= 1e-3, round(plan.queries / 1e7, 2)
     (True, 1.0)
@@ -144,9 +163,13 @@ def make_plan(scales: Scales, options: Options | None = None, times: Sequence[fl
     schedules = [_schedule(scales, time, _CLOCK_SHARE * error, order) for time in times or [scales.duration]]
     fixed = _fixed_errors(scales, schedules)
     # The clock keeps its share and some room for its weights, so that no time's answer depends on the other times.
-    fixed["source_quadrature"] = max(fixed["source_quadrature"], _CLOCK_SHARE * error * bool(scales.wavelets))
-    load = scales.growth * (1.1 * scales.swing[1] / scales.swing[0] if scales.wavelets else 1.0)
-    if (left := error - sum(fixed.values())) < 0.02 * error:
+    load = scales.growth
+    if scales.wavelets:
+        fixed["source_quadrature"] = max(fixed["source_quadrature"], _CLOCK_SHARE * error)
+        least_factor, largest_factor = scales.swing
+        load *= 1.1 * largest_factor / least_factor
+    left = error - sum(fixed.values())
+    if left < 0.02 * error:
         cause = max(fixed, key=fixed.__getitem__)
         raise InputError(f"the error of the {cause.replace('_', ' ')}, {fixed[cause]:.2g}, leaves no room in epsilon")
     left /= max(load, *(schedule.load for schedule in schedules))
@@ -177,12 +200,15 @@ def _fixed_errors(scales: Scales, schedules: Sequence[Schedule]) -> dict[str, fl
 def _schedule(scales: Scales, time: float, allowed: float, order: int | None = None) -> Schedule:
     reference = scales.reference or 1.0
     edges = np.append(scales.edges[:-1][scales.edges[:-1] < time * (1 - 1e-12)], time)
-    clock, error, load = Clock(np.array([0.0, time])), 0.0, scales.initial * float(scales.gains(np.zeros(1), time)[0])
+    clock = Clock(np.array([0.0, time]))
+    error = 0.0
+    load = scales.initial * float(scales.gains(np.zeros(1), time)[0])
     if scales.wavelets and time > 0:
         drift = scales.steps.drift if scales.steps else 0.0
-        rates = scales.alpha_h + drift, scales.alpha_l + abs(scales.floors).max() + drift
+        frequency = scales.alpha_h + drift
+        damping = scales.alpha_l + abs(scales.floors).max() + drift
         for clock in _clocks(scales, edges, order):
-            times, weights, errors = clock.with_errors(*rates)
+            times, weights, errors = clock.with_errors(frequency, damping)
             error = float(scales.growth * scales.swing[1] * errors @ scales.norms) / reference
             if error <= allowed or order:
                 break
@@ -197,12 +223,13 @@ def _clocks(scales: Scales, edges: Array, order: int | None) -> Iterator[Clock]:
     """Ever finer clocks. With changing materials the panels are the time steps."""
     # No rule can do with fewer than one node in each period of the fastest wave.
     least = bits_for(max(1, int(scales.alpha_h * np.diff(edges).max() / (2 * np.pi))))
-    for bits in range(least, least + 8 if scales.steps else max(least + 8, 24)):
-        if scales.steps:
+    if scales.steps:
+        for bits in range(least, least + 8):
             yield Clock(edges, order or 1 << min(bits, 9), scales.wavelets, _PARTS // len(scales.floors))
-        else:
-            panels = max(1, (1 << bits) // _MOST_ORDER)
-            yield Clock(np.linspace(0, edges[-1], panels + 1), (1 << bits) // panels, scales.wavelets, _PARTS // panels)
+        return
+    for bits in range(least, max(least + 8, 24)):
+        panels = max(1, (1 << bits) // _MOST_ORDER)
+        yield Clock(np.linspace(0, edges[-1], panels + 1), (1 << bits) // panels, scales.wavelets, _PARTS // panels)
 
 
 def _segments(clock: Clock, edges: Array, changing: bool) -> Iterator[Segment]:

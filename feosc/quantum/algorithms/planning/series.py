@@ -19,14 +19,14 @@ class Series:
     decaying: bool = False
 
     def degree(self, tau: float, error: float) -> int:
-        """The least degree whose dropped terms sum to at most `error`, at this τ and at every smaller one."""
+        """The least degree whose dropped terms sum to at most `error`, at this `tau` and at every smaller one."""
         if self.decaying:
-            first, orders = 0, np.arange(1, int(12 * tau**0.5) + 40)
-            # Past the range of `ive`, exp(−τ) I_n(τ) has long since become a Gaussian in n.
-            gaussian = tau > 1e8
-            terms = (
-                np.exp(-(orders**2) / (2 * tau)) / np.sqrt(2 * np.pi * tau) if gaussian else special.ive(orders, tau)
-            )
+            first = 0
+            orders = np.arange(1, int(12 * tau**0.5) + 40)
+            if tau > 1e8:  # past the range of `ive`, exp(−τ) I_n(τ) has long since become a Gaussian in n
+                terms = np.exp(-(orders**2) / (2 * tau)) / np.sqrt(2 * np.pi * tau)
+            else:
+                terms = special.ive(orders, tau)
         else:
             first = int(tau)
             terms = abs(special.jv(first + np.arange(1, int(16 * tau ** (1 / 3)) + 40), tau))
@@ -34,7 +34,10 @@ class Series:
 
     def coefficients(self, taus: Array, degree: int) -> Array:
         """(len(taus), degree + 1) the coefficients of T₀ … T_degree."""
-        size = fft.next_fast_len(int(1.1 * degree) + 48 + self.decaying * 3 * degree, real=True)
+        least_points = int(1.1 * degree) + 48
+        if self.decaying:
+            least_points += 3 * degree
+        size = fft.next_fast_len(least_points, real=True)
         points = np.cos(np.pi * (np.arange(size) + 0.5) / size)
         values = np.exp(np.multiply.outer(taus, -(1 + points) if self.decaying else -1j * points))
         series = fft.dct(values)[:, : degree + 1] / size
@@ -50,8 +53,8 @@ class Series:
         """
         distinct, copies = np.unique(taus, return_inverse=True)
         orders = np.arange(-degree, degree + 1)
-        turns = 1 if self.decaying else np.array([1, 1j, -1, -1j])[orders % 4]
-        target = scale * (self.coefficients(distinct, degree)[:, abs(orders)] * turns).real / np.where(orders, 2, 1)
+        phases = 1 if self.decaying else np.array([1, 1j, -1, -1j])[orders % 4]
+        target = scale * (self.coefficients(distinct, degree)[:, abs(orders)] * phases).real / np.where(orders, 2, 1)
         complement = np.array([_complement(row) for row in target])
         halves = np.empty((len(orders), len(distinct)))
         for layer in range(len(orders)):

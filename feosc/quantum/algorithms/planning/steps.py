@@ -46,8 +46,8 @@ def cut_into_steps(networks: Sequence[Network | ChangingNetwork], duration: floa
     if not changing:
         return None
     breaks = sorted({0.0, duration, *(time for network in changing for time in network.breaks if 0 < time < duration)})
-    pieces_found = np.array([row for piece in pairwise(breaks) for row in _smooth_pieces(changing, *piece)])
-    ends, bend, slope, drift, growth = pieces_found.T
+    rows = [row for start, end in pairwise(breaks) for row in _smooth_pieces(changing, start, end)]
+    ends, bend, slope, drift, growth = np.transpose(rows)
     breaks = [0.0, *ends]
     lengths = np.diff(breaks)
     # Each piece's error is cost/count², and the counts with the least sum go as the cube roots of the costs.
@@ -63,7 +63,8 @@ def cut_into_steps(networks: Sequence[Network | ChangingNetwork], duration: floa
 def _smooth_pieces(networks: Sequence[ChangingNetwork], start: float, end: float) -> list[list[float]]:
     """A row for each smooth piece: its end, and `_sampled` on a grid fine enough for the derivatives to settle."""
     time_scale = min(network.time_scale for network in networks)
-    previous, count = np.full(4, np.nan), int(np.clip(8 * (end - start) / time_scale, 5, 64))
+    previous = np.full(4, np.nan)
+    count = int(np.clip(8 * (end - start) / time_scale, 5, 64))
     while count < _MOST_SAMPLES:
         samples = [_sampled(network, start, end, count) for network in networks]
         found = np.max([sizes for sizes, _ in samples], axis=0)
@@ -72,8 +73,11 @@ def _smooth_pieces(networks: Sequence[ChangingNetwork], start: float, end: float
         if (found[:2] <= 1.1 * previous[:2] + rounding).all():
             return [[end, *(np.maximum(found, previous))]]
         steepest = int(np.argmax([sizes[1] for sizes, _ in samples]))
-        if found[1] > 1.5 * previous[1] and (corner := _corner(networks[steepest], *samples[steepest][1])):
-            return _smooth_pieces(networks, start, corner) + _smooth_pieces(networks, corner, end)
+        if found[1] > 1.5 * previous[1]:
+            _, steepest_times = samples[steepest]
+            corner = _corner(networks[steepest], *steepest_times)
+            if corner:
+                return _smooth_pieces(networks, start, corner) + _smooth_pieces(networks, corner, end)
         previous, count = found, 2 * count + 1
     raise InputError(f"the materials change too roughly between {start:g} s and {end:g} s to be cut into time steps")
 
@@ -113,7 +117,10 @@ def _corner(network: ChangingNetwork, start: float, end: float) -> float | None:
     for _ in range(max(4, int(math.log2((end - start) / (5e-5 * network.time_scale))))):
         middle = (start + end) / 2
         left, right = changes(start, middle), changes(middle, end)
-        start, end, part = (start, middle, left) if left[0] > right[0] else (middle, end, right)
+        if left[0] > right[0]:
+            end, part = middle, left
+        else:
+            start, part = middle, right
     if part[1] > 0.5 * whole[1] + 1e-9:
         raise InputError(f"a mass or a stiffness jumps at {end:.4g} s; spread the change over some time")
     return (start + end) / 2 if part[0] > 0.25 * whole[0] else None

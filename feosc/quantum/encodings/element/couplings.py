@@ -33,7 +33,8 @@ class NodeCouplings:
     def of(cls, network: Network, factorisation: Factorisation) -> "NodeCouplings":
         masses = np.column_stack([factorisation.velocities, factorisation.outflows])
         connectors = np.broadcast_to(factorisation.pressures[:, None], masses.shape)
-        entries, both = np.zeros(masses.shape), (masses >= 0) & (connectors >= 0)
+        entries = np.zeros(masses.shape)
+        both = (masses >= 0) & (connectors >= 0)
         if both.any():
             rows, columns = connectors[both], masses[both]
             stiffness = network.stiffness.sum(axis=0)[rows]
@@ -48,7 +49,7 @@ class NodeCouplings:
     def least_alpha(self, solid_squares: Array, fluid_squares: Array) -> float:
         """The least α at which every node has amplitude enough for its cells and its links.
 
-        With the squared_norms s and f and the entry t between them, that is where (α² − s)(α² − f) = t² α².
+        With the cells' squared norms s and f and the entry t between them, that is where (α² − s)(α² − f) = t² α².
         """
         fluid_squares = fluid_squares + self.to_outflow**2
         half_sum = (solid_squares + fluid_squares + (self.to_solid**2).sum(axis=1)) / 2
@@ -61,7 +62,7 @@ class NodeCouplings:
         The solid gives all that its cells leave. The fluid's parts meet the solid's components, and last the outflow.
         """
         coupled = self.to_solid.any(axis=1)
-        solid = np.sqrt((1 - solid_squares / alpha**2).clip(min=0)) * coupled
+        solid = np.where(coupled, np.sqrt((1 - solid_squares / alpha**2).clip(min=0)), 0.0)
         to_solid = self.to_solid / np.where(coupled, solid, 1)[:, None]
         return solid, np.column_stack([to_solid, self.to_outflow]) / alpha
 
@@ -82,7 +83,8 @@ def from_fluid(amplitudes: Array, registers: ElementRegisters, gather: Gather) -
         return Call("O_links", leave)
     # The solid's components wait where the fluid qubit is 0, and the outflow at component 0 where it is 1.
     ends = np.zeros((len(amplitudes), 1 + (1 << len(registers.component))))
-    ends[:, : amplitudes.shape[1] - 1], ends[:, -1] = amplitudes[:, :-1], amplitudes[:, -1]
+    ends[:, : amplitudes.shape[1] - 1] = amplitudes[:, :-1]
+    ends[:, -1] = amplitudes[:, -1]
     split = superposition((*registers.component, *registers.fluid), registers.site, gather.by_site(ends, 0.0))
     on_link = controlled(Chain(Gate("x", registers.fluid[0]), split), holding(registers.link, 1))
     return Call("O_links", Chain(leave, on_link))

@@ -50,11 +50,13 @@ class ElementEncoding:
     @classmethod
     def of(cls, network: Network, *, arithmetic: bool = True) -> "ElementEncoding":
         """Without `arithmetic`, even a box gets its index oracle from a table."""
-        if cause := element_obstacle(network):
+        cause = element_obstacle(network)
+        if cause:
             raise InputError(f"the encoding 'element' cannot be used, because {cause}")
         parts = network.factorisation
         assert parts is not None
-        factored, stiffness = parts.factored, network.stiffness.sum(axis=0)
+        factored = parts.factored
+        stiffness = network.stiffness.sum(axis=0)
         signed_roots = np.sqrt(stiffness[: len(parts.signs)]) * parts.signs
         solid_cells = [
             CellTables.of(group, _take(signed_roots, strains, 0.0))
@@ -85,9 +87,15 @@ class ElementEncoding:
         """W for this normalisation. With `side`, the qubit before `spare` is left free for LCHS."""
         registers = self._registers(side=side)
         builder = _Builder(self, registers, Gather.of(self.factorisation.factored, self.grid, registers))
-        op, masses, bodies = builder.circuit(alpha), builder.masses(), builder.bodies()
         return TopologyEncoding(
-            "element", registers.named, registers.system, registers.spare, op, alpha, masses, bodies
+            name="element",
+            registers=registers.named,
+            system=registers.system,
+            spare=registers.spare,
+            op=builder.circuit(alpha),
+            alpha=alpha,
+            masses=builder.masses(),
+            bodies=builder.bodies(),
         )
 
     def _registers(self, *, side: bool) -> ElementRegisters:
@@ -129,8 +137,11 @@ class _Builder:
     def masses(self) -> EncodedSide:
         """The solid's velocities, the fluid's flows and its outflows."""
         network, parts, registers = self.tables.network, self.tables.factorisation, self.registers
-        states, homes = np.empty(network.n_masses, dtype=np.int64), self.gather.homes
-        in_fluid, unused, block = placed(registers.fluid, 1), holding(registers.body), []
+        states = np.empty(network.n_masses, dtype=np.int64)
+        homes = self.gather.homes
+        in_fluid = placed(registers.fluid, 1)
+        unused = holding(registers.body)
+        block = []
         if parts.strains:
             components = placed(registers.component, np.arange(parts.velocities.shape[1]))
             _put(states, parts.velocities, homes[:, None] | components)
@@ -148,7 +159,8 @@ class _Builder:
     def bodies(self) -> EncodedSide:
         """The bodies of the solid's strains and of the fluid's pressures."""
         network, parts, registers = self.tables.network, self.tables.factorisation, self.registers
-        first_bodies, block = np.full(network.n_connectors, -1), []
+        first_bodies = np.full(network.n_connectors, -1)
+        block = []
         for tables, strains in zip(self.tables.solid.cells, parts.strains, strict=True):
             _put(first_bodies, strains, self._mode_states(self.tables.solid, tables))
         if parts.strains:
@@ -188,7 +200,8 @@ class _Builder:
         """The masses' rates of decay, and the rotation of each node's components onto its dashpots' principal axes."""
         network, velocities, registers = self.tables.network, self.tables.factorisation.velocities, self.registers
         damping = network.dissipator()[: network.n_masses, : network.n_masses]
-        rates, components = damping.diagonal(), velocities.shape[1]
+        rates = damping.diagonal()
+        components = velocities.shape[1]
         slanted = np.flatnonzero(_take(np.diff(damping.indptr) > 1, velocities, False).any(axis=1))
         if not len(slanted):
             return rates, Chain()

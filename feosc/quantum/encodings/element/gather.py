@@ -70,7 +70,8 @@ class Gather:
 
     def spread(self, shares: Array) -> Op:
         """Send each node from its home to its copies, with probabilities in proportion to `shares` (sites,)."""
-        shares, layers = shares[np.argsort(self.moved)], []
+        shares = shares[np.argsort(self.moved)]
+        layers = []
         for merge in self.merges:
             first, second = _pairs(shares, merge.qubit)
             angles = np.where(merge.joined, 2 * np.arctan2(np.sqrt(second), np.sqrt(first)), 0.0)
@@ -115,7 +116,8 @@ def _in_box_of_simplices(grid: BoxGrid, registers: ElementRegisters) -> tuple[Op
     """Each node on a far side of its brick moves on to the next brick. Then one fixed table sorts every brick."""
     in_brick = (*registers.local, *registers.simplex)
     simplices, nodes = np.indices(grid.node_positions.shape[:2]).reshape(2, -1)
-    values, positions = simplices << len(registers.local) | nodes, grid.node_positions[simplices, nodes]
+    values = simplices << len(registers.local) | nodes
+    positions = grid.node_positions[simplices, nodes]
     steps = [
         _increment(brick, in_brick, int(value))
         for axis, brick in enumerate(registers.bricks)

@@ -15,16 +15,17 @@ def element_oracles(network: Network, *, arithmetic: bool = True) -> Oracles:
     """U_H = V† Y V, where V is W on the masses' side. U_L is one rotation, since L is diagonal on its own axes."""
     tables = ElementEncoding.of(network, arithmetic=arithmetic)
     encoding = tables.build(tables.least_alpha, side=True)
-    (side,), spare = encoding.registers["side"], encoding.spare
+    (side,) = encoding.registers["side"]
+    spare = encoding.spare
     sides = (encoding.masses, encoding.bodies)
     rates = np.concatenate([each.rates[each.states >= 0] for each in sides])
     floor, span = float(rates.min()), float(np.ptp(rates))
-    # With the amplitude f left on the spare qubit's |0⟩, the mean of Z is 2f² − 1.
-    rotations = [
-        each.scaled(np.sqrt((each.rates - floor).clip(min=0) / (span or 1.0)), spare, encoding.system, {side: value})
-        for value, each in enumerate(sides)
-    ]
-    block = [{**condition, side: value} for value, each in enumerate(sides) for condition in each.block]
+    rotations, block = [], []
+    for value, each in enumerate(sides):
+        # With the amplitude f left on the spare qubit's |0⟩, the mean of Z is 2f² − 1.
+        factors = np.sqrt((each.rates - floor).clip(min=0) / (span or 1.0))
+        rotations.append(each.scaled(factors, spare, encoding.system, {side: value}))
+        block += [{**condition, side: value} for condition in each.block]
 
     def indices() -> Array:
         on_bodies = np.where(encoding.bodies.states >= 0, encoding.bodies.states | 1 << side, -1)
@@ -48,5 +49,6 @@ def _with_empty_entries(states: Array, block: Sequence[Controls], qubits: int) -
     unused = np.any([meets(np.arange(1 << qubits), condition) for condition in block], axis=0)
     unused[states[states >= 0]] = False
     empty = states < 0
+    assert unused.any() or not empty.any(), "the registers leave a state free"
     states[empty] = np.resize(np.flatnonzero(unused), empty.sum())
     return states

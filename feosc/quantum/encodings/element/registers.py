@@ -92,7 +92,9 @@ class ElementRegisters:
         bricks = []
         if grid is None:
             places, rank_bits = _places_by_rank(groups, elements, len(local))
-            cell = layout.add("cell", rank_bits) + (shape := layout.add("shape", bits_for(len(elements))))
+            cell = layout.add("cell", rank_bits)
+            shape = layout.add("shape", bits_for(len(elements)))
+            cell += shape
         else:
             places, bits = _places_in_box(grid)
             simplex = layout.add("simplex", bits[0])
@@ -153,7 +155,9 @@ def _places_by_rank(groups: Sequence[CellGroup], elements: Sequence[ReferenceEle
     alike = [np.sort(np.concatenate([g.cells for g in groups if g.element is element])) for element in elements]
     shared_sites = block_sizes(np.bincount(np.concatenate([group.nodes.ravel() for group in groups]))).sum()
     # If no node is shared, one more cell gives the unused states in which the dashpots' empty bodies are kept.
-    most_cells = max(map(len, alike)) + (shared_sites == 0)
+    most_cells = max(map(len, alike))
+    if shared_sites == 0:
+        most_cells += 1
     rank_bits = max(bits_for(most_cells), bits_for(shared_sites) - local - bits_for(len(elements)))
     places = np.empty(sum(map(len, alike)), dtype=np.int64)
     for shape, cells in enumerate(alike):
@@ -165,7 +169,7 @@ def _places_in_box(grid: BoxGrid) -> tuple[Array, list[int]]:
     """Each cell's value of the cell register, and the qubits for the simplex and for each axis."""
     cells_in_brick = len(grid.node_positions)
     # The nodes on a far side go to the brick beyond it. For whole bricks that may wrap round to the first one.
-    beyond = int(cells_in_brick > 1)
+    beyond = 1 if cells_in_brick > 1 else 0
     bits = [bits_for(cells_in_brick), *(bits_for(count + beyond) for count in grid.counts)]
     *bricks, simplices = np.indices((*grid.counts, cells_in_brick)).reshape(len(bits), -1)
     return (1 << np.cumsum([0, *bits[:-1]])) @ np.array([simplices, *bricks]), bits

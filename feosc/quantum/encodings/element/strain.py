@@ -76,7 +76,8 @@ class StrainOperator:
 
     def circuit(self, registers: ElementRegisters, gather: Gather, scales: Array) -> Op:
         """From the nodes' homes to the modes at the points. `scales` (nodes,) is the amplitude that goes that way."""
-        spare, (first, second) = registers.spare, registers.body[:2]
+        spare = registers.spare
+        first, second = registers.body[:2]
         # A fluid's nodes come with their bodies, and every mix of those but the first must pass through untouched.
         in_block: Controls = holding(registers.body) if self.is_fluid else {}
         shares = np.zeros(1 << len(registers.site))
@@ -92,7 +93,8 @@ class StrainOperator:
         )
 
     def _derivatives(self, tables: CellTables, registers: ElementRegisters, in_block: Controls) -> Op:
-        element, choice = tables.group.element, Chain()
+        element = tables.group.element
+        choice = Chain()
         if tables.amplitudes is not None:
             components = self.components(registers)
             table = np.zeros((1 << len(components), 1 << len(registers.cell), element.dimension))
@@ -111,7 +113,8 @@ class StrainOperator:
         for tables in self.cells:
             table[registers.point_sites(tables.group)] = tables.matrices
         selectors, table = shortened(registers.site, table)
-        modes, (count, rows, components, dimension) = self.modes(registers), table.shape
+        modes = self.modes(registers)
+        count, rows, components, dimension = table.shape
         size = 1 << len(modes)
         matrices = np.zeros((count, size, 1 << bits_for(dimension), 1 << bits_for(components)))
         matrices[:, :rows, :dimension, :components] = np.nan_to_num(table).swapaxes(2, 3)

@@ -13,6 +13,7 @@ class Axis:
     """The sites 0 … `cells` along one direction, which fall into zones. Within a zone the tables are smooth.
 
     Attributes:
+        cells: along this direction.
         spacing: between sites, in metres.
         cuts: the first site of each zone, ascending from 0.
         samples: the sites at which the tables are given, ascending, with at least one in each zone.
@@ -27,9 +28,11 @@ class Axis:
         """`factor` times as many cells. Zones of one site, which are boundaries and interfaces, stay so."""
         widths = np.diff(self.cuts, append=self.cells + 1)
         wide = widths > 1 if widths.max() > 1 else np.arange(len(widths)) == 1
-        added = np.cumsum(widths * wide) * (factor - 1) * self.cells // (widths * wide).sum()
+        wide_widths = np.where(wide, widths, 0)
+        added = np.cumsum(wide_widths) * (factor - 1) * self.cells // wide_widths.sum()
         grown = widths + np.diff(added, prepend=0)
-        cuts, zones = np.cumsum(grown) - grown, np.searchsorted(self.cuts, self.samples, side="right") - 1
+        cuts = np.cumsum(grown) - grown
+        zones = np.searchsorted(self.cuts, self.samples, side="right") - 1
         within = (self.samples - self.cuts[zones]) * (grown[zones] - 1) // np.maximum(widths[zones] - 1, 1)
         return Axis(self.cells * factor, self.spacing, cuts, cuts[zones] + within)
 
@@ -73,7 +76,12 @@ class Load:
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """A subspace: the masses, the connectors or both that lie in a box (D, 2), in cells from the first site."""
+    """A subspace.
+
+    Attributes:
+        box: (D, 2) in which it lies, in cells from the first site.
+        masses, connectors: whether it holds each.
+    """
 
     box: Array
     masses: bool
@@ -93,6 +101,7 @@ class Lattice:
     of the corner; then one for the kinds. It holds NaN wherever its value cannot matter.
 
     Attributes:
+        axes: one for each direction.
         transposed: the masses are the links and the connectors the nodes, as in a fluid.
         modes: (modes, components, D), orthonormal.
         masses: infinite where nothing moves.

@@ -71,31 +71,30 @@ def look_up(
     """
     table = _filled(table)
     parts = [Partition.of(index, table, axis, noise) for axis, index in enumerate(indices)]
-    ends = np.cumsum([scratch, *(part.label_bits for part in parts)]).tolist()
-    labels = [tuple(range(*ends[n : n + 2])) if part.steps else part.index.qubits for n, part in enumerate(parts)]
+    labels = []
+    next_scratch = scratch
+    for part in parts:
+        label = tuple(range(next_scratch, next_scratch + part.label_bits))
+        labels.append(label if part.steps else part.index.qubits)
+        next_scratch += part.label_bits
     smooth = [axis for axis, part in enumerate(parts) if any(piece.bits for piece in part.pieces)]
     sizes = [sum(1 << piece.bits for piece in part.pieces) for part in parts]
     if math.prod(sizes) * table.shape[-1] > _MOST_VALUES:
         raise InputError(f"the medium takes {math.prod(sizes):.2g} values to describe, too many for a series")
 
-    error = sum(
-        max(
-            (abs(rotation.angles(true) - rotation.angles(guess)).max() for true, guess in part.held_out(table, axis)),
-            default=0,
-        )
-        for axis, part in enumerate(parts)
-        for rotation in rotations
-    )
+    error = 0.0  # of interpolating between the samples
+    for axis, part in enumerate(parts):
+        held_out = part.held_out(table, axis)
+        for rotation in rotations:
+            misses = (abs(rotation.angles(true) - rotation.angles(guess)).max() for true, guess in held_out)
+            error += max(misses, default=0)
     for axis in set(range(len(parts))) - set(smooth):
         table = np.concatenate([piece.values(table, axis, whole=False) for piece in parts[axis].pieces], axis)
     pieces = _Pieces(parts, labels, smooth, conditions, carries, noise)
     built = [pieces.rotate(table, rotation, tolerance / len(rotations)) for rotation in rotations]
     labelling = Chain(*(part.labelling(label, carries) for part, label in zip(parts, labels, strict=True)))
-    return Lookup(
-        Conjugate(labelling, Chain(*(op for op, _ in built))),
-        ends[-1] - scratch,
-        float(error + sum(dropped for _, dropped in built)),
-    )
+    op = Conjugate(labelling, Chain(*(op for op, _ in built)))
+    return Lookup(op, next_scratch - scratch, float(error + sum(dropped for _, dropped in built)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +147,8 @@ class _Pieces:
             if np.ptp(angles, axis=axis).max() <= self.noise:
                 angles = angles.take([0], axis)
             else:
-                angles, selectors = angles.take(np.arange(1 << len(register)), axis, mode="clip"), register + selectors
+                angles = angles.take(np.arange(1 << len(register)), axis, mode="clip")
+                selectors = register + selectors
         return Multiplexer(selectors, angles.ravel, rotation.target)
 
 
@@ -156,7 +156,9 @@ def _filled(table: Array) -> Array:
     """Free values copy a neighbour, so that they make no zone of their own."""
     for axis in range(table.ndim - 1):
         places = np.arange(table.shape[axis]).reshape(-1, *[1] * (table.ndim - 1 - axis))
-        for _ in ("forwards", "backwards") if np.isnan(table).any() else ():
+        if not np.isnan(table).any():
+            break
+        for _ in ("forwards", "backwards"):
             last_known = np.maximum.accumulate(np.where(np.isnan(table), 0, places), axis=axis)
             table = np.flip(np.take_along_axis(table, last_known, axis), axis)
     return np.nan_to_num(table)

@@ -26,22 +26,30 @@ _HEADROOM = 1.05
 
 
 def encode_lattice(lattice: Lattice, *, tolerance: float = 0.0) -> Oracles:
-    """Oracles whose gates grow as a power of log N. Smooth tables may err by `tolerance` in iH + L, in 1/s."""
+    """Oracles whose gates grow as a power of log N.
+
+    Args:
+        lattice: the network.
+        tolerance: in 1/s, the error in iH + L that smooth tables may make.
+    """
     registers = LatticeRegisters.of(lattice)
     layout, side, end, noise = registers.layout, registers.side, registers.end, lattice.noise
     nodes, links, alpha = _factors(lattice)
-    node_spare = layout.add("node_spare", int(np.nanmin(nodes[..., 0]) < 1))
-    link_spare = layout.add("link_spare", int(np.nanmin(links) < 1))
+    node_spare = layout.add("node_spare", 1 if np.nanmin(nodes[..., 0]) < 1 else 0)
+    link_spare = layout.add("link_spare", 1 if np.nanmin(links) < 1 else 0)
     tables = _Tables(registers, sum(map(len, layout.registers.values())), tolerance / 10)
 
-    on_nodes, on_links = [*_spill(node_spare, noise), *_tree(registers.axis)], _spill(link_spare, noise)
+    on_nodes = [*_spill(node_spare, noise), *_tree(registers.axis)]
+    on_links = _spill(link_spare, noise)
     with np.errstate(invalid="ignore"):
         bodies = np.sqrt(lattice.stiffness / lattice.stiffness.sum(axis=-1, keepdims=True))
     if lattice.transposed:
         link_table = links[..., None]
         sharing = tables.rotate("O_bodies", True, _joined(0.0, bodies), _tree(registers.body), alpha / 2)
     else:
-        link_table, on_links, sharing = _joined(links, bodies), [*on_links, *_tree(registers.body)], Chain()
+        link_table = _joined(links, bodies)
+        on_links += _tree(registers.body)
+        sharing = Chain()
     unused = (1 << len(registers.link_kind)) - links.shape[-1]
     if registers.corner and unused:  # the rotations of a corner are no modes, and must meet no stiffness
         void = _joined(0.0, np.full((*links.shape[:-1], unused, bodies.shape[-1]), np.nan))
@@ -54,15 +62,19 @@ def encode_lattice(lattice: Lattice, *, tolerance: float = 0.0) -> Oracles:
     basis = Chain(Adjoint(gradient) if lattice.transposed else gradient, sharing)
     hamiltonian = Term(alpha, basis, Gate("y", side), (end, *node_spare, *link_spare))
     dissipator, floor = _dissipator(registers, tables)
-    if (error := sum(tables.errors)) > tolerance:
+    error = sum(tables.errors)
+    if error > tolerance:
         raise InputError(f"the medium is too rough for a series: it errs by {error:.2g}/s, and {tolerance:.2g}/s may")
 
     # A marker acts only where the ancillas are zero, so they serve as its flags.
     clean = hamiltonian.ancillas
-    scratch = layout.add("label", max(tables.scratch, (lattice.dimension - len(clean)) * bool(lattice.zones)))
+    marker_flags = lattice.dimension - len(clean) if lattice.zones else 0
+    scratch = layout.add("label", max(tables.scratch, marker_flags))
     slots = (*registers.corner, *registers.axis)
     blocks = (registers.body, slots) if lattice.transposed else ((*registers.body, *slots), ())
     kinetic, potential = phase_flip({side: 0}), phase_flip({side: 1})
+    markings = {"total": Chain(kinetic, potential), "kinetic": kinetic, "potential": potential}
+    markings |= {name: marker(registers, zone, clean + scratch) for name, zone in lattice.zones.items()}
     return Oracles(
         name="lattice",
         registers=layout.registers,
@@ -74,8 +86,7 @@ def encode_lattice(lattice: Lattice, *, tolerance: float = 0.0) -> Oracles:
         floors=np.array([floor]),
         error=error,
         loaders=[loader(registers, load) for load in lattice.loads],
-        marks={"total": Chain(kinetic, potential), "kinetic": kinetic, "potential": potential}
-        | {name: marker(registers, zone, clean + scratch) for name, zone in lattice.zones.items()},
+        marks=markings,
     )
 
 
@@ -97,7 +108,8 @@ class _Tables:
             return Chain()
         registers, lattice = self.registers, self.registers.lattice
         indices = [
-            TableAxis(q, a.cells + 1, a.cuts, a.samples) for q, a in zip(registers.sites, lattice.axes, strict=True)
+            TableAxis(qubits, axis.cells + 1, axis.cuts, axis.samples)
+            for qubits, axis in zip(registers.sites, lattice.axes, strict=True)
         ]
         kinds = [registers.component] if on_nodes else [*((qubit,) for qubit in registers.corner), registers.link_kind]
         indices += map(TableAxis.plain, [*kinds, registers.body], table.shape[len(indices) : -1])
@@ -119,16 +131,19 @@ class _Tables:
 def _factors(lattice: Lattice) -> tuple[Array, Array, float]:
     """The nodes' factors with their directions over the axes, the links' factors, and α_H. No factor exceeds 1."""
     count = lattice.dimension
-    light, stiff = lattice.masses**-0.5, lattice.signs * np.sqrt(lattice.stiffness.sum(axis=-1))
-    nodes, links = (stiff, light) if lattice.transposed else (light, stiff)
+    of_masses = lattice.masses**-0.5
+    of_connectors = lattice.signs * np.sqrt(lattice.stiffness.sum(axis=-1))
+    nodes, links = (of_connectors, of_masses) if lattice.transposed else (of_masses, of_connectors)
     spacings = np.array([axis.spacing for axis in lattice.axes])
     shares = np.stack(np.broadcast_arrays(*map(lattice.shares, range(count))), axis=-1)
     volume = shares.prod(axis=-1, keepdims=True)
     if lattice.modes is None:
-        links, outlets = links[..., :count] * spacings * np.sqrt(shares / volume), links[..., count:]
+        outlets = links[..., count:]
+        links = links[..., :count] * spacings * np.sqrt(shares / volume)
         largest = by_slope = np.array(_bound(lattice, abs(links)))
     else:
-        links, outlets = links * 2 ** (count / 2), nodes[..., :0]
+        outlets = nodes[..., :0]
+        links = links * 2 ** (count / 2)
         largest, by_slope = _mode_bounds(lattice, lattice.modes, abs(links))
     along = (nodes * np.sqrt(volume))[..., None] * 2 * by_slope / spacings
     amplitudes = np.concatenate([along, nodes[..., None] * outlets[..., None, :]], axis=-1)
@@ -137,7 +152,9 @@ def _factors(lattice: Lattice) -> tuple[Array, Array, float]:
     with np.errstate(invalid="ignore"):
         nodes = _joined(_snapped(norms / alpha, lattice.noise), amplitudes / norms[..., None])
     links = _snapped(links / largest, lattice.noise)
-    return nodes, np.concatenate([links, np.ones_like(outlets)], axis=-1) if outlets.size else links, alpha
+    if outlets.size:
+        links = np.concatenate([links, np.ones_like(outlets)], axis=-1)
+    return nodes, links, alpha
 
 
 def _mode_bounds(lattice: Lattice, modes: Array, links: Array) -> tuple[Array, Array]:
@@ -159,11 +176,12 @@ def _dissipator(registers: LatticeRegisters, tables: _Tables) -> tuple[Term, flo
     rates = lattice.damping, lattice.rates
     floor = float(min(np.nanmin(table, initial=np.inf) for table in rates))
     radius = max(_bound(lattice, table - floor) for table in rates) / 2
+    rotation = TableRotation(registers.end, lambda values: np.arccos(_snapped(values, lattice.noise)))
     parts = []
-    for side, (name, table) in enumerate(zip(("O_damping", "O_rates"), rates, strict=True) if radius else ()):
-        cosines = ((table - floor) / radius - 1)[..., None]
-        rotation = TableRotation(registers.end, lambda values: np.arccos(_snapped(values, lattice.noise)))
-        parts.append(tables.rotate(name, side != registers.link_side, cosines, [rotation], radius, side))
+    if radius:
+        for side, (name, table) in enumerate({"O_damping": lattice.damping, "O_rates": lattice.rates}.items()):
+            cosines = ((table - floor) / radius - 1)[..., None]
+            parts.append(tables.rotate(name, side != registers.link_side, cosines, [rotation], radius, side))
     return Term(radius, Chain(*parts), Gate("z", registers.end), (registers.end,)), floor
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from feosc.arrays import Array
-from feosc.quantum.circuit import Chain, Gate, Op, Qubits, bits_for
+from feosc.quantum.circuit import Chain, Op, Qubits, bits_for
+from feosc.quantum.circuit.ops import write
 from feosc.quantum.encodings.lattice.arithmetic import at_least, dyadic
 
 _MOST_DIRECT_BITS = 5  # on no more qubits than this, a series cannot beat a table
@@ -81,15 +82,18 @@ class Partition:
             rows = slice(first, first + 1 if flat else last)
             zones.append((low, high, rows))
             if flat:
-                same = (n for n, piece in enumerate(pieces) if _equal(piece, slices, first, noise))
-                steps.append((low, next(same, len(pieces))))
-                pieces += [Piece(low, 0, rows, index.samples[rows])] * (steps[-1][1] == len(pieces))
+                same = (number for number, piece in enumerate(pieces) if _equal(piece, slices, first, noise))
+                label = next(same, len(pieces))
+                if label == len(pieces):
+                    pieces.append(Piece(low, 0, rows, index.samples[rows]))
+                steps.append((low, label))
                 continue
             grain = 1 << max(((high - low) // _OVERHANG).bit_length() - 1, 0)
             for start, bits in dyadic(low - low % grain, high + -high % grain):
                 steps.append((max(start, low), len(pieces)))
                 pieces.append(Piece(start, bits, rows, index.samples[rows]))
-        size, smooth = len(index.qubits), any(len(piece.known) > 1 for piece in pieces)
+        size = len(index.qubits)
+        smooth = any(len(piece.known) > 1 for piece in pieces)
         if len(pieces) > 1 and (bits_for(len(pieces)) >= size - 1 or (smooth and size <= _MOST_DIRECT_BITS)):
             sites = [Piece(x, 0, rows, index.samples[rows]) for low, high, rows in zones for x in range(low, high)]
             return cls(index, sites, ())
@@ -104,8 +108,8 @@ class Partition:
         """Write the label: one comparator at each value where it changes."""
         parts = []
         for (_, before), (start, after) in pairwise([(0, 0), *self.steps]):
-            if flips := [Gate("x", qubit) for place, qubit in enumerate(label) if (before ^ after) >> place & 1]:
-                parts.append(at_least(self.index.qubits, start, Chain(*flips), carries))
+            if before != after:
+                parts.append(at_least(self.index.qubits, start, write(label, before ^ after), carries))
         return Chain(*parts)
 
     def held_out(self, table: Array, axis: int) -> list[tuple[Array, Array]]:

@@ -19,6 +19,7 @@ from feosc.quantum.circuit import (
     prepare,
     read,
 )
+from feosc.quantum.circuit.ops import write
 from feosc.quantum.encodings.lattice.arithmetic import at_least, between
 from feosc.quantum.encodings.lattice.description import Load, Zone
 from feosc.quantum.encodings.lattice.stencil import LatticeRegisters
@@ -31,18 +32,28 @@ def loader(registers: LatticeRegisters, load: Load) -> Op:
 
 def marker(registers: LatticeRegisters, zone: Zone, flags: Qubits) -> Op:
     """1 − 2P. Comparators write on one clean flag for each axis whether the entry lies in the box along it."""
-    lattice, tests = registers.lattice, []
+    lattice = registers.lattice
+    tests = []
     for axis, (site, flag) in enumerate(zip(registers.sites, flags, strict=False)):
         # A corner lies a whole cell beyond its site if its bit is set, and an edge along this axis half a cell.
-        beyond, offset = ({registers.corner[axis]: 1}, 1) if registers.corner else (holding(registers.axis, axis), 0.5)
+        if registers.corner:
+            beyond, offset = {registers.corner[axis]: 1}, 1.0
+        else:
+            beyond, offset = holding(registers.axis, axis), 0.5
         shifted: Controls = beyond | {registers.side: registers.link_side}
         low, high = zone.box[axis].clip(-1, lattice.axes[axis].cells + 1)
-        plain, moved = ({math.ceil(low - shift)} ^ {math.floor(high - shift) + 1} for shift in (0, offset))
+        plain = _flips_at(low, high)
+        moved = _flips_at(low - offset, high - offset)
         for bounds, flip in ((plain, Gate("x", flag)), (plain ^ moved, Gate("x", flag, shifted))):
             tests += [at_least(site, bound, flip, registers.carries) for bound in sorted(bounds)]
     inside = dict.fromkeys(flags[: lattice.dimension], 1)
     sides = {} if zone.masses and zone.connectors else {registers.side: int(zone.connectors)}
     return Conjugate(Chain(*tests), phase_flip(sides | inside))
+
+
+def _flips_at(low: float, high: float) -> set[int]:
+    """The sites at which "lies in [low, high]" changes its answer. There are none if no site lies in it."""
+    return {math.ceil(low)} ^ {math.floor(high) + 1}
 
 
 def _scattered(registers: LatticeRegisters, load: Load) -> Op:
@@ -69,15 +80,12 @@ def _windowed(registers: LatticeRegisters, load: Load, window: Array) -> Op:
         table[read(registers.states(entries), targets).astype(np.int64)] = values
         return table
 
-    parts = [prepare(targets, amplitudes), *[Gate("x", registers.side)] * registers.lattice.transposed]
+    parts = [prepare(targets, amplitudes)]
+    if registers.lattice.transposed:
+        parts.append(Gate("x", registers.side))
     for site, low, first in zip(registers.sites, lows, window[:, 0].tolist(), strict=True):
-        high, (block, offset) = site[len(low) :], divmod(first, 1 << len(low))
-        parts += [
-            _written(high, block + 1),
-            at_least(low, offset, _written(high, block ^ block + 1), registers.carries),
-        ]
+        high = site[len(low) :]
+        block, offset = divmod(first, 1 << len(low))
+        parts.append(write(high, block + 1))
+        parts.append(at_least(low, offset, write(high, block ^ (block + 1)), registers.carries))
     return Chain(*parts)
-
-
-def _written(qubits: Qubits, value: int) -> Op:
-    return Chain(*(Gate("x", qubit) for qubit, bit in holding(qubits, value).items() if bit))

@@ -41,19 +41,19 @@ class LatticeRegisters:
     @classmethod
     def of(cls, lattice: Lattice) -> "LatticeRegisters":
         """The layout. Its owner may add to it."""
-        layout, modes, count = Layout(), lattice.modes, lattice.dimension
-        letters = {1: "x", 2: "xz", 3: "xyz"}[count]
-        sites = [
-            layout.add(f"site_{a}", bits_for(axis.cells + 1)) for a, axis in zip(letters, lattice.axes, strict=True)
-        ]
-        sizes = {
-            "corner": 0 if modes is None else count,
-            "axis": bits_for(lattice.masses.shape[-1] if lattice.transposed else count),
-            "component": 0 if modes is None else bits_for(modes.shape[1]),
-            "body": bits_for(lattice.stiffness.shape[-1]),
-        }
-        corner, axis, component, body = (layout.add(name, size) for name, size in sizes.items())
-        (side,), (end,), longest = layout.add("side", 1), layout.add("end", 1), max(map(len, sites))
+        layout = Layout()
+        modes, dimension = lattice.modes, lattice.dimension
+        letters = {1: "x", 2: "xz", 3: "xyz"}[dimension]
+        sites = []
+        for letter, along in zip(letters, lattice.axes, strict=True):
+            sites.append(layout.add(f"site_{letter}", bits_for(along.cells + 1)))
+        corner = layout.add("corner", 0 if modes is None else dimension)
+        axis = layout.add("axis", bits_for(lattice.masses.shape[-1] if lattice.transposed else dimension))
+        component = layout.add("component", 0 if modes is None else bits_for(modes.shape[1]))
+        body = layout.add("body", bits_for(lattice.stiffness.shape[-1]))
+        (side,) = layout.add("side", 1)
+        (end,) = layout.add("end", 1)
+        longest = max(map(len, sites))
         carries = layout.add("carry", longest + len(axis) if longest > _MOST_BITS_WITHOUT_CARRIES else 0)
         return cls(lattice, layout, sites, corner, axis, component, body, side, end, carries)
 
@@ -70,7 +70,7 @@ class LatticeRegisters:
     @property
     def link_side(self) -> int:
         """What `side` holds on links."""
-        return int(not self.lattice.transposed)
+        return 0 if self.lattice.transposed else 1
 
     def states(self, entries: Entries) -> Array:
         """The value of `system` that holds each entry. Those that are always zero share a link beyond the last site."""
@@ -83,10 +83,10 @@ class LatticeRegisters:
         states = (
             sum(placed(entries.sites[:, n], qubits) for n, qubits in enumerate(self.sites))
             + sum(placed(entries.corners[:, n], (qubit,)) for n, qubit in enumerate(self.corner))
-            + placed(entries.kinds * nodes, self.component)
-            + placed(entries.kinds * ~nodes, self.link_kind)
+            + placed(np.where(nodes, entries.kinds, 0), self.component)
+            + placed(np.where(nodes, 0, entries.kinds), self.link_kind)
             + placed(entries.bodies, self.body)
-            + placed(nodes ^ bool(self.link_side), (self.side,))
+            + placed(np.where(nodes, 1 - self.link_side, self.link_side), (self.side,))
         )
         states[entries.kinds < 0] = self.lattice.axes[0].cells | self.link_side << self.side
         return np.asarray(states)
@@ -132,11 +132,13 @@ def _slots(registers: LatticeRegisters) -> list[tuple[int, dict[int, int]]]:
 
 def _to_modes(registers: LatticeRegisters) -> Op:
     """Givens rotations that take Σ modes[m, i, j] |i, j⟩ to |m⟩."""
-    if (modes := registers.lattice.modes) is None:
+    modes = registers.lattice.modes
+    if modes is None:
         return Chain()
     padded = np.zeros((1 << len(registers.component), 1 << len(registers.axis), len(modes)))
     padded[: modes.shape[1], : modes.shape[2]] = np.moveaxis(modes, 0, -1)
-    columns, rotations = padded.reshape(-1, len(modes)), []
+    columns = padded.reshape(-1, len(modes))
+    rotations = []
     for mode in range(len(modes)):
         for row in range(mode + 1, len(columns)):
             if abs(columns[row, mode]) > 1e-14 or (row == len(columns) - 1 and columns[mode, mode] < 0):
