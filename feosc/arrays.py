@@ -5,12 +5,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 Array: TypeAlias = NDArray[Any]  # of any kind of entry
 FloatArray: TypeAlias = NDArray[np.floating[Any]]
 IntArray: TypeAlias = NDArray[np.integer[Any]]
 BoolArray: TypeAlias = NDArray[np.bool_]
-Sparse: TypeAlias = Any  # a scipy.sparse.csr_array
+ComplexArray: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+Sparse: TypeAlias = csr_array
 Signal: TypeAlias = Callable[[Array], Array]  # times in seconds -> values of the same shape
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -10,13 +10,13 @@ from os import PathLike
 import numpy as np
 
 from feosc.case import Case, Receiver, read_case
+from feosc.cost.classical import classical_cost
 from feosc.cost.machines import Cluster, SurfaceCode
 from feosc.cost.pricing import price
-from feosc.cost.report import ClassicalCost, Cost, Measurement
+from feosc.cost.report import Cost, Measurement
 from feosc.cost.target import Target
 from feosc.cost.widening import widened
 from feosc.errors import InputError, keeping_warnings, located, warn
-from feosc.locality.neighbourhood import coupling_norms
 from feosc.network import Ensemble, Network, Problem
 from feosc.oracles.choice import (
     Choice,
@@ -38,7 +38,6 @@ from feosc.quantum.readout.grover import energy_experiment, marking_oracle
 _SYNTHESIS_SHARE = 0.01  # of ε, on top of the budget, for approximating the rotations
 _LEAST_EPSILON = 1e-9
 _LEAST_AMPLITUDE = 1e-3  # at which a schedule of measurements is drawn; below it, the depths just scale
-_COURANT = 0.9
 MACHINE, CLUSTER = SurfaceCode(), Cluster()
 
 
@@ -71,9 +70,12 @@ def estimate_cost(
 @contextmanager
 def sampled_case(case: Case | str | PathLike[str]) -> Iterator[SampledModel]:
     """The sampled model of a case, or of its first shot. Input errors inside name the case file."""
-    from_file = not isinstance(case, Case)
-    ready = case if isinstance(case, Case) else read_case(case)
-    with keeping_warnings(), located(str(case)) if from_file else nullcontext():
+    in_case_file: AbstractContextManager[None]
+    if isinstance(case, Case):
+        in_case_file, ready = nullcontext(), case
+    else:
+        in_case_file, ready = located(case), read_case(case)
+    with keeping_warnings(), in_case_file:
         if ready.shots:
             warn(f"the cost is that of one shot, {ready.shots[0].name!r}, of {len(ready.shots)}")
             ready = ready.firing(ready.shots[0])
@@ -126,7 +128,7 @@ class CostEstimator:
             additive=self._measurement(share.value, options.readout_error),
             relative=self._measurement(share.value, self.relative_error * share.value),
             paper=self._paper(simulation),
-            classical=self._classical(),
+            classical=classical_cost(self._target, self._entries, self.cluster),
             machine=self.machine,
             cluster=self.cluster,
         )
@@ -281,25 +283,6 @@ class CostEstimator:
         more = 3 * (bits_for(max(self._sizes)) - len(oracles.registers["data"]))
         qubits = replace(simulation, oracles=oracles, plan=plan).preparation().circuit.width + more
         return {"alpha_h": alpha_h, "alpha_l": float(alpha_l), "qubits": qubits, "queries": plan.queries}
-
-    def _classical(self) -> ClassicalCost:
-        """Leapfrog is stable up to steps of 2/‖H‖, less with dashpots between masses. Each realisation is a run."""
-        sampled, cluster, entries = self.sampled, self.cluster, self._entries
-        fastest = sampled.hamiltonian_norm
-        if sampled.model.relaxation.viscous:
-            _, dissipator_norm = coupling_norms(sampled.network)
-            fastest += dissipator_norm
-        steps = math.ceil(self._duration * fastest / (2 * _COURANT))
-        all_steps = steps * len(sampled.model.members)
-        cone = self._target.light_cone()
-        return ClassicalCost(
-            steps=steps,
-            memory=4.0 * entries,
-            core_seconds=entries * all_steps * cluster.update_time,
-            seconds=cluster.seconds(entries, all_steps),
-            cone=cone,
-            cone_seconds=cluster.seconds(cone * entries, all_steps),
-        )
 
 
 def _estimation_effort(probability: float, error: float, options: Options) -> tuple[int, int]:

@@ -32,7 +32,7 @@ class ChangingNetwork:
         return list(pairwise(edges))
 
     def drift(self, time: float) -> Array:
-        """(N,) the metric drift on L's diagonal, [½ (ln m)′; −½ (ln k)′]. At a break, the value just after it."""
+        """(N,) the metric drift [½ (ln m)′; −½ (ln k)′] on L's diagonal at a `time`, or just after it at a break."""
         edges = sorted({0.0, *self.breaks})
         piece = bisect.bisect(edges, time)
         start = edges[max(piece - 1, 0)]
@@ -45,9 +45,9 @@ class ChangingNetwork:
         return -((after - before) / (2 * step) + (time - centre) * (after - 2 * now + before) / step**2)
 
     def dissipator(self, time: float) -> Sparse:
-        """L(t), with the metric drift."""
+        """L at a `time` in seconds, with the metric drift."""
         return sp.csr_array(self.at(time).dissipator() + sp.diags_array(self.drift(time)))
 
     def generator(self, time: float) -> Sparse:
-        """The real matrix −(iH(t) + L(t))."""
+        """The real matrix −(iH + L) at a `time` in seconds."""
         return sp.csr_array(self.at(time).generator() - sp.diags_array(self.drift(time)))

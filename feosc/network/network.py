@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse as sp
@@ -43,14 +44,14 @@ class Network:
     def __init__(
         self,
         masses: ArrayLike,
-        topology: Sparse,
+        topology: ArrayLike | sp.sparray | sp.spmatrix,
         stiffness: ArrayLike,
         rates: ArrayLike = 0.0,
         viscosity: ArrayLike = 0.0,
         *,
         factorisation: Factorisation | None = None,
     ) -> None:
-        levers = sp.csr_array(topology, dtype=float, copy=True)
+        levers: Sparse = sp.csr_array(cast(Any, topology), dtype=np.float64, copy=True)
         levers.sum_duplicates()
         levers.eliminate_zeros()
         count, width = levers.shape
@@ -135,7 +136,7 @@ class Network:
         return sp.csr_array(self._coupling() - self.dissipator())
 
     def energy_state(self, velocity: ArrayLike = 0.0, forces: ArrayLike = 0.0) -> Array:
-        """ψ for the masses' velocities (M,) and the bodies' forces (C, R)."""
+        """ψ for the masses' `velocity` (M,) in m/s and the bodies' `forces` (C, R) in N."""
         physical = self.stack(velocity, forces)
         return np.divide(physical, self.metric, out=np.zeros(self.size), where=self.metric > 0)
 
@@ -155,7 +156,7 @@ class Network:
 
     @staticmethod
     def energy(state: Array, subspace: Array | None = None) -> float:
-        """½‖ψ‖² in joules, over all of ψ or over a subspace."""
+        """½‖ψ‖² in joules, over all of the `state` ψ or over the mask `subspace`."""
         part = state if subspace is None else state[subspace]
         return float(np.vdot(part, part).real / 2)
 
@@ -164,7 +165,7 @@ class Network:
 
     def _coupling(self) -> Sparse:
         weighted = self.weighted_topology()
-        coupling = sp.csr_array(sp.block_array([[None, -weighted.T], [weighted, None]]))
+        coupling = sp.csr_array(sp.block_array([[None, -weighted.T.tocsr()], [weighted, None]]))
         coupling.eliminate_zeros()
         return coupling
 

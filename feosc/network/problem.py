@@ -64,7 +64,7 @@ class Problem:
         return self.network if isinstance(self.network, Network) else self.network.at(time)
 
     def source(self, time: float) -> Array:
-        """(N,) χ(t) = B^½ b(t)."""
+        """(N,) χ = B^½ b at a `time` in seconds."""
         metric = self.network_at(time).metric
         terms = (drive.pattern * drive.wavelet(np.array([time]))[0] for drive in self.drives)
         return metric * sum(terms, np.zeros_like(metric))

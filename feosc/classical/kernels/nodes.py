@@ -157,7 +157,7 @@ class SparseRows:
     weights: FloatArray
 
     @classmethod
-    def of(cls, matrix: Sparse, dtype: DTypeLike) -> "SparseRows":
+    def of(cls, matrix: Sparse | sp.coo_array, dtype: DTypeLike) -> "SparseRows":
         entries = sp.coo_array(matrix)
         order = np.lexsort((entries.col, entries.row))
         rows, starts = np.unique(entries.row[order], return_index=True)

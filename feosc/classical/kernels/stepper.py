@@ -107,8 +107,8 @@ class Stepper:
 
     def set_sources(self, forces: Sparse, injections: Sparse) -> None:
         """After `start`, take each wavelet's loads on the solid (W, unknowns) and on the fluid (W, nodes)."""
-        self._forces = SparseRows.of(self.solid.local_columns(forces / self.scale).T, self.dtype)
-        self._injections = SparseRows.of(self.fluid.local_columns(injections / self.scale).T, self.dtype)
+        self._forces = SparseRows.of(self.solid.local_columns((forces / self.scale).tocsr()).T, self.dtype)
+        self._injections = SparseRows.of(self.fluid.local_columns((injections / self.scale).tocsr()).T, self.dtype)
 
     def set_receivers(self, on_velocity: Sparse, on_pressure: Sparse) -> None:
         """After `start`, take each channel's weights on the solid (K, unknowns) and on the fluid (K, nodes)."""

@@ -118,7 +118,7 @@ class Subdomain:
         """A zero for each unknown and each private slot, as `sweep` needs."""
         return np.zeros(self.size + len(self._slot_originals), self.dtype)
 
-    def local_columns(self, matrix: Sparse) -> Sparse:
+    def local_columns(self, matrix: Sparse | sp.coo_array) -> sp.coo_array:
         """A matrix on the network's unknowns as one on this subdomain's. Entries on other nodes are dropped."""
         entries = sp.coo_array(matrix)
         nodes, components = np.divmod(entries.col, self.components)

@@ -7,7 +7,7 @@ The connectors are the solid's stiffness rows, the fluid's nodes (force = −pre
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -131,7 +131,7 @@ class Assembly:
         contact = boundary.coupling[self.pressures][:, self.unknowns]
         divergence = -self.flows.rows[:, self.pressures].T
         outflow = self.node_picker(boundary.outflow_nodes)[:, self.pressures].T
-        blocks = [
+        blocks: list[list[Any]] = [  # of several sparse formats
             [strains, None, None],
             [contact, divergence, outflow],
             [self._dashpots.rows[:, self.unknowns], None, None],

@@ -102,5 +102,5 @@ def _coupling(fluid: _DomainFacets, components: int) -> Sparse:
         columns = rows * components + np.tile(np.arange(components), nodes.size)
         noise = 1e-12 * abs(side.normals).max(axis=-1, keepdims=True)
         normals = np.where(abs(side.normals) > noise, side.normals, 0)
-        coupling += sp.csr_array((normals.ravel(), (rows, columns)), shape=coupling.shape)
+        coupling = coupling + sp.csr_array((normals.ravel(), (rows, columns)), shape=coupling.shape)
     return coupling

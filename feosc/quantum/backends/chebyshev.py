@@ -31,7 +31,7 @@ class EncodedOperator:
         identity = sp.eye_array(frozen.network.size, format="csr")
         coupling = sp.block_array([[None, weighted.T], [weighted, None]], format="csr") - centre * identity
         dissipator = frozen.dissipator(floor) - floor * identity
-        return cls(coupling / (alpha or 1.0), dissipator / (alpha or 1.0))
+        return cls(sp.csr_array(coupling / (alpha or 1.0)), sp.csr_array(dissipator / (alpha or 1.0)))
 
     def terms(self, nodes: Array, vectors: Array) -> Iterator[Array]:
         """T₀, T₁, … of (N, up to LANES) `vectors`, with one node to a lane. Each is overwritten two steps later."""

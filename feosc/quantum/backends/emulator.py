@@ -77,7 +77,7 @@ class _Emulator:
         model, last = self.simulation.model, schedules[-1]
         gauge = self._gauge
         require_memory(80 * model.start.size * len(self.nodes), "the emulator", "coarsen or shorten the run")
-        states = np.repeat((model.start / gauge)[:, :, None], len(self.nodes), axis=2)
+        states: ComplexArray = np.repeat((model.start / gauge)[:, :, None], len(self.nodes), axis=2)
         with progress_bar(len(last.segments), "emulator", show=self.progress) as bar:
             for step in range(len(last.segments)):
                 operators = [self._operator(step, member) for member in range(len(states))]
@@ -142,7 +142,7 @@ class _Emulator:
         ]
         with progress_bar(len(jobs) * length, "emulator", show=self.progress, unit="query") as bar:
             for member, source, phase, chosen in jobs:
-                start = (vectors[source, member] * (self._gauge == phase))[:, None]
+                start = np.where(self._gauge == phase, vectors[source, member], 0.0)[:, None]
                 for order, sums in self._node_sums(operators[member], start, chosen, length, depth):
                     # Early times have short series, and are done with.
                     early = next(time for time, terms in enumerate(series) if terms.shape[1] > order)

@@ -44,7 +44,8 @@ class MatrixGate:
         entries = read(states, [qubits.index(qubit) for qubit in self.selectors])
         own = read(states[0], [qubits.index(qubit) for qubit in self.targets])
         others = read(states[0], [place for place, qubit in enumerate(targets) if qubit not in self.targets])
-        return np.asarray(self.matrices[entries[:, :, None], own[:, None], own] * (others[:, None] == others))
+        others_unchanged = others[:, None] == others
+        return np.where(others_unchanged, self.matrices[entries[:, :, None], own[:, None], own], 0.0)
 
 
 def primitives(leaf: Leaf, inverse: bool) -> list[Gate | MatrixGate]:

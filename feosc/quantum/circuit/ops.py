@@ -82,7 +82,7 @@ class Postselect:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Chain:
-    """Operations in the order in which they act."""
+    """The operations `parts`, in the order in which they act."""
 
     parts: tuple["Op", ...]
 
@@ -158,7 +158,7 @@ class Layout:
         self.registers = dict(registers or {})
 
     def add(self, name: str, size: int) -> Qubits:
-        """A new register. An empty one is not recorded."""
+        """A new register of `size` qubits, under this `name`. An empty one is not recorded."""
         start = sum(map(len, self.registers.values()))
         qubits = tuple(range(start, start + size))
         if qubits:
@@ -172,12 +172,12 @@ def bits_for(count: int) -> int:
 
 
 def holding(qubits: Sequence[int], value: int = 0) -> dict[int, int]:
-    """The controls that ask a register to hold `value`."""
+    """The controls that ask the register `qubits` to hold `value`."""
     return {qubit: (value >> place) & 1 for place, qubit in enumerate(qubits)}
 
 
 def read(state: Any, qubits: Sequence[int]) -> Any:
-    """A register's value in a basis state: an integer, or an array of them."""
+    """The value of the register `qubits` in a basis `state`, which is an integer or an array of them."""
     value = state & 0  # a zero of the same type and shape
     for place, qubit in enumerate(qubits):
         value = value + (((state >> qubit) & 1) << place)
@@ -185,14 +185,14 @@ def read(state: Any, qubits: Sequence[int]) -> Any:
 
 
 def meets(states: Any, controls: Controls) -> Any:
-    """Whether a basis state, or each of an array of them, holds the bits that `controls` ask for."""
+    """Whether `states`, one basis state or an array of them, hold the bits that `controls` ask for."""
     asked = sum(1 << qubit for qubit in controls)
     wanted = sum(bit << qubit for qubit, bit in controls.items())
     return (states & asked) == wanted
 
 
 def swap(first: Sequence[int], second: Sequence[int]) -> Op:
-    """Exchange two registers of the same size."""
+    """Exchange the registers `first` and `second`, which have the same size."""
     pairs = zip(first, second, strict=True)
     return Chain(*(Conjugate(Gate("x", a, {b: 1}), Gate("x", b, {a: 1})) for a, b in pairs))
 
@@ -239,7 +239,7 @@ def parts_of(op: Op, inverse: bool) -> Iterator[tuple[Op, bool]]:
 
 
 def leaves(op: Op, inverse: bool = False) -> Iterator[tuple[Leaf, bool]]:
-    """Every leaf in the order in which it acts, and whether it is inverted."""
+    """Every leaf of `op`, or of its `inverse`, in the order in which it acts, and whether it is inverted."""
     if isinstance(op, Leaf):
         yield op, inverse
     for part, inverted in parts_of(op, inverse):

@@ -85,7 +85,7 @@ def fold(op: Op, known: Controls) -> Op:
 
 
 def evaluate(op: Op, state: Any) -> Any:
-    """The basis state to which a reversible operation sends `state`, an integer of any size or an array of them.
+    """The basis state to which a reversible `op` sends `state`, an integer of any size or an array of them.
 
     >>> evaluate(Gate("x", 2, {0: 1, 1: 0}), 0b001)
     5
@@ -115,7 +115,7 @@ def _is_diagonal(leaf: Leaf) -> bool:
 
 
 def map_leaves(op: Op, change: Callable[[Leaf], Op], *, outers: bool) -> Op:
-    """`op` with each leaf changed. The outer parts of conjugations are left alone unless `outers`."""
+    """`op` with `change` applied to each leaf. The outer parts of conjugations are left alone unless `outers`."""
 
     def visit(node: Op) -> Op:
         match node:

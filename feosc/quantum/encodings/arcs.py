@@ -72,8 +72,8 @@ class ArcLayout:
     @classmethod
     def fitting(cls, *patterns: Sparse) -> list["ArcLayout"]:
         """Layouts for patterns of one shape, all with the same slot and end qubits: at least one of each."""
-        slot_bits = max(bits_for((pattern != 0).sum(axis=0).max(initial=2)) for pattern in patterns)
-        end_bits = max(bits_for((pattern != 0).sum(axis=1).max(initial=2)) for pattern in patterns)
+        slot_bits = max(bits_for(pattern.astype(bool).sum(axis=0).max(initial=2)) for pattern in patterns)
+        end_bits = max(bits_for(pattern.astype(bool).sum(axis=1).max(initial=2)) for pattern in patterns)
         return [cls(sp.csr_array(pattern).sorted_indices(), slot_bits, end_bits) for pattern in patterns]
 
     @property

@@ -181,7 +181,8 @@ class _CompactBuilder:
         def arc_angles(place: int) -> Array:
             # A mass spreads over its slots, and a connector over its ends, in the same multiplexers.
             spreads = np.array([[place < arcs.slot_bits], [place < arcs.end_bits]])
-            return (tree_angles(amplitudes(), place).reshape(len(amplitudes()), 2, -1) * spreads).ravel()
+            angles = tree_angles(amplitudes(), place).reshape(len(amplitudes()), 2, -1)
+            return np.where(spreads, angles, 0.0).ravel()
 
         def shares(frozen: FrozenNetwork, _: int) -> Array:
             return padded(np.sqrt(frozen.network.stiffness.T), (len(arc) - arcs.end_bits, len(self.body)))
@@ -217,7 +218,7 @@ class _CompactBuilder:
             return Term(radius, diagonal, Gate("z", arc[0]))
 
         def signs(frozen: FrozenNetwork, _: int) -> Array:
-            return _fill(np.pi * (frozen.network.viscosity < 0), len(arc) - arcs.end_bits, 0.0)
+            return _fill(np.where(frozen.network.viscosity < 0, np.pi, 0.0), len(arc) - arcs.end_bits, 0.0)
 
         def amplitudes() -> Array:
             return self.networks.table(lambda frozen, _: arcs.amplitudes(frozen.dashpots))

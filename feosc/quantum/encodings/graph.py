@@ -53,8 +53,9 @@ class Graph:
         return cls(network.n_masses, heads, tails, np.concatenate([signs, np.ones(len(added))]))
 
     def check(self, network: Network) -> None:
-        """Refuse a member or a step whose topology is another one."""
-        topology, count = network.topology, network.n_connectors
+        """Refuse the `network` of a member or of a step if its topology is another one."""
+        topology = network.topology
+        count = network.n_connectors
         same = network.is_graph and np.array_equal(np.diff(topology.indptr) == 1, self.grounded[:count])
         at_heads, at_tails = (topology[np.arange(count), ends[:count]] for ends in (self.heads, self.tails))
         if not (same and np.array_equal(at_heads, self.signs[:count]) and at_tails.all()):
@@ -71,11 +72,11 @@ class Graph:
         return max(1, bits_for(max(len(self.heads), self.n_masses)))
 
     def columns(self, selection: Selection) -> Array:
-        """The column of each row's 1."""
+        """The column of each row's 1 in S_A or S_B, as `selection` says."""
         return self.heads if selection == "A" else self.tails
 
     def degree(self, selection: Selection) -> int:
-        """The column sparsity: d_in of S_A, or d_out of S_B."""
+        """The column sparsity of the `selection` matrix: d_in of S_A, or d_out of S_B."""
         return int(np.bincount(self.columns(selection)).max())
 
     @property
@@ -84,7 +85,7 @@ class Graph:
         return float(np.sqrt(self.degree("A")) + np.sqrt(self.degree("B")))
 
     def row_oracle(self, selection: Selection, row: Qubits, entry: Qubits) -> Op:
-        """O_r: |i⟩|k⟩ → |i⟩|k ⊕ r_i⟩, where r_i is the column of row i's only entry."""
+        """O_r of a `selection` matrix: |i⟩|k⟩ → |i⟩|k ⊕ r_i⟩ on `row` and `entry`, where r_i is row i's only column."""
 
         def table() -> Array:
             return padded(self.columns(selection), [self.bits])[:, None] ^ np.arange(1 << self.bits)
@@ -92,7 +93,7 @@ class Graph:
         return Call(f"O_r({selection})", Permutation(row, table, entry))
 
     def column_oracle(self, selection: Selection, entry: Qubits, column: Qubits) -> Op:
-        """O_c: |l⟩|j⟩ → |c_lj⟩|j⟩, the l-th row with an entry in column j.
+        """O_c of a `selection` matrix: |l⟩|j⟩ → |c_lj⟩|j⟩ on `entry` and `column`, for the l-th row in column j.
 
         Past a column's last entry come the other real rows, which O_r† then sends out of the block.
         """

@@ -52,7 +52,7 @@ class PaperEncodings:
 
     @classmethod
     def of(cls, network: Network, *, constructive: bool = False) -> "PaperEncodings":
-        """The encodings of one constant `network`, which must be a graph."""
+        """The encodings of one constant `network`, which must be a graph. See the class for `constructive`."""
         return cls(FrozenNetworks([network]), constructive)
 
     @cached_property
@@ -73,7 +73,7 @@ class PaperEncodings:
         return np.where(self.graph.grounded & self.constructive, 0.25, 1.0)
 
     def selection(self, selection: Selection) -> BlockEncoding:
-        """S_A or S_B."""
+        """S_A or S_B, as `selection` says."""
         layout = Layout()
         data = layout.add("data", self.graph.bits)
         entry = layout.add("entry", self.graph.bits)
@@ -127,7 +127,7 @@ class PaperEncodings:
         )
 
     def norm(self, material: Material) -> float:
-        """The largest entry of M^−½, K^½, η₀ or Λ over all members and steps."""
+        """The largest entry of a `material` (M^−½, K^½, η₀ or Λ) over all members and steps."""
         return self._norms[material]
 
     def phase_oracle(self, material: Material, index: Qubits, context: Qubits = (), alpha: float = 0.0) -> Op:

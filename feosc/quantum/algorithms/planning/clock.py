@@ -69,7 +69,8 @@ class Clock:
         its Chebyshev coefficients, and each of these meets the rule's error for wavelet × T_n. Of very many panels,
         an even sample stands for all those in which a wavelet is active.
         """
-        active = chosen = np.arange(self.panels)
+        active: IntArray = np.arange(self.panels)
+        chosen = active
         if self.panels > _MOST_PANELS:
             active = self._active_panels()
             places = (np.arange(_MOST_PANELS) + 0.5) * len(active) / _MOST_PANELS
@@ -121,7 +122,9 @@ def sample(wavelets: Sequence[Signal], times: Array) -> Array:
 
 @cache
 def _radau(order: int) -> Array:
-    inner = roots_jacobi(order - 1, 0, 1)[0] if order > 1 else []
+    if order == 1:
+        return np.array([-1.0])
+    inner, _ = roots_jacobi(order - 1, 0, 1)
     return np.concatenate([[-1.0], inner])
 
 

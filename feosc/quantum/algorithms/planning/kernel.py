@@ -31,7 +31,7 @@ class Kernel:
 
     @classmethod
     def single(cls, error: float = 0.0) -> "Kernel":
-        """The one node k = 0, for a model with no loss to speak of."""
+        """The one node k = 0, for a model whose loss is no more than the `error`."""
         return cls(1, 1.0, lambda k: np.ones(np.shape(k), dtype=complex), error)
 
     @property

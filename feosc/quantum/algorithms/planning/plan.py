@@ -98,21 +98,21 @@ class Plan:
         return self.scales.radius * self.largest_node if self.scales.centred else 0.0
 
     def tolerance(self, schedule: Schedule) -> float:
-        """The error of each polynomial. It is also the room that keeps the polynomial's size below 1."""
+        """The error of each polynomial of a `schedule`. It is also the room that keeps its size below 1."""
         count = len(self.scales.floors) if self.scales.steps else len(schedule.segments)
         # Unitary segments share one signal qubit, so what one leaks another can bring back. Keep that negligible.
         wanted = self.polynomial_error if count <= 1 else min(self.polynomial_error, 1e-9) / (3 * count**2)
         return max(wanted, 1e-13, 3e-16 * self.alpha * max((s.longest for s in schedule.segments), default=0))
 
     def degrees(self, schedule: Schedule) -> list[int]:
-        """The queries to U_H and U_L of each segment."""
+        """The queries to U_H and U_L of each segment of a `schedule`."""
         tolerance = self.tolerance(schedule)
         lengths = [segment.longest for segment in schedule.segments]
         found = {length: self.series.degree(self.alpha * length, tolerance) for length in set(lengths)}
         return [found[length] for length in lengths]
 
     def shrink(self, schedule: Schedule) -> float:
-        """The known factor on each polynomial of the circuit."""
+        """The known factor on each polynomial in the circuit of a `schedule`."""
         # A decay comes near 1 at one point only, where its complement is hard to find without more room.
         room = 0.01 / max(len(schedule.segments), 1) if self.series.decaying else 0.0
         return 1 / (1 + 2 * self.tolerance(schedule) + room)
@@ -243,7 +243,8 @@ def _segments(clock: Clock, edges: Array, changing: bool) -> Iterator[Segment]:
             yield Segment(step, range(clock.bits), partial(within, step), float(length))
     elif len(edges) == 2:
         # From each node to the end of its panel, and then one controlled evolution for each bit of the panel.
-        panel, low = float(clock.edges[1]), bits_for(clock.order)
+        panel = float(clock.edges[1])
+        low = bits_for(clock.order)
         yield Segment(0, range(low), lambda: panel * (1 - clock.fractions), panel)
         for place in range(low, clock.bits):
             length = panel * 2 ** (place - low)

@@ -24,7 +24,7 @@ class Scales:
         initial: ‖ψ(0)‖.
         wavelets: χ(t) = Σ wavelet(t) × pattern.
         gram: the patterns' inner products. None stands for orthonormal patterns.
-        swing: the least and the largest factor by which changing materials scale a pattern.
+        swing: the range of the patterns: the least and the largest factor by which changing materials scale one.
         separate: each pattern is loaded by a circuit of its own, so their norms add even where they overlap.
         steps: for changing materials.
     """
@@ -80,7 +80,7 @@ class Scales:
         return float(np.exp(exponent))
 
     def gains(self, starts: Array, end: float) -> Array:
-        """exp(−∫ floor) from each start to `end`: the part of the evolution that the shift of L takes out."""
+        """exp(−∫ floor) from each of `starts` to `end`: the part of the evolution that the shift of L takes out."""
         return np.exp(np.interp(starts, self.edges, self._decay) - np.interp(end, self.edges, self._decay))
 
     @property

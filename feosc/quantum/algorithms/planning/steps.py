@@ -95,7 +95,8 @@ def _sampled(network: ChangingNetwork, start: float, end: float, count: int) -> 
         frozen = FrozenNetwork.of(network, time)
         recent = [*recent[-2:], frozen.generator()]
         if len(recent) > 1:
-            slope, middle = (recent[-1] - recent[-2]) / step, (recent[-1] + recent[-2]) / 2
+            slope = ((recent[-1] - recent[-2]) / step).tocsr()
+            middle = ((recent[-1] + recent[-2]) / 2).tocsr()
             commutator = norm_bound(middle @ slope - slope @ middle)
             rows.append([commutator, norm_bound(slope), abs(frozen.drift).max(), max(-frozen.bounds[0], 0.0)])
         if len(recent) > 2:

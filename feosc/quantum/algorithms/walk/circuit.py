@@ -65,7 +65,7 @@ class WalkCircuit:
         (self.loss,) = layout.add("loss", 1)
         self.registers = layout.registers
         to_bodies = Call("W", walk.encoding.op)
-        self._into_basis = {MASSES: Adjoint(to_bodies), BODIES: to_bodies}
+        self._into_basis: dict[int, Op] = {MASSES: Adjoint(to_bodies), BODIES: to_bodies}
         self._reflections = [self._contraction(side, 1 - 2 * walk.relaxed(side.rates)) for side in self.sides]
         self._relaxations = [self._contraction(side, walk.relaxed(side.rates)) for side in self.sides]
 

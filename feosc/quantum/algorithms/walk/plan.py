@@ -170,7 +170,7 @@ class Walk:
         on_masses = sp.lil_array(sp.diags_array(self.relaxed(damping.diagonal())))
         slanted = np.flatnonzero(np.diff(damping.indptr) > 1)  # masses that share a dashpot on a slanted boundary
         if len(slanted):
-            block = sp.eye_array(len(slanted)) + self.time_step / 2 * damping[np.ix_(slanted, slanted)]
+            block = sp.eye_array(len(slanted)) + self.time_step / 2 * damping[slanted][:, slanted]
             inverse = sp.coo_array(inv(sp.csc_array(block)))
             on_masses[slanted[inverse.row], slanted[inverse.col]] = inverse.data
         return sp.csr_array(on_masses), sp.diags_array(self.relaxed(network.rates.ravel()), format="csr")

@@ -56,7 +56,7 @@ class Entries:
     bodies: Array
 
     def part(self, chosen: Array) -> "Entries":
-        """Some of them, by index or by mask."""
+        """Those that are `chosen`, by index or by mask."""
         return Entries(*(column[chosen] for column in vars(self).values()))
 
 
