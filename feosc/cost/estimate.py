@@ -215,7 +215,7 @@ class CostEstimator:
         """A simulation, and the marking oracle of the target."""
         if self._marking is None:
             simulation = self._simulation(options, self._choice.oracles)
-            return simulation, marking_oracle(simulation.oracles, np.zeros(0))  # its table is never read
+            return simulation, marking_oracle(simulation.oracles, np.zeros(0, dtype=bool))  # its table is never read
         lattice, oracles = self._marking
         tolerance = series_tolerance(options, self._duration)
         if oracles.error > tolerance:

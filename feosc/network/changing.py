@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import scipy.sparse as sp
 
-from feosc.arrays import Array, Sparse
+from feosc.arrays import FloatArray, Sparse
 from feosc.network.network import Network
 
 
@@ -31,7 +31,7 @@ class ChangingNetwork:
         edges = [start, *sorted({time for time in self.breaks if start < time < end}), end]
         return list(pairwise(edges))
 
-    def drift(self, time: float) -> Array:
+    def drift(self, time: float) -> FloatArray:
         """(N,) the metric drift [½ (ln m)′; −½ (ln k)′] on L's diagonal at a `time`, or just after it at a break."""
         edges = sorted({0.0, *self.breaks})
         piece = bisect.bisect(edges, time)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from feosc.arrays import Array, FloatArray, Sparse
+from feosc.arrays import BoolArray, FloatArray, Sparse
 from feosc.errors import InputError
 from feosc.network.factored import Factorisation
 
@@ -34,11 +34,11 @@ class Network:
     array([-2.,  2.])
     """
 
-    masses: Array
+    masses: FloatArray
     topology: Sparse
-    stiffness: Array
-    rates: Array
-    viscosity: Array
+    stiffness: FloatArray
+    rates: FloatArray
+    viscosity: FloatArray
     factorisation: Factorisation | None = field(init=False, repr=False)  # `replace` drops it, since it may go stale
 
     def __init__(
@@ -103,7 +103,7 @@ class Network:
         return bool(balanced.all() and (abs(self.topology.data) == 1).all())
 
     @cached_property
-    def metric(self) -> Array:
+    def metric(self) -> FloatArray:
         """(N,) the diagonal of B^½: the physical state [v; f] is `metric` × ψ, and χ is `metric` × b."""
         return np.concatenate([self.masses**-0.5, np.sqrt(self.stiffness).ravel()])
 
@@ -135,27 +135,27 @@ class Network:
         """The real matrix −(iH + L), so that ψ' = generator @ ψ + χ."""
         return sp.csr_array(self._coupling() - self.dissipator())
 
-    def energy_state(self, velocity: ArrayLike = 0.0, forces: ArrayLike = 0.0) -> Array:
+    def energy_state(self, velocity: ArrayLike = 0.0, forces: ArrayLike = 0.0) -> FloatArray:
         """ψ for the masses' `velocity` (M,) in m/s and the bodies' `forces` (C, R) in N."""
         physical = self.stack(velocity, forces)
         return np.divide(physical, self.metric, out=np.zeros(self.size), where=self.metric > 0)
 
-    def physical_state(self, state: Array) -> tuple[Array, Array]:
+    def physical_state(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The velocities (M,) and forces (C, R) in the energy state ψ."""
         physical = self.metric * state
         return physical[: self.n_masses], physical[self.n_masses :].reshape(self.stiffness.shape)
 
-    def stack(self, masses: ArrayLike = 0.0, bodies: ArrayLike = 0.0) -> Array:
+    def stack(self, masses: ArrayLike = 0.0, bodies: ArrayLike = 0.0) -> FloatArray:
         """One vector of length N from values on the masses (M,) and on the bodies (C, R)."""
         on_bodies = _table("the values on the bodies", bodies, self.stiffness.shape)
         return np.concatenate([_table("the values on the masses", masses, self.masses.shape), on_bodies.ravel()])
 
-    def subspace(self, masses: ArrayLike = (), connectors: ArrayLike = ()) -> Array:
+    def subspace(self, masses: ArrayLike = (), connectors: ArrayLike = ()) -> BoolArray:
         """(N,) mask of some masses and of all the bodies of some connectors, given by index or by mask."""
         return self.stack(_indicator(masses, self.n_masses), _indicator(connectors, self.n_connectors)) > 0
 
     @staticmethod
-    def energy(state: Array, subspace: Array | None = None) -> float:
+    def energy(state: FloatArray, subspace: BoolArray | None = None) -> float:
         """½‖ψ‖² in joules, over all of the `state` ψ or over the mask `subspace`."""
         part = state if subspace is None else state[subspace]
         return float(np.vdot(part, part).real / 2)
@@ -178,7 +178,7 @@ def _indicator(chosen: ArrayLike, count: int) -> FloatArray:
     return indicator
 
 
-def _table(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
+def _table(name: str, values: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
     try:
         table = np.array(np.broadcast_to(np.asarray(values, dtype=float), shape))
     except ValueError:

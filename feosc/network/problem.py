@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
-from feosc.arrays import Array, Signal
+from feosc.arrays import BoolArray, FloatArray, Signal
 from feosc.errors import InputError
 from feosc.network.changing import ChangingNetwork
 from feosc.network.network import Network
@@ -20,7 +20,7 @@ class Drive:
         wavelet: times (any shape) -> values.
     """
 
-    pattern: Array
+    pattern: FloatArray
     wavelet: Signal
 
 
@@ -40,10 +40,10 @@ class Problem:
     network: Network | ChangingNetwork
     duration: float
     _: KW_ONLY
-    initial: Array | None = None
+    initial: FloatArray | None = None
     drives: Sequence[Drive] = ()
-    subspaces: Mapping[str, Array] = field(default_factory=dict)
-    probes: Mapping[str, Array] = field(default_factory=dict)
+    subspaces: Mapping[str, BoolArray] = field(default_factory=dict)
+    probes: Mapping[str, FloatArray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not 0 < self.duration < np.inf:
@@ -55,7 +55,7 @@ class Problem:
                 raise InputError(f"{name} must be {size} finite numbers, one for each entry of the network's state")
 
     @property
-    def start(self) -> Array:
+    def start(self) -> FloatArray:
         """(N,) ψ(0)."""
         return np.zeros(self.network_at(0.0).size) if self.initial is None else np.asarray(self.initial, dtype=float)
 
@@ -63,13 +63,13 @@ class Problem:
         """The network's tables at one time."""
         return self.network if isinstance(self.network, Network) else self.network.at(time)
 
-    def source(self, time: float) -> Array:
+    def source(self, time: float) -> FloatArray:
         """(N,) χ = B^½ b at a `time` in seconds."""
         metric = self.network_at(time).metric
         terms = (drive.pattern * drive.wavelet(np.array([time]))[0] for drive in self.drives)
         return metric * sum(terms, np.zeros_like(metric))
 
-    def energy_masks(self) -> dict[str, Array]:
+    def energy_masks(self) -> dict[str, BoolArray]:
         """The masks of `total`, `kinetic` and `potential`, then the subspaces."""
         network = self.network_at(0.0)
         kinetic = network.stack(masses=1.0) > 0
@@ -103,7 +103,7 @@ class Ensemble:
         return problem if isinstance(problem, Ensemble) else cls([problem], [1.0])
 
     @property
-    def probabilities(self) -> Array:
+    def probabilities(self) -> FloatArray:
         """The weights, scaled to sum to 1."""
         return np.asarray(self.weights, dtype=float) / sum(self.weights)
 

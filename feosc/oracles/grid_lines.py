@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.case import Case, Field, Initial, Material, Receiver, Source
 from feosc.earth import read_layers
 from feosc.errors import located
@@ -34,10 +34,10 @@ _PULSE_RADIUS = 7  # widths, beyond which a pulse is under 10⁻¹⁰ of its pea
 class GridLines:
     """A box's axes with their zones and samples, and the numbers of the grid lines that are kept along each."""
 
-    box: Array
+    box: FloatArray
     element: str | None
     axes: Sequence[Axis]
-    lines: Sequence[Array]
+    lines: Sequence[IntArray]
 
     @classmethod
     def of(cls, case: Case, *, whole: bool) -> "GridLines":
@@ -57,7 +57,7 @@ class GridLines:
         return cls(box, case.mesh.element, axes, lines)
 
     @property
-    def spacings(self) -> Array:
+    def spacings(self) -> FloatArray:
         """(D,) in metres."""
         return np.array([axis.spacing for axis in self.axes])
 
@@ -75,13 +75,13 @@ class GridLines:
         ]
         return grid_mesh(grids, shape)
 
-    def covering(self, window: Array) -> "GridLines":
+    def covering(self, window: IntArray) -> "GridLines":
         """With every cell kept that touches the sites in a window (D, 2)."""
         spans = (np.arange(first - 1, last + 2) for first, last in window)
         kept = zip(self.lines, spans, self.axes, strict=True)
         return replace(self, lines=[_within(np.append(lines, span), axis.cells) for lines, span, axis in kept])
 
-    def window(self, pulses: Sequence[Initial]) -> Array:
+    def window(self, pulses: Sequence[Initial]) -> IntArray:
         """(D, 2) the first and last site that some pulses reach."""
         centres = np.clip([pulse.center for pulse in pulses], *self.box.T)
         radii = _PULSE_RADIUS * np.array([[pulse.width] for pulse in pulses])
@@ -89,11 +89,11 @@ class GridLines:
         limits = np.array([axis.cells for axis in self.axes])[:, None]
         return np.column_stack([np.floor(ends.min(axis=0)), np.ceil(ends.max(axis=0))]).clip(0, limits).astype(int)
 
-    def in_cells(self, positions: Array) -> Array:
+    def in_cells(self, positions: FloatArray) -> FloatArray:
         """(..., D) positions in cells from the first site."""
         return np.asarray((positions - self.box[:, 0]) / self.spacings)
 
-    def widths(self, positions: Array, *, behind: bool = False) -> Array:
+    def widths(self, positions: FloatArray, *, behind: bool = False) -> FloatArray:
         """(k,) the real cells for which the cell ahead of each position, or the one behind it, stands."""
         product = np.ones(len(positions))
         nudge = -1e-3 if behind else 1e-3
@@ -103,7 +103,7 @@ class GridLines:
         return product
 
 
-def position(item: Source | Receiver, box: Array) -> Array:
+def position(item: Source | Receiver, box: FloatArray) -> FloatArray:
     """Where a single source or receiver lies in a box, whose top is level."""
     place = np.array(item.position or (), dtype=float)
     if item.depth is not None:
@@ -123,13 +123,13 @@ def _has_field(material: Material) -> bool:
 
 
 def _along_axis(
-    case: Case, box: Array, axis: int, sources: Sequence[Array], varying: set[int], whole: bool
-) -> tuple[Axis, Array]:
+    case: Case, box: FloatArray, axis: int, sources: Sequence[FloatArray], varying: set[int], whole: bool
+) -> tuple[Axis, IntArray]:
     """One axis, and the lines to keep along it."""
     count = (case.mesh.cells or ())[axis]
     spacing = float(np.ptp(box[axis]) / count)
 
-    def site(coordinates: Sequence[float] | Array) -> Array:
+    def site(coordinates: Sequence[float] | FloatArray) -> FloatArray:
         return np.asarray((np.asarray(coordinates) - box[axis, 0]) / spacing).clip(-1, count + 1)
 
     sponges = [site(span) for span in _sponges(case, box, axis)]
@@ -163,7 +163,7 @@ def _along_axis(
     return Axis(count, spacing, cuts, np.array(samples)), _within(np.concatenate(kept), count)
 
 
-def _within(sites: Sequence[float] | Array, count: int) -> Array:
+def _within(sites: Sequence[float] | FloatArray, count: int) -> IntArray:
     return np.unique(np.clip(sites, 0, count).astype(np.int64))
 
 
@@ -175,7 +175,7 @@ def _chebyshev_sites(low: int, high: int, count: int) -> list[int]:
     return np.unique(np.round(low + (high - 1 - low) * fractions)).astype(int).tolist()
 
 
-def _interfaces(materials: Sequence[Material], box: Array, axis: int) -> Iterator[float]:
+def _interfaces(materials: Sequence[Material], box: FloatArray, axis: int) -> Iterator[float]:
     for index, material in enumerate(materials):
         if material.box is not None:
             require_axes(f"material: entry {index + 1}: box", material.box, len(box))
@@ -190,7 +190,7 @@ def _kinks(materials: Sequence[Material]) -> Iterator[float]:
             yield from table.surface - table.depths
 
 
-def _sponges(case: Case, box: Array, axis: int) -> Iterator[tuple[float, float]]:
+def _sponges(case: Case, box: FloatArray, axis: int) -> Iterator[tuple[float, float]]:
     low, high = box[axis]
     letter = AXES[len(box)][axis]
     for sponge in case.sponges:
@@ -198,7 +198,7 @@ def _sponges(case: Case, box: Array, axis: int) -> Iterator[tuple[float, float]]
         yield from (span for name, span in spans.items() if name in sponge.boundary)
 
 
-def _varying_axes(materials: Sequence[Material], box: Array) -> set[int]:
+def _varying_axes(materials: Sequence[Material], box: FloatArray) -> set[int]:
     """The axes along which some material changes, as seen on a coarse grid over its own box."""
     axes = set()
     for index, material in enumerate(materials):

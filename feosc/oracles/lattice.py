@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from feosc.arrays import Array, FloatArray
+from feosc.arrays import FloatArray, IntArray
 from feosc.case import Case, Subspace
 from feosc.errors import InputError
 from feosc.fem.assembly.rows import stiffness_rows
@@ -108,7 +108,7 @@ def _as_links(places: FloatArray) -> Entries:
     )
 
 
-def _state_entries(sampled: SampledModel, chosen: Array | None = None) -> Entries:
+def _state_entries(sampled: SampledModel, chosen: IntArray | None = None) -> Entries:
     """Of all of ψ, or of the entries with these ascending numbers."""
     assert sampled.grid is not None
     network = sampled.network
@@ -121,7 +121,7 @@ def _state_entries(sampled: SampledModel, chosen: Array | None = None) -> Entrie
     return Entries(**{name: np.concatenate([on_masses[name], on_bodies[name]]) for name in on_masses})
 
 
-def _table(grid: GridLines, entries: Entries, kinds: tuple[int, ...], values: Array, missing: float) -> Array:
+def _table(grid: GridLines, entries: Entries, kinds: tuple[int, ...], values: FloatArray, missing: float) -> FloatArray:
     """The values of the entries that lie at samples."""
     table = np.full((*(len(axis.samples) for axis in grid.axes), *kinds, *values.shape[1:]), missing)
     sampled = [np.isin(sites, axis.samples) for sites, axis in zip(entries.sites.T, grid.axes, strict=True)]
@@ -132,7 +132,7 @@ def _table(grid: GridLines, entries: Entries, kinds: tuple[int, ...], values: Ar
     return table
 
 
-def _signs(sampled: SampledModel) -> Array:
+def _signs(sampled: SampledModel) -> FloatArray:
     """(R,) −1 where the assembly has reversed a link that keeps only one arm."""
     assembly = sampled.assembly
     signs = np.ones(sampled.network.n_connectors)
@@ -151,11 +151,11 @@ def _loads(sampled: SampledModel, grid: GridLines) -> list[Load]:
     return loads
 
 
-def _nonzero(sampled: SampledModel, vector: Array) -> tuple[Entries, Array]:
+def _nonzero(sampled: SampledModel, vector: FloatArray) -> tuple[Entries, FloatArray]:
     return _state_entries(sampled, np.flatnonzero(vector)), vector[vector != 0]
 
 
-def _pulses(sampled: SampledModel, grid: GridLines, window: Array) -> tuple[Entries, Array]:
+def _pulses(sampled: SampledModel, grid: GridLines, window: IntArray) -> tuple[Entries, FloatArray]:
     own = sampled if sampled.complete else SampledModel.on(sampled.case, grid.covering(window))
     entries, values = _nonzero(own, JointProblem.of(own.problem).start[0])
     inside = np.flatnonzero((entries.sites == entries.sites.clip(*window.T)).all(axis=1))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray
 from feosc.case import Case, Domain
 from feosc.errors import located
 from feosc.fem import Model, discretise
@@ -109,7 +109,7 @@ class SampledModel:
         )
         return masses, connectors
 
-    def real(self) -> list[Array]:
+    def real(self) -> list[BoolArray]:
         """Masks of the masses and of the connectors that lie among real cells, and so have their real values."""
         grid = self.grid
         if grid is None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from feosc.arrays import Array, FloatArray
+from feosc.arrays import FloatArray
 from feosc.network import Ensemble, Network, Problem
 from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
 from feosc.quantum.algorithms.walk import WalkSimulation, plan_walk
@@ -39,12 +39,12 @@ class Solution:
         summary: the plan, the error budget and the read-out, ready for JSON.
     """
 
-    times: Array
-    energies: Mapping[str, Array]
-    probes: Mapping[str, Array]
-    intervals: Mapping[str, Array]
-    probe_intervals: Mapping[str, Array]
-    state: Array
+    times: FloatArray
+    energies: Mapping[str, FloatArray]
+    probes: Mapping[str, FloatArray]
+    intervals: Mapping[str, FloatArray]
+    probe_intervals: Mapping[str, FloatArray]
+    state: FloatArray
     summary: Mapping[str, Any]
 
     @property

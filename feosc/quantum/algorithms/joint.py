@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from feosc.arrays import Array, Signal
+from feosc.arrays import BoolArray, FloatArray, Signal
 from feosc.network import ChangingNetwork, Ensemble, Network, Problem
 
 
@@ -19,7 +19,7 @@ class JointProblem:
     """
 
     members: Sequence[Problem]
-    root_probabilities: Array
+    root_probabilities: FloatArray
 
     @classmethod
     def of(cls, problem: Problem | Ensemble) -> "JointProblem":
@@ -38,7 +38,7 @@ class JointProblem:
         return self.members[0].duration
 
     @cached_property
-    def start(self) -> Array:
+    def start(self) -> FloatArray:
         """Ψ(0)."""
         return self.root_probabilities * [member.start for member in self.members]
 
@@ -52,19 +52,19 @@ class JointProblem:
                     found.append(drive.wavelet)
         return found
 
-    def metric(self, time: float) -> Array:
+    def metric(self, time: float) -> FloatArray:
         """(members, N) the diagonal of B^½."""
         return np.array([member.network_at(time).metric for member in self.members])
 
-    def patterns(self, time: float) -> Array:
+    def patterns(self, time: float) -> FloatArray:
         """(wavelets, members, N), so that the joint χ(t) is Σ wavelet(t) × pattern."""
         return self._forcing * (self.root_probabilities * self.metric(time))
 
-    def source(self, time: float, weights: Array) -> Array:
+    def source(self, time: float, weights: FloatArray) -> FloatArray:
         """Σ weights[d] × pattern d: the vector that one node of the clock adds."""
         return np.tensordot(weights, self._forcing, 1) * (self.root_probabilities * self.metric(time))
 
-    def pattern_range(self, times: Array) -> tuple[float, float]:
+    def pattern_range(self, times: FloatArray) -> tuple[float, float]:
         """The least and the largest factor by which an entry of a pattern differs, at these times, from time 0."""
         initial = self.metric(0.0)
         driven = self._forcing.any(axis=0) & (initial > 0)
@@ -73,7 +73,7 @@ class JointProblem:
         ratios = np.array([self.metric(time)[driven] / initial[driven] for time in times])
         return float(ratios.min(initial=1.0)), float(ratios.max(initial=1.0))
 
-    def probes(self, time: float) -> dict[str, Array]:
+    def probes(self, time: float) -> dict[str, FloatArray]:
         """name -> the joint vector whose inner product with Ψ is the probe's expected value."""
         names = [name for name in self.members[0].probes if all(name in member.probes for member in self.members)]
         if not names:
@@ -82,13 +82,13 @@ class JointProblem:
         return {name: weights * np.array([member.probes[name] for member in self.members]) for name in names}
 
     @cached_property
-    def masks(self) -> dict[str, Array]:
+    def masks(self) -> dict[str, BoolArray]:
         """name -> the joint mask of an energy."""
         masks = [member.energy_masks() for member in self.members]
         return {name: np.array([mask[name] for mask in masks]) for name in masks[0]}
 
     @cached_property
-    def _forcing(self) -> Array:
+    def _forcing(self) -> FloatArray:
         forcing = np.zeros((len(self.wavelets), *self.start.shape))
         for index, member in enumerate(self.members):
             for drive in member.drives:

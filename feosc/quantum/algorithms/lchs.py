@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import InputError
 from feosc.quantum.algorithms.joint import JointProblem
 from feosc.quantum.algorithms.loading import from_circuits, from_tables
@@ -156,7 +156,7 @@ def _multiplier(oracles: Oracles, kernel: Kernel, node: Qubits, layout: Layout) 
     slopes = kernel.strides / kernel.largest_node / (1 if oracles.centred else 2)
     least = max(1 - slopes.sum(), 0.0)
 
-    def angles() -> Array:
+    def angles() -> FloatArray:
         bits = (np.arange(1 << len(size))[:, None] >> np.arange(len(size))) & 1
         odds = least + bits @ slopes
         return 2 * np.arccos(np.sqrt(odds.clip(max=1)))

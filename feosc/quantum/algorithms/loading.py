@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from feosc.arrays import Array, FloatArray
+from feosc.arrays import BoolArray, FloatArray
 from feosc.errors import InputError
 from feosc.quantum.algorithms.joint import JointProblem
 from feosc.quantum.algorithms.planning import Scales, Schedule
@@ -40,16 +40,16 @@ def from_tables(model: JointProblem, scales: Scales, schedule: Schedule, oracles
     """One rotation tree, multiplexed on the clock. ψ(0) is part of the vector at time 0."""
     rule = schedule.clock
 
-    def vector(node: int) -> Array:
+    def vector(node: int) -> FloatArray:
         source = model.source(rule.times[node], rule.weights[:, node]) if rule.wavelets else 0.0
         return source + (model.start if node == 0 else np.zeros_like(model.start))
 
     @cache
-    def sizes() -> Array:
+    def sizes() -> FloatArray:
         norms = [np.linalg.norm(vector(node)) for node in range(len(rule.times))]
         return scales.gains(rule.times, schedule.time) * norms
 
-    def vectors() -> Array:
+    def vectors() -> FloatArray:
         return padded(np.array([on_system(vector(node), oracles) for node in range(len(rule.times))]), [len(clock)])
 
     spread = prepare(clock, lambda: np.sqrt(padded(sizes(), [len(clock)])))
@@ -84,7 +84,7 @@ def from_circuits(scales: Scales, schedule: Schedule, oracles: Oracles, clock: Q
     return Loading(spread, Chain(signs, *calls), lambda: float(abs(weights()).sum()))
 
 
-def on_system(vector: Array, oracles: StateLayout) -> Array:
+def on_system(vector: FloatArray | BoolArray, oracles: StateLayout) -> FloatArray:
     """A joint vector (members, N) as a table over the values of the system register."""
     table = np.zeros(1 << len(oracles.system))
     table[oracles.indices()] = vector

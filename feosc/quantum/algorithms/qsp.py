@@ -12,7 +12,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.quantum.circuit import (
     Call,
     Chain,
@@ -44,7 +44,7 @@ class Qubitisation:
     block: Sequence[Controls]
     signal: int
 
-    def polynomial(self, degree: int, angles: Callable[[], Array], selectors: Qubits, *, oscillating: bool) -> Op:
+    def polynomial(self, degree: int, angles: Callable[[], FloatArray], selectors: Qubits, *, oscillating: bool) -> Op:
         """Apply the series whose `Series.angles` are given, one column for each value of `selectors`."""
         table = cache(angles)
 

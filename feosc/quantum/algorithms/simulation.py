@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import InputError
 from feosc.network import ChangingNetwork, Ensemble, Network, Problem
 from feosc.quantum.algorithms.joint import JointProblem
@@ -161,7 +161,7 @@ class Simulation:
         return self.preparation(index).circuit
 
 
-def checked_times(times: Sequence[float] | None, duration: float) -> Array:
+def checked_times(times: Sequence[float] | None, duration: float) -> FloatArray:
     """The times that a user asks for; by default the duration alone."""
     wanted = np.array([duration] if times is None else times, dtype=float)
     if wanted.ndim != 1 or not wanted.size or not (np.diff(wanted) > 0).all():

@@ -13,7 +13,7 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Instruction
 from qiskit_aer import AerSimulator
 
-from feosc.arrays import Array
+from feosc.arrays import ComplexArray, IntArray
 from feosc.machine import progress_bar
 from feosc.quantum.backends.fusion import MatrixGate, fuse, primitives
 from feosc.quantum.circuit import Call, Circuit, Gate, Leaf, Op, Qubits, leaves, tally
@@ -42,7 +42,7 @@ class _Translation:
 class _Job:
     """As much of a circuit as Aer takes in one job, with the states that it saves on the way."""
 
-    def __init__(self, empty: QuantumCircuit, state: Array | None) -> None:
+    def __init__(self, empty: QuantumCircuit, state: ComplexArray | None) -> None:
         """Aer starts only from a unit vector, so the norm of `state` is kept beside it."""
         self.circuit = empty.copy()
         self.leaves = 0
@@ -90,7 +90,7 @@ class _Job:
                 self.circuit.store(counter[place], counter[place - 1])
             self.circuit.store(counter[0], True)
 
-    def vectors(self, data: Mapping[str, Any]) -> list[Array]:
+    def vectors(self, data: Mapping[str, Any]) -> list[ComplexArray]:
         """The states that were saved, from Aer's result."""
         repeats = zip(*(data[str(label)] for label in range(self._saves)), strict=True)
         states = [np.asarray(state) for repeat in repeats for state in repeat]
@@ -114,18 +114,18 @@ class Simulator:
         self._seen: WeakSet[Op] = WeakSet()
         self._translated: WeakKeyDictionary[Op, dict[bool, _Translation]] = WeakKeyDictionary()
 
-    def run(self, circuit: Circuit, state: Array | None = None) -> Array:
+    def run(self, circuit: Circuit, state: ComplexArray | None = None) -> ComplexArray:
         """The state vector after `circuit`, from |0⟩ or from `state`, which is normalised first."""
         with progress_bar(_count_leaves(circuit.op), "Aer", show=self._progress, unit="gate") as bar:
             start = None if state is None else state / np.linalg.norm(state)
             (final,) = self._follow([circuit.op], start, bar)
         return final
 
-    def follow(self, stages: Iterable[Op]) -> Iterator[Array]:
+    def follow(self, stages: Iterable[Op]) -> Iterator[ComplexArray]:
         """Run operations in turn from |0⟩, and give the state vector after each."""
         return self._follow(stages, None, None)
 
-    def cycle(self, stages: Sequence[Op], repeats: int, state: Array) -> Iterator[Array]:
+    def cycle(self, stages: Sequence[Op], repeats: int, state: ComplexArray) -> Iterator[ComplexArray]:
         """Run the same stages over and over from `state`, and give the state vector after each.
 
         They go into a loop of Aer's own, which takes their tables once for many repeats.
@@ -143,13 +143,15 @@ class Simulator:
                 del job, states
                 gc.collect()
 
-    def run_side_by_side(self, circuits: Sequence[Circuit], at_once: int, cores: int) -> Iterator[tuple[int, Array]]:
+    def run_side_by_side(
+        self, circuits: Sequence[Circuit], at_once: int, cores: int
+    ) -> Iterator[tuple[int, ComplexArray]]:
         """Run circuits from |0⟩, several at a time, and give the place and the state vector of each as it ends.
 
         Aer holds Python's lock while it works, so each call of it takes the next job of every running circuit.
         """
         waiting = list(enumerate(circuits))[::-1]
-        running: dict[int, tuple[Iterator[_Translation], Array | None]] = {}
+        running: dict[int, tuple[Iterator[_Translation], ComplexArray | None]] = {}
         while waiting or running:
             while waiting and len(running) < at_once:
                 place, circuit = waiting.pop()
@@ -168,7 +170,7 @@ class Simulator:
                 else:
                     yield place, state
 
-    def measure(self, state: Array, shots: int, random: np.random.Generator) -> tuple[Array, Array]:
+    def measure(self, state: ComplexArray, shots: int, random: np.random.Generator) -> tuple[IntArray, IntArray]:
         """Measure every qubit at the end of a run, with a fresh seed: the outcomes, and how often each came."""
         circuit = _Job(self._empty, state).circuit
         circuit.measure_all()
@@ -179,7 +181,7 @@ class Simulator:
             counts.update(result.data()["counts"])
         return np.array([int(outcome, 16) for outcome in counts], int), np.array(list(counts.values()), int)
 
-    def _follow(self, stages: Iterable[Op], state: Array | None, bar: Any) -> Iterator[Array]:
+    def _follow(self, stages: Iterable[Op], state: ComplexArray | None, bar: Any) -> Iterator[ComplexArray]:
         job = _Job(self._empty, state)
         for op in stages:
             for translation in self._translations(op, inverse=False):
@@ -192,7 +194,7 @@ class Simulator:
             job.save()
         yield from self._finish(job, bar)
 
-    def _finish(self, job: _Job, bar: Any) -> list[Array]:
+    def _finish(self, job: _Job, bar: Any) -> list[ComplexArray]:
         states = job.vectors(self._backend.run(job.circuit, shots=1).result().data())
         if bar is not None:
             bar.update(job.leaves)

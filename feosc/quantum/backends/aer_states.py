@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from feosc.errors import InputError
 from feosc.quantum.algorithms.lchs import Preparation
 from feosc.quantum.circuit import Chain, Circuit, Gate, Layout, Op, controlled, meets
@@ -39,32 +39,32 @@ class StateOnAer:
         return self.preparation.scale
 
     @property
-    def state(self) -> Array:
+    def state(self) -> FloatArray:
         return self.preparation.scale * self._vector[self.preparation.oracles.indices()].real
 
-    def sample(self, shots: int) -> Array:
+    def sample(self, shots: int) -> IntArray:
         outcomes, counts = self._measure(self._simulator(self.preparation.circuit), self._vector, shots)
         table = np.zeros(1 << len(self.preparation.oracles.system), dtype=np.int64)
         succeeded = outcomes < len(table)
         table[outcomes[succeeded]] = counts[succeeded]
         return table[self.preparation.oracles.indices()]
 
-    def subspace(self, name: str, mask: Array) -> Trial:
+    def subspace(self, name: str, mask: BoolArray) -> Trial:
         oracles = self.preparation.oracles
         marking = oracles.marks.get(name) or marking_oracle(oracles, mask)
         experiment = energy_experiment(self.preparation, marking, mask)
         return self._trial(experiment, np.concatenate([self._vector, np.zeros_like(self._vector)]))
 
-    def overlap(self, probe: Array) -> Trial:
+    def overlap(self, probe: FloatArray) -> Trial:
         experiment = hadamard_test(self.preparation, probe)
         return self._trial(experiment, self._simulator(experiment.circuit).run(experiment.circuit))
 
-    def amplified(self, iterations: int) -> Array:
+    def amplified(self, iterations: int) -> FloatArray:
         circuit = success_experiment(self.preparation).amplified(iterations)
         return (-1) ** iterations * self._simulator(circuit).run(circuit)[self.preparation.oracles.indices()].real
 
     @cached_property
-    def _vector(self) -> Array:
+    def _vector(self) -> ComplexArray:
         return self._simulator(self.preparation.circuit).run(self.preparation.circuit)
 
     def _simulator(self, circuit: Circuit) -> "Simulator":
@@ -72,12 +72,12 @@ class StateOnAer:
 
         return Simulator(circuit.width, progress=self.progress)
 
-    def _measure(self, simulator: "Simulator", vector: Array, shots: int) -> tuple[Array, Array]:
+    def _measure(self, simulator: "Simulator", vector: ComplexArray, shots: int) -> tuple[IntArray, IntArray]:
         if shots > _MOST_AER_SHOTS:
             raise InputError(f"Aer would take {shots:.2g} shots; raise readout_error or use amplitude estimation")
         return simulator.measure(vector, shots, self.random)
 
-    def _trial(self, experiment: Experiment, start: Array) -> Trial:
+    def _trial(self, experiment: Experiment, start: ComplexArray) -> Trial:
         """Each round's circuit begins with the one before, so the simulator carries on from that state."""
         simulator = self._simulator(experiment.circuit)
         vector, depth = start, 0
@@ -103,13 +103,13 @@ class WalkStateOnAer(StateOnAer):
         reading: the rest of the preparation.
     """
 
-    arrived: Array
+    arrived: ComplexArray
     reading: Op
 
-    def sample(self, shots: int) -> Array:
+    def sample(self, shots: int) -> IntArray:
         return super().sample(self._kept(self._vector, shots))
 
-    def overlap(self, probe: Array) -> Trial:
+    def overlap(self, probe: FloatArray) -> Trial:
         """Where the Hadamard test's qubit is 0 the walk does nothing, so that half of the state is still |0⟩."""
         layout = Layout(self.preparation.circuit.registers)
         (test,) = layout.add("readout", 1)
@@ -129,10 +129,10 @@ class WalkStateOnAer(StateOnAer):
         return trial
 
     @cached_property
-    def _vector(self) -> Array:
+    def _vector(self) -> ComplexArray:
         circuit = Circuit(self.preparation.circuit.registers, self.reading)
         return np.linalg.norm(self.arrived) * self._simulator(circuit).run(circuit, self.arrived)
 
-    def _kept(self, vector: Array, shots: int) -> int:
+    def _kept(self, vector: ComplexArray, shots: int) -> int:
         """The shots in which the loss qubit has always read 0."""
         return int(self.random.binomial(shots, min(float(np.vdot(vector, vector).real), 1.0)))

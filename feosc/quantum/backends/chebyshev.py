@@ -10,7 +10,7 @@ import numba
 import numpy as np
 import scipy.sparse as sp
 
-from feosc.arrays import Array, Sparse
+from feosc.arrays import FloatArray, IntArray, Sparse
 from feosc.code_cache import cached
 from feosc.quantum.encodings import FrozenNetwork
 
@@ -33,7 +33,7 @@ class EncodedOperator:
         dissipator = frozen.dissipator(floor) - floor * identity
         return cls(sp.csr_array(coupling / (alpha or 1.0)), sp.csr_array(dissipator / (alpha or 1.0)))
 
-    def terms(self, nodes: Array, vectors: Array) -> Iterator[Array]:
+    def terms(self, nodes: FloatArray, vectors: FloatArray) -> Iterator[FloatArray]:
         """T₀, T₁, … of (N, up to LANES) `vectors`, with one node to a lane. Each is overwritten two steps later."""
         width = 1 if len(nodes) == 1 else LANES  # the loop is compiled once for each width
         current, previous = np.zeros((2, len(vectors), width))
@@ -50,11 +50,11 @@ class EncodedOperator:
 @cached
 @numba.njit(fastmath=True, nogil=True)
 def _advance(
-    coupling: tuple[Array, Array, Array],
-    dissipator: tuple[Array, Array, Array],
+    coupling: tuple[IntArray, IntArray, FloatArray],
+    dissipator: tuple[IntArray, IntArray, FloatArray],
     nodes: tuple[float, ...],
-    current: Array,
-    previous: Array,
+    current: FloatArray,
+    previous: FloatArray,
     factor: float,
 ) -> None:
     """previous ← factor (coupling + k dissipator) current − previous."""
@@ -70,7 +70,9 @@ def _advance(
 
 
 @numba.njit(inline="always")
-def _add_row(matrix: tuple[Array, Array, Array], row: int, vectors: Array, total: Array, lanes: int) -> None:
+def _add_row(
+    matrix: tuple[IntArray, IntArray, FloatArray], row: int, vectors: FloatArray, total: FloatArray, lanes: int
+) -> None:
     starts, columns, values = matrix
     for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
         column, value = np.uint64(columns[entry]), values[entry]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg.blas import dgemm
 
-from feosc.arrays import Array, ComplexArray
+from feosc.arrays import ComplexArray, FloatArray
 from feosc.machine import progress_bar, require_memory
 from feosc.quantum.algorithms.nodes import KernelNode
 from feosc.quantum.algorithms.planning import Schedule
@@ -25,7 +25,7 @@ _NODE_MEMORY = 400e6
 _CHUNK_MEMORY = 100e6
 
 
-def emulate(simulation: Simulation, *, progress: bool = False, comm: Any = None) -> Iterator[Array]:
+def emulate(simulation: Simulation, *, progress: bool = False, comm: Any = None) -> Iterator[FloatArray]:
     """The joint state Ψ̃ at each time of the plan. The ranks of an mpi4py `comm` share the nodes."""
     plan = simulation.plan
     nodes, weights = plan.kernel.upper_half()
@@ -40,7 +40,7 @@ def emulate(simulation: Simulation, *, progress: bool = False, comm: Any = None)
         yield state if comm is None else comm.allreduce(state)
 
 
-def emulate_node(simulation: Simulation, node: KernelNode, indices: Sequence[int]) -> Array:
+def emulate_node(simulation: Simulation, node: KernelNode, indices: Sequence[int]) -> FloatArray:
     """(times, members, N) one node's weighted part of Ψ̃, by its own polynomials, at some later times of the plan."""
     plan = node.plan
     nodes, weights = np.array([plan.largest_node]), np.array([node.weight], complex)
@@ -51,15 +51,15 @@ def emulate_node(simulation: Simulation, node: KernelNode, indices: Sequence[int
 @dataclass(frozen=True, eq=False)
 class _Emulator:
     simulation: Simulation
-    nodes: Array
-    weights: Array
+    nodes: FloatArray
+    weights: ComplexArray
     progress: bool
 
-    def states(self, schedules: Sequence[Schedule]) -> Iterator[Array]:
+    def states(self, schedules: Sequence[Schedule]) -> Iterator[FloatArray]:
         """The real part of the weighted sum over the nodes, at the time of each schedule."""
         return self.changing(schedules) if self.simulation.plan.scales.steps else self.constant(schedules)
 
-    def constant(self, schedules: Sequence[Schedule]) -> Iterator[Array]:
+    def constant(self, schedules: Sequence[Schedule]) -> Iterator[FloatArray]:
         """Every time is a series in the same vectors Σ_k w_k T_n v, for v = ψ(0) and for each source's pattern."""
         model = self.simulation.model
         vectors = np.concatenate([model.start[None], model.patterns(0.0)])
@@ -70,7 +70,7 @@ class _Emulator:
             series = [self._series(schedule) for schedule in schedules[first : first + count]]
             yield from self._one_pass(operators, vectors, series)
 
-    def changing(self, schedules: Sequence[Schedule]) -> Iterator[Array]:
+    def changing(self, schedules: Sequence[Schedule]) -> Iterator[FloatArray]:
         """Each node keeps its own complex state from step to step, as the one node register of the circuit does."""
         if not schedules:
             return
@@ -108,14 +108,14 @@ class _Emulator:
         plan, frozen = self.simulation.plan, self.simulation.snapshots.at(step, member)
         return EncodedOperator.of(frozen, plan.scales.floors[step], plan.centre, plan.alpha)
 
-    def _coefficients(self, step: int, durations: Array, degree: int) -> Array:
+    def _coefficients(self, step: int, durations: FloatArray, degree: int) -> ComplexArray:
         """(durations, degree + 1) the polynomials, with the centre's phase and the floor's gain."""
         plan = self.simulation.plan
         phase_rate = 0.0 if plan.series.decaying else plan.centre
         rate = plan.scales.floors[step] + 1j * phase_rate
         return np.exp(-rate * durations)[:, None] * plan.series.coefficients(plan.alpha * durations, degree)
 
-    def _series(self, schedule: Schedule) -> Array:
+    def _series(self, schedule: Schedule) -> ComplexArray:
         """(vectors, degree + 1) the whole clock sum of one time."""
         plan, clock = self.simulation.plan, schedule.clock
         degree = plan.series.degree(plan.alpha * schedule.time, plan.tolerance(schedule))
@@ -126,7 +126,9 @@ class _Emulator:
             sums.append(inputs[:, block] @ self._coefficients(0, schedule.time - clock.times[block], degree))
         return np.sum(sums, axis=0)
 
-    def _one_pass(self, operators: list[EncodedOperator], vectors: Array, series: list[Array]) -> Iterator[Array]:
+    def _one_pass(
+        self, operators: list[EncodedOperator], vectors: FloatArray, series: list[ComplexArray]
+    ) -> Iterator[FloatArray]:
         size = vectors.shape[2]
         length = max(terms.shape[1] for terms in series)
         totals = np.zeros((len(operators), len(series), size))
@@ -155,8 +157,8 @@ class _Emulator:
         return (totals[:, time].copy() for time in range(len(series)))
 
     def _node_sums(
-        self, operator: EncodedOperator, start: Array, chosen: slice, length: int, depth: int
-    ) -> Iterator[tuple[int, Array]]:
+        self, operator: EncodedOperator, start: FloatArray, chosen: slice, length: int, depth: int
+    ) -> Iterator[tuple[int, FloatArray]]:
         """n, and the real and imaginary parts of S Σ_k w_k T_n start in alternate rows, for `depth` orders from n."""
         nodes, weights = self.nodes[chosen], self.weights[chosen]
         batches = [slice(first, first + LANES) for first in range(0, len(nodes), LANES)]
@@ -171,8 +173,8 @@ class _Emulator:
             yield order, sums.transpose(0, 2, 1).reshape(-1, len(start))
 
     def _evolve(
-        self, operators: list[EncodedOperator], states: Array, step: int, duration: float, degree: int
-    ) -> Array:
+        self, operators: list[EncodedOperator], states: ComplexArray, step: int, duration: float, degree: int
+    ) -> ComplexArray:
         """One step's polynomial on complex (members, N, nodes) states. Two lanes hold each node's two parts."""
         series = self._coefficients(step, np.array([duration]), degree)[0]
         states = np.broadcast_to(states, (*states.shape[:2], len(self.nodes)))
@@ -185,7 +187,7 @@ class _Emulator:
         return after
 
     @cached_property
-    def _gauge(self) -> Array:
+    def _gauge(self) -> ComplexArray:
         """The diagonal of S."""
         network = self.simulation.snapshots.at(0, 0).network
         return np.where(np.arange(network.size) < network.n_masses, 1, 1j)

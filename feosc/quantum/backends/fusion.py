@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import Array, ComplexArray, FloatArray
 from feosc.quantum.circuit import Diagonal, Gate, Leaf, Multiplexer, Orthogonal, Postselect, Qubits, read
 from feosc.quantum.circuit.routing import route
 
@@ -108,7 +108,7 @@ def _as_matrices(gate: Gate | MatrixGate) -> MatrixGate:
     return MatrixGate(tuple(gate.controls), (gate.target,), matrices)
 
 
-def _rotations(axis: str, angles: Array) -> Array:
+def _rotations(axis: str, angles: FloatArray) -> ComplexArray:
     halves = angles[:, None, None] / 2
     return np.asarray(np.cos(halves) * np.eye(2) - 1j * np.sin(halves) * _PAULIS[axis])
 

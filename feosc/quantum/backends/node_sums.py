@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import ComplexArray, FloatArray
 from feosc.errors import InputError
 from feosc.machine import progress_bar, usable_cores, usable_memory
 from feosc.quantum.algorithms.simulation import Simulation
@@ -45,7 +45,9 @@ class Workers:
         return 1 if self.comm is None else int(self.comm.Get_size())
 
 
-def summed_states(simulation: Simulation, backend: Backend, workers: Workers, *, progress: bool) -> Iterator[Array]:
+def summed_states(
+    simulation: Simulation, backend: Backend, workers: Workers, *, progress: bool
+) -> Iterator[FloatArray]:
     """The joint state Ψ̃ at each time of the plan, on every rank."""
     times = [schedule.time for schedule in simulation.plan.schedules]
     start = simulation.model.start
@@ -81,7 +83,9 @@ def _share(numbers: Sequence[int], workers: Workers) -> list[int]:
     return [number for place, number in enumerate(numbers) if order[place % len(order)] == workers.rank]
 
 
-def _on_aer(simulation: Simulation, batch: list[int], numbers: list[int], cores: int) -> Iterator[tuple[int, Array]]:
+def _on_aer(
+    simulation: Simulation, batch: list[int], numbers: list[int], cores: int
+) -> Iterator[tuple[int, FloatArray]]:
     """Each node's weighted state (1, members, N) at the one time of the batch, as its circuit ends."""
     from feosc.quantum.backends.aer import Simulator
 
@@ -98,23 +102,25 @@ def _on_aer(simulation: Simulation, batch: list[int], numbers: list[int], cores:
         yield numbers[place], (weight * vector[indices]).real[None]
 
 
-def _emulated(simulation: Simulation, batch: list[int], numbers: list[int], cores: int) -> Iterator[tuple[int, Array]]:
+def _emulated(
+    simulation: Simulation, batch: list[int], numbers: list[int], cores: int
+) -> Iterator[tuple[int, FloatArray]]:
     """Each node's weighted states (times, members, N), as its thread ends."""
     from feosc.quantum.backends.emulator import emulate_node
 
-    def one(number: int) -> tuple[int, Array]:
+    def one(number: int) -> tuple[int, FloatArray]:
         return number, emulate_node(simulation, simulation.nodes[number], batch)
 
     yield from _as_finished(one, numbers, cores)
 
 
 def _as_finished(
-    work: Callable[[int], tuple[int, Array]], numbers: list[int], threads: int
-) -> Iterator[tuple[int, Array]]:
+    work: Callable[[int], tuple[int, FloatArray]], numbers: list[int], threads: int
+) -> Iterator[tuple[int, FloatArray]]:
     """Only as many are under way as there are threads, so that their results do not pile up."""
     with ThreadPoolExecutor(threads) as pool:
         waiting = numbers[::-1]
-        running: set[Future[tuple[int, Array]]] = set()
+        running: set[Future[tuple[int, FloatArray]]] = set()
         while waiting or running:
             while waiting and len(running) < threads:
                 running.add(pool.submit(work, waiting.pop()))
@@ -129,7 +135,7 @@ class _PartialSums:
     files, so a run can be resumed by any number of processes.
     """
 
-    def __init__(self, stem: Path | None, batch: int, fingerprint: Array, shape: tuple[int, ...]) -> None:
+    def __init__(self, stem: Path | None, batch: int, fingerprint: ComplexArray, shape: tuple[int, ...]) -> None:
         self.total = np.zeros(shape)
         self._numbers: list[int] = []
         self._stem = None if stem is None else stem.with_name(f"{stem.name}-{batch}")
@@ -137,9 +143,9 @@ class _PartialSums:
         self._saved = 0
         self._due = 0.0
 
-    def stored(self) -> tuple[Array | float, list[int]]:
+    def stored(self) -> tuple[FloatArray | float, list[int]]:
         """The sum of the files of earlier attempts, and the nodes that it holds."""
-        total: Array | float = 0.0
+        total: FloatArray | float = 0.0
         numbers: list[int] = []
         if self._stem is None:
             return total, numbers
@@ -158,7 +164,7 @@ class _PartialSums:
                 raise InputError(f"{path}: the checkpoint is of other nodes or times; give --overwrite to start again")
         return total, numbers
 
-    def add(self, number: int, states: Array) -> None:
+    def add(self, number: int, states: FloatArray) -> None:
         """However slow the disk, saving takes at most a tenth of the time."""
         self.total += states
         self._numbers.append(number)
@@ -186,5 +192,5 @@ class _PartialSums:
         os.replace(path.with_suffix(".part"), path)
         self._saved = len(self._numbers)
 
-    def _is_same_plan(self, fingerprint: Array) -> bool:
+    def _is_same_plan(self, fingerprint: ComplexArray) -> bool:
         return fingerprint.shape == self._fingerprint.shape and np.allclose(fingerprint, self._fingerprint, rtol=1e-9)

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.quantum.readout.estimation import Trial, simulated_trial
 
 
@@ -20,19 +20,19 @@ class EvolvedState(Protocol):
         """Ψ̃ over the amplitudes of success."""
 
     @property
-    def state(self) -> Array:
+    def state(self) -> FloatArray:
         """The joint Ψ̃, read from the state vector."""
 
-    def sample(self, shots: int) -> Array:
+    def sample(self, shots: int) -> IntArray:
         """How many shots succeeded and found each entry of Ψ."""
 
-    def subspace(self, name: str, mask: Array) -> Trial:
+    def subspace(self, name: str, mask: BoolArray) -> Trial:
         """Shots of `energy_experiment`."""
 
-    def overlap(self, probe: Array) -> Trial:
+    def overlap(self, probe: FloatArray) -> Trial:
         """Shots of `hadamard_test`."""
 
-    def amplified(self, iterations: int) -> Array:
+    def amplified(self, iterations: int) -> FloatArray:
         """The amplitudes of success, after Grover iterations on `success_experiment`."""
 
 
@@ -40,7 +40,7 @@ class EvolvedState(Protocol):
 class EmulatedState:
     """Draws shots from their exact distribution. The scale is found only if there are to be any."""
 
-    state: Array
+    state: FloatArray
     find_scale: Callable[[], float]
     random: np.random.Generator
 
@@ -48,23 +48,23 @@ class EmulatedState:
     def scale(self) -> float:
         return self.find_scale()
 
-    def sample(self, shots: int) -> Array:
+    def sample(self, shots: int) -> IntArray:
         odds = self._amplitudes.ravel() ** 2
         counts = self.random.multinomial(shots, np.append(odds / max(odds.sum(), 1 + 1e-12), 0.0))
         return counts[:-1].reshape(self.state.shape)
 
-    def subspace(self, name: str, mask: Array) -> Trial:
+    def subspace(self, name: str, mask: BoolArray) -> Trial:
         return self._trial(float(np.sum(self._amplitudes[mask] ** 2)))
 
-    def overlap(self, probe: Array) -> Trial:
+    def overlap(self, probe: FloatArray) -> Trial:
         return self._trial(float(1 + np.vdot(probe, self._amplitudes) / np.linalg.norm(probe)) / 2)
 
-    def amplified(self, iterations: int) -> Array:
+    def amplified(self, iterations: int) -> FloatArray:
         size = float(np.linalg.norm(self._amplitudes))
         return self._amplitudes / size * math.sin((2 * iterations + 1) * math.asin(min(size, 1.0)))
 
     @property
-    def _amplitudes(self) -> Array:
+    def _amplitudes(self) -> FloatArray:
         return self.state / (self.scale or 1.0)
 
     def _trial(self, probability: float) -> Trial:

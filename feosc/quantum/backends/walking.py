@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.sparse as sp
 
-from feosc.arrays import Array, ComplexArray, FloatArray, IntArray
+from feosc.arrays import ComplexArray, FloatArray, IntArray, Sparse
 from feosc.machine import require_memory
 from feosc.quantum.algorithms.walk import BEFORE, BODIES, MASSES, Walk, WalkCircuit, WalkSimulation
 from feosc.quantum.backends.aer_memory import require_room_on_aer
@@ -16,7 +17,7 @@ from feosc.quantum.options import Backend
 class ReadingPlan:
     """What to read: a few `entries` of each side at every half step, and a whole side at the half steps in `whole`."""
 
-    entries: Sequence[Array]
+    entries: Sequence[IntArray]
     whole: Set[int]
 
 
@@ -30,9 +31,9 @@ class Reading:
         vector: then on Aer also the whole state vector, whose squared norm is that chance.
     """
 
-    amplitudes: Array
+    amplitudes: FloatArray
     success: float | None = None
-    vector: Array | None = None
+    vector: ComplexArray | None = None
 
 
 def readings(run: WalkSimulation, backend: Backend, wanted: ReadingPlan) -> Iterator[Reading]:
@@ -65,7 +66,7 @@ def _amplitudes(vector: ComplexArray, states: IntArray) -> FloatArray:
     return np.where(states >= 0, vector[states].real, 0.0)
 
 
-def _state_vectors(circuit: WalkCircuit) -> Iterator[Array]:
+def _state_vectors(circuit: WalkCircuit) -> Iterator[ComplexArray]:
     """After each stage. With no source to feed in, every step but the first is the same."""
     from feosc.quantum.backends.aer import Simulator
 
@@ -127,7 +128,7 @@ def _emulated(walk: Walk, wanted: ReadingPlan) -> Iterator[Reading]:
             field.add(side, reflected + after - field.overlaps[side])
 
 
-def _injected(walk: Walk, amounts: Array) -> Array | float:
+def _injected(walk: Walk, amounts: FloatArray) -> FloatArray | float:
     """The sources' patterns times these amounts. Only those of one side are ever not zero at once."""
     terms = [amount * source.pattern for source, amount in zip(walk.sources, amounts, strict=True) if amount]
     return sum(terms, 0.0)
@@ -137,8 +138,8 @@ class _Overlaps:
     """The wavefield's state w in the circuit, known only by B†w, A†w and its norm, which are all that can be read."""
 
     def __init__(self, walk: Walk) -> None:
-        to_bodies = walk.network.weighted_topology() / walk.encoding.alpha  # A†B
-        self._across = to_bodies, to_bodies.T
+        to_bodies = sp.csr_array(walk.network.weighted_topology() / walk.encoding.alpha)  # A†B
+        self._across: tuple[Sparse, sp.csc_array] = to_bodies, to_bodies.T
         masses, bodies = (walk.problem.start[walk.part(side)] for side in (MASSES, BODIES))
         self.overlaps = [np.zeros_like(masses), np.zeros_like(bodies)]
         self.squared_norm = 0.0
@@ -148,11 +149,11 @@ class _Overlaps:
             self.add(BODIES, -bodies)
             self.add(MASSES, masses - self.overlaps[MASSES])
 
-    def squared_norm_with(self, side: int, change: Array | float) -> float:
+    def squared_norm_with(self, side: int, change: FloatArray | float) -> float:
         """What ‖w‖² would be after `add`."""
         return float(self.squared_norm + np.sum(change * (2 * self.overlaps[side] + change)))
 
-    def add(self, side: int, change: Array) -> None:
+    def add(self, side: int, change: FloatArray) -> None:
         """w ← w + B change on the masses, or w + A change on the bodies."""
         self.squared_norm = self.squared_norm_with(side, change)
         self.overlaps[side] += change

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.quantum.circuit.ops import Circuit, Diagonal, Gate, Leaf, Multiplexer, Orthogonal, Postselect, Qubits
 from feosc.quantum.circuit.orthogonal import as_rotations
 from feosc.quantum.circuit.routing import route
@@ -46,7 +46,7 @@ def flatten(leaf: Leaf, circuit: Circuit, inverse: bool = False) -> list[Element
     return [gate.inverse() for gate in reversed(gates)] if inverse else gates
 
 
-def _multiplexer(name: str, target: int, selectors: Qubits, angles: Array) -> list[Elementary]:
+def _multiplexer(name: str, target: int, selectors: Qubits, angles: FloatArray) -> list[Elementary]:
     """Rotations by the Walsh coefficients of the angles, between CX gates in Gray-code order (Möttönen et al. 2004)."""
     walsh = np.reshape(angles, (2,) * len(selectors)).astype(float)
     for axis in range(walsh.ndim):
@@ -64,7 +64,7 @@ def _multiplexer(name: str, target: int, selectors: Qubits, angles: Array) -> li
     return gates
 
 
-def _diagonal(qubits: Qubits, phases: Array) -> list[Elementary]:
+def _diagonal(qubits: Qubits, phases: FloatArray) -> list[Elementary]:
     gates = []
     for place, qubit in enumerate(qubits):
         gates += _multiplexer("rz", qubit, qubits[place + 1 :], phases[1::2] - phases[::2])

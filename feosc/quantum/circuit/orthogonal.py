@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import cossin
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.quantum.circuit.ops import Diagonal, Multiplexer, Orthogonal, read
 
 
@@ -41,7 +41,7 @@ def as_rotations(leaf: Orthogonal) -> Iterator[Multiplexer | Diagonal]:
     yield Diagonal(qubits, lambda: np.pi * (signs < 0))
 
 
-def _cosine_sine(matrices: Array) -> tuple[Array, Array, Array]:
+def _cosine_sine(matrices: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The tables of the three factors, in the order in which they act: two half-size blocks, angles, two blocks."""
     half = matrices.shape[-1] // 2
     if half == 1:

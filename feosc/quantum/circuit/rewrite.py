@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import Array, FloatArray
 from feosc.errors import InputError
 from feosc.quantum.circuit.ops import (
     Adjoint,
@@ -74,7 +74,7 @@ def fold(op: Op, known: Controls) -> Op:
         if isinstance(leaf, Postselect) or known.keys().isdisjoint(leaf.selectors):
             return leaf
 
-        def narrowed() -> Array:
+        def narrowed() -> FloatArray:
             rest = leaf.values.shape[1:]
             choice = tuple(known.get(qubit, slice(None)) for qubit in reversed(leaf.selectors))
             return leaf.values.reshape(*[2] * len(choice), *rest)[choice].reshape(-1, *rest)

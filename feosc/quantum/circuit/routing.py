@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray, IntArray
 from feosc.quantum.circuit.ops import Permutation, Qubits
 
 
@@ -13,10 +13,10 @@ class Switches(NamedTuple):
 
     target: int
     selectors: Qubits
-    flips: Array
+    flips: BoolArray
 
 
-def route(permutation: Permutation) -> tuple[list[Switches], Array]:
+def route(permutation: Permutation) -> tuple[list[Switches], BoolArray]:
     """The layers in order, and for each input whether they turn an odd number of ones into zeros.
 
     Ry(π) flips a qubit in half the CX gates that X needs, but gives |1⟩ a minus sign. The parities undo those signs.
@@ -48,7 +48,7 @@ def route(permutation: Permutation) -> tuple[list[Switches], Array]:
     return layers, odd
 
 
-def _colour(goal: Array, bit: int) -> Array:
+def _colour(goal: IntArray, bit: int) -> IntArray:
     """0 or 1 for each input, so that the two states of a switch differ in colour, on entry and on exit."""
     states = np.arange(goal.size)
     same = np.argsort(goal)[goal ^ bit] ^ bit

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.quantum.circuit.ops import Chain, Multiplexer, Op, Qubits
 from feosc.quantum.circuit.trees import tree_angles
 
 _ROUNDING = 1e-12  # entries are of order 1, and those that differ by less count as equal
 
 
-def shortened(selectors: Qubits, table: Array) -> tuple[Qubits, Array]:
+def shortened(selectors: Qubits, table: FloatArray) -> tuple[Qubits, FloatArray]:
     """The selectors that matter, and the table over them. A free entry is NaN, and stays so if nothing fills it.
 
     >>> shortened((4, 5), np.array([1.0, np.nan, 2.0, 2.0]))
@@ -26,7 +26,7 @@ def shortened(selectors: Qubits, table: Array) -> tuple[Qubits, Array]:
     return tuple(kept), table
 
 
-def rotation(target: int, selectors: Qubits, angles: Array) -> Op:
+def rotation(target: int, selectors: Qubits, angles: FloatArray) -> Op:
     """Ry(angles[s]) on the target when the selectors hold s. NaN marks an angle that does not matter."""
     selectors, angles = shortened(selectors, angles)
     angles = np.nan_to_num(angles)
@@ -35,13 +35,13 @@ def rotation(target: int, selectors: Qubits, angles: Array) -> Op:
     return Multiplexer(selectors, angles.copy, target)
 
 
-def scaling(target: int, selectors: Qubits, factors: Array) -> Op:
+def scaling(target: int, selectors: Qubits, factors: FloatArray) -> Op:
     """Leave the amplitude factors[s], from −1 to 1, on the target's |0⟩. NaN marks a factor that does not matter."""
     selectors, factors = shortened(selectors, factors)
     return rotation(target, selectors, 2 * np.arccos(factors.clip(-1, 1)))
 
 
-def superposition(targets: Qubits, selectors: Qubits, amplitudes: Array) -> Op:
+def superposition(targets: Qubits, selectors: Qubits, amplitudes: FloatArray) -> Op:
     """|s⟩|0⟩ → |s⟩ Σ amplitudes[s, x] |x⟩, normalised. A row of zeros does not matter, and zeros save gates."""
     if not targets:
         return Chain()

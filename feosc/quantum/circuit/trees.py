@@ -5,11 +5,11 @@ from functools import cache, partial
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import Array, FloatArray
 from feosc.quantum.circuit.ops import Chain, Controls, Gate, Multiplexer, Op, Qubits
 
 
-def prepare(targets: Qubits, amplitudes: Callable[[], Array], selectors: Qubits = ()) -> Op:
+def prepare(targets: Qubits, amplitudes: Callable[[], FloatArray], selectors: Qubits = ()) -> Op:
     """|s⟩|0⟩ → |s⟩ Σ a[s, x] |x⟩ / ‖a[s]‖. A zero row leaves |0⟩.
 
     Args:
@@ -21,13 +21,13 @@ def prepare(targets: Qubits, amplitudes: Callable[[], Array], selectors: Qubits 
     return tree(targets, lambda place: tree_angles(table(), place), selectors)
 
 
-def tree(targets: Qubits, angles: Callable[[int], Array], selectors: Qubits = ()) -> Op:
+def tree(targets: Qubits, angles: Callable[[int], FloatArray], selectors: Qubits = ()) -> Op:
     """Rotate each target by angles(place), most significant first, selected by the higher targets and `selectors`."""
     places = reversed(range(len(targets)))
     return Chain(*(Multiplexer((*targets[p + 1 :], *selectors), partial(angles, p), targets[p]) for p in places))
 
 
-def tree_angles(amplitudes: Array, place: int) -> Array:
+def tree_angles(amplitudes: FloatArray, place: int) -> FloatArray:
     """The angles that split `amplitudes` by the bit at `place`, one for each value of the higher bits."""
     halves = np.reshape(amplitudes, (-1, 2, 1 << place))
     # The last rotation of each branch also sets the signs. Adding 0 turns −0 into 0, whose angle is not 2π.

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from feosc.arrays import Array, FloatArray, Sparse
+from feosc.arrays import BoolArray, FloatArray, IntArray, Sparse
 from feosc.quantum.circuit import Call, Op, Permutation, Qubits, bits_for
 
 _POWER_STEPS = 100
@@ -22,8 +22,8 @@ class SplitMatrix:
     """
 
     matrix: Sparse
-    x: Array
-    y: Array
+    x: FloatArray
+    y: FloatArray
 
     @classmethod
     def of(cls, matrix: Sparse) -> "SplitMatrix":
@@ -49,11 +49,11 @@ class SplitMatrix:
         """The normalisation."""
         return float(np.sqrt(self.column_weights().max()))
 
-    def column_weights(self, rows: Array | float = 1.0) -> FloatArray:
+    def column_weights(self, rows: FloatArray | BoolArray | float = 1.0) -> FloatArray:
         """The squared norm of each column's amplitudes, with a factor or a mask on the rows."""
         return abs(self.matrix).T @ (self.y * rows) / self.x
 
-    def spare_angles(self, alpha: float) -> Array:
+    def spare_angles(self, alpha: float) -> FloatArray:
         """For each column, the Ry that leaves its norm over `alpha` on |0⟩ and the rest on |1⟩."""
         return 2 * np.arccos(np.minimum(np.sqrt(self.column_weights()) / alpha, 1.0))
 
@@ -83,12 +83,12 @@ class ArcLayout:
         return max(bits_for(columns) + self.slot_bits, bits_for(rows) + self.end_bits)
 
     @cached_property
-    def positions(self) -> tuple[Array, Array]:
+    def positions(self) -> tuple[IntArray, IntArray]:
         """For each arc, the register's value as (column, slot) and as (row, end)."""
         rows, columns = (index.astype(np.int64) for index in self.pattern.tocoo().coords)
         return columns << self.slot_bits | ranks(columns), rows << self.end_bits | ranks(rows)
 
-    def amplitudes(self, split: SplitMatrix) -> Array:
+    def amplitudes(self, split: SplitMatrix) -> FloatArray:
         """(2, 2^bits) the columns' amplitudes at (column, slot), and the rows' at (row, end)."""
         at_column, at_row = self.positions
         rows, columns = at_row >> self.end_bits, at_column >> self.slot_bits
@@ -103,7 +103,7 @@ class ArcLayout:
     def index_oracle(self, name: str, arc: Qubits) -> Op:
         """|column, slot⟩ → |row, end⟩ in place. The states that are no arc keep their order."""
 
-        def table() -> Array:
+        def table() -> IntArray:
             states = np.arange(1 << len(arc))
             sources, goals = (np.concatenate([used, np.setdiff1d(states, used)]) for used in self.positions)
             return goals[np.argsort(sources)][None]
@@ -111,7 +111,7 @@ class ArcLayout:
         return Call(name, Permutation((), table, arc))
 
 
-def ranks(labels: Array) -> Array:
+def ranks(labels: IntArray) -> IntArray:
     """For each entry, how many earlier entries have the same label.
 
     >>> ranks(np.array([5, 2, 5, 5, 2]))

@@ -10,7 +10,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.network import Network
 from feosc.quantum.circuit import (
     Adjoint,
@@ -166,7 +166,7 @@ class _CompactBuilder:
     spare: int
     context: Qubits
 
-    def positions(self) -> Array:
+    def positions(self) -> IntArray:
         """(N,) where the arc, body and side qubits hold each entry of ψ."""
         network = self.networks.at(0, 0).network
         bodies, connectors = np.indices(network.stiffness.shape).reshape(2, -1)
@@ -178,13 +178,13 @@ class _CompactBuilder:
         arcs, arc = self.arcs, self.arc
         amplitudes = cache(lambda: self.networks.table(lambda frozen, _: arcs.amplitudes(frozen.springs)))
 
-        def arc_angles(place: int) -> Array:
+        def arc_angles(place: int) -> FloatArray:
             # A mass spreads over its slots, and a connector over its ends, in the same multiplexers.
             spreads = np.array([[place < arcs.slot_bits], [place < arcs.end_bits]])
             angles = tree_angles(amplitudes(), place).reshape(len(amplitudes()), 2, -1)
             return np.where(spreads, angles, 0.0).ravel()
 
-        def shares(frozen: FrozenNetwork, _: int) -> Array:
+        def shares(frozen: FrozenNetwork, _: int) -> FloatArray:
             return padded(np.sqrt(frozen.network.stiffness.T), (len(arc) - arcs.end_bits, len(self.body)))
 
         low = max(arcs.slot_bits, arcs.end_bits)
@@ -198,11 +198,11 @@ class _CompactBuilder:
         )
         return Term(alpha, basis, Gate("y", self.side), (self.spare,))
 
-    def dissipator(self, arcs: ArcLayout, floors: Array, radius: float, active: bool) -> Term:
+    def dissipator(self, arcs: ArcLayout, floors: FloatArray, radius: float, active: bool) -> Term:
         """U_L. The diagonal turns the lowest arc qubit; dashpots between masses add the reflection 2F†F/α_L − 1."""
         arc, spare, scale = self.arc, self.spare, radius or 1.0
 
-        def angles(frozen: FrozenNetwork, step: int) -> Array:
+        def angles(frozen: FrozenNetwork, step: int) -> FloatArray:
             network, dashpots = frozen.network, frozen.dashpots
             # The reflection gives 2F†F/α_L less each mass's own weight on the arcs. The spare part makes that good.
             signed = network.stack(dashpots.column_weights(np.sign(network.viscosity))) / (2 * scale)
@@ -217,10 +217,10 @@ class _CompactBuilder:
         if not arcs.pattern.nnz:
             return Term(radius, diagonal, Gate("z", arc[0]))
 
-        def signs(frozen: FrozenNetwork, _: int) -> Array:
+        def signs(frozen: FrozenNetwork, _: int) -> FloatArray:
             return _fill(np.where(frozen.network.viscosity < 0, np.pi, 0.0), len(arc) - arcs.end_bits, 0.0)
 
-        def amplitudes() -> Array:
+        def amplitudes() -> FloatArray:
             return self.networks.table(lambda frozen, _: arcs.amplitudes(frozen.dashpots))
 
         basis = Chain(
@@ -238,11 +238,11 @@ class _CompactBuilder:
         )
         return Term(radius, basis, core, (spare,))
 
-    def _spill(self, on_masses: Callable[[FrozenNetwork], Array], *, on_bodies: float) -> Op:
+    def _spill(self, on_masses: Callable[[FrozenNetwork], FloatArray], *, on_bodies: float) -> Op:
         """Move to the spare qubit whatever amplitude a mass does not put on its arcs."""
         masses = self.arc[self.arcs.slot_bits :]
 
-        def angles(frozen: FrozenNetwork, _: int) -> Array:
+        def angles(frozen: FrozenNetwork, _: int) -> FloatArray:
             mass_angles = _fill(on_masses(frozen), len(masses), np.pi)
             return _fill(mass_angles, len(masses) + 1, on_bodies)
 
@@ -250,7 +250,7 @@ class _CompactBuilder:
         return Call("O_scale", Multiplexer(selectors, lambda: self.networks.table(angles).ravel(), self.spare))
 
 
-def _crossing(arcs: ArcLayout, amplitudes: Callable[[], Array], arc: Qubits, context: Qubits, name: str) -> Op:
+def _crossing(arcs: ArcLayout, amplitudes: Callable[[], FloatArray], arc: Qubits, context: Qubits, name: str) -> Op:
     """Spread each column over its slots, cross the arcs, and gather each row from its ends."""
     table = cache(amplitudes)
 
@@ -264,5 +264,5 @@ def _crossing(arcs: ArcLayout, amplitudes: Callable[[], Array], arc: Qubits, con
     )
 
 
-def _fill(values: Array, bits: int, filler: float) -> Array:
+def _fill(values: FloatArray, bits: int, filler: float) -> FloatArray:
     return np.pad(values, (0, (1 << bits) - len(values)), constant_values=filler)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from feosc.arrays import Array, Sparse
+from feosc.arrays import BoolArray, FloatArray, Sparse
 from feosc.network import ChangingNetwork, Network
 from feosc.quantum.circuit import bits_for, padded
 from feosc.quantum.encodings.arcs import SplitMatrix
@@ -23,7 +23,7 @@ class FrozenNetwork:
     """
 
     network: Network
-    drift: Array
+    drift: FloatArray
 
     @classmethod
     def of(cls, network: Network | ChangingNetwork, time: float = 0.0) -> "FrozenNetwork":
@@ -43,7 +43,7 @@ class FrozenNetwork:
         return SplitMatrix.of(self._levers(np.where(self._joining, abs(self.network.viscosity), 0.0)))
 
     @cached_property
-    def diagonal(self) -> Array:
+    def diagonal(self) -> FloatArray:
         """(N,) the rest of L: ground dashpots, relaxation rates and drift."""
         network = self.network
         to_ground = np.where(self._joining, 0.0, network.viscosity)
@@ -69,10 +69,10 @@ class FrozenNetwork:
         return sp.csr_array(self.network.dissipator() + sp.diags_array(np.where(absent, floor, self.drift)))
 
     @property
-    def _joining(self) -> Array:
+    def _joining(self) -> BoolArray:
         return np.diff(self.network.topology.indptr) > 1
 
-    def _levers(self, weights: Array) -> Sparse:
+    def _levers(self, weights: FloatArray) -> Sparse:
         return sp.diags_array(np.sqrt(weights)) @ self.network.topology @ sp.diags_array(self.network.masses**-0.5)
 
 
@@ -105,7 +105,7 @@ class FrozenNetworks:
         """The sizes of the step and member registers."""
         return bits_for(len(self.times)), bits_for(len(self.members))
 
-    def table(self, entries: Callable[[FrozenNetwork, int], Array]) -> Array:
+    def table(self, entries: Callable[[FrozenNetwork, int], FloatArray]) -> FloatArray:
         """entries(frozen network, step) of each, stacked in the order that the (member, step) qubits select."""
         rows = np.array([entries(frozen, index // len(self.members)) for index, frozen in enumerate(self)])
         return padded(rows.reshape(*self.shape, *rows.shape[1:]), self.bits).reshape(-1, *rows.shape[1:])

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.errors import InputError
 from feosc.network import Network
 from feosc.quantum.circuit import Call, Op, Permutation, Qubits, bits_for, padded
@@ -25,9 +25,9 @@ class Graph:
     """
 
     n_masses: int
-    heads: Array
-    tails: Array
-    signs: Array
+    heads: IntArray
+    tails: IntArray
+    signs: FloatArray
 
     @classmethod
     def of(cls, network: Network, *, ground_all: bool = False) -> "Graph":
@@ -62,7 +62,7 @@ class Graph:
             raise InputError("the paper's encodings need one topology for all members and times")
 
     @property
-    def grounded(self) -> Array:
+    def grounded(self) -> BoolArray:
         """(rows,) which rows are ground edges."""
         return self.heads == self.tails
 
@@ -71,7 +71,7 @@ class Graph:
         """n_S. A tree or a forest has more masses than rows; the rows that pad it are never in the block."""
         return max(1, bits_for(max(len(self.heads), self.n_masses)))
 
-    def columns(self, selection: Selection) -> Array:
+    def columns(self, selection: Selection) -> IntArray:
         """The column of each row's 1 in S_A or S_B, as `selection` says."""
         return self.heads if selection == "A" else self.tails
 
@@ -87,7 +87,7 @@ class Graph:
     def row_oracle(self, selection: Selection, row: Qubits, entry: Qubits) -> Op:
         """O_r of a `selection` matrix: |i⟩|k⟩ → |i⟩|k ⊕ r_i⟩ on `row` and `entry`, where r_i is row i's only column."""
 
-        def table() -> Array:
+        def table() -> IntArray:
             return padded(self.columns(selection), [self.bits])[:, None] ^ np.arange(1 << self.bits)
 
         return Call(f"O_r({selection})", Permutation(row, table, entry))
@@ -98,7 +98,7 @@ class Graph:
         Past a column's last entry come the other real rows, which O_r† then sends out of the block.
         """
 
-        def table() -> Array:
+        def table() -> IntArray:
             size, columns = 1 << self.bits, self.columns(selection)
             elsewhere = np.ones((size, size), dtype=bool)
             elsewhere[columns, np.arange(len(columns))] = False

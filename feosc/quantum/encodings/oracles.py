@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.quantum.circuit import Circuit, Conjugate, Controls, Op, Qubits, holding
 
 
@@ -24,8 +24,8 @@ class BlockEncoding:
 
     circuit: Circuit
     alpha: float
-    rows: Array
-    columns: Array
+    rows: IntArray
+    columns: IntArray
     ancillas: Qubits
     shift: float = 0.0
 
@@ -60,7 +60,7 @@ class StateLayout(Protocol):
     def system(self) -> Qubits: ...
 
     @property
-    def indices(self) -> Callable[[], Array]: ...
+    def indices(self) -> Callable[[], IntArray]: ...
 
     @property
     def marks(self) -> Mapping[str, Op]: ...
@@ -91,12 +91,12 @@ class Oracles:
     name: str
     registers: Mapping[str, Qubits]
     system: Qubits
-    indices: Callable[[], Array]
+    indices: Callable[[], IntArray]
     hamiltonian: Term
     dissipator: Term
     block: Sequence[Controls] = ({},)
     centred: bool = True
-    floors: Array = field(default_factory=lambda: np.zeros(1))
+    floors: FloatArray = field(default_factory=lambda: np.zeros(1))
     step: Qubits = ()
     error: float = 0.0
     loaders: Sequence[Op] = ()

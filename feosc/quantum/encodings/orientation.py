@@ -4,11 +4,11 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import maximum_flow
 
-from feosc.arrays import Array
+from feosc.arrays import IntArray
 from feosc.quantum.encodings.arcs import ranks
 
 
-def orient(edges: Array, grounds: Array) -> Array:
+def orient(edges: IntArray, grounds: IntArray) -> IntArray:
     """The (2, E) `edges` with the head first. `grounds` (M,) counts ground edges, which add to both degrees.
 
     Both degrees are at least the least p to which one alone can be held, and their sum is at least the largest
@@ -33,7 +33,7 @@ def orient(edges: Array, grounds: Array) -> Array:
     return oriented
 
 
-def _limit_heads(edges: Array, limits: Array) -> Array | None:
+def _limit_heads(edges: IntArray, limits: IntArray) -> IntArray | None:
     """Reverse paths from masses with too many heads to masses with room, by a maximum flow. None if it cannot be."""
     count = len(limits)
     excess = np.bincount(edges[0], minlength=count) - limits

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.network import Network
 from feosc.quantum.circuit import (
     Adjoint,
@@ -62,13 +62,13 @@ class PaperEncodings:
         return Graph.of(self._network, ground_all=drifting or bool(self.floors.any()))
 
     @cached_property
-    def floors(self) -> Array:
+    def floors(self) -> FloatArray:
         """(steps,) the shift of an indefinite L. A passive one is left as it is, so that α_L is the lemma's."""
         lows = np.reshape([frozen.bounds[0] for frozen in self.snapshots], self.snapshots.shape)
         return lows.min(axis=1).clip(max=0)
 
     @property
-    def ground_weights(self) -> Array:
+    def ground_weights(self) -> FloatArray:
         """(rows,) w in k′ = w k, and in a connector's energy w f²/2k′: ¼ on constructive ground edges, else 1."""
         return np.where(self.graph.grounded & self.constructive, 0.25, 1.0)
 
@@ -141,11 +141,11 @@ class PaperEncodings:
         """
         scale = alpha or self.norm(material) or 1.0
 
-        def entries(frozen: FrozenNetwork, step: int) -> Array:
+        def entries(frozen: FrozenNetwork, step: int) -> FloatArray:
             table = np.atleast_2d(self._entries(frozen, step)[material])
             return padded(table, (len(index) - self.graph.bits, self.graph.bits))
 
-        def phases() -> Array:
+        def phases() -> FloatArray:
             return -np.arccos(np.clip(self.snapshots.table(entries).ravel() / scale, -1, 1))
 
         return Call(f"O_{material}", Diagonal((*index, *context), phases))
@@ -164,7 +164,7 @@ class PaperEncodings:
         graph = self.graph
         *rest, choice = ancillas
 
-        def phases() -> Array:
+        def phases() -> FloatArray:
             ground = 0.0 if self.constructive else np.pi / 3
             table = np.where(graph.grounded, [[ground], [-ground]], [[0.0], [np.pi]])
             table += np.where(graph.signs < 0, np.pi, 0.0)
@@ -203,7 +203,7 @@ class PaperEncodings:
         )
         return Term(alpha, basis, Chain(Gate("x", middle), controlled(swap(first, second), {side: 0})), ancillas)
 
-    def _entries(self, frozen: FrozenNetwork, step: int) -> dict[Material, Array]:
+    def _entries(self, frozen: FrozenNetwork, step: int) -> dict[Material, FloatArray]:
         """The diagonals, with the metric drift and the shift absorbed into the ground viscosities and the rates."""
         network, graph, count = frozen.network, self.graph, self._network.n_masses
         added = (0, len(graph.heads) - network.n_connectors)
@@ -238,11 +238,11 @@ class PaperEncodings:
         layout = Layout()
         return layout, layout.add("data", self.graph.bits), layout.add("body", bits_for(self._network.n_bodies))
 
-    def _body_states(self) -> Array:
+    def _body_states(self) -> IntArray:
         bodies, connectors = np.indices(self._network.stiffness.shape).reshape(2, -1)
         return bodies << self.graph.bits | connectors
 
-    def _of_masses(self, layout: Layout, op: Op, alpha: float, rows: Array) -> BlockEncoding:
+    def _of_masses(self, layout: Layout, op: Op, alpha: float, rows: IntArray) -> BlockEncoding:
         registers = layout.registers
         ancillas = tuple(q for name in registers if name not in ("data", "body", "context") for q in registers[name])
         return BlockEncoding(Circuit(registers, op), float(alpha), rows, np.arange(self._network.n_masses), ancillas)

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.quantum.circuit import Chain, Circuit, Conjugate, Controls, Op, Qubits, controlled, holding, meets, read
 from feosc.quantum.circuit.tables import scaling
 from feosc.quantum.encodings.oracles import BlockEncoding
@@ -23,12 +23,12 @@ class EncodedSide:
         axes: turns the entries into the eigenvectors that have those rates.
     """
 
-    states: Array
+    states: IntArray
     block: Sequence[Controls]
-    rates: Array
+    rates: FloatArray
     axes: Op
 
-    def scaled(self, factors: Array, target: int, system: Qubits, where: Controls) -> Op:
+    def scaled(self, factors: FloatArray, target: int, system: Qubits, where: Controls) -> Op:
         """Multiply each eigenvector of L by its factor, wherever `where` is met. What is lost goes to target = 1."""
         parts = []
         for condition in self.block:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import InputError
 from feosc.network import Ensemble, Problem
 from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
@@ -26,7 +26,7 @@ class Amplified:
         queries: to U_H and U_L in that circuit.
     """
 
-    state: Array
+    state: FloatArray
     iterations: int
     success_probability: float
     queries: int

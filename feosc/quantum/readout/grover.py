@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.quantum.algorithms.lchs import Preparation
 from feosc.quantum.algorithms.loading import on_system
 from feosc.quantum.circuit import (
@@ -42,7 +42,7 @@ class Experiment:
     circuit: Circuit
     mark: Op
     good: Controls
-    among: tuple[StateLayout, Array] | None = None
+    among: tuple[StateLayout, BoolArray] | None = None
 
     def iterations(self, count: int) -> Circuit:
         """`count` Grover iterations, each of which uses A and A† once."""
@@ -53,7 +53,7 @@ class Experiment:
         """A and then `count` iterations, which turn sin θ into ±sin((2 count + 1)θ)."""
         return Circuit(self.circuit.registers, Chain(self.circuit.op, self.iterations(count).op), self.circuit.work)
 
-    def accepts(self, outcomes: Array) -> Array:
+    def accepts(self, outcomes: IntArray) -> BoolArray:
         """Which measured basis states are good."""
         good = meets(outcomes, self.good)
         if self.among is None:
@@ -62,7 +62,7 @@ class Experiment:
         return good & (on_system(mask, oracles)[read(outcomes, oracles.system)] > 0)
 
 
-def marking_oracle(oracles: StateLayout, mask: Array) -> Op:
+def marking_oracle(oracles: StateLayout, mask: BoolArray) -> Op:
     """O_S = 1 − 2P_S from a table, for a mask (N,) or (members, N)."""
     return Diagonal(oracles.system, lambda: np.pi * on_system(mask, oracles))
 
@@ -72,7 +72,7 @@ def success_experiment(preparation: Preparation) -> Experiment:
     return Experiment(preparation.circuit, phase_flip(holding(preparation.flags)), holding(preparation.flags))
 
 
-def energy_experiment(preparation: Preparation, marking: Op, mask: Array | None = None) -> Experiment:
+def energy_experiment(preparation: Preparation, marking: Op, mask: BoolArray | None = None) -> Experiment:
     """The good outcomes succeed and lie in the subspace that `marking` marks. Their probability is 2E_S/scale².
 
     `mask` is that subspace, and is needed only to read measured outcomes.
@@ -86,12 +86,12 @@ def energy_experiment(preparation: Preparation, marking: Op, mask: Array | None 
     return Experiment(circuit, mark, success, among)
 
 
-def probe_oracle(oracles: StateLayout, probe: Array) -> Op:
+def probe_oracle(oracles: StateLayout, probe: FloatArray) -> Op:
     """|0⟩ → the normalised probe. A receiver reaches few entries, so it takes few gates."""
     return Call("O_probe", superposition(oracles.system, (), on_system(probe, oracles)[None]))
 
 
-def hadamard_test(preparation: Preparation, probe: Array) -> Experiment:
+def hadamard_test(preparation: Preparation, probe: FloatArray) -> Experiment:
     """The Hadamard test of the evolved state against a probe. The probability is ½ + probe·ψ̃/(2 ‖probe‖ scale)."""
     layout = Layout(preparation.circuit.registers)
     (test,) = layout.add("readout", 1)

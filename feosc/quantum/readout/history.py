@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import scipy.sparse as sp
 
-from feosc.arrays import Array, FloatArray, Sparse
+from feosc.arrays import FloatArray, Sparse
 from feosc.machine import progress_bar
 from feosc.network import Network
 from feosc.quantum.algorithms.walk import BODIES, MASSES, WalkSimulation
@@ -37,7 +37,7 @@ class HistoryRequest:
     probe_steps: Sequence[int]
     energy_steps: Sequence[int]
     state_steps: Sequence[int] = ()
-    on_state: Callable[[int, Array], None] | None = None
+    on_state: Callable[[int, FloatArray], None] | None = None
 
 
 @dataclass(eq=False)
@@ -51,16 +51,16 @@ class History:
         estimates: all that were made from shots, with the half step of each.
     """
 
-    records: Array
-    energy_parts: Mapping[str, Array]
+    records: FloatArray
+    energy_parts: Mapping[str, FloatArray]
     success_probability: float = 1.0
     estimates: list[tuple[int, Estimate]] = field(default_factory=list)
 
-    def energies(self, steps: Sequence[int]) -> dict[str, Array]:
+    def energies(self, steps: Sequence[int]) -> dict[str, FloatArray]:
         """name -> (steps, 3)."""
         return {name: _at_whole_steps(parts, steps) for name, parts in self.energy_parts.items()}
 
-    def probes(self, steps: Sequence[int]) -> Array:
+    def probes(self, steps: Sequence[int]) -> FloatArray:
         """(steps, K, 3)."""
         return _at_whole_steps(self.records, steps)
 
@@ -97,7 +97,7 @@ def _half_steps(steps: Sequence[int]) -> set[int]:
     return {2 * step + offset for step in steps if step for offset in (-1, 0, 1)}
 
 
-def _at_whole_steps(parts: Array, steps: Sequence[int]) -> Array:
+def _at_whole_steps(parts: FloatArray, steps: Sequence[int]) -> FloatArray:
     """Half step 0 holds the whole initial value."""
     rows = []
     for step in steps:
@@ -170,14 +170,14 @@ class _Reader:
         elif walk.scale(half_step) > 0:
             self._measure(half_step, self._evolved_state(half_step, part, reading))
 
-    def _pass_on_state(self, half_step: int, part: Array) -> None:
+    def _pass_on_state(self, half_step: int, part: FloatArray) -> None:
         self.recent = [*self.recent[-2:], part]
         step = half_step // 2
         if half_step % 2 == BODIES and step > 0 and step in self.request.state_steps and self.request.on_state:
             before, masses, after = self.recent
             self.request.on_state(step, np.concatenate([masses, (before + after) / 2]))
 
-    def _evolved_state(self, half_step: int, part: Array, reading: walking.Reading) -> EvolvedState:
+    def _evolved_state(self, half_step: int, part: FloatArray, reading: walking.Reading) -> EvolvedState:
         if reading.vector is None:
             present = self.circuit.sides[half_step % 2].states >= 0
             return EmulatedState(part[present][None], lambda: self.walk.scale(half_step), self.random)
@@ -195,7 +195,7 @@ class _Reader:
             failure = options.failure_probability / estimates
             return Readout(evolved, options, walk.reference, options.readout_error / 2, failure)
 
-        def keep(table: Array, estimate: Estimate) -> None:
+        def keep(table: FloatArray, estimate: Estimate) -> None:
             table[:] = estimate.value, estimate.low, estimate.high
             self.history.estimates.append((half_step, estimate))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray, FloatArray
 from feosc.quantum.algorithms.simulation import Simulation
 from feosc.quantum.backends.states import EvolvedState
 from feosc.quantum.options import Options
@@ -55,7 +55,7 @@ class Readout:
             growth=plan.scales.growth,
         )
 
-    def energies(self, masks: Mapping[str, Array]) -> dict[str, Estimate]:
+    def energies(self, masks: Mapping[str, BoolArray]) -> dict[str, Estimate]:
         """In joules. Sampling reads all of them from the same shots, which only the first is charged with."""
         options, scale = self.options, self.evolved.scale
         largest = self.growth + self.state_error
@@ -79,7 +79,7 @@ class Readout:
             energies[name] = replace(estimate, value=joules(estimate.value), low=low, high=high)
         return energies
 
-    def probe(self, probe: Array) -> Estimate:
+    def probe(self, probe: FloatArray) -> Estimate:
         """probe·Ψ by a Hadamard test, to readout_error × ‖probe‖ (‖ψ(0)‖ + ‖χ‖_L1)."""
         size = float(np.linalg.norm(probe))
         scale = self.evolved.scale * size

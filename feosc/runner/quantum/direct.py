@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from feosc.arrays import Array, FloatArray
+from feosc.arrays import FloatArray
 from feosc.errors import InputError
 from feosc.fem import Model
 from feosc.fem.sources.wavelets import integral
@@ -70,5 +70,5 @@ def _each(problem: Problem | Ensemble, change: Callable[[Problem], Problem]) -> 
     return replace(problem, members=list(map(change, problem.members)))
 
 
-def _per_metric(network: Network, values: Array) -> Array:
+def _per_metric(network: Network, values: FloatArray) -> FloatArray:
     return np.divide(values, network.metric, out=np.zeros_like(values), where=network.metric > 0)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy.special import roots_jacobi
 
-from feosc.arrays import Array, FloatArray, IntArray, Signal
+from feosc.arrays import FloatArray, IntArray, Signal
 from feosc.errors import InputError
 from feosc.quantum.circuit import bits_for
 
@@ -30,7 +30,7 @@ class Clock:
         parts: the least number of pieces into which the weights' integrals cut a panel.
     """
 
-    edges: Array
+    edges: FloatArray
     order: int = 1
     wavelets: Sequence[Signal] = ()
     parts: int = 1
@@ -46,17 +46,17 @@ class Clock:
         return bits_for(self.order) + bits_for(self.panels)
 
     @property
-    def fractions(self) -> Array:
+    def fractions(self) -> FloatArray:
         """(order,) where the nodes lie in a panel, from 0 to 1."""
         return (_radau(self.order) + 1) / 2
 
     @cached_property
-    def times(self) -> Array:
+    def times(self) -> FloatArray:
         """(panels × order,) the nodes τ_j."""
         return (self.edges[:-1, None] + np.diff(self.edges)[:, None] * self.fractions).ravel()
 
     @cached_property
-    def weights(self) -> Array:
+    def weights(self) -> FloatArray:
         """(wavelets, panels × order)."""
         blocks = np.array_split(np.arange(self.panels), math.ceil(self.panels / _MOST_PANELS))
         weights = np.concatenate([self._rule(block)[0] for block in blocks], axis=1)
@@ -98,7 +98,7 @@ class Clock:
         magnitude = sum(abs(sample(self.wavelets, starts + part * widths)) for part in (0.1, 0.3, 0.6, 0.95))
         return np.flatnonzero(np.any(magnitude >= 1e-14 * np.max(magnitude, axis=1, keepdims=True), axis=0))
 
-    def _rule(self, panels: Array, *, coarse: bool = False) -> tuple[Array, Array]:
+    def _rule(self, panels: IntArray, *, coarse: bool = False) -> tuple[FloatArray, FloatArray]:
         """The weights (wavelets, panels, order), and the rule's errors for wavelet × T_n."""
         degree = 2 * self.order + 24
         parts = max(degree // 3, self.parts)
@@ -110,7 +110,7 @@ class Clock:
         return weights, abs(moments - weights @ at_nodes)
 
 
-def sample(wavelets: Sequence[Signal], times: Array) -> Array:
+def sample(wavelets: Sequence[Signal], times: FloatArray) -> FloatArray:
     """(wavelets, *times.shape) their values."""
     values = np.zeros((len(wavelets), *times.shape))
     for row, wavelet in zip(values, wavelets, strict=True):
@@ -121,7 +121,7 @@ def sample(wavelets: Sequence[Signal], times: Array) -> Array:
 
 
 @cache
-def _radau(order: int) -> Array:
+def _radau(order: int) -> FloatArray:
     if order == 1:
         return np.array([-1.0])
     inner, _ = roots_jacobi(order - 1, 0, 1)
@@ -129,7 +129,7 @@ def _radau(order: int) -> Array:
 
 
 @cache
-def _fine_rule(degree: int, parts: int) -> tuple[Array, Array]:
+def _fine_rule(degree: int, parts: int) -> tuple[FloatArray, FloatArray]:
     """Points u in [−1, 1], and the matrix that turns values there into ∫ f T_n du: Gauss rules in arccos u."""
     points, weights = legendre.leggauss(12)
     angles = ((np.arange(parts)[:, None] + (points + 1) / 2) * np.pi / parts).ravel()

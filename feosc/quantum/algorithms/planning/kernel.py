@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.optimize import brentq
 
-from feosc.arrays import Array
+from feosc.arrays import ComplexArray, FloatArray
 from feosc.quantum.circuit import bits_for
 
 _MOST_TERMS = 1 << 16
@@ -26,7 +26,7 @@ class Kernel:
 
     count: int
     spacing: float
-    density: Callable[[Array], Array]
+    density: Callable[[FloatArray], ComplexArray]
     error: float
 
     @classmethod
@@ -42,12 +42,12 @@ class Kernel:
     reach = largest_node  # its name in release 0.1
 
     @cached_property
-    def nodes(self) -> Array:
+    def nodes(self) -> FloatArray:
         """k."""
         return np.arange(self.count) * self.spacing - self.largest_node
 
     @cached_property
-    def weights(self) -> Array:
+    def weights(self) -> ComplexArray:
         """w."""
         return self.spacing * self.density(self.nodes)
 
@@ -59,19 +59,19 @@ class Kernel:
         return float(step * abs(self.density((np.arange(terms) - (terms - 1) / 2) * step)).sum())
 
     @property
-    def strides(self) -> Array:
+    def strides(self) -> FloatArray:
         """What each low bit of the node register adds to |k|. A short top stride keeps |k| within R."""
         sizes = (self.count + 1) // 2
         powers = 2.0 ** np.arange(bits_for(sizes))
         powers[-1:] = sizes - powers[-1:]
         return self.spacing * powers
 
-    def upper_half(self) -> tuple[Array, Array]:
+    def upper_half(self) -> tuple[FloatArray, ComplexArray]:
         """k ≥ 0 and w. A node at 0 belongs to both halves, with half of its weight in each."""
         nodes = self.nodes[self.count // 2 :]
         return nodes, self.weights[self.count // 2 :] / np.where(nodes < self.spacing / 4, 2, 1)
 
-    def in_register(self) -> tuple[Array, Array]:
+    def in_register(self) -> tuple[FloatArray, ComplexArray]:
         """k and w for each value of the node register, whose top bit is the sign. A repeated node has no weight."""
         nodes, weights = self.upper_half()
         values = np.arange(1 << bits_for(len(nodes)))
@@ -93,7 +93,7 @@ def low_somma(extent: float, error: float) -> Kernel:
     largest_node = 2 * gamma**2
     steps = math.ceil(largest_node / math.pi * (extent / 2 + math.log(64 * math.exp(1.5) / (15 * error / 2))))
 
-    def density(k: Array) -> Array:
+    def density(k: FloatArray) -> ComplexArray:
         return np.exp(1 - 1j * k - (k**2 + 1) / (4 * gamma**2)) / (np.pi * (1 + k**2))
 
     return Kernel(2 * steps + 1, largest_node / steps, density, error)
@@ -127,11 +127,12 @@ def fitted(extent: float, error: float, norm: float = 3.0) -> Kernel:
     return best
 
 
-def _window(k: Array, bandwidth: float, margin: float) -> Array:
+def _window(k: FloatArray, bandwidth: float, margin: float) -> ComplexArray:
     """The Fourier transform of the function f with f′ + f = the window, scaled to equal exp(−x) for x ≥ 0."""
     half, root = margin / 2, math.hypot(1, bandwidth)
     kaiser = half * np.sinc(half / np.pi * np.sqrt(k**2 - bandwidth**2 + 0j)).real
-    return kaiser * np.exp(half * (1 - 1j * k)) * root / (math.sinh(half * root) * 2 * np.pi * (1 - 1j * k))
+    shift = np.exp(half * (1 - 1j * k))
+    return np.asarray(kaiser * shift * root / (math.sinh(half * root) * 2 * np.pi * (1 - 1j * k)))
 
 
 def _windowed(extent: float, bandwidth: float, norm: float) -> Kernel:
@@ -153,7 +154,7 @@ def _windowed(extent: float, bandwidth: float, norm: float) -> Kernel:
     aliasing = 1 + math.exp(-period)
     pairs = math.ceil(bandwidth / spacing)
 
-    def density(k: Array) -> Array:
+    def density(k: FloatArray) -> ComplexArray:
         return aliasing * _window(k, bandwidth, margin)
 
     dropped = (pairs + 0.5 + np.arange(8192)) * spacing

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import InputError
 from feosc.quantum.algorithms.planning.clock import Clock
 from feosc.quantum.algorithms.planning.kernel import Kernel, fitted, low_somma
@@ -36,7 +36,7 @@ class Segment:
 
     step: int
     places: range
-    durations: Callable[[], Array]
+    durations: Callable[[], FloatArray]
     longest: float
 
 
@@ -219,7 +219,7 @@ def _schedule(scales: Scales, time: float, allowed: float, order: int | None = N
     return Schedule(time, clock, list(_segments(clock, edges, bool(scales.steps))), error, load / reference)
 
 
-def _clocks(scales: Scales, edges: Array, order: int | None) -> Iterator[Clock]:
+def _clocks(scales: Scales, edges: FloatArray, order: int | None) -> Iterator[Clock]:
     """Ever finer clocks. With changing materials the panels are the time steps."""
     # No rule can do with fewer than one node in each period of the fastest wave.
     least = bits_for(max(1, int(scales.alpha_h * np.diff(edges).max() / (2 * np.pi))))
@@ -232,10 +232,10 @@ def _clocks(scales: Scales, edges: Array, order: int | None) -> Iterator[Clock]:
         yield Clock(np.linspace(0, edges[-1], panels + 1), (1 << bits) // panels, scales.wavelets, _PARTS // panels)
 
 
-def _segments(clock: Clock, edges: Array, changing: bool) -> Iterator[Segment]:
+def _segments(clock: Clock, edges: FloatArray, changing: bool) -> Iterator[Segment]:
     if changing:
 
-        def within(step: int) -> Array:
+        def within(step: int) -> FloatArray:
             starts = np.pad(clock.times, (0, (1 << clock.bits) - len(clock.times)))
             return edges[step + 1] - starts.clip(edges[step], edges[step + 1])
 

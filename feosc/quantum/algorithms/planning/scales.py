@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from feosc.arrays import Array, Signal
+from feosc.arrays import FloatArray, Signal
 from feosc.errors import InputError
 from feosc.quantum.algorithms.planning.clock import sample
 from feosc.quantum.algorithms.planning.steps import TimeSteps
@@ -33,11 +33,11 @@ class Scales:
     alpha_l: float
     duration: float
     centred: bool = True
-    floors: Array = field(default_factory=lambda: np.zeros(1))
+    floors: FloatArray = field(default_factory=lambda: np.zeros(1))
     oracle_error: float = 0.0
     initial: float = 1.0
     wavelets: Sequence[Signal] = ()
-    gram: Array | None = None
+    gram: FloatArray | None = None
     swing: tuple[float, float] = (1.0, 1.0)
     separate: bool = False
     steps: TimeSteps | None = None
@@ -62,7 +62,7 @@ class Scales:
         )
 
     @property
-    def edges(self) -> Array:
+    def edges(self) -> FloatArray:
         """The ends of the time steps."""
         return np.array([0.0, self.duration]) if self.steps is None else self.steps.edges
 
@@ -79,16 +79,16 @@ class Scales:
             raise InputError(f"this active network may grow by exp({exponent:.3g}); shorten the duration")
         return float(np.exp(exponent))
 
-    def gains(self, starts: Array, end: float) -> Array:
+    def gains(self, starts: FloatArray, end: float) -> FloatArray:
         """exp(−∫ floor) from each of `starts` to `end`: the part of the evolution that the shift of L takes out."""
         return np.exp(np.interp(starts, self.edges, self._decay) - np.interp(end, self.edges, self._decay))
 
     @property
-    def norms(self) -> Array:
+    def norms(self) -> FloatArray:
         """(wavelets,) the patterns' norms."""
         return np.ones(len(self.wavelets)) if self.gram is None else np.sqrt(np.diag(self.gram))
 
-    def sizes(self, weights: Array) -> Array:
+    def sizes(self, weights: FloatArray) -> FloatArray:
         """‖Σ weights[d] pattern_d‖ for each column of `weights`."""
         overlaps = weights if self.gram is None else self.gram @ weights
         return np.sqrt((weights * overlaps).sum(axis=0).clip(0))
@@ -101,5 +101,5 @@ class Scales:
         return float(self.initial + self.swing[0] * self.duration * self.sizes(values).mean())
 
     @cached_property
-    def _decay(self) -> Array:
+    def _decay(self) -> FloatArray:
         return np.concatenate([[0.0], np.cumsum(np.diff(self.edges) * self.floors)])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, special
 
-from feosc.arrays import Array
+from feosc.arrays import Array, FloatArray
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Series:
             terms = abs(special.jv(first + np.arange(1, int(16 * tau ** (1 / 3)) + 40), tau))
         return first + int((2 * np.cumsum(terms[::-1]) > error).sum())
 
-    def coefficients(self, taus: Array, degree: int) -> Array:
+    def coefficients(self, taus: FloatArray, degree: int) -> Array:
         """(len(taus), degree + 1) the coefficients of T₀ … T_degree."""
         least_points = int(1.1 * degree) + 48
         if self.decaying:
@@ -44,7 +44,7 @@ class Series:
         series[:, 0] /= 2
         return series
 
-    def angles(self, taus: Array, degree: int, scale: float) -> Array:
+    def angles(self, taus: FloatArray, degree: int, scale: float) -> FloatArray:
         """(2 degree + 1, len(taus)) the signal qubit's rotations, in the order in which they act, for scale × series.
 
         On the walk's eigenvalue z the series is a Laurent polynomial b(z) of real coefficients, after z → iz if it
@@ -65,7 +65,7 @@ class Series:
         return (np.pi * (-1.0) ** np.arange(len(orders))[:, None] - 2 * halves)[::-1, copies]
 
 
-def _complement(target: Array) -> Array:
+def _complement(target: FloatArray) -> FloatArray:
     size = 1 << (32 * len(target)).bit_length()
     while True:
         gap = 1 - abs(fft.rfft(target, size)) ** 2

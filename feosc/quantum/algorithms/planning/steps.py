@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from feosc.arrays import Array, Sparse, norm_bound
+from feosc.arrays import FloatArray, Sparse, norm_bound
 from feosc.errors import InputError
 from feosc.network import ChangingNetwork, Network
 from feosc.quantum.encodings import FrozenNetwork
@@ -26,12 +26,12 @@ class TimeSteps:
         drift: the largest rate at which the metric B^½ changes, in 1/s.
     """
 
-    edges: Array
+    edges: FloatArray
     error: float
     drift: float
 
     @property
-    def midpoints(self) -> Array:
+    def midpoints(self) -> FloatArray:
         """The times at which the tables are taken."""
         return (self.edges[:-1] + self.edges[1:]) / 2
 
@@ -82,7 +82,7 @@ def _smooth_pieces(networks: Sequence[ChangingNetwork], start: float, end: float
     raise InputError(f"the materials change too roughly between {start:g} s and {end:g} s to be cut into time steps")
 
 
-def _sampled(network: ChangingNetwork, start: float, end: float, count: int) -> tuple[Array, Array]:
+def _sampled(network: ChangingNetwork, start: float, end: float, count: int) -> tuple[FloatArray, FloatArray]:
     """The mean of ‖A″‖/24 + ‖[A, A′]‖/12, the largest ‖A′‖ and drift, and the mean rate of growth.
 
     Also the two neighbouring times between which A changes most.
@@ -109,7 +109,7 @@ def _sampled(network: ChangingNetwork, start: float, end: float, count: int) -> 
 def _corner(network: ChangingNetwork, start: float, end: float) -> float | None:
     """A time between these at which A jumps, as it does at a corner that `breaks` does not list. Found by halving."""
 
-    def changes(first: float, last: float) -> Array:
+    def changes(first: float, last: float) -> FloatArray:
         before, after = network.at(first).metric, network.at(last).metric
         relative = abs(after - before) / np.where(before > 0, before, 1.0)
         return np.array([norm_bound(network.generator(last) - network.generator(first)), relative.max()])

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.quantum.algorithms.lchs import Preparation
 from feosc.quantum.algorithms.walk.plan import AFTER, BEFORE, BODIES, MASSES, Walk
 from feosc.quantum.circuit import (
@@ -46,10 +46,10 @@ class SideLayout:
     """Where the system register holds those entries of one side that have a state."""
 
     system: Qubits
-    states: Array
+    states: IntArray
     marks: Mapping[str, Op] = field(default_factory=dict)
 
-    def indices(self) -> Array:
+    def indices(self) -> IntArray:
         """(1, entries)."""
         return self.states[None]
 
@@ -130,7 +130,7 @@ class WalkCircuit:
             )
             reflection = self._reflections[side]
 
-    def _contraction(self, side: EncodedSide, factors: Array) -> Op:
+    def _contraction(self, side: EncodedSide, factors: FloatArray) -> Op:
         """Multiply one side's entries of the wavefield by factors, and leave every other state as it is."""
         encoding = self.walk.encoding
         on_wavefield = holding((encoding.spare, *self.source))
@@ -166,7 +166,7 @@ class WalkCircuit:
             parts.append(Postselect(self.loss))
         return Chain(*parts)
 
-    def _on_system(self, side: int, values: Array) -> Array:
+    def _on_system(self, side: int, values: FloatArray) -> FloatArray:
         states = self.sides[side].states
         table = np.zeros(1 << len(self.walk.encoding.system))
         table[states[states >= 0]] = values[states >= 0]
@@ -192,7 +192,7 @@ class WalkCircuit:
         return Call("O_chi_tau", Chain(*parts))
 
     @cached_property
-    def _remaining(self) -> Array:
+    def _remaining(self) -> FloatArray:
         """(half steps, 2, sources) what each reservoir holds before each injection."""
         sizes = abs(self.walk.injections)
         backwards = sizes.reshape(-1, len(self.walk.sources))[::-1]

@@ -18,7 +18,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import inv
 
-from feosc.arrays import Array, Signal, Sparse
+from feosc.arrays import FloatArray, Signal, Sparse
 from feosc.errors import InputError
 from feosc.network import Ensemble, Network, Problem
 from feosc.quantum.algorithms.joint import JointProblem
@@ -30,7 +30,7 @@ from feosc.quantum.options import EncodingName
 MASSES, BODIES = 0, 1  # the side on which a half step acts is its number modulo 2
 BEFORE, AFTER = 0, 1  # the two moments, around a half step's reflection, at which the sources are added
 # (wavelet, evenly spaced times from 0 or from half a step) -> the values that the walk feeds in at those times
-Sampler: TypeAlias = Callable[[Signal, Array], Array]
+Sampler: TypeAlias = Callable[[Signal, FloatArray], FloatArray]
 _USE_LCHS = 'use algorithm = "lchs"'
 
 
@@ -71,8 +71,8 @@ class SourceTerm:
     """
 
     side: int
-    pattern: Array
-    amounts: Array
+    pattern: FloatArray
+    amounts: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +131,7 @@ class Walk:
         return Walk(impulse, self.encoding, self.steps, sources=(), first=source.side)
 
     @property
-    def weights(self) -> Array:
+    def weights(self) -> FloatArray:
         """(half steps,) how much of the impulse response the single source starts at each half step."""
         return np.asarray(self.injections[:, BEFORE, 0] - self.injections[:, AFTER, 0])
 
@@ -158,7 +158,7 @@ class Walk:
         """The sign with which a side holds ψ. Every whole step reverses it."""
         return -1 if (half_step + 1) // 2 % 2 else 1
 
-    def relaxed(self, rates: Array) -> Array:
+    def relaxed(self, rates: FloatArray) -> FloatArray:
         """The eigenvalues 1/(1 + Δt rate/2) of G or of F."""
         return 1 / (1 + self.time_step / 2 * rates)
 
@@ -176,7 +176,7 @@ class Walk:
         return sp.csr_array(on_masses), sp.diags_array(self.relaxed(network.rates.ravel()), format="csr")
 
     @cached_property
-    def injections(self) -> Array:
+    def injections(self) -> FloatArray:
         """(half steps, 2, sources) what each source adds to the circuit's state before and after each reflection.
 
         The walk starts in the middle of half step 0 and ends in the middle of the last, so each of those has one.
@@ -190,7 +190,7 @@ class Walk:
         return injections
 
     @cached_property
-    def loaded(self) -> Array:
+    def loaded(self) -> FloatArray:
         """(half steps, 2) ‖ψ(0)‖ and the sizes of all the injections so far, that one included."""
         sizes = abs(self.injections).sum(axis=2)
         return np.asarray(np.linalg.norm(self.problem.start) + np.cumsum(sizes).reshape(sizes.shape))
@@ -205,7 +205,7 @@ class Walk:
         return float(np.sqrt(self.loaded[half_step, BEFORE] * self.reference))
 
 
-def _plain_samples(wavelet: Signal, times: Array, duration: float) -> Array:
+def _plain_samples(wavelet: Signal, times: FloatArray, duration: float) -> FloatArray:
     """A source acts for only the second half of the step around time 0."""
     (values,) = sample([wavelet], np.minimum(times, duration))
     return np.where(times == 0, values / 2, values)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.network import Network
 from feosc.network.factored import Factorisation
 from feosc.quantum.circuit import Call, Chain, Gate, Op, controlled, holding
@@ -26,8 +26,8 @@ class NodeCouplings:
         to_outflow: (nodes,) between its pressure and its outflow.
     """
 
-    to_solid: Array
-    to_outflow: Array
+    to_solid: FloatArray
+    to_outflow: FloatArray
 
     @classmethod
     def of(cls, network: Network, factorisation: Factorisation) -> "NodeCouplings":
@@ -46,7 +46,7 @@ class NodeCouplings:
         """Whether there are any."""
         return bool(self.to_solid.any() or self.to_outflow.any())
 
-    def least_alpha(self, solid_squares: Array, fluid_squares: Array) -> float:
+    def least_alpha(self, solid_squares: FloatArray, fluid_squares: FloatArray) -> float:
         """The least α at which every node has amplitude enough for its cells and its links.
 
         With the cells' squared norms s and f and the entry t between them, that is where (α² − s)(α² − f) = t² α².
@@ -56,7 +56,7 @@ class NodeCouplings:
         squares = half_sum + np.sqrt((half_sum**2 - solid_squares * fluid_squares).clip(min=0))
         return float(np.sqrt(squares.max()))
 
-    def amplitudes(self, solid_squares: Array, alpha: float) -> tuple[Array, Array]:
+    def amplitudes(self, solid_squares: FloatArray, alpha: float) -> tuple[FloatArray, FloatArray]:
         """(nodes,) what the solid puts on the link, and (nodes, components + 1) what the fluid does.
 
         The solid gives all that its cells leave. The fluid's parts meet the solid's components, and last the outflow.
@@ -67,14 +67,14 @@ class NodeCouplings:
         return solid, np.column_stack([to_solid, self.to_outflow]) / alpha
 
 
-def from_solid(amplitudes: Array, registers: ElementRegisters, gather: Gather) -> Op:
+def from_solid(amplitudes: FloatArray, registers: ElementRegisters, gather: Gather) -> Op:
     """Move the solid's amplitudes (nodes,) to the link."""
     if not amplitudes.any():
         return Chain()
     return Call("O_links", controlled(_to_link(amplitudes, registers, gather), holding(registers.fluid, 0)))
 
 
-def from_fluid(amplitudes: Array, registers: ElementRegisters, gather: Gather) -> Op:
+def from_fluid(amplitudes: FloatArray, registers: ElementRegisters, gather: Gather) -> Op:
     """Move the fluid's amplitudes (nodes, components + 1) to the states of the link at which the other ends wait."""
     if not amplitudes.any():
         return Chain()
@@ -90,6 +90,6 @@ def from_fluid(amplitudes: Array, registers: ElementRegisters, gather: Gather) -
     return Call("O_links", Chain(leave, on_link))
 
 
-def _to_link(amplitudes: Array, registers: ElementRegisters, gather: Gather) -> Op:
+def _to_link(amplitudes: FloatArray, registers: ElementRegisters, gather: Gather) -> Op:
     staying = np.sqrt((1 - amplitudes**2).clip(min=0))
     return scaling(registers.link[0], registers.site, gather.by_site(staying, 1.0))

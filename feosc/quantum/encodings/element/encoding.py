@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import Array, FloatArray, IntArray
 from feosc.errors import InputError
 from feosc.network import Network
 from feosc.network.factored import BoxGrid, Factorisation
@@ -175,7 +175,7 @@ class _Builder:
         """The condition that a state belongs to the solid or to the fluid, and is not on a link."""
         return holding(self.registers.fluid, int(fluid)) | holding(self.registers.link)
 
-    def _mode_states(self, operator: StrainOperator, tables: CellTables) -> Array:
+    def _mode_states(self, operator: StrainOperator, tables: CellTables) -> IntArray:
         """(c, q, modes)."""
         modes = placed(operator.modes(self.registers), np.arange(len(tables.group.modes)))
         return np.asarray(self.registers.point_sites(tables.group)[..., None] | modes)
@@ -193,10 +193,10 @@ class _Builder:
         table = self.gather.by_site(self._body_roots(self.tables.factorisation.pressures), 0.0)
         return Call("O_bodies", superposition(self.registers.body, self.registers.site, table))
 
-    def _body_roots(self, connectors: Array) -> Array:
+    def _body_roots(self, connectors: IntArray) -> FloatArray:
         return np.sqrt(_take(self.tables.network.stiffness.T, connectors, 0.0))
 
-    def _dashpots(self) -> tuple[Array, Op]:
+    def _dashpots(self) -> tuple[FloatArray, Op]:
         """The masses' rates of decay, and the rotation of each node's components onto its dashpots' principal axes."""
         network, velocities, registers = self.tables.network, self.tables.factorisation.velocities, self.registers
         damping = network.dissipator()[: network.n_masses, : network.n_masses]
@@ -210,22 +210,22 @@ class _Builder:
         rates[masses], vectors = np.linalg.eigh(blocks.reshape(-1, components, components))
         rotations = np.tile(np.eye(1 << len(registers.component)), (1 << len(registers.site), 1, 1))
         rotations[self.gather.homes[slanted], :components, :components] = vectors.swapaxes(1, 2)
-        selectors, rotations = shortened(registers.site, rotations)
-        rotation = Call("O_dashpot_axes", Orthogonal(selectors, rotations.copy, registers.component))
+        selectors, table = shortened(registers.site, rotations)
+        rotation = Call("O_dashpot_axes", Orthogonal(selectors, table.copy, registers.component))
         return rates, controlled(rotation, holding(registers.fluid))
 
 
-def _scales(operator: StrainOperator, on_links: Array, alpha: float) -> Array:
+def _scales(operator: StrainOperator, on_links: FloatArray, alpha: float) -> FloatArray:
     """(nodes,) the part that each node sends to its cells, of the amplitude that its links leave."""
     left = np.maximum(1 - on_links, np.finfo(float).tiny)
     return np.sqrt(np.minimum(operator.squared_norms / alpha**2, left) / left)
 
 
-def _take(values: Array, numbers: Array, absent: float) -> Array:
+def _take(values: Array, numbers: IntArray, absent: float) -> Array:
     """values[numbers], with `absent` where a number is −1."""
     return np.concatenate([values, np.full((1, *values.shape[1:]), absent, values.dtype)])[numbers]
 
 
-def _put(table: Array, numbers: Array, values: Array) -> None:
+def _put(table: IntArray, numbers: IntArray, values: IntArray) -> None:
     """table[numbers] = values, except where a number is −1."""
     table[numbers[numbers >= 0]] = values[numbers >= 0]

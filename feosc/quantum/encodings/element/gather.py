@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import Array, BoolArray, FloatArray, IntArray
 from feosc.network.factored import BoxGrid, FactoredNetwork
 from feosc.quantum.circuit import Adjoint, Call, Chain, Op, Permutation, Qubits, bits_for, evaluate, holding
 from feosc.quantum.circuit.tables import rotation
@@ -29,7 +29,7 @@ class Merge:
     """
 
     qubit: int
-    joined: Array
+    joined: BoolArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +44,9 @@ class Gather:
 
     site: Qubits
     index: Op
-    moved: Array
+    moved: IntArray
     merges: Sequence[Merge]
-    homes: Array
+    homes: IntArray
 
     @classmethod
     def of(cls, factored: FactoredNetwork, grid: BoxGrid | None, registers: ElementRegisters) -> "Gather":
@@ -68,7 +68,7 @@ class Gather:
         assert len(occupied) == factored.n_nodes, "every node has exactly one home"
         return cls(site, Call("O_index", index), moved, merges, occupied[np.argsort(nodes[occupied])])
 
-    def spread(self, shares: Array) -> Op:
+    def spread(self, shares: FloatArray) -> Op:
         """Send each node from its home to its copies, with probabilities in proportion to `shares` (sites,)."""
         shares = shares[np.argsort(self.moved)]
         layers = []
@@ -82,7 +82,7 @@ class Gather:
             second[merge.joined] = 0.0
         return Chain(Call("O_shares", Chain(*reversed(layers))), Adjoint(self.index))
 
-    def by_site(self, values: Array, elsewhere: float) -> Array:
+    def by_site(self, values: FloatArray, elsewhere: float) -> FloatArray:
         """A table over the sites, with the nodes' values at their homes."""
         table = np.full((1 << len(self.site), *values.shape[1:]), elsewhere)
         table[self.homes] = values
@@ -95,7 +95,7 @@ def _pairs(table: Array, qubit: int) -> tuple[Array, Array]:
     return halves[:, 0], halves[:, 1]
 
 
-def _merge(nodes: Array, qubit: int) -> Merge:
+def _merge(nodes: IntArray, qubit: int) -> Merge:
     """The layer on one qubit. `nodes` is brought up to date."""
     first, second = _pairs(nodes, qubit)
     joined = (first == second) | (first == _EMPTY)
@@ -133,7 +133,7 @@ def _increment(register: Qubits, selectors: Qubits, value: int) -> Op:
     return Adjoint(decrement(register, holding(selectors, value), carries=()))
 
 
-def _by_table(labels: Array, qubits: Qubits) -> tuple[Op, Qubits]:
+def _by_table(labels: IntArray, qubits: Qubits) -> tuple[Op, Qubits]:
     """A permutation that puts the copies of each label at the start of an aligned block, and the blocks' qubits."""
     used = np.flatnonzero(labels != _EMPTY)
     sizes = block_sizes(np.bincount(labels[used]))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import IntArray
 from feosc.network import Network
 from feosc.quantum.circuit import Call, Chain, Controls, Gate, controlled, meets
 from feosc.quantum.encodings.element.encoding import ElementEncoding
@@ -27,7 +27,7 @@ def element_oracles(network: Network, *, arithmetic: bool = True) -> Oracles:
         rotations.append(each.scaled(factors, spare, encoding.system, {side: value}))
         block += [{**condition, side: value} for condition in each.block]
 
-    def indices() -> Array:
+    def indices() -> IntArray:
         on_bodies = np.where(encoding.bodies.states >= 0, encoding.bodies.states | 1 << side, -1)
         states = np.concatenate([encoding.masses.states, on_bodies])
         return _with_empty_entries(states, block, side + 1)[None]
@@ -44,7 +44,7 @@ def element_oracles(network: Network, *, arithmetic: bool = True) -> Oracles:
     )
 
 
-def _with_empty_entries(states: Array, block: Sequence[Controls], qubits: int) -> Array:
+def _with_empty_entries(states: IntArray, block: Sequence[Controls], qubits: int) -> IntArray:
     """Give the bodies with no stiffness states in the block that hold nothing, and so always read zero."""
     unused = np.any([meets(np.arange(1 << qubits), condition) for condition in block], axis=0)
     unused[states[states >= 0]] = False

@@ -6,7 +6,7 @@ gradient along axis a is Ĝ_a = W_q^½ D_a W_n^−½. The spare qubit dilates it
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.network.factored import ReferenceElement
 from feosc.quantum.circuit import Chain, Op, Orthogonal, Qubits, bits_for, controlled, holding
 from feosc.quantum.circuit.orthogonal import narrowed
@@ -39,7 +39,7 @@ def gradient(element: ReferenceElement, registers: ElementRegisters) -> Op:
     return Chain(*along_axes)
 
 
-def axis_amplitudes(element: ReferenceElement, arms: Array) -> Array | None:
+def axis_amplitudes(element: ReferenceElement, arms: FloatArray) -> FloatArray | None:
     """(c, components, d) how each component spreads over the axes, for weighted arms (c, q, modes, components, d).
 
     An axis gets the share of the stiffness that its derivative meets, as Gershgorin's discs measure it. In an isotropic
@@ -55,14 +55,14 @@ def axis_amplitudes(element: ReferenceElement, arms: Array) -> Array | None:
     return np.asarray(np.sqrt(shares / shares.sum(axis=2, keepdims=True)))
 
 
-def after_gradient(element: ReferenceElement, arms: Array, amplitudes: Array | None) -> Array:
+def after_gradient(element: ReferenceElement, arms: FloatArray, amplitudes: FloatArray | None) -> FloatArray:
     """The arms on what `gradient` really gives, which is Ĝ times the amplitudes and over its normalisation."""
     if amplitudes is None:
         return np.asarray(arms @ _simplex_derivatives(element)[1])
     return np.asarray(arms * _line_derivative(element)[1] / amplitudes[:, None, None])
 
 
-def _line_derivative(element: ReferenceElement) -> tuple[Array, float]:
+def _line_derivative(element: ReferenceElement) -> tuple[FloatArray, float]:
     """Ĝ along one line over its norm, and that norm."""
     assert element.line_derivative is not None
     roots = np.sqrt(element.mass_weights[: len(element.line_derivative)])
@@ -71,7 +71,7 @@ def _line_derivative(element: ReferenceElement) -> tuple[Array, float]:
     return weighted / norm, norm
 
 
-def _simplex_derivatives(element: ReferenceElement) -> tuple[Array, Array]:
+def _simplex_derivatives(element: ReferenceElement) -> tuple[FloatArray, FloatArray]:
     """(d, q, n) derivatives of norm 1 in all, and the (d, d) matrix that turns them back into Ĝ.
 
     They are along the axes of a regular simplex, since a mesher's cells are nearer to that than to the reference one.
@@ -84,7 +84,7 @@ def _simplex_derivatives(element: ReferenceElement) -> tuple[Array, Array]:
     return regular / norm, skew * norm
 
 
-def _dilated(matrix: Array, targets: Qubits, spare: int) -> Op:
+def _dilated(matrix: FloatArray, targets: Qubits, spare: int) -> Op:
     """An orthogonal operation whose block, where the spare qubit is 0, begins with these columns of norm at most 1."""
     left, values, right = np.linalg.svd(np.pad(matrix, [(0, 0), (0, len(matrix) - matrix.shape[1])]))
     rest = np.sqrt((1 - values**2).clip(min=0))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import IntArray
 from feosc.network.factored import BoxGrid, CellGroup, FactoredNetwork, ReferenceElement
 from feosc.quantum.circuit import Controls, Layout, Qubits, bits_for, holding
 
@@ -24,7 +24,7 @@ def local_bits(element: ReferenceElement) -> int:
     return element.dimension * bits_for(len(element.line_derivative))
 
 
-def line_codes(count: int) -> Array:
+def line_codes(count: int) -> IntArray:
     """The value that stands for each node of a line. Its two ends differ in the lowest bit alone.
 
     >>> line_codes(4)
@@ -33,7 +33,7 @@ def line_codes(count: int) -> Array:
     return np.array([0, *range(2, count), 1])
 
 
-def local_codes(element: ReferenceElement, count: int) -> Array:
+def local_codes(element: ReferenceElement, count: int) -> IntArray:
     """The value of the local register for each of a cell's `count` nodes or points."""
     if element.line_derivative is None:
         return np.arange(count)
@@ -42,7 +42,7 @@ def local_codes(element: ReferenceElement, count: int) -> Array:
     return np.asarray(1 << bits_for(size) * np.arange(element.dimension)) @ along_axes
 
 
-def block_sizes(copies: Array) -> Array:
+def block_sizes(copies: IntArray) -> IntArray:
     """The sites that the gather sets aside for things with these numbers of copies: a power of two, or none for one."""
     return np.where(copies > 1, 1 << np.ceil(np.log2(np.maximum(copies, 1))).astype(int), 0)
 
@@ -76,7 +76,7 @@ class ElementRegisters:
     side: Qubits
     spare: int
     elements: Sequence[ReferenceElement]
-    places: Array
+    places: IntArray
 
     @classmethod
     def of(
@@ -129,11 +129,11 @@ class ElementRegisters:
         """All the qubits that tell the masses apart, or the bodies."""
         return (*self.site, *self.component, *self.axis, *self.body, *self.fluid, *self.link)
 
-    def node_sites(self, group: CellGroup) -> Array:
+    def node_sites(self, group: CellGroup) -> IntArray:
         """(c, n) the site of each cell's copy of each of its nodes."""
         return self._sites(group, group.nodes.shape[1])
 
-    def point_sites(self, group: CellGroup) -> Array:
+    def point_sites(self, group: CellGroup) -> IntArray:
         """(c, q) the site of each quadrature point."""
         return self._sites(group, len(group.element.quadrature_weights))
 
@@ -141,16 +141,18 @@ class ElementRegisters:
         """The condition that a cell has this element."""
         return holding(self.shape, self.elements.index(element))
 
-    def _sites(self, group: CellGroup, count: int) -> Array:
+    def _sites(self, group: CellGroup, count: int) -> IntArray:
         return np.asarray(self.places[group.cells, None] << len(self.local) | local_codes(group.element, count))
 
 
-def placed(register: Qubits, values: Array | int) -> Array:
+def placed(register: Qubits, values: IntArray | int) -> IntArray:
     """The basis states in which a register of consecutive qubits holds these values, and every other qubit 0."""
     return np.asarray(values) << register[0] if register else np.zeros_like(values)
 
 
-def _places_by_rank(groups: Sequence[CellGroup], elements: Sequence[ReferenceElement], local: int) -> tuple[Array, int]:
+def _places_by_rank(
+    groups: Sequence[CellGroup], elements: Sequence[ReferenceElement], local: int
+) -> tuple[IntArray, int]:
     """Each cell's value of the cell register, and the qubits of its rank among the cells of its shape."""
     alike = [np.sort(np.concatenate([g.cells for g in groups if g.element is element])) for element in elements]
     shared_sites = block_sizes(np.bincount(np.concatenate([group.nodes.ravel() for group in groups]))).sum()
@@ -165,7 +167,7 @@ def _places_by_rank(groups: Sequence[CellGroup], elements: Sequence[ReferenceEle
     return places, rank_bits
 
 
-def _places_in_box(grid: BoxGrid) -> tuple[Array, list[int]]:
+def _places_in_box(grid: BoxGrid) -> tuple[IntArray, list[int]]:
     """Each cell's value of the cell register, and the qubits for the simplex and for each axis."""
     cells_in_brick = len(grid.node_positions)
     # The nodes on a far side go to the brick beyond it. For whole bricks that may wrap round to the first one.

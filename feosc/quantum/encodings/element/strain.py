@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.network.factored import CellGroup
 from feosc.quantum.circuit import Call, Chain, Controls, Gate, Op, Orthogonal, Qubits, bits_for, controlled, holding
 from feosc.quantum.circuit.tables import scaling, shortened, superposition
@@ -29,12 +29,12 @@ class CellTables:
     """
 
     group: CellGroup
-    amplitudes: Array | None
-    matrices: Array
-    demands: Array
+    amplitudes: FloatArray | None
+    matrices: FloatArray
+    demands: FloatArray
 
     @classmethod
-    def of(cls, group: CellGroup, roots: Array) -> "CellTables":
+    def of(cls, group: CellGroup, roots: FloatArray) -> "CellTables":
         """`roots` (c, q, modes) are T̂'s factors on the points: √stiffness in a solid, and −1/√mass in a fluid."""
         element = group.element
         weights = roots / np.sqrt(element.quadrature_weights)[:, None]
@@ -56,10 +56,10 @@ class StrainOperator:
 
     is_fluid: bool
     cells: Sequence[CellTables]
-    squared_norms: Array
+    squared_norms: FloatArray
 
     @classmethod
-    def of(cls, cells: Sequence[CellTables], inertia: Array, *, is_fluid: bool) -> "StrainOperator":
+    def of(cls, cells: Sequence[CellTables], inertia: FloatArray, *, is_fluid: bool) -> "StrainOperator":
         """`inertia` (nodes,) is a solid's mass or a fluid's compliance, and is infinite where a node is held."""
         demands = np.zeros(len(inertia))
         for tables in cells:
@@ -74,7 +74,7 @@ class StrainOperator:
         """The qubits that hold a mode at a point."""
         return (*self.components(registers), *registers.axis)
 
-    def circuit(self, registers: ElementRegisters, gather: Gather, scales: Array) -> Op:
+    def circuit(self, registers: ElementRegisters, gather: Gather, scales: FloatArray) -> Op:
         """From the nodes' homes to the modes at the points. `scales` (nodes,) is the amplitude that goes that way."""
         spare = registers.spare
         first, second = registers.body[:2]
@@ -128,6 +128,6 @@ class StrainOperator:
         )
 
 
-def _orthogonal(targets: Qubits, selectors: Qubits, matrices: Array) -> Op:
+def _orthogonal(targets: Qubits, selectors: Qubits, matrices: FloatArray) -> Op:
     selectors, matrices = shortened(selectors, matrices)
     return Orthogonal(selectors, matrices.copy, targets)

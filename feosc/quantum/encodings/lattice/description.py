@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +21,8 @@ class Axis:
 
     cells: int
     spacing: float
-    cuts: Array
-    samples: Array
+    cuts: IntArray
+    samples: IntArray
 
     def stretched(self, factor: int) -> "Axis":
         """`factor` times as many cells. Zones of one site, which are boundaries and interfaces, stay so."""
@@ -49,13 +49,13 @@ class Entries:
         bodies: (k,) 0 for a mass.
     """
 
-    on_nodes: Array
-    sites: Array
-    corners: Array
-    kinds: Array
-    bodies: Array
+    on_nodes: BoolArray
+    sites: IntArray
+    corners: IntArray
+    kinds: IntArray
+    bodies: IntArray
 
-    def part(self, chosen: Array) -> "Entries":
+    def part(self, chosen: IntArray | BoolArray) -> "Entries":
         """Those that are `chosen`, by index or by mask."""
         return Entries(*(column[chosen] for column in vars(self).values()))
 
@@ -70,8 +70,8 @@ class Load:
             only when its circuit is built. Without a window it is a few scattered entries.
     """
 
-    find: Callable[[], tuple[Entries, Array]]
-    window: Array | None = None
+    find: Callable[[], tuple[Entries, FloatArray]]
+    window: IntArray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class Zone:
         masses, connectors: whether it holds each.
     """
 
-    box: Array
+    box: FloatArray
     masses: bool
     connectors: bool
 
@@ -116,12 +116,12 @@ class Lattice:
 
     axes: Sequence[Axis]
     transposed: bool = False
-    modes: Array | None = None
-    masses: Array
-    damping: Array
-    stiffness: Array
-    rates: Array
-    signs: Array
+    modes: FloatArray | None = None
+    masses: FloatArray
+    damping: FloatArray
+    stiffness: FloatArray
+    rates: FloatArray
+    signs: FloatArray
     noise: float = 1e-13
     entries: Callable[[], Entries]
     loads: Sequence[Load] = ()
@@ -137,7 +137,7 @@ class Lattice:
         zones = {name: replace(zone, box=factor * zone.box) for name, zone in self.zones.items()}
         return replace(self, axes=[axis.stretched(factor) for axis in self.axes], zones=zones)
 
-    def shares(self, axis: int) -> Array:
+    def shares(self, axis: int) -> FloatArray:
         """The part of a cell's length that belongs to each sample of an axis: ½ at the ends, shaped to broadcast."""
         own = self.axes[axis]
         shape = [-1 if other == axis else 1 for other in range(self.dimension)]

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import InputError
 from feosc.quantum.circuit import (
     Adjoint,
@@ -38,7 +38,7 @@ class TableRotation:
     """One rotation of `target`. `angles` turns a table's last axis into one angle for each value of `selectors`."""
 
     target: int
-    angles: Callable[[Array], Array]
+    angles: Callable[[FloatArray], FloatArray]
     selectors: Qubits = ()
 
 
@@ -52,7 +52,7 @@ class Lookup:
 
 
 def look_up(
-    table: Array,
+    table: FloatArray,
     indices: Sequence[TableAxis],
     rotations: Sequence[TableRotation],
     conditions: Controls,
@@ -108,7 +108,7 @@ class _Pieces:
     carries: Qubits
     noise: float
 
-    def rotate(self, table: Array, rotation: TableRotation, tolerance: float) -> tuple[Op, float]:
+    def rotate(self, table: FloatArray, rotation: TableRotation, tolerance: float) -> tuple[Op, float]:
         """Each piece's mean angle from one multiplexer, then each smooth piece's departures from it."""
         others = [label for axis, label in enumerate(self.labels) if axis not in self.smooth]
         shape = [len(part.pieces) for part in self.parts]
@@ -138,7 +138,7 @@ class _Pieces:
             error = max(error, 2 * dropped)
         return Chain(controlled(self._multiplexer(rotation, self.labels, means), self.conditions), *corrections), error
 
-    def _multiplexer(self, rotation: TableRotation, registers: Sequence[Qubits], angles: Array) -> Op:
+    def _multiplexer(self, rotation: TableRotation, registers: Sequence[Qubits], angles: FloatArray) -> Op:
         """Without the registers on which the angle does not depend."""
         if abs(angles).max() <= self.noise:
             return Chain()
@@ -152,7 +152,7 @@ class _Pieces:
         return Multiplexer(selectors, angles.ravel, rotation.target)
 
 
-def _filled(table: Array) -> Array:
+def _filled(table: FloatArray) -> FloatArray:
     """Free values copy a neighbour, so that they make no zone of their own."""
     for axis in range(table.ndim - 1):
         places = np.arange(table.shape[axis]).reshape(-1, *[1] * (table.ndim - 1 - axis))

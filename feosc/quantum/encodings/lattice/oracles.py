@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.errors import InputError
 from feosc.quantum.circuit import Adjoint, Call, Chain, Gate, Op, Qubits, holding, phase_flip, tree_angles
 from feosc.quantum.encodings import Oracles, Term
@@ -101,7 +101,13 @@ class _Tables:
     errors: list[float] = field(default_factory=list)
 
     def rotate(
-        self, name: str, on_nodes: bool, table: Array, rotations: Sequence[TableRotation], rate: float, side: int = 0
+        self,
+        name: str,
+        on_nodes: bool,
+        table: FloatArray,
+        rotations: Sequence[TableRotation],
+        rate: float,
+        side: int = 0,
     ) -> Op:
         """An error of one radian in an angle moves iH + L by `rate`. One axis more than the kinds' is the bodies'."""
         if not rotations:
@@ -128,7 +134,7 @@ class _Tables:
         return Call(name, found.op)
 
 
-def _factors(lattice: Lattice) -> tuple[Array, Array, float]:
+def _factors(lattice: Lattice) -> tuple[FloatArray, FloatArray, float]:
     """The nodes' factors with their directions over the axes, the links' factors, and α_H. No factor exceeds 1."""
     count = lattice.dimension
     of_masses = lattice.masses**-0.5
@@ -157,7 +163,7 @@ def _factors(lattice: Lattice) -> tuple[Array, Array, float]:
     return nodes, links, alpha
 
 
-def _mode_bounds(lattice: Lattice, modes: Array, links: Array) -> tuple[Array, Array]:
+def _mode_bounds(lattice: Lattice, modes: FloatArray, links: FloatArray) -> tuple[FloatArray, FloatArray]:
     """A bound for each mode's factor, and for each slope ∂u_i/∂x_j. Modes that share a slope must share their bound.
 
     So only the slopes that change the volume pay for the bulk modulus.
@@ -185,7 +191,7 @@ def _dissipator(registers: LatticeRegisters, tables: _Tables) -> tuple[Term, flo
     return Term(radius, Chain(*parts), Gate("z", registers.end), (registers.end,)), floor
 
 
-def _bound(lattice: Lattice, table: Array) -> float:
+def _bound(lattice: Lattice, table: FloatArray) -> float:
     """The largest value, with headroom if the table varies within a zone."""
     largest = float(np.nanmax(table, initial=0.0))
     for number, axis in enumerate(lattice.axes):
@@ -195,12 +201,12 @@ def _bound(lattice: Lattice, table: Array) -> float:
     return largest
 
 
-def _snapped(values: Array, noise: float) -> Array:
+def _snapped(values: FloatArray, noise: float) -> FloatArray:
     """Next to ±1, arccos would turn rounding into a real angle."""
     return np.where(abs(values) > 1 - noise, np.sign(values), values)
 
 
-def _joined(factors: Array | float, directions: Array) -> Array:
+def _joined(factors: FloatArray | float, directions: FloatArray) -> FloatArray:
     return np.concatenate([np.broadcast_to(factors, directions.shape[:-1])[..., None], directions], axis=-1)
 
 
@@ -212,7 +218,7 @@ def _spill(spare: Qubits, noise: float) -> list[TableRotation]:
 def _tree(targets: Qubits) -> list[TableRotation]:
     """Prepare the rest of a table's values as amplitudes."""
 
-    def angles(place: int, values: Array) -> Array:
+    def angles(place: int, values: FloatArray) -> FloatArray:
         amplitudes = np.zeros((*values.shape[:-1], 1 << len(targets)))
         amplitudes[..., : values.shape[-1] - 1] = values[..., 1:]
         return tree_angles(amplitudes, place).reshape(*values.shape[:-1], -1)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.quantum.circuit import Chain, Op, Qubits, bits_for
 from feosc.quantum.circuit.ops import write
 from feosc.quantum.encodings.lattice.arithmetic import at_least, dyadic
@@ -23,8 +23,8 @@ class TableAxis:
 
     qubits: Qubits
     count: int
-    cuts: Array
-    samples: Array
+    cuts: IntArray
+    samples: IntArray
 
     @classmethod
     def plain(cls, qubits: Qubits, count: int) -> "TableAxis":
@@ -39,9 +39,9 @@ class Piece:
     start: int
     bits: int
     rows: slice
-    known: Array
+    known: IntArray
 
-    def values(self, table: Array, axis: int, *, whole: bool) -> Array:
+    def values(self, table: FloatArray, axis: int, *, whole: bool) -> FloatArray:
         """The table with this axis on all the piece's sites, or on its first alone."""
         given = table[(slice(None),) * axis + (self.rows,)]
         if len(self.known) == 1:
@@ -71,7 +71,7 @@ class Partition:
     steps: Sequence[tuple[int, int]]
 
     @classmethod
-    def of(cls, index: TableAxis, table: Array, axis: int, noise: float) -> "Partition":
+    def of(cls, index: TableAxis, table: FloatArray, axis: int, noise: float) -> "Partition":
         """Zones on which the table is the same constant share a label."""
         slices = np.moveaxis(table, axis, 0)
         pieces: list[Piece] = []
@@ -112,7 +112,7 @@ class Partition:
                 parts.append(at_least(self.index.qubits, start, write(label, before ^ after), carries))
         return Chain(*parts)
 
-    def held_out(self, table: Array, axis: int) -> list[tuple[Array, Array]]:
+    def held_out(self, table: FloatArray, axis: int) -> list[tuple[FloatArray, FloatArray]]:
         """For each zone that is sampled sparsely, some samples and what the others predict there."""
         pairs = []
         for piece in {piece.rows.start: piece for piece in self.pieces}.values():
@@ -126,10 +126,10 @@ class Partition:
         return pairs
 
 
-def _equal(piece: Piece, slices: Array, row: int, noise: float) -> bool:
+def _equal(piece: Piece, slices: FloatArray, row: int, noise: float) -> bool:
     return len(piece.known) == 1 and bool(abs(slices[piece.rows.start] - slices[row]).max() <= noise)
 
 
-def _interpolated(known: Array, table: Array, axis: int, sites: Array) -> Array:
+def _interpolated(known: IntArray, table: FloatArray, axis: int, sites: IntArray) -> FloatArray:
     degree = min(len(known) - 1 - len(known) % 2, _SPLINE_DEGREE)
     return np.asarray(make_interp_spline(known - known[0], table, k=degree, axis=axis)(sites - known[0]))

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray
 from feosc.quantum.circuit import Chain, Conjugate, Gate, Op, Qubits
 
 
 def walsh_series(
-    angles: Array, qubits: Qubits, target: int, rotation: Callable[[Array], Op], tolerance: float
+    angles: FloatArray, qubits: Qubits, target: int, rotation: Callable[[FloatArray], Op], tolerance: float
 ) -> tuple[Op | None, float]:
     """Ry(angles[x]) on `target` when `qubits` hold x, and a bound on the error of the angle.
 

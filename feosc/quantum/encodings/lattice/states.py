@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import FloatArray, IntArray
 from feosc.quantum.circuit import (
     Chain,
     Conjugate,
@@ -68,13 +68,13 @@ def _scattered(registers: LatticeRegisters, load: Load) -> Op:
     return Chain(prepare(low, lambda: padded(values[np.argsort(starts)], [len(low)])), *moves)
 
 
-def _windowed(registers: LatticeRegisters, load: Load, window: Array) -> Op:
+def _windowed(registers: LatticeRegisters, load: Load, window: IntArray) -> Op:
     """A table on the sites' low bits. Their high bits are those of the window's first site, or the next value."""
     lows = [site[: bits_for(last - first + 1)] for site, (first, last) in zip(registers.sites, window, strict=True)]
     inner = registers.body if registers.lattice.transposed else registers.component
     targets = (*(qubit for low in lows for qubit in low), *inner)
 
-    def amplitudes() -> Array:
+    def amplitudes() -> FloatArray:
         entries, values = load.find()
         table = np.zeros(1 << len(targets))
         table[read(registers.states(entries), targets).astype(np.int64)] = values

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feosc.arrays import Array
+from feosc.arrays import IntArray
 from feosc.quantum.circuit import Call, Chain, Gate, Layout, Op, Qubits, bits_for, controlled, holding, swap
 from feosc.quantum.encodings.lattice.arithmetic import between, decrement, where
 from feosc.quantum.encodings.lattice.description import Entries, Lattice
@@ -72,11 +72,11 @@ class LatticeRegisters:
         """What `side` holds on links."""
         return 0 if self.lattice.transposed else 1
 
-    def states(self, entries: Entries) -> Array:
+    def states(self, entries: Entries) -> IntArray:
         """The value of `system` that holds each entry. Those that are always zero share a link beyond the last site."""
         exact = np.int64 if self.side < 62 else object
 
-        def placed(values: Array, qubits: Qubits) -> Array:
+        def placed(values: IntArray, qubits: Qubits) -> IntArray:
             return values.astype(np.int64).astype(exact) << (qubits[0] if qubits else 0)
 
         nodes = entries.on_nodes
