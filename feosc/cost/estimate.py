@@ -72,7 +72,8 @@ def sampled_case(case: Case | str | PathLike[str]) -> Iterator[SampledModel]:
     """The sampled model of a case, or of its first shot. Input errors inside name the case file."""
     in_case_file: AbstractContextManager[None]
     if isinstance(case, Case):
-        in_case_file, ready = nullcontext(), case
+        in_case_file = nullcontext()
+        ready = case
     else:
         in_case_file, ready = located(case), read_case(case)
     with keeping_warnings(), in_case_file:

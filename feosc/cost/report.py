@@ -199,10 +199,12 @@ def time_text(seconds: float) -> str:
     ('0.02 s', '2 h', '3.2e+07 years')
     """
     units = ((120, 1, "s"), (7200, 60, "min"), (2 * 86400, 3600, "h"), (2 * _YEAR, 86400, "days"))
-    value, unit = seconds / _YEAR, "years"
+    value = seconds / _YEAR
+    unit = "years"
     for limit, length, name in units:
         if seconds < limit:
-            value, unit = seconds / length, name
+            value = seconds / length
+            unit = name
             break
     digits = 3 if 100 <= value <= 1000 else 2  # hundreds need no exponent
     return f"{value:.{digits}g} {unit}"

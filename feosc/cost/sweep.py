@@ -59,7 +59,8 @@ class Sweep:
             seconds = np.exp(np.interp(np.log(scale), np.log(self.scales), np.log(self._times()[-1])))
             return f"Crossover at {self._named(scale)}, where the cluster takes {time_text(seconds)}."
         # The estimator's depth moves in steps, so the trend is read over two doublings.
-        before, after = self.costs[max(len(self.costs) - 3, 0)], self.costs[-1]
+        before = self.costs[max(len(self.costs) - 3, 0)]
+        after = self.costs[-1]
         power = math.log2(after.slowdown / before.slowdown) / min(len(self.costs) - 1, 2)
         start = f"No crossover up to {self._named(self.scales[-1])}: the cluster is {after.slowdown:.1g} times faster"
         if after.share.basis == "modelled" and after.share.surviving < 0.01:

@@ -81,9 +81,11 @@ class Target:
             return Share(given, "given", *factors)
         solved = self._solved()
         if solved is None:
-            value, basis = math.prod(factors), "modelled"
+            value = math.prod(factors)
+            basis = "modelled"
         else:
-            value, basis = solved / reference**2, "solved"
+            value = solved / reference**2
+            basis = "solved"
         if value < _LEAST_SHARE:
             warn(f"no energy reaches {self.name!r}, so it cannot be estimated to a fraction of itself")
         return Share(min(max(value, _LEAST_SHARE), 1.0), basis, *factors)

@@ -40,7 +40,8 @@ def read_lattice(sampled: SampledModel) -> Lattice:
         raise InputError("the box holds both fluid and solid")
     if medium.relaxation.viscous:
         raise InputError("a rheology puts dashpots between the masses")
-    network, dimension = sampled.network, len(grid.axes)
+    network = sampled.network
+    dimension = len(grid.axes)
     modes = None if fluid or medium.solid.components == 1 else medium.solid.modes
     masses, connectors = _entries(sampled, grid)
     if modes is None:
@@ -76,7 +77,8 @@ def _entries(sampled: SampledModel, grid: GridLines) -> tuple[Entries, Entries]:
     assembly = sampled.assembly
     solid = assembly.discretisation.medium.solid
     masses, connectors = (_as_links(grid.in_cells(places)) for places, _ in assembly.places)
-    links, nodes = len(assembly.solid.cells), len(assembly.unknowns)
+    links = len(assembly.solid.cells)
+    nodes = len(assembly.unknowns)
     masses.on_nodes[:nodes] = True
     masses.kinds[:nodes] = assembly.unknowns % solid.components
     masses.kinds[nodes + len(assembly.flows.cells) :] = len(grid.axes)  # the outlets
@@ -136,7 +138,8 @@ def _signs(sampled: SampledModel) -> FloatArray:
     """(R,) −1 where the assembly has reversed a link that keeps only one arm."""
     assembly = sampled.assembly
     signs = np.ones(sampled.network.n_connectors)
-    links, nodes = len(assembly.solid.cells), len(assembly.unknowns)
+    links = len(assembly.solid.cells)
+    nodes = len(assembly.unknowns)
     agreement = assembly.topology[:links][:, :nodes].multiply(assembly.solid.rows[:, assembly.unknowns])
     signs[:links] = np.sign(agreement.sum(axis=1))
     return signs

@@ -58,7 +58,8 @@ def _advance(
     factor: float,
 ) -> None:
     """previous ← factor (coupling + k dissipator) current − previous."""
-    total, multiples = np.empty(len(nodes)), np.array(nodes)
+    total = np.empty(len(nodes))
+    multiples = np.array(nodes)
     for row in range(len(current)):
         total[:] = 0.0
         _add_row(dissipator, row, current, total, len(nodes))
@@ -75,6 +76,7 @@ def _add_row(
 ) -> None:
     starts, columns, values = matrix
     for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-        column, value = np.uint64(columns[entry]), values[entry]
+        column = np.uint64(columns[entry])
+        value = values[entry]
         for lane in range(lanes):
             total[lane] += value * vectors[column, lane]

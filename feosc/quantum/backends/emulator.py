@@ -43,7 +43,8 @@ def emulate(simulation: Simulation, *, progress: bool = False, comm: Any = None)
 def emulate_node(simulation: Simulation, node: KernelNode, indices: Sequence[int]) -> FloatArray:
     """(times, members, N) one node's weighted part of Ψ̃, by its own polynomials, at some later times of the plan."""
     plan = node.plan
-    nodes, weights = np.array([plan.largest_node]), np.array([node.weight], complex)
+    nodes = np.array([plan.largest_node])
+    weights = np.array([node.weight], complex)
     emulator = _Emulator(replace(simulation, plan=plan), nodes, weights, progress=False)
     return np.array(list(emulator.states([plan.schedules[index] for index in indices])))
 
@@ -105,7 +106,8 @@ class _Emulator:
         return after
 
     def _operator(self, step: int, member: int) -> EncodedOperator:
-        plan, frozen = self.simulation.plan, self.simulation.snapshots.at(step, member)
+        plan = self.simulation.plan
+        frozen = self.simulation.snapshots.at(step, member)
         return EncodedOperator.of(frozen, plan.scales.floors[step], plan.centre, plan.alpha)
 
     def _coefficients(self, step: int, durations: FloatArray, degree: int) -> ComplexArray:

@@ -27,7 +27,8 @@ def to_qiskit(circuit: Circuit) -> "QuantumCircuit":
     flat = QuantumCircuit(*(QuantumRegister(size, name) for name, size in _qubit_sizes(circuit).items()))
     for name, size in _bit_sizes(circuit).items():
         flat.add_register(ClassicalRegister(size, name))
-    qubits, bits = flat.qubits, iter(flat.clbits)
+    qubits = flat.qubits
+    bits = iter(flat.clbits)
     phase = 0.0
     for gate in _gates(circuit):
         operands = [qubits[qubit] for qubit in gate.qubits]
@@ -62,7 +63,8 @@ def write_qasm(circuit: Circuit, file: BinaryIO) -> float:
     header += [f"qubit[{size}] {name};" for name, size in qubit_sizes.items()]
     header += [f"bit[{size}] {name};" for name, size in bit_sizes.items()]
     file.write("".join(f"{line}\n" for line in header).encode())
-    phase, bits = 0.0, counting()
+    phase = 0.0
+    bits = counting()
     for gate in _gates(circuit):
         operands = ", ".join(names[qubit] for qubit in gate.qubits)
         if gate.name == "gphase":

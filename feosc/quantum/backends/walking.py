@@ -91,7 +91,8 @@ def _convolved(run: WalkSimulation, wanted: ReadingPlan) -> Iterator[Reading]:
     histories = [np.zeros((walk.steps + 1, len(entries))) for entries in wanted.entries]
     everything = ReadingPlan(wanted.entries, set(range(walk.last + 1)))
     for half_step, response in enumerate(_on_aer(run.circuit, everything)):
-        side, step = half_step % 2, half_step // 2
+        side = half_step % 2
+        step = half_step // 2
         age = half_step - first
         strengths = newest_weights if age == 0 else weights
         for later, total in sums.items():

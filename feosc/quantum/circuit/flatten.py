@@ -73,7 +73,8 @@ def _diagonal(qubits: Qubits, phases: FloatArray) -> list[Elementary]:
 
 
 def _gate(gate: Gate, circuit: Circuit) -> list[Elementary]:
-    target, controls = (gate.target,), tuple(gate.controls)
+    target = (gate.target,)
+    controls = tuple(gate.controls)
     if not controls:
         return [Elementary(gate.name, target, gate.angle)]
     clean = tuple(range(circuit.width, circuit.width + circuit.work))
@@ -95,7 +96,8 @@ def _gate(gate: Gate, circuit: Circuit) -> list[Elementary]:
 
 def _toffoli(controls: Qubits, target: int, clean: Qubits, idle: Qubits) -> Iterator[Elementary]:
     """X under any number of controls, by the lemmas of Barenco et al. (1995)."""
-    needed, helpers = len(controls) - 2, (*clean, *idle)
+    needed = len(controls) - 2
+    helpers = (*clean, *idle)
     if needed <= 0:
         yield Elementary("c" * len(controls) + "x", (*controls, target))
     elif len(helpers) >= needed:

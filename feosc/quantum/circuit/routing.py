@@ -21,7 +21,8 @@ def route(permutation: Permutation) -> tuple[list[Switches], BoolArray]:
 
     Ry(π) flips a qubit in half the CX gates that X needs, but gives |1⟩ a minus sign. The parities undo those signs.
     """
-    size, qubits = len(permutation.targets), (*permutation.targets, *permutation.selectors)
+    size = len(permutation.targets)
+    qubits = (*permutation.targets, *permutation.selectors)
     table = permutation.values
     goal = (table + (np.arange(len(table))[:, None] << size)).ravel()
     states = np.arange(goal.size)
@@ -55,5 +56,6 @@ def _colour(goal: IntArray, bit: int) -> IntArray:
     # Each orbit of `same` has one colour. Doubling the stride finds the least member of every orbit at once.
     least = states
     for _ in range(goal.size.bit_length()):
-        least, same = np.minimum(least, least[same]), same[same]
+        least = np.minimum(least, least[same])
+        same = same[same]
     return (least > least[states ^ bit]).astype(int)

@@ -38,7 +38,8 @@ class SplitMatrix:
         bound = np.inf
         for step in range(_POWER_STEPS):
             image = transposed @ (magnitudes @ x)
-            previous, bound = bound, (image / x).max()
+            previous = bound
+            bound = (image / x).max()
             x = image / image.max() + 1e-30
             if bound > previous * (1 - 1e-9) and step >= _POWER_STEPS // 4:
                 break

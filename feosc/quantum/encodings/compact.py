@@ -200,7 +200,9 @@ class _CompactBuilder:
 
     def dissipator(self, arcs: ArcLayout, floors: FloatArray, radius: float, active: bool) -> Term:
         """U_L. The diagonal turns the lowest arc qubit; dashpots between masses add the reflection 2F†F/α_L − 1."""
-        arc, spare, scale = self.arc, self.spare, radius or 1.0
+        arc = self.arc
+        spare = self.spare
+        scale = radius or 1.0
 
         def angles(frozen: FrozenNetwork, step: int) -> FloatArray:
             network, dashpots = frozen.network, frozen.dashpots

@@ -41,7 +41,8 @@ class Graph:
                 "ground, and this network has levers or no connectors; use the encoding 'compact'"
             )
         topology = network.topology.sorted_indices()
-        first, last = topology.indptr[:-1], topology.indptr[1:] - 1
+        first = topology.indptr[:-1]
+        last = topology.indptr[1:] - 1
         ends = topology.indices[np.array([first, last])].astype(np.int64)
         joining = first < last
         grounds = np.bincount(ends[0, ~joining], minlength=network.n_masses)
@@ -99,7 +100,8 @@ class Graph:
         """
 
         def table() -> IntArray:
-            size, columns = 1 << self.bits, self.columns(selection)
+            size = 1 << self.bits
+            columns = self.columns(selection)
             elsewhere = np.ones((size, size), dtype=bool)
             elsewhere[columns, np.arange(len(columns))] = False
             return np.argsort(elsewhere, axis=1, kind="stable")

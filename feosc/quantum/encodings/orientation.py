@@ -18,7 +18,8 @@ def orient(edges: IntArray, grounds: IntArray) -> IntArray:
     (2, 2)
     """
     most = int((np.bincount(edges.ravel(), minlength=len(grounds)) + 2 * grounds).max())
-    low, high = int(grounds.max()), most
+    low = int(grounds.max())
+    high = most
     best = edges
     while low < high:
         middle = (low + high) // 2
@@ -39,7 +40,9 @@ def _limit_heads(edges: IntArray, limits: IntArray) -> IntArray | None:
     excess = np.bincount(edges[0], minlength=count) - limits
     if (excess <= 0).all():
         return edges
-    masses, source, sink = np.arange(count), np.full(count, count), np.full(count, count + 1)
+    masses = np.arange(count)
+    source = np.full(count, count)
+    sink = np.full(count, count + 1)
     starts, ends = np.concatenate([edges, [source, masses], [masses, sink]], axis=1).astype(np.int32)
     capacities = np.concatenate([np.ones(edges.shape[1]), excess.clip(0), (-excess).clip(0)]).astype(np.int32)
     result = maximum_flow(sp.csr_array((capacities, (starts, ends)), shape=(count + 2, count + 2)), count, count + 1)

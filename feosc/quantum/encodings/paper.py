@@ -107,7 +107,8 @@ class PaperEncodings:
         step_bits, member_bits = self.snapshots.bits
         (side,) = layout.add("side", 1)
         member = layout.add("member", member_bits)
-        for_h, for_l = 3 + len(body) + len(data), 5 + 2 * len(data)
+        for_h = 3 + len(body) + len(data)
+        for_l = 5 + 2 * len(data)
         ancillas = layout.add("ancilla", max(for_h, for_l))
         step = layout.add("step", step_bits)
         context = (*member, *step)
@@ -190,7 +191,9 @@ class PaperEncodings:
         """diag(M^−½ T₀† η₀ T₀ M^−½, Λ), made Hermitian by a swap of the two halves' ancillas."""
         masses = (self.graph.alpha * self.norm("M")) ** 2
         alpha = max(masses * self.norm("eta"), self.norm("Lambda"))
-        middle, first, second = ancillas[0], ancillas[1 : len(data) + 3], ancillas[len(data) + 3 :]
+        middle = ancillas[0]
+        first = ancillas[1 : len(data) + 3]
+        second = ancillas[len(data) + 3 :]
         half = Chain(real_diagonal(self.phase_oracle("M", data, context), first[0]), self._topology(data, first[1:]))
         viscosity = self.phase_oracle("eta", data, context, alpha / masses)
         rates = self.phase_oracle("Lambda", (*data, *body), context, alpha)

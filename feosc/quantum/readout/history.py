@@ -150,7 +150,9 @@ class _Reader:
 
     def take(self, half_step: int, reading: walking.Reading) -> None:
         """Add one half step to the history."""
-        walk, side, history = self.walk, half_step % 2, self.history
+        walk = self.walk
+        side = half_step % 2
+        history = self.history
         if half_step == 0:
             if 0 in self.request.state_steps and self.request.on_state:
                 self.request.on_state(0, walk.problem.start)
@@ -188,7 +190,9 @@ class _Reader:
 
     def _measure(self, half_step: int, evolved: EvolvedState) -> None:
         """An energy adds three estimates and a seismogram many, so they share the error and the chance of failure."""
-        walk, side, options = self.walk, half_step % 2, self.options
+        walk = self.walk
+        side = half_step % 2
+        options = self.options
         present = self.circuit.sides[side].states >= 0
 
         def readout(estimates: int) -> Readout:

@@ -75,7 +75,8 @@ class Readout:
 
         energies = {}
         for name, estimate in zip(masks, found, strict=True):
-            low, high = joules(estimate.low, -self._slack), joules(estimate.high, self._slack)
+            low = joules(estimate.low, -self._slack)
+            high = joules(estimate.high, self._slack)
             energies[name] = replace(estimate, value=joules(estimate.value), low=low, high=high)
         return energies
 

@@ -40,7 +40,8 @@ class WalkRun:
         self.job, self.backend = job, backend
         self.model = _with_levers_beside_a_fluid(job.model)
         self.discretisation = self.model.members[0]
-        solver, options = self.model.case.solver, quantum_options(self.model.case)
+        solver = self.model.case.solver
+        options = quantum_options(self.model.case)
         with located("solver"):
             if solver.oracles == "lattice":
                 raise InputError('the walk cannot take lattice oracles; leave out oracles, or use algorithm = "lchs"')
@@ -95,7 +96,8 @@ class WalkRun:
             state_steps=state_steps.tolist(),
             on_state=on_state,
         )
-        backend, random = cast(Backend, self.backend), shot_generator(options)
+        backend = cast(Backend, self.backend)
+        random = shot_generator(options)
         history = read_walk(self.simulation, request, backend=backend, random=random, progress=job.progress)
         solved = walk_summary(planned, options, history, backend)
         recorder.summary = replace(recorder.summary, quantum=self._summary(solved))
@@ -116,7 +118,8 @@ class WalkRun:
 
     def _samples(self, wavelet: Signal, times: FloatArray) -> FloatArray:
         """The wavelet with leapfrog's dispersion added, at whole steps or at half steps."""
-        step, margin = self.timing.step, len(_SHARPENING) // 2
+        step = self.timing.step
+        margin = len(_SHARPENING) // 2
         values = warped(wavelet, self.model.case.duration, step, len(times) + margin, lead=times[0] / step)
         return np.convolve(values, _SHARPENING)[margin : margin + len(times)]
 

@@ -94,7 +94,8 @@ class Clock:
 
     def _active_panels(self) -> IntArray:
         """Those in which some wavelet rises above the rounding of its peak."""
-        starts, widths = self.edges[:-1], np.diff(self.edges)
+        starts = self.edges[:-1]
+        widths = np.diff(self.edges)
         magnitude = sum(abs(sample(self.wavelets, starts + part * widths)) for part in (0.1, 0.3, 0.6, 0.95))
         return np.flatnonzero(np.any(magnitude >= 1e-14 * np.max(magnitude, axis=1, keepdims=True), axis=0))
 
@@ -103,7 +104,8 @@ class Clock:
         degree = 2 * self.order + 24
         parts = max(degree // 3, self.parts)
         points, moments_of = _fine_rule(degree, parts - 1 if coarse else parts)
-        start, half = self.edges[panels, None], np.diff(self.edges)[panels, None] / 2
+        start = self.edges[panels, None]
+        half = np.diff(self.edges)[panels, None] / 2
         moments = sample(self.wavelets, start + half * (points + 1)) @ moments_of * half
         at_nodes = chebyshev.chebvander(_radau(self.order), degree)
         weights = moments[..., : self.order] @ np.linalg.inv(at_nodes[:, : self.order])

@@ -78,7 +78,8 @@ class Kernel:
         top_bit_set = 2 * values >= len(values)
         node = np.where(top_bit_set, values - (len(values) - len(nodes)), values)
         repeated = top_bit_set & (2 * node < len(values))
-        nodes, weights = nodes[node], weights[node] * np.where(repeated, 0.0, 1.0)
+        nodes = nodes[node]
+        weights = weights[node] * np.where(repeated, 0.0, 1.0)
         return np.concatenate([nodes, -nodes]), np.concatenate([weights, weights.conj()])
 
 
@@ -115,7 +116,8 @@ def fitted(extent: float, error: float, norm: float = 3.0) -> Kernel:
     low, high = 1.0, 2.0
     best = _windowed(extent, high, norm)
     while best.error > error:
-        low, high = high, 2 * high
+        low = high
+        high = 2 * high
         best = _windowed(extent, high, norm)
     while high - low > 0.005 * high:
         middle = (low + high) / 2
@@ -129,7 +131,8 @@ def fitted(extent: float, error: float, norm: float = 3.0) -> Kernel:
 
 def _window(k: FloatArray, bandwidth: float, margin: float) -> ComplexArray:
     """The Fourier transform of the function f with f′ + f = the window, scaled to equal exp(−x) for x ≥ 0."""
-    half, root = margin / 2, math.hypot(1, bandwidth)
+    half = margin / 2
+    root = math.hypot(1, bandwidth)
     kaiser = half * np.sinc(half / np.pi * np.sqrt(k**2 - bandwidth**2 + 0j)).real
     shift = np.exp(half * (1 - 1j * k))
     return np.asarray(kaiser * shift * root / (math.sinh(half * root) * 2 * np.pi * (1 - 1j * k)))

@@ -78,7 +78,8 @@ def _smooth_pieces(networks: Sequence[ChangingNetwork], start: float, end: float
             corner = _corner(networks[steepest], *steepest_times)
             if corner:
                 return _smooth_pieces(networks, start, corner) + _smooth_pieces(networks, corner, end)
-        previous, count = found, 2 * count + 1
+        previous = found
+        count = 2 * count + 1
     raise InputError(f"the materials change too roughly between {start:g} s and {end:g} s to be cut into time steps")
 
 

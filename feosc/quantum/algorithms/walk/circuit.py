@@ -88,7 +88,8 @@ class WalkCircuit:
         circuit = self.circuit(half_step)
         if coherent:
             circuit = _with_loss_counter(circuit)
-        system, states = self.walk.encoding.system, self.sides[half_step % 2].states
+        system = self.walk.encoding.system
+        states = self.sides[half_step % 2].states
         flags = tuple(range(len(system), circuit.width))
         return Preparation(circuit, SideLayout(system, states[states >= 0]), flags, lambda: self.walk.scale(half_step))
 

@@ -19,7 +19,8 @@ def element_oracles(network: Network, *, arithmetic: bool = True) -> Oracles:
     spare = encoding.spare
     sides = (encoding.masses, encoding.bodies)
     rates = np.concatenate([each.rates[each.states >= 0] for each in sides])
-    floor, span = float(rates.min()), float(np.ptp(rates))
+    floor = float(rates.min())
+    span = float(np.ptp(rates))
     rotations, block = [], []
     for value, each in enumerate(sides):
         # With the amplitude f left on the spare qubit's |0⟩, the mean of Z is 2f² − 1.

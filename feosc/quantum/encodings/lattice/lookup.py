@@ -114,9 +114,11 @@ class _Pieces:
         shape = [len(part.pieces) for part in self.parts]
         means = np.zeros((*shape, 1 << len(rotation.selectors)))
         by_piece = np.moveaxis(means, self.smooth, range(len(self.smooth)))
-        corrections, error = [], 0.0
+        corrections = []
+        error = 0.0
         for numbers in itertools.product(*(range(shape[axis]) for axis in self.smooth)):
-            values, conditions = table, dict(self.conditions)
+            values = table
+            conditions = dict(self.conditions)
             low: Qubits = ()
             for axis, number in zip(self.smooth, numbers, strict=True):
                 piece = self.parts[axis].pieces[number]

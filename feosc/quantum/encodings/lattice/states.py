@@ -37,9 +37,11 @@ def marker(registers: LatticeRegisters, zone: Zone, flags: Qubits) -> Op:
     for axis, (site, flag) in enumerate(zip(registers.sites, flags, strict=False)):
         # A corner lies a whole cell beyond its site if its bit is set, and an edge along this axis half a cell.
         if registers.corner:
-            beyond, offset = {registers.corner[axis]: 1}, 1.0
+            beyond = {registers.corner[axis]: 1}
+            offset = 1.0
         else:
-            beyond, offset = holding(registers.axis, axis), 0.5
+            beyond = holding(registers.axis, axis)
+            offset = 0.5
         shifted: Controls = beyond | {registers.side: registers.link_side}
         low, high = zone.box[axis].clip(-1, lattice.axes[axis].cells + 1)
         plain = _flips_at(low, high)

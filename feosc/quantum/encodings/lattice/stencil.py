@@ -103,7 +103,9 @@ def index_oracle(registers: LatticeRegisters) -> Op:
 
 def crossing(registers: LatticeRegisters) -> Op:
     """From a node whose `axis` is chosen, to its links, with half the difference along that axis as the amplitude."""
-    lattice, end, active = registers.lattice, registers.end, {registers.side: 0}
+    lattice = registers.lattice
+    end = registers.end
+    active = {registers.side: 0}
     # Ry(−π/2) makes the difference (|0⟩ − |1⟩)/√2 of a link's two ends, and Ry(3π/2) its opposite.
     difference = 3 * np.pi / 2 if lattice.transposed or lattice.modes is not None else -np.pi / 2
     slots: list[Op] = [Gate("ry", qubit, active, np.pi / 2) for qubit in (end, *registers.corner)]
