@@ -7,8 +7,10 @@ from typing import Any
 
 from feosc.case import schema
 from feosc.case.schema import Box, Table, choice, fraction, key, positive, required, several, text, whole
-from feosc.errors import InputError
+from feosc.errors import InputError, warn
 from feosc.mesh import Mesh, box_mesh, convert_mesh, layered_mesh, read_mesh
+from feosc.mesh.cracks import describe_cracks
+from feosc.mesh.degrees import describe_degrees
 from feosc.readers.meshes.formats import is_library_mesh
 
 BACKENDS = ("classical", "emulator", "aer")
@@ -89,11 +91,17 @@ class Domain(Table):
         return bool(self.interfaces or self._given("topography", "names"))
 
     def build(self) -> Mesh:
-        """Read or make the mesh."""
-        if self.mesh is not None:
-            return self.mesh
+        """Read or make the mesh, and warn if it is cracked or looks as if it is in degrees."""
         if self.file is not None:
             return read_mesh(self.file, unit=self.unit or "m")
+        if self.mesh is not None and (cracks := describe_cracks(self.mesh)):
+            warn(cracks)
+        mesh = self.mesh or self._box()
+        if degrees := describe_degrees(mesh):
+            warn(degrees)
+        return mesh
+
+    def _box(self) -> Mesh:
         assert self.box is not None and self.cells is not None
         if self.layered:
             return layered_mesh(self.box, self.cells, self.interfaces, self.topography, self.names, self.element)

@@ -1,7 +1,7 @@
 """From a raw mesh to a sound one. Whatever is changed or left out on the way is reported."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,20 +10,24 @@ from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.axes import position
 from feosc.errors import InputError
 from feosc.index_sets import distinct, set_keys
+from feosc.mesh.collapsed import without_repeated_corners
+from feosc.mesh.cracks import describe_cracks
+from feosc.mesh.degrees import describe_degrees, require_lengths
 from feosc.mesh.mesh import CellBlock, Mesh
-from feosc.mesh.named_sets import boundaries_of, regions_of
+from feosc.mesh.named_sets import Report, boundaries_of, regions_of
 from feosc.mesh.topology import components, count_pieces
 from feosc.mesh.validity import oriented
 from feosc.readers.meshes.raw import DIMENSIONS, ElementBlock, RawMesh
 from feosc.shapes import SHAPES
 
-Report = Callable[[str], None]
+_Source = tuple[IntArray, ElementBlock]  # cells of one kind, after their numbers among the raw mesh's elements
 
 
 def build_mesh(raw: RawMesh, report: Report, *, scale: float, merge_points: bool) -> Mesh:
     """The mesh of the elements of the highest dimension, with its coordinates multiplied by `scale`."""
     dimension = raw.dimension
-    cell_blocks = _checked_cell_blocks(raw)
+    sources = _checked_cells(raw)
+    cell_blocks = [block for _, block in sources]
     for note in raw.notes:
         report(note)
 
@@ -31,6 +35,7 @@ def build_mesh(raw: RawMesh, report: Report, *, scale: float, merge_points: bool
     for block in cell_blocks:
         used[block.nodes] = True
     points = _flattened(np.asarray(raw.points[used], dtype=float), dimension)
+    require_lengths(raw.points, raw.point_fields)
     renumber = np.where(used, np.cumsum(used) - 1, -1)
     # Fields are further columns beside the coordinates, so that they follow every change to the points.
     point_table = np.column_stack([points, *(values[used] for values in raw.point_fields.values())])
@@ -41,34 +46,64 @@ def build_mesh(raw: RawMesh, report: Report, *, scale: float, merge_points: bool
         renumber = np.where(used, merged[renumber], -1)
     any_merged = len(point_table) < len(points)
 
-    blocks, labels, cell_of = _cells(raw, dimension, renumber)
+    blocks, labels, cell_of = _cells(sources, raw.size, renumber)
     blocks, point_table = _completed(blocks, point_table)
     points = np.ascontiguousarray(point_table[:, :dimension])
     blocks, turned = oriented(points, blocks, labels)
-    if any_merged and (count := count_pieces(blocks)) > 1:
-        report(
-            f"the mesh is in {count} pieces that share no side, so no wave passes between them; in Gmsh, use Coherence"
-        )
+    bare = Mesh(points, blocks, split_faults=not merge_points)
+    _report_gaps(bare, raw.ties, report, any_merged=any_merged)
+    if degrees := describe_degrees(bare):
+        report(degrees)
 
-    regions, region_tags = regions_of(raw, cell_of)
+    regions, region_tags = regions_of(raw, cell_of, report)
     if raw.oriented:
         _report_turned_cells(Mesh(points, blocks, regions), turned, labels, report)
     boundaries, boundary_tags = boundaries_of(raw, blocks, renumber, len(points), report)
     point_fields = {name: point_table[:, dimension + index].copy() for index, name in enumerate(raw.point_fields)}
     cell_fields = _cell_fields(raw, cell_of, len(labels))
-    return Mesh(points * scale, blocks, regions, boundaries, region_tags, boundary_tags, point_fields, cell_fields)
+    names = (regions, boundaries, region_tags, boundary_tags)
+    return Mesh(points * scale, blocks, *names, point_fields, cell_fields, bare.split_faults)
 
 
-def _checked_cell_blocks(raw: RawMesh) -> list[ElementBlock]:
+def _report_gaps(mesh: Mesh, ties: Sequence[str], report: Report, *, any_merged: bool) -> None:
+    """Say where waves cannot pass between cells that the file's author took to be joined."""
+    pieces = count_pieces(mesh.blocks) if any_merged or ties else 1
+    if pieces > 1:
+        report(
+            f"the mesh is in {pieces} pieces that share no side, so no wave passes between them; in Gmsh, use Coherence"
+        )
+    if cracks := describe_cracks(mesh):
+        report(cracks)
+    # Where the nodes of tied surfaces match, merging them has done the tie's work.
+    if ties and (pieces > 1 or cracks or not any_merged):
+        report(
+            f"the file has {' and '.join(ties)}, which feosc does not apply; "
+            "a seam that is joined only so acts as a crack, unless the nodes on its two sides coincide"
+        )
+
+
+def _checked_cells(raw: RawMesh) -> list[_Source]:
     dimension = raw.dimension
     if dimension == 0:
         raise InputError("the mesh holds no cells; generate them before saving it")
     for block in raw.blocks:
         raw.require_points(block.kind, block.nodes)
-    blocks = [block for block in raw.blocks if DIMENSIONS[block.kind] == dimension]
-    if {"tetra", "hexahedron"} <= {block.kind for block in blocks}:
+    sources, collapsed, first = [], [], 0
+    for block in raw.blocks:
+        if DIMENSIONS[block.kind] == dimension:
+            for rows, cells in without_repeated_corners(block):
+                sources.append((first + rows, cells))
+                if cells.kind != block.kind:
+                    collapsed.append(cells)
+        first += len(block.nodes)
+    if collapsed:
+        raw.note(
+            f"{sum(len(cells.nodes) for cells in collapsed):,} cell(s) repeat a corner, such as cell "
+            f"{collapsed[0].labels[0]}; they were read as {'triangles' if dimension == 2 else 'tetrahedra'}"
+        )
+    if {"tetra", "hexahedron"} <= {block.kind for _, block in sources}:
         raise InputError("the mesh mixes tetrahedra and hexahedra, whose faces cannot match; use one kind")
-    return blocks
+    return sources
 
 
 def _cell_fields(raw: RawMesh, cell_of: IntArray, n_cells: int) -> dict[str, FloatArray]:
@@ -135,21 +170,20 @@ def _merged(points: FloatArray, cells: Sequence[IntArray], report: Report) -> tu
     return kept, merged
 
 
-def _cells(raw: RawMesh, dimension: int, renumber: IntArray) -> tuple[tuple[CellBlock, ...], IntArray, IntArray]:
+def _cells(
+    sources: Sequence[_Source], n_elements: int, renumber: IntArray
+) -> tuple[tuple[CellBlock, ...], IntArray, IntArray]:
     """One block for each kind of cell, the cells' labels, and each element's cell number (−1 if it is no cell)."""
-    alike: dict[tuple[str, int], list[tuple[int, ElementBlock]]] = defaultdict(list)
-    first = 0
-    for source in raw.blocks:
-        if DIMENSIONS[source.kind] == dimension:
-            alike[source.kind, source.nodes.shape[1]].append((first, source))
-        first += len(source.nodes)
+    alike: dict[tuple[str, int], list[_Source]] = defaultdict(list)
+    for numbers, source in sources:
+        alike[source.kind, source.nodes.shape[1]].append((numbers, source))
     blocks: list[CellBlock] = []
-    labels, cell_of = [], np.full(raw.size, -1)
+    labels, cell_of = [], np.full(n_elements, -1)
     for (kind, _), members in alike.items():
         nodes = renumber[np.concatenate([source.nodes for _, source in members])]
         # Gmsh 2.2 repeats a cell for each group that it is in.
         kept, places = distinct(nodes[:, : len(SHAPES[kind].corners)])
-        elements = np.concatenate([start + np.arange(len(source.nodes)) for start, source in members])
+        elements = np.concatenate([numbers for numbers, _ in members])
         cell_of[elements] = sum(len(block.nodes) for block in blocks) + places
         blocks.append(CellBlock(kind, nodes[kept]))
         labels.append(np.concatenate([source.labels for _, source in members])[kept])

@@ -47,6 +47,8 @@ class Mesh:
         boundaries: name -> (facets, corners) point indices, in any order within a facet. Facets may lie inside.
         region_tags, boundary_tags: a tag's number as text -> its name, where the file gives both.
         point_fields, cell_fields: name -> (P,) or (cells,) values stored with the mesh.
+        split_faults: whether facets that lie in the same place on different points are meant as cracks. If not, a case
+            warns of them.
     """
 
     points: FloatArray
@@ -57,6 +59,7 @@ class Mesh:
     boundary_tags: Mapping[str, str] = field(default_factory=dict)
     point_fields: Mapping[str, FloatArray] = field(default_factory=dict)
     cell_fields: Mapping[str, FloatArray] = field(default_factory=dict)
+    split_faults: bool = False
 
     @property
     def dimension(self) -> int:

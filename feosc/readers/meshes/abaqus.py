@@ -1,104 +1,30 @@
 """Abaqus input files: flat, as Cubit and Gmsh write them, or with parts and instances, as Abaqus/CAE does."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from feosc.arrays import Array, FloatArray, IntArray
+from feosc.arrays import FloatArray, IntArray
 from feosc.errors import InputError, located
+from feosc.readers.meshes.abaqus_cards import Card, read_cards
+from feosc.readers.meshes.abaqus_elements import FACES, element_labels, element_layout, type_name, why_left_out
+from feosc.readers.meshes.abaqus_generators import moved, written_out
 from feosc.readers.meshes.curved import in_vtk_order
-from feosc.readers.meshes.limits import MAX_FILE_BYTES
-from feosc.readers.meshes.raw import DIMENSIONS, NODE_COUNTS, NamedSet, Numbering, RawMesh, unsupported
-from feosc.readers.text import decode, file_size, wide_encoding
+from feosc.readers.meshes.limits import require_room_to_read
+from feosc.readers.meshes.raw import DIMENSIONS, NamedSet, Numbering, RawMesh
 
-_KINDS = {(DIMENSIONS[kind], count): kind for kind, counts in NODE_COUNTS.items() for count in counts}
-# Dimension -> element types whose first number, after the family's name, counts the nodes.
-_FAMILIES = {
-    1: re.compile(r"(?:T[23]D|R2D|RB[23]D|DC1D|AC1D)(\d)"),
-    2: re.compile(r"(?:CPEG?|CPS|CG?AX|[DA]C2D|[DA]CAX|STRI|D?S|M3D|SFM3D|R3D)(\d)"),
-    3: re.compile(r"(?:[DA]?C3D)(\d+)"),
+_TIES = {
+    "TIE": "*TIE",
+    "MPC": "*MPC",
+    "EQUATION": "*EQUATION",
+    "CONTACTPAIR": "*CONTACT PAIR",
+    "EMBEDDEDELEMENT": "*EMBEDDED ELEMENT",
 }
-_FACES = {
-    "line": [[0], [1]],
-    "triangle": [[0, 1], [1, 2], [2, 0]],
-    "quad": [[0, 1], [1, 2], [2, 3], [3, 0]],
-    "tetra": [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]],
-    "hexahedron": [[0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2], [2, 6, 7, 3], [3, 7, 4, 0]],
-}
-_GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
-_NO_MEMBERS = np.empty(0, dtype=np.int64)
-
-
-@dataclass(frozen=True)
-class _Card:
-    """A keyword line, with its options' names in capitals, and the data lines below it."""
-
-    keyword: str
-    options: dict[str, str]
-    data: str
-
-    def rows(self) -> list[list[str]]:
-        rows = [[word.strip().strip('"') for word in line.split(",")] for line in self.data.splitlines()]
-        return [kept for row in rows if (kept := [word for word in row if word])]
-
-    def numbers(self, dtype: type) -> Array:
-        return np.fromstring(self.data.replace(",", " ").lower().replace("d", "e").strip(), dtype=dtype, sep=" ")
-
-
-def _reals(words: list[str]) -> list[float]:
-    return [float(word.lower().replace("d", "e")) for word in words]
-
-
-def _text(path: Path) -> str:
-    """The file without its comments, which Abaqus writes in the computer's own code page."""
-    file_size(path, MAX_FILE_BYTES)
-    data = path.read_bytes()
-    if wide_encoding(data):
-        data = decode(data).encode()
-    return decode(re.sub(rb"(?i)\*\*[^\r\n]*|\*heading[^*]*", b"", data))
-
-
-def _expanded(path: Path, within: tuple[Path, ...] = ()) -> str:
-    """The file's text, with the files that it names by INPUT= put in place."""
-    if path.resolve() in within:
-        raise InputError(f"{path.name} includes itself")
-
-    def insert(match: re.Match[str]) -> str:
-        included = _expanded(path.parent / match[2].strip().strip('"'), (*within, path.resolve()))
-        return included if match[1].strip().lower() == "*include" else f"{match[1]}{match[3]}\n{included}"
-
-    keywords = r"(?i)(\*(?:include|node|element)\b[^\n]*?),\s*input\s*=([^,\n]*)([^\n]*)"
-    return re.sub(keywords, insert, _text(path))
-
-
-def _cards(path: Path) -> Iterator[_Card]:
-    for chunk in re.split(r"\n[ \t]*\*", "\n" + _expanded(path))[1:]:
-        line, _, data = chunk.partition("\n")
-        while line.rstrip().endswith(",") and "=" in data.partition("\n")[0]:
-            more, _, data = data.partition("\n")
-            line += more
-        keyword, *options = re.findall(r'(?:"[^"]*"|[^,])+', line) or [""]
-        pairs = (option.partition("=") for option in options)
-        yield _Card(
-            " ".join(keyword.upper().split()),
-            {name.strip().upper(): value.strip().strip('"') for name, _, value in pairs},
-            data,
-        )
-
-
-def _element_type(name: str) -> tuple[str, int]:
-    if re.match("MASS|ROTARYI|HEATCAP", name):
-        return "vertex", 1
-    if beam := re.match(r"B[23]([123])", name):
-        return "line", 3 if beam[1] == "2" else 2
-    for dimension, family in _FAMILIES.items():
-        if (match := family.match(name)) and (dimension, int(match[1])) in _KINDS:
-            return _KINDS[dimension, int(match[1])], int(match[1])
-    raise unsupported(f"{name} (wedge)" if re.match("C3D(6|15)", name) else name)
+_BLOCKS = ("PART", "ASSEMBLY", "INSTANCE")
+_NO_MEMBERS: IntArray = np.empty(0, dtype=np.int64)
 
 
 @dataclass(eq=False)
@@ -106,12 +32,24 @@ class _Scope:
     """One instance, or the whole model. Each numbers its nodes and elements for itself.
 
     Attributes:
-        numbers: "NSET" or "ELSET" -> finds a label's place, and the raw mesh's number of the first.
+        name: the instance's, or "" for the whole model.
+        numbers: "NSET" or "ELSET" -> finds a label's place, and the raw mesh's number for each place. An element that
+            was left out has −1.
         sets: "NSET" or "ELSET", and a name in capitals -> the raw mesh's numbers of its members.
     """
 
-    numbers: dict[str, tuple[Numbering, int]] = field(default_factory=dict)
+    name: str
+    numbers: dict[str, tuple[Numbering, IntArray]] = field(default_factory=dict)
     sets: dict[tuple[str, str], IntArray] = field(default_factory=dict)
+
+    def numbered(self, kind: str, labels: IntArray) -> IntArray:
+        find, numbers = self.numbers[kind]
+        return numbers[find(labels)]
+
+    def named_set(self, name: str, members: IntArray) -> NamedSet:
+        """Abaqus knows an instance's set as `instance.name`, and keeps the plain name for the assembly's own."""
+        full_name = f"{self.name}.{name}" if self.name else f"assembly.{name}"
+        return NamedSet(name, members, full_name=full_name, gives_way=bool(self.name))
 
 
 class _Deck:
@@ -120,11 +58,11 @@ class _Deck:
     def __init__(self) -> None:
         self.raw = RawMesh(np.empty((0, 3)))
         self.instances: dict[str, _Scope] = {}
-        self.implied: list[NamedSet] = []  # regions named after materials and instances, unless a set has the name
+        self.implied: list[NamedSet] = []  # regions named after materials and instances
         self._spellings: dict[str, str] = {}
 
-    def add_scope(self, cards: list[_Card], placement: list[list[str]]) -> _Scope:
-        scope = _Scope()
+    def add_scope(self, name: str, cards: list[Card], placement: FloatArray) -> _Scope:
+        scope = _Scope(name)
         self._add_nodes(scope, [card for card in cards if card.keyword == "NODE"], placement)
         self._add_elements(scope, [card for card in cards if card.keyword == "ELEMENT"])
         for card in cards:
@@ -133,87 +71,115 @@ class _Deck:
         for card in cards:
             if card.keyword == "SURFACE":
                 self._add_surface(scope, card)
-            elif card.keyword == "SOLID SECTION" and "MATERIAL" in card.options:
-                self.implied.append(
-                    NamedSet(card.options["MATERIAL"], self._find(scope, "ELSET", card.options["ELSET"]))
-                )
+            elif card.keyword == "SOLIDSECTION" and "MATERIAL" in card.options:
+                material = self._spelled(card.options["MATERIAL"])
+                cells = self._find(scope, "ELSET", card.option("ELSET"))
+                self.implied.append(NamedSet(material, cells, full_name=f"material:{material}"))
         return scope
 
-    def _define(self, scope: _Scope, kind: str, card: _Card, members: IntArray) -> None:
-        """Add to the set that the card names, if any. Names are the same whatever their case."""
+    def _spelled(self, name: str) -> str:
+        """Names are the same whatever their case, and keep their first spelling."""
+        return self._spellings.setdefault(name.upper(), name)
+
+    def _define(self, scope: _Scope, kind: str, card: Card, members: IntArray) -> None:
+        """Add to the set that the card names, if any."""
         if name := card.options.get(kind):
-            scope.sets[kind, name.upper()] = np.concatenate(
-                [scope.sets.get((kind, name.upper()), _NO_MEMBERS), members]
-            )
-            if "INTERNAL" not in card.options:
-                group = NamedSet(self._spellings.setdefault(name.upper(), name), members)
+            members = members[members >= 0]
+            if (kind, name.upper()) in scope.sets:
+                scope.sets[kind, name.upper()] = np.union1d(scope.sets[kind, name.upper()], members)
+            else:
+                scope.sets[kind, name.upper()] = members
+            if "INTERNAL" not in card.options and len(members):
                 sets = self.raw.node_sets if kind == "NSET" else self.raw.element_sets
-                sets.append(group)
+                sets.append(scope.named_set(self._spelled(name), members))
 
-    def _add_nodes(self, scope: _Scope, cards: list[_Card], placement: list[list[str]]) -> None:
-        first, tables = len(self.raw.points), [np.empty((0, 4))]
+    def _add_nodes(self, scope: _Scope, cards: list[Card], placement: FloatArray) -> None:
+        first = end = len(self.raw.points)
+        labels = [_NO_MEMBERS]
+        points: list[FloatArray] = [np.empty((0, 3))]
         for card in cards:
-            if not card.data.strip():
-                continue
-            values = card.numbers(float)
-            lines = len(re.findall(r"\S.*", card.data))
-            width = len(re.findall(r"[^,\s]+", card.data.lstrip().partition("\n")[0]))
-            if len(values) == width * lines:
-                rows = values.reshape(lines, width)
-            else:  # A line may leave out trailing zeros.
-                rows = np.array([[*_reals(row), 0, 0][:4] for row in card.rows()])
-            self._define(scope, "NSET", card, first + sum(map(len, tables)) + np.arange(len(rows)))
-            tables.append(np.pad(rows, [(0, 0), (0, 2)])[:, :4])
-        table = np.vstack(tables)
-        scope.numbers["NSET"] = Numbering(table[:, 0].astype(np.int64), "node"), first
-        self.raw.points = np.vstack([self.raw.points, _placed(table[:, 1:], placement)])
+            own_labels, own_points = card.nodes()
+            self._define(scope, "NSET", card, end + np.arange(len(own_labels)))
+            end += len(own_labels)
+            labels.append(own_labels)
+            points.append(own_points)
+        scope.numbers["NSET"] = Numbering(np.concatenate(labels), "node"), np.arange(first, end)
+        self.raw.points = np.vstack([self.raw.points, moved(np.vstack(points), placement)])
 
-    def _add_elements(self, scope: _Scope, cards: list[_Card]) -> None:
-        first, labels = self.raw.size, [_NO_MEMBERS]
+    def _add_elements(self, scope: _Scope, cards: list[Card]) -> None:
+        labels, numbers = [_NO_MEMBERS], [_NO_MEMBERS]
         for card in cards:
-            kind, count = _element_type(card.options["TYPE"].upper())
-            rows = card.numbers(np.int64).reshape(-1, count + 1)
-            nodes = self._numbered(scope, "NSET", rows[:, 1:])
-            is_curved_line = kind == "line" and count == 3  # Abaqus lists its middle node second.
-            nodes = nodes[:, [0, 2, 1]] if is_curved_line else in_vtk_order(self.raw.points, kind, nodes)
-            elements = self.raw.add(kind, nodes, rows[:, 0])
-            self._define(scope, "ELSET", card, elements)
-            labels.append(rows[:, 0])
-        scope.numbers["ELSET"] = Numbering(np.concatenate(labels), "element"), first
+            if what := why_left_out(card):
+                labels.append(np.array(element_labels(card), dtype=np.int64))
+                numbers.append(np.full(len(labels[-1]), -1))
+                self.raw.note(f"the {type_name(card)} elements were left out: they are {what}")
+            else:
+                kind, count, width = element_layout(card)
+                own_labels, nodes = self._records(scope, card, width)
+                is_curved_line = kind == "line" and count == 3  # Abaqus lists its middle node second.
+                nodes = nodes[:, [0, 2, 1]] if is_curved_line else in_vtk_order(self.raw.points, kind, nodes[:, :count])
+                labels.append(own_labels)
+                numbers.append(self.raw.add(kind, nodes, own_labels))
+            self._define(scope, "ELSET", card, numbers[-1])
+        scope.numbers["ELSET"] = Numbering(np.concatenate(labels), "element"), np.concatenate(numbers)
+        self.raw.note_skipped_labels(np.concatenate(labels))
 
-    @staticmethod
-    def _numbered(scope: _Scope, kind: str, labels: IntArray) -> IntArray:
-        find, first = scope.numbers[kind]
-        return first + find(labels)
+    def _records(self, scope: _Scope, card: Card, width: int) -> tuple[IntArray, IntArray]:
+        """The labels and the nodes of a card's elements. In an assembly, a node may be written `instance.label`."""
+        if self.instances and not scope.name and "." in card.data:
+            words = np.array([word for row in card.rows() for word in row]).reshape(-1, width)
+            nodes = [[self._find(scope, "NSET", word)[0] for word in row] for row in words[:, 1:]]
+            return words[:, 0].astype(np.int64), np.array(nodes)
+        rows = card.whole_numbers().reshape(-1, width)
+        return rows[:, 0], scope.numbered("NSET", rows[:, 1:])
+
+    def _instance(self, name: str) -> _Scope:
+        if name.upper() not in self.instances:
+            raise InputError(f"the instance {name!r} is used but never defined")
+        return self.instances[name.upper()]
 
     def _find(self, scope: _Scope, kind: str, word: str) -> IntArray:
         """The members that a word stands for: a label or a set, perhaps after an instance's name and a dot."""
         if (kind, word.upper()) in scope.sets:
             return scope.sets[kind, word.upper()]
         if word.isdigit():
-            return self._numbered(scope, kind, np.array([int(word)]))
+            members = scope.numbered(kind, np.array([int(word)]))
+            return members[members >= 0]
         instance, _, rest = word.partition(".")
         if instance.upper() not in self.instances:
             raise InputError(f"the set {word!r} is used but never defined")
-        return self._find(self.instances[instance.upper()], kind, rest)
+        return self._find(self._instance(instance.strip('"')), kind, rest.strip('"'))
 
-    def _set_members(self, scope: _Scope, card: _Card) -> IntArray:
+    def _set_members(self, scope: _Scope, card: Card) -> IntArray:
         kind = card.keyword
+        card.option(kind)
         if "INSTANCE" in card.options:
-            scope = self.instances[card.options["INSTANCE"].upper()]
+            scope = self._instance(card.options["INSTANCE"])
         if kind == "NSET" and "ELSET" in card.options:
             cells = self.raw.nodes_of(self._find(scope, "ELSET", card.options["ELSET"]))
             return np.concatenate([_NO_MEMBERS, *(nodes.ravel() for _, nodes in cells)])
         if "GENERATE" in card.options:
-            find = scope.numbers[kind][0]
-            spans = [find.within(*map(int, row[:3])) for row in card.rows()]
-            return self._numbered(scope, kind, np.concatenate([_NO_MEMBERS, *spans]))
+            return scope.numbered(kind, self._generated_labels(scope, card))
         if not re.search(r"[^\d,\s]", card.data):
-            return self._numbered(scope, kind, card.numbers(np.int64))
-        return np.concatenate([self._find(scope, kind, word) for row in card.rows() for word in row])
+            return scope.numbered(kind, card.whole_numbers())
+        words = dict.fromkeys(word for row in card.rows() for word in row)
+        return np.unique(np.concatenate([self._find(scope, kind, word) for word in words]))
 
-    def _add_surface(self, scope: _Scope, card: _Card) -> None:
-        name, form = card.options["NAME"], card.options.get("TYPE", "ELEMENT").upper()
+    def _generated_labels(self, scope: _Scope, card: Card) -> IntArray:
+        """The labels that exist in the ranges of a set's card."""
+        find, _ = scope.numbers[card.keyword]
+        spans = [_NO_MEMBERS]
+        for row in card.rows():
+            if len(row) not in (2, 3):
+                raise ValueError(f"the range {', '.join(row)!r} should be: first, last, step")
+            first, last, step = map(int, [*row, "1"][:3])
+            spans.append(find.within(first, last, step))
+            if card.keyword == "ELSET" and len(spans[-1]) == (last - first) // max(step, 1) > 0:
+                self.raw.note(f"one element of the set {card.options['ELSET']!r} is not defined; was a line lost?")
+        return np.concatenate(spans)
+
+    def _add_surface(self, scope: _Scope, card: Card) -> None:
+        name, form = card.option("NAME"), card.options.get("TYPE", "ELEMENT").upper()
         if form not in ("ELEMENT", "NODE") or "COMBINE" in card.options:
             self.raw.note(f"the surface {name!r} is not a list of faces or nodes, and was left out")
             return
@@ -224,62 +190,80 @@ class _Deck:
         for face, parts in faces.items():
             members = np.concatenate(parts)
             if form == "NODE":
-                self.raw.node_sets.append(NamedSet(name, members))
+                self.raw.node_sets.append(scope.named_set(name, members))
                 continue
             for kind, nodes in self.raw.nodes_of(members):
                 if side := re.fullmatch(r"[SE](\d)", face):
-                    corners = nodes[:, _FACES[kind][int(side[1]) - 1]]
-                    self.raw.element_sets.append(NamedSet(name, self.raw.add_facets(corners)))
+                    if not 1 <= int(side[1]) <= len(FACES.get(kind, ())):
+                        raise InputError(f"the surface {name!r} names the face {face}, which a {kind} does not have")
+                    corners = nodes[:, FACES[kind][int(side[1]) - 1]]
+                    self.raw.element_sets.append(scope.named_set(name, self.raw.add_facets(corners)))
                 elif face and DIMENSIONS[kind] < self.raw.dimension:
-                    self.raw.element_sets.append(NamedSet(name, self.raw.add(kind, nodes)))
+                    self.raw.element_sets.append(scope.named_set(name, self.raw.add(kind, nodes)))
                 else:  # With no face named, the surface is the elements' free faces.
-                    self.raw.node_sets.append(NamedSet(name, nodes.ravel()))
+                    self.raw.node_sets.append(scope.named_set(name, nodes.ravel()))
 
 
-def _placed(points: FloatArray, placement: list[list[str]]) -> FloatArray:
-    """An instance's points: moved by its first data line, then turned about the axis on its second."""
-    if placement:
-        points = points + np.array([*_reals(placement[0]), 0, 0][:3])
-    if len(placement) > 1:
-        values = np.array(_reals(placement[1]))
-        start, axis = values[:3], values[3:6] - values[:3]
-        rotation = Rotation.from_rotvec(axis / np.linalg.norm(axis) * values[6], degrees=True)
-        points = start + rotation.apply(points - start)
-    return points
-
-
-def read(path: Path) -> RawMesh:
-    parts: dict[str, list[_Card]] = {}
-    instances: list[tuple[_Card, list[_Card]]] = []
-    outside: list[_Card] = []
+def _by_scope(cards: Sequence[Card]) -> tuple[dict[str, list[Card]], list[tuple[Card, list[Card]]], list[Card]]:
+    """The cards of each part by its name in capitals, those of each instance after its own, and all the others."""
+    parts: dict[str, list[Card]] = {}
+    instances: list[tuple[Card, list[Card]]] = []
+    outside: list[Card] = []
     current = outside
-    for card in _cards(path):
-        if card.keyword in _GENERATORS or (card.keyword == "SYSTEM" and card.data.strip()):
-            raise InputError(
-                f"*{card.keyword} makes or moves nodes or elements; export the mesh with all of them listed"
-            )
+    unclosed: list[str] = []
+    for card in cards:
+        if card.keyword in _BLOCKS:
+            if unclosed and (unclosed, card.keyword) != (["ASSEMBLY"], "INSTANCE"):
+                raise InputError(f"*{unclosed[-1].title()} has no *End {unclosed[-1].title()}; a line is missing")
+            unclosed.append(card.keyword)
         if card.keyword == "PART":
-            current = parts.setdefault(card.options["NAME"].upper(), [])
+            current = parts.setdefault(card.option("NAME").upper(), [])
         elif card.keyword == "INSTANCE":
+            if card.option("PART").upper() not in parts:
+                raise InputError(f"the part {card.options['PART']!r} is used but never defined")
             current = list(parts[card.options["PART"].upper()])
             instances.append((card, current))
-        elif card.keyword in ("END PART", "END INSTANCE"):
+        elif (block := card.keyword.removeprefix("END")) != card.keyword and block in _BLOCKS:
+            if not unclosed or unclosed.pop() != block:
+                raise InputError(f"*End {block.title()} does not follow its *{block.title()}; a line is missing")
             current = outside
         else:
             current.append(card)
+    if unclosed:
+        raise InputError(f"the file ends before *End {unclosed[-1].title()}; it is cut short")
+    return parts, instances, outside
 
+
+def read(path: Path) -> RawMesh:
+    cards = list(read_cards(path))
+    if cards and not cards[-1].keyword:
+        raise InputError("the file ends with a lone *; it is cut short")
+    parts, instances, outside = _by_scope(cards)
     deck = _Deck()
-    if not instances:
-        instances = [(_Card("INSTANCE", {"NAME": name}, ""), cards) for name, cards in parts.items()]
-    for card, cards in instances:
-        name, first = card.options["NAME"], deck.raw.size
+    raw = deck.raw
+    if parts and not instances:
+        raw.note("the file has parts and no assembly, so they lie where they were drawn; is it cut short?")
+        instances = [(Card("INSTANCE", {"NAME": name}, ""), own) for name, own in parts.items()]
+    line_counts = {id(card): card.data.count("\n") for card in cards if card.keyword == "ELEMENT"}
+    require_room_to_read(sum(line_counts.get(id(card), 0) for _, own in instances for card in own))
+    for card, own in instances:
+        name = card.option("NAME")
         with located(f"instance {name}"):
-            scope = deck.add_scope(cards, card.rows())
+            scope = deck.add_scope(name, written_out(own), card.reals(7))
         deck.instances[name.upper()] = scope
         if len(instances) > 1:
-            element_numbering, _ = scope.numbers["ELSET"]
-            deck.implied.append(NamedSet(name, first + np.arange(len(element_numbering))))
-    deck.add_scope(outside, [])
-    names = {group.name for group in deck.raw.element_sets}
-    deck.raw.element_sets += [group for group in deck.implied if group.name not in names]
-    return deck.raw
+            _, elements = scope.numbers["ELSET"]
+            deck.implied.append(NamedSet(name, elements[elements >= 0], full_name=f"instance:{name}"))
+    deck.add_scope("", written_out(outside), np.empty((0, 7)))
+    _add_implied_sets(raw, deck.implied)
+    raw.ties = list(dict.fromkeys(_TIES[card.keyword] for card in cards if card.keyword in _TIES))
+    if cards and cards[-1].keyword in ("NODE", "ELEMENT") and not raw.notes:
+        raw.note_unused_points()
+    return raw
+
+
+def _add_implied_sets(raw: RawMesh, implied: Sequence[NamedSet]) -> None:
+    """Materials and instances name regions too, but leave a name to a set that has it."""
+    taken = {named.name for named in implied} & {named.name for named in raw.element_sets}
+    raw.element_sets = [replace(named, gives_way=False) if named.name in taken else named for named in raw.element_sets]
+    raw.element_sets += [replace(named, gives_way=named.name in taken, implied=True) for named in implied]

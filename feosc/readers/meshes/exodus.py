@@ -9,9 +9,11 @@ import numpy as np
 
 from feosc.arrays import FloatArray, IntArray
 from feosc.errors import InputError
+from feosc.machine import require_memory
 from feosc.readers.meshes.curved import in_vtk_order
 from feosc.readers.meshes.limits import require_room
-from feosc.readers.meshes.raw import NODE_COUNTS, NamedSet, RawMesh, unsupported
+from feosc.readers.meshes.netcdf_size import require_whole_netcdf
+from feosc.readers.meshes.raw import ANGLE_NAMES, NODE_COUNTS, NamedSet, RawMesh, in_degrees, unsupported
 
 # Kind -> how the names of its element types start.
 _KINDS = {
@@ -47,7 +49,7 @@ def _sets(file: Any, prefix: str) -> list[tuple[int, str, int]]:
 
 
 def _members(variable: Any, count: int) -> IntArray:
-    """A set's members, from 0. NetCDF reads zeros past the end of a file that is cut short."""
+    """A set's members, from 0."""
     members = variable[:].astype(np.int64) - 1
     if ((members < 0) | (members >= count)).any():
         raise ValueError(f"{variable.name} lists members that do not exist")
@@ -110,13 +112,16 @@ def _add_blocks(raw: RawMesh, file: Any) -> list[str]:
     types = []
     for index, name, tag in _sets(file, "eb"):
         connect = file.variables.get(f"connect{index}")
+        if connect is None and len(file.dimensions.get(f"num_el_in_blk{index}", ())):
+            raise ValueError(f"the block {name} has elements, and no list of their nodes")
         if connect is None or not len(connect):
             continue
         numbers = raw.size + np.arange(len(connect))
         kind, nodes = _cells(raw.points, connect)
         elements = raw.add(kind, nodes, numbers + 1 if all_labels is None else all_labels[numbers])
         types.append(connect.elem_type.upper())
-        raw.element_sets.append(NamedSet(name, elements, tag))
+        # A block of bars or shells is a boundary too, and leaves its number to a side set that has it.
+        raw.element_sets.append(NamedSet(name, elements, tag, f"block:{tag}", gives_way=True))
         _add_block_fields(raw, file, index, elements)
     return types
 
@@ -129,13 +134,13 @@ def _add_sets(raw: RawMesh, file: Any, types: list[str]) -> None:
         if f"elem_ss{index}" in variables:
             elements = _members(variables[f"elem_ss{index}"], n_elements)
             facets = _add_side_set(raw, types, elements, variables[f"side_ss{index}"][:])
-            raw.element_sets.append(NamedSet(name, facets, tag))
+            raw.element_sets.append(NamedSet(name, facets, tag, f"sideset:{tag}"))
 
     def named_set(name: str, members: IntArray, tag: int, kind: str) -> NamedSet:
         # Each kind of set has its own numbering, so an unnamed one must not join another of its number.
         if name == str(tag) and any(other.name == name for other in raw.element_sets):
             return NamedSet(f"{kind}:{tag}", members)
-        return NamedSet(name, members, tag)
+        return NamedSet(name, members, tag, f"{kind}:{tag}", gives_way=True)
 
     for index, name, tag in _sets(file, "els"):
         if f"elem_els{index}" in variables:
@@ -159,11 +164,18 @@ def _add_point_fields(raw: RawMesh, file: Any) -> None:
 
 
 def read(path: Path) -> RawMesh:
+    require_whole_netcdf(path)
     with netCDF4.Dataset(path) as file:
         file.set_auto_maskandscale(False)
         file.set_auto_chartostring(False)
         if "num_el_blk" not in file.dimensions:
             raise InputError("this NetCDF file is not an Exodus mesh: it has no element blocks")
+        constants = [each for each in file.variables.values() if "time_step" not in each.dimensions]
+        largest = max((np.prod(each.shape, dtype=float) for each in constants), default=0)
+        require_memory(8.0 * largest, "the largest array of this mesh", "use a coarser mesh")
+        for name in _words(file, "coor_names"):
+            if re.fullmatch(ANGLE_NAMES, name):
+                raise in_degrees(f"the file calls one {name!r}")
         raw = RawMesh(_points(file.variables))
         types = _add_blocks(raw, file)
         _add_sets(raw, file, types)

@@ -18,7 +18,7 @@ class Format:
     endings: tuple[str, ...]
 
 
-GMSH = Format("Gmsh", "gmsh", (".msh", ".msh2", ".msh4", ".msh22", ".msh41", ".gmsh"))
+GMSH = Format("Gmsh", "gmsh", (".msh", ".msh1", ".msh2", ".msh4", ".msh22", ".msh40", ".msh41", ".gmsh"))
 OWN_FORMATS = (
     GMSH,
     Format("Exodus", "exodus", (".exo", ".e", ".ex2", ".exii", ".g", ".gen")),
@@ -26,6 +26,7 @@ OWN_FORMATS = (
     Format("VTK", "vtk", (".vtk", ".vtu", ".pvtu", ".vts", ".vtr", ".vti", ".vtp")),
     Format("XDMF", "xdmf", (".xdmf", ".xmf")),
     Format("Medit", "medit", (".mesh", ".meshb")),
+    Format("SeisSol", "seissol", (".puml.h5", ".h5", ".hdf5", ".puml")),
 )
 # A library, its class of meshes, and the module of this package that converts them.
 _LIBRARIES = (("skfem", "Mesh", "skfem_mesh"), ("meshio", "Mesh", "meshio_mesh"), ("pyvista", "DataObject", "vtk"))

@@ -10,6 +10,7 @@ import meshio
 
 from feosc.errors import InputError
 from feosc.readers.meshes.limits import MAX_FILE_BYTES
+from feosc.readers.meshes.meshio_checks import check_after_reading, check_before_reading
 from feosc.readers.meshes.meshio_mesh import convert
 from feosc.readers.meshes.raw import RawMesh
 from feosc.readers.text import read_text
@@ -55,17 +56,22 @@ def format_of(path: Path) -> str | None:
 
 
 def read(path: Path) -> RawMesh:
+    name = format_of(path)
+    check_before_reading(path, name)
     # meshio prints its errors and warnings, and after an error it exits.
     errors, remarks = io.StringIO(), io.StringIO()
     try:
         with redirect_stdout(errors), redirect_stderr(remarks), warnings.catch_warnings(action="ignore"):
-            mesh = _read_with_meshio(path, format_of(path))
-    except (InputError, MemoryError):
+            mesh = _read_with_meshio(path, name)
+    except InputError:
         raise
+    except MemoryError:
+        raise ValueError("its header declares more than the memory can hold") from None
     except (Exception, SystemExit) as error:
         cause = errors.getvalue() if isinstance(error, SystemExit) else str(error)
         raise ValueError(f"meshio: {' '.join(cause.split()) or 'it is not laid out as expected'}") from None
     raw = convert(mesh)
+    check_after_reading(path, name, mesh, raw)
     for remark in remarks.getvalue().split("Warning:")[1:]:
         raw.note(f"meshio: {' '.join(remark.split())}")
     return raw
@@ -74,8 +80,6 @@ def read(path: Path) -> RawMesh:
 def _read_with_meshio(path: Path, name: str | None) -> meshio.Mesh:
     if name == "nastran":
         return _read_nastran(path)
-    if name == "tetgen":
-        _require_tetgen_headers(path)
     if name not in (*_BINARY_STREAMS, *_TEXT_STREAMS):
         return meshio.read(path, name)
     with _GuardedFile(io.FileIO(path)) as file:
@@ -96,9 +100,3 @@ def _read_nastran(path: Path) -> meshio.Mesh:
     if any(mesh.point_data.pop("nastran:ref", ())):
         raise InputError("some GRID points are in a local coordinate system; export the mesh in the basic one")
     return mesh
-
-
-def _require_tetgen_headers(path: Path) -> None:
-    for file in (path.with_suffix(".node"), path.with_suffix(".ele")):
-        if not re.search(r"^\s*[^#\s]", read_text(file, limit=MAX_FILE_BYTES), re.MULTILINE):
-            raise EOFError(f"{file.name} holds only comments")

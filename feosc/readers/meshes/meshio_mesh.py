@@ -8,7 +8,7 @@ import numpy as np
 
 from feosc.arrays import Array, IntArray
 from feosc.errors import InputError
-from feosc.readers.meshes.cell_data import add_cell_data, add_point_data
+from feosc.readers.meshes.cell_data import CellArray, add_cell_data, add_point_data
 from feosc.readers.meshes.curved import in_vtk_order, second_order
 from feosc.readers.meshes.raw import (
     BOOKKEEPING,
@@ -53,7 +53,8 @@ def convert(mesh: meshio.Mesh) -> RawMesh:
         if name in cell_data:
             tags = np.abs(cell_data.pop(name)).astype(np.int64).ravel()
             raw.group_by_tag(elements[tags > 0], tags[tags > 0], tag_names)
-    add_cell_data(raw, elements, cell_data, tag_names, plain_tags=not raw.element_sets)
+    arrays = {name: CellArray(elements, values) for name, values in cell_data.items()}
+    add_cell_data(raw, arrays, tag_names, plain_tags=not raw.element_sets)
     return raw
 
 
@@ -112,18 +113,18 @@ def _add_cell_sets(
     for name, parts in mesh.cell_sets.items():
         if name in BOOKKEEPING:
             continue
-        what = f"the cell set {name!r}"
+        what, full_name = f"the cell set {name!r}", None
         if len(parts) != len(blocks):
             raise InputError(f"{what} must hold one list of cells for each of the {len(blocks)} cell block(s)")
         if "cell_ids" in mesh.cell_data and re.match("zone:|face:", str(name)):
             # meshio's FLAC3D reader numbers a set's cells through all the blocks, and calls it kind:name:slot.
             members = [checked_indices(part, raw.size, what) for part in parts]
-            name = name.split(":")[1]
+            name, full_name = name.split(":")[1], name
         else:
             members = [
                 block[checked_indices(part, len(block), what)] for block, part in zip(blocks, parts, strict=True)
             ]
-        raw.element_sets.append(NamedSet(str(name), np.concatenate(members), tag_of.get(name)))
+        raw.element_sets.append(NamedSet(str(name), np.concatenate(members), tag_of.get(name), full_name))
 
 
 def _add_med_families(

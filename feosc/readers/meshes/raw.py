@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from feosc.arrays import Array, FloatArray, IntArray
+from feosc.axes import position
 from feosc.errors import InputError
 
 DIMENSIONS = {"vertex": 0, "line": 1, "triangle": 2, "quad": 2, "tetra": 3, "hexahedron": 3}
@@ -29,6 +30,9 @@ LAGRANGE_NODE_COUNTS = {
 FACET_KINDS = {1: "vertex", 2: "line", 3: "triangle", 4: "quad"}
 # meshio keeps these among a mesh's sets and data, and scikit-fem copies them, though they are neither.
 BOOKKEEPING = ("gmsh:bounding_entities", "gmsh:dim_tags", "cell_ids")
+# The names of coordinates and fields that are angles on the globe.
+ANGLE_NAMES = r"(?i)(lon|long|longitude|lat|latitude)([ _(\[]+deg.*)?|.*[ _(\[]deg(rees?)?([ _](east|north))?[)\]]?"
+_MOST_CENTRES = 4
 
 TagNames: TypeAlias = Mapping[tuple[int, int], str]  # (dimension, tag) -> name
 
@@ -50,11 +54,21 @@ class ElementBlock:
 
 @dataclass(frozen=True, eq=False)
 class NamedSet:
-    """A named set of elements or points, with the number that the file also knows it by."""
+    """A named set of elements or points, or a part of one.
+
+    Attributes:
+        tag: the number that the file also knows it by.
+        full_name: tells it from another set of the same name, such as `Rock-1.Set-1` from `Soil-1.Set-1`.
+        gives_way: whether it leaves its name to such another set, rather than share it.
+        implied: whether it only follows from an array of data, so that it is no loss if it cannot be used.
+    """
 
     name: str
     members: IntArray
     tag: int | None = None
+    full_name: str | None = None
+    gives_way: bool = False
+    implied: bool = False
 
 
 @dataclass(eq=False)
@@ -68,6 +82,7 @@ class RawMesh:
         point_fields: name -> (P,) values.
         element_fields: the name, element numbers and values of each part of a field.
         notes: what the reader changed or left out.
+        ties: the constraints by which the file joins parts that share no points.
         oriented: whether the source lists all cells in one sense, so that an exception is worth a warning.
         size: the number of elements so far.
     """
@@ -79,6 +94,7 @@ class RawMesh:
     point_fields: dict[str, FloatArray] = field(default_factory=dict)
     element_fields: list[tuple[str, IntArray, FloatArray]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    ties: list[str] = field(default_factory=list)
     oriented: bool = True
     size: int = 0
 
@@ -99,23 +115,49 @@ class RawMesh:
     def add_field(self, name: str, elements: IntArray, values: FloatArray) -> None:
         self.element_fields.append((name, elements, np.asarray(values, dtype=float).reshape(len(elements))))
 
-    def group_by_tag(self, elements: IntArray, tags: IntArray, names: TagNames | None = None) -> None:
-        """Make one set for each value in `tags`, or one for each dimension of it where the tags have names."""
+    def group_by_tag(
+        self, elements: IntArray, tags: IntArray, names: TagNames | None = None, array: str = "tag"
+    ) -> None:
+        """Make one set for each value in `tags`, or one for each dimension of it where the tags have names.
+
+        A set's full name is `array:value`.
+        """
         order = np.argsort(tags, kind="stable")
         values, starts = np.unique(tags[order], return_index=True)
         for tag, members in zip(map(int, values), np.split(elements[order], starts[1:]), strict=False):
             if not names:
-                self.element_sets.append(NamedSet(str(tag), members, tag))
+                self.element_sets.append(NamedSet(str(tag), members, tag, f"{array}:{tag}", gives_way=True))
                 continue
             dimensions = self.dimensions_of(members)
             for dimension in np.unique(dimensions).tolist():
                 name = names.get((dimension, tag), str(tag))
-                self.element_sets.append(NamedSet(name, members[dimensions == dimension], tag))
+                own = members[dimensions == dimension]
+                self.element_sets.append(NamedSet(name, own, tag, f"{array}:{tag}", gives_way=name == str(tag)))
 
     def note(self, message: str) -> None:
         """Say, once, what was changed or left out."""
         if message not in self.notes:
             self.notes.append(message)
+
+    def note_unused_points(self) -> None:
+        """For a file that ends with its cells, and has no count or end mark: the points of lost cells show a cut."""
+        is_unused = np.ones(len(self.points), dtype=bool)
+        for block in self.blocks:
+            self.require_points(block.kind, block.nodes)
+            is_unused[block.nodes] = False
+        # Meshers list the centres of arcs first, and no cell uses those.
+        if self.blocks and (is_unused[-1] or is_unused.sum() > _MOST_CENTRES):
+            self.note(
+                f"the file ends in its list of cells, and {is_unused.sum():,} point(s) are in no cell, "
+                f"such as {position(self.points[is_unused][-1])}; is it cut short?"
+            )
+
+    def note_skipped_labels(self, labels: IntArray) -> None:
+        """For a file with no count of its elements: one number that is missing from 1, 2, 3, … shows a lost line."""
+        steps = np.diff(np.unique(labels), prepend=0)
+        gaps = np.flatnonzero(steps != 1)
+        if len(labels) > 2 and len(gaps) == 1 and steps[gaps[0]] == 2:
+            self.note(f"the elements are numbered in sequence, but number {gaps[0] + 1} is missing; was a line lost?")
 
     @property
     def dimension(self) -> int:
@@ -183,6 +225,13 @@ def unsupported(kind: str) -> InputError:
     return InputError(
         f"the mesh has {kind} cells; feosc takes lines, triangles, quadrilaterals, tetrahedra and hexahedra, "
         "straight or of second order. Mesh it again with those only"
+    )
+
+
+def in_degrees(evidence: str) -> InputError:
+    """The error for a mesh whose coordinates are known to be longitudes and latitudes."""
+    return InputError(
+        f"the mesh's coordinates are degrees, as {evidence}; feosc needs lengths, so project them, for example to UTM"
     )
 
 

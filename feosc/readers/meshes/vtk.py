@@ -1,6 +1,7 @@
 """PyVista's grids, and VTK's legacy and XML files, which PyVista reads."""
 
 import logging
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,9 +12,12 @@ import pyvista
 
 from feosc.arrays import IntArray
 from feosc.errors import InputError
-from feosc.readers.meshes.cell_data import BOUNDARY_PREFIX, REGION_PREFIX, add_cell_data, add_point_data
+from feosc.readers.meshes.cell_data import BOUNDARY_PREFIX, REGION_PREFIX, CellArray, add_cell_data, add_point_data
 from feosc.readers.meshes.curved import in_vtk_order, second_order
+from feosc.readers.meshes.limits import require_room_to_read
 from feosc.readers.meshes.raw import LAGRANGE_NODE_COUNTS, RawMesh, unsupported
+from feosc.readers.meshes.vtk_legacy import check_legacy_vtk
+from feosc.readers.meshes.vtk_xml import check_xml_vtk
 
 _HIDDEN_CELL = 32  # a bit of VTK's array vtkGhostType
 _KINDS = {
@@ -65,6 +69,10 @@ def _cells(raw: RawMesh, cell_type: pyvista.CellType, nodes: IntArray) -> tuple[
 
 
 def read(path: Path) -> RawMesh:
+    if path.suffix.lower() == ".vtk":
+        check_legacy_vtk(path)
+    else:
+        check_xml_vtk(path)
     with vtk_errors_raised():
         data = pyvista.read(path, force_ext=path.suffix.lower())
     return convert(data, sort_by_type=True)
@@ -74,7 +82,9 @@ def convert(data: pyvista.DataObject, *, sort_by_type: bool = False) -> RawMesh:
     """Each type of cell makes one block. The blocks are in the order of their first cells, or sorted by type."""
     if not isinstance(data, pyvista.DataSet):
         raise InputError(f"a {type(data).__name__} is not one grid; join a MultiBlock's parts with its combine()")
-    grid = _visible_cells(_without_chains(data))
+    require_room_to_read(data.n_cells)
+    _require_sound_lists(data)
+    grid = _visible_cells(_without_chains(data)) if data.n_cells else data
     if grid.n_cells == 0:
         raise InputError("the mesh holds no cells")
     raw = RawMesh(np.array(grid.points, dtype=float))
@@ -89,9 +99,26 @@ def convert(data: pyvista.DataObject, *, sort_by_type: bool = False) -> RawMesh:
         cells = np.flatnonzero(layouts == layout)
         kind, nodes = _cells(raw, pyvista.CellType(cell_type), connectivity[offsets[cells, None] + np.arange(count)])
         elements[cells] = raw.add(kind, nodes, cells)
-    cell_data = {name: np.asarray(grid.cell_data[name]) for name in grid.cell_data}
-    add_cell_data(raw, elements, cell_data, _tag_names(data, raw.dimension))
+    cell_data = {name: CellArray(elements, np.asarray(grid.cell_data[name])) for name in grid.cell_data}
+    add_cell_data(raw, cell_data, _tag_names(data, raw.dimension))
     return raw
+
+
+def _require_sound_lists(data: pyvista.DataSet) -> None:
+    """VTK's filters crash on a cell whose points do not exist."""
+    if isinstance(data, pyvista.UnstructuredGrid):
+        lists = [data.GetCells()]
+    elif isinstance(data, pyvista.PolyData):
+        lists = [data.GetVerts(), data.GetLines(), data.GetPolys(), data.GetStrips()]
+    elif isinstance(data, pyvista.StructuredGrid) and data.n_points != math.prod(data.dimensions):
+        raise InputError(f"the grid has {data.n_points:,} points, which do not fit its dimensions {data.dimensions}")
+    else:
+        return
+    for cells in lists:
+        if cells is not None and cells.GetNumberOfConnectivityIds():
+            nodes = pyvista.convert_array(cells.GetConnectivityArray())
+            if nodes.min() < 0 or nodes.max() >= data.n_points:
+                raise InputError(f"a cell uses a point that is not among the mesh's {data.n_points:,}")
 
 
 def _without_chains(data: pyvista.DataSet) -> pyvista.DataSet:
