@@ -14,7 +14,7 @@ from feosc.fem.materials.properties import Q_KEYS
 from feosc.fem.model import Model
 from feosc.fem.sources.wavelets import HIGHEST_PER_DOMINANT, sample_times
 from feosc.mesh import Mesh
-from feosc.mesh.degrees import could_be_degrees
+from feosc.readers.coordinates import may_be_degrees
 
 _FIXED = "fixed boundary"
 _ZERO_PRESSURE = "free surface of a fluid, where the pressure is zero"
@@ -97,7 +97,7 @@ def _units(model: Model) -> None:
     size = np.ptp(model.mesh.bounds, axis=1).max()
     wavelength = material_map.slowest.min() / max(model.frequencies)
     if size < 0.2 * wavelength:
-        degrees = "; if they are degrees, project them first" if could_be_degrees(model.mesh.bounds) else ""
+        degrees = "; if they are degrees, project them first" if may_be_degrees(model.mesh.bounds[:1].T) else ""
         warn(
             f"the mesh is only {size:.3g} m across and a wavelength is {wavelength:.3g} m; "
             f'if its coordinates are kilometres, give unit = "km" with a file, or the box in metres{degrees}'

@@ -73,33 +73,16 @@ def find_cracks(mesh: Mesh) -> tuple[IntArray, FloatArray]:
     alone = np.ones(len(facets.cells), dtype=bool)
     alone[pairs] = False
     outside = _outside(mesh, facets, alone)
-    every_facet = np.arange(len(outside.cells))
-    if not len(every_facet):
+    if not len(outside.cells):
         return outside.corners, outside.centres
-    step = _NARROWEST_GAP * outside.widths[:, None] * outside.normals
-    probes = [outside.centres + step]
-
+    # One piece may lie deep inside another, or touch it with only the rim of a facet.
+    is_in_pieces = components(mesh.n_cells, facets.cells[pairs]).any()
     is_outer_point = np.zeros(len(mesh.points), dtype=bool)
     is_outer_point[outside.corners] = True
-    searched = np.concatenate([is_outer_point[block.corners].any(axis=1) for block in mesh.blocks])
-    if components(mesh.n_cells, facets.cells[pairs]).any():
-        # One piece may lie deep inside another, or touch it with only the rim of a facet.
-        searched[:] = True
-        if all(block.nodes.shape == block.corners.shape for block in mesh.blocks):
-            probes += [_near_corner(mesh, outside, index) + step for index in range(outside.corners.shape[1])]
-    facet_of = np.tile(every_facet, len(probes))
-    n_near = len(facet_of)
-
-    # Two meshes of one curved surface cut it by different chords, which leaves gaps as wide as the chords' sag.
-    sags = _sags(mesh.dimension, outside)
-    curved = np.flatnonzero(sags > _NARROWEST_GAP * outside.widths)
-    probes.append(outside.centres[curved] + sags[curved, None] * outside.normals[curved])
-    facet_of = np.concatenate([facet_of, curved])
-
-    found, holders = _cells_holding(mesh, np.concatenate(probes), outside.cells[facet_of], searched)
-    is_crack = found < n_near
-    is_crack[~is_crack] = _face_each_other(outside, facet_of[found[~is_crack]], holders[~is_crack])
-    cracked = np.unique(facet_of[found[is_crack]])
+    searched = is_in_pieces | np.concatenate([is_outer_point[block.corners].any(axis=1) for block in mesh.blocks])
+    cracked = _cracked_at_centres(mesh, outside, searched)
+    if is_in_pieces and not len(cracked) and all(block.nodes.shape == block.corners.shape for block in mesh.blocks):
+        cracked = _cracked_at_corners(mesh, outside, searched)
     if mesh.split_faults and len(cracked):
         distances, _ = KDTree(outside.centres).query(outside.centres[cracked], k=2)
         cracked = cracked[distances[:, 1] > _NARROWEST_GAP * outside.widths[cracked]]
@@ -137,11 +120,28 @@ def _normals_and_widths(sides: FloatArray, outward: FloatArray) -> tuple[FloatAr
     return normals * (senses / sizes)[:, None], sizes if len(sides) == 1 else sizes / longest
 
 
-def _near_corner(mesh: Mesh, outside: _Outside, index: int) -> FloatArray:
-    """(facets, d) a point of each straight facet near one of its corners. On a quadrilateral it follows the warp."""
+def _cracked_at_centres(mesh: Mesh, outside: _Outside, searched: BoolArray) -> IntArray:
+    """The facets that have one of the `searched` cells just beyond their centres."""
+    gaps = _NARROWEST_GAP * outside.widths
+    # Two meshes of one curved surface cut it by different chords, which leaves gaps as wide as the chords' sag.
+    sags = _sags(mesh.dimension, outside)
+    curved = np.flatnonzero(sags > gaps)
+    facet_of = np.concatenate([np.arange(len(gaps)), curved])
+    probes = outside.centres[facet_of] + np.concatenate([gaps, sags[curved]])[:, None] * outside.normals[facet_of]
+    found, holders = _cells_holding(mesh, probes, outside.cells[facet_of], searched)
+    is_crack = found < len(gaps)
+    is_crack[~is_crack] = _face_each_other(outside, facet_of[found[~is_crack]], holders[~is_crack])
+    return np.unique(facet_of[found[is_crack]])
+
+
+def _cracked_at_corners(mesh: Mesh, outside: _Outside, searched: BoolArray) -> IntArray:
+    """The straight facets that have one of the `searched` cells just beyond a point near one of their corners."""
     count = outside.corners.shape[1]
     weights = {1: [1.0], 2: [0.9, 0.1], 3: [0.8, 0.1, 0.1], 4: [0.81, 0.09, 0.01, 0.09]}[count]
-    return np.asarray(np.roll(weights, index) @ mesh.points[outside.corners])
+    steps = _NARROWEST_GAP * outside.widths[:, None] * outside.normals
+    probes = [np.roll(weights, index) @ mesh.points[outside.corners] + steps for index in range(count)]
+    found, _ = _cells_holding(mesh, np.concatenate(probes), np.tile(outside.cells, count), searched)
+    return np.unique(found % len(outside.cells))
 
 
 def _sags(dimension: int, outside: _Outside) -> FloatArray:

@@ -8,7 +8,8 @@ import numpy as np
 from feosc.arrays import FloatArray
 from feosc.axes import AXES
 from feosc.mesh.mesh import Mesh
-from feosc.readers.meshes.raw import ANGLE_NAMES, in_degrees
+from feosc.readers.coordinates import may_be_degrees
+from feosc.readers.meshes.raw import ANGLE_NAMES, mesh_in_degrees
 
 _TALL = 3.0  # Depths in kilometres or metres, beside degrees, stretch a mesh upwards by 111 times or more.
 
@@ -19,13 +20,7 @@ def require_lengths(points: FloatArray, point_fields: Mapping[str, FloatArray]) 
         if re.fullmatch(ANGLE_NAMES, name) and np.ptp(values) > 0:
             for coordinates in points.T:
                 if np.abs(coordinates - values).max() < 1e-4 * np.ptp(values):
-                    raise in_degrees(f"one of them equals the field {name!r}")
-
-
-def could_be_degrees(bounds: FloatArray) -> bool:
-    """Whether the first two axes of these (d, 2) bounds, or the only one, fit longitudes and latitudes."""
-    reaches = np.abs(bounds[:2]).max(axis=1)
-    return bool(reaches.max() <= 360 and (len(bounds) < 3 or reaches.min() <= 90))
+                    raise mesh_in_degrees(f"one of them equals the field {name!r}")
 
 
 def describe_degrees(mesh: Mesh) -> str | None:
@@ -38,7 +33,7 @@ def describe_degrees(mesh: Mesh) -> str | None:
         return None
     bounds = mesh.bounds
     across, spans = bounds[:-1], np.ptp(bounds, axis=1)
-    if not could_be_degrees(bounds if mesh.dimension == 3 else across):
+    if not may_be_degrees(across.T):
         return None
     tallness = spans[-1] / spans[:-1].max()
     is_underground = bounds[-1].sum() < 0

@@ -13,7 +13,7 @@ from feosc.machine import require_memory
 from feosc.readers.meshes.curved import in_vtk_order
 from feosc.readers.meshes.limits import require_room
 from feosc.readers.meshes.netcdf_size import require_whole_netcdf
-from feosc.readers.meshes.raw import ANGLE_NAMES, NODE_COUNTS, NamedSet, RawMesh, in_degrees, unsupported
+from feosc.readers.meshes.raw import ANGLE_NAMES, NODE_COUNTS, NamedSet, RawMesh, mesh_in_degrees, unsupported
 
 # Kind -> how the names of its element types start.
 _KINDS = {
@@ -175,7 +175,7 @@ def read(path: Path) -> RawMesh:
         require_memory(8.0 * largest, "the largest array of this mesh", "use a coarser mesh")
         for name in _words(file, "coor_names"):
             if re.fullmatch(ANGLE_NAMES, name):
-                raise in_degrees(f"the file calls one {name!r}")
+                raise mesh_in_degrees(f"the file calls one {name!r}")
         raw = RawMesh(_points(file.variables))
         types = _add_blocks(raw, file)
         _add_sets(raw, file, types)

@@ -24,5 +24,5 @@ def require_room_to_read(cells: int) -> None:
 
 
 def admit_file(path: Path) -> int:
-    """The size of a file that a reader is about to open, if it can be read and is within the limit."""
+    """The size of a file that a reader is about to open, if it is within the limit. The file is noted as opened."""
     return file_size(path, MAX_FILE_BYTES)

@@ -228,7 +228,7 @@ def unsupported(kind: str) -> InputError:
     )
 
 
-def in_degrees(evidence: str) -> InputError:
+def mesh_in_degrees(evidence: str) -> InputError:
     """The error for a mesh whose coordinates are known to be longitudes and latitudes."""
     return InputError(
         f"the mesh's coordinates are degrees, as {evidence}; feosc needs lengths, so project them, for example to UTM"
