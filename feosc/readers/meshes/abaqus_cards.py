@@ -69,7 +69,7 @@ class Card:
                 return np.pad(rows[:, :4], [(0, 0), (0, max(0, 4 - widths[0]))])
         # Three more numbers give a shell's normal. One or two more, on only some lines, are a slip.
         for fields in self.fields():
-            if len(fields) != 7 and any(map(_real, fields[4:])):
+            if len(fields) not in (1, 2, 3, 4, 7) and (all(fields) or any(map(_real, fields[4:]))):
                 raise ValueError(f"the node line {', '.join(fields)[:80]!r} has numbers left over")
         return self.reals(4)
 
