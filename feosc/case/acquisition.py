@@ -39,6 +39,8 @@ class Source(Table):
         tensor: a symmetric moment tensor.
         strike, dip, rake, moment: a double couple in place of `tensor`, in degrees and N·m.
         cmtsolution: a file of earthquakes, which gives their tensors and, by default, their places and wavelets.
+            A `wavelet` that is given beside it starts later by each event's time shift.
+        band_limited: False keeps the isotropic part of a tensor at a point, which sends a false S wave.
     """
 
     kind: str = key(choice("force", "moment", "pressure"))
@@ -53,6 +55,7 @@ class Source(Table):
     rake: float | None = key(number)
     moment: float | None = key(positive)
     cmtsolution: Path | str | None = key(schema.path)
+    band_limited: bool = key(schema.flag, True)
 
     def _validate(self) -> None:
         mechanism = self._given("tensor", "strike", "dip", "rake", "moment", "cmtsolution")
@@ -85,10 +88,12 @@ class Source(Table):
         for event in events:
             if self.wavelet is None and event.half_duration <= 0:
                 raise InputError(f"{self.cmtsolution} has a half duration of 0; give one, or give the source a wavelet")
-            # Time zero is two half durations before the origin time, so that the moment starts from rest.
-            rise = self.wavelet or wavelets.Step(
-                _GAUSSIAN_PER_TRIANGLE / (np.pi * event.half_duration), event.time_shift + 2 * longest
-            )
+            if self.wavelet is None:
+                # Time zero is two half durations before the origin time, so that the moment starts from rest.
+                frequency = _GAUSSIAN_PER_TRIANGLE / (np.pi * event.half_duration)
+                rise: Signal = wavelets.Step(frequency, event.time_shift + 2 * longest)
+            else:
+                rise = wavelets.delayed(self.wavelet, event.time_shift)
             changes: dict[str, Any] = {"cmtsolution": None, "tensor": event.tensor.tolist(), "wavelet": rise}
             if not self._given("position", "depth"):
                 changes |= {"position": list(event.position[: dimension - 1]) or None, "depth": event.depth}

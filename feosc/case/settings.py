@@ -110,11 +110,15 @@ class Domain(Table):
 
 @dataclass(frozen=True, kw_only=True)
 class Sponge(Table):
-    """A damping layer `width` metres deep inside some boundaries, which lets `reflection` of the amplitude back."""
+    """A damping layer `width` metres deep inside some boundaries, which lets `reflection` of the amplitude back.
+
+    That holds for waves of `speed`, in m/s. By default it is that of the fastest wave at each place in the layer.
+    """
 
     boundary: str | Sequence[str] = required(several(text, 1))
     width: float = required(positive)
     reflection: float = key(fraction, 0.01)
+    speed: float | None = key(positive)
 
 
 @dataclass(frozen=True, kw_only=True)

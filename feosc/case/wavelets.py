@@ -1,7 +1,7 @@
 """Source time functions. Each is called with times in seconds."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -118,6 +118,11 @@ class Samples(Wavelet):
             raise InputError("times must increase, with one value for each")
         return CubicSpline(times + self.delay, values)
 
+    @property
+    def sample_times(self) -> FloatArray:
+        """The times of the samples, with the delay added."""
+        return np.asarray(self._spline.x)
+
     def __call__(self, times: FloatArray) -> FloatArray:
         first, last = self._spline.x[[0, -1]]
         return np.where(np.asarray(times) < first, 0.0, self._spline(np.clip(times, first, last)))
@@ -139,6 +144,28 @@ class Function(Wavelet):
         if not np.isfinite(values).all():
             raise InputError(f"the wavelet is not finite at {times[~np.isfinite(values)].min():g} s")
         return values
+
+
+@dataclass(frozen=True)
+class Delayed(Wavelet):
+    """A user's function that starts `delay` seconds late, and is zero until then."""
+
+    kind = "function"
+    original: Wavelet = required(lambda value: value)
+    delay: float = required(number)
+
+    def __call__(self, times: FloatArray) -> FloatArray:
+        own_times = np.asarray(times, dtype=float) - self.delay
+        return np.where(own_times < 0, 0.0, self.original(np.maximum(own_times, 0)))
+
+
+def delayed(wavelet: Signal, seconds: float) -> Signal:
+    """The same wavelet, so many seconds later."""
+    if seconds == 0:
+        return wavelet
+    if isinstance(wavelet, Pulse | Samples):
+        return replace(wavelet, delay=(wavelet.delay or 0.0) + seconds)
+    return Delayed(original=wavelet if isinstance(wavelet, Wavelet) else Function(wavelet), delay=seconds)
 
 
 KINDS: dict[str, type[Wavelet]] = {each.kind: each for each in (Ricker, Gaussian, GaussianDerivative, Step, Samples)}

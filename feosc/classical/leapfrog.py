@@ -107,7 +107,7 @@ class Leapfrog:
         energy_steps = self._steps_at(self.sampling.energy_times)
         snapshot_steps = self._steps_at(self.sampling.snapshot_times)
         # The dissipated power swings at twice the wave's frequency, so about six samples a period integrate it.
-        steps_per_radian = int(1 / (2 * np.pi * max(self.model.frequencies) * timing.step))
+        steps_per_radian = int(1 / (2 * np.pi * self.model.timing_frequency * timing.step))
         dissipation_interval = max(4, min(steps_per_radian, timing.steps // 100))
         report_interval = int(np.clip(_POINTS_PER_REPORT * self.processes.size / self.model.n_points, 1, 200))
         pacing = throttle(1 if self.model.case.solver.threads else self.threads)

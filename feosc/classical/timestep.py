@@ -92,7 +92,7 @@ def accurate_step(model: Model, fractions: FloatArray, tolerance: float) -> floa
         fractions: for each of `model.relaxation.rates`, the largest share of an unrelaxed modulus that its body has.
     """
     case, rates, first = model.case, model.relaxation.rates, model.members[0]
-    omega = 2 * np.pi * max(model.frequencies)
+    omega = 2 * np.pi * model.timing_frequency
     inverse_q = float(fractions @ (rates * omega / (rates**2 + omega**2)))
     absorbing = bool(case.sponges) or len(first.boundary_facets["absorbing"]) > 0
     lifetime = case.duration

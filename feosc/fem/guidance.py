@@ -2,30 +2,31 @@
 
 import numpy as np
 
-from feosc.arrays import BoolArray, FloatArray, Sparse
+from feosc.arrays import BoolArray, FloatArray, Signal, Sparse
 from feosc.case import Material
-from feosc.case.wavelets import Pulse
+from feosc.case.wavelets import Delayed, Function, Pulse
 from feosc.errors import warn
 from feosc.fem.discretisation import Discretisation
-from feosc.fem.elements.mapping import in_words
+from feosc.fem.elements.mapping import in_words, longest_edges
 from feosc.fem.materials.material_map import effective_q
 from feosc.fem.materials.medium import Medium
 from feosc.fem.materials.properties import Q_KEYS
 from feosc.fem.model import Model
-from feosc.fem.sources.wavelets import HIGHEST_PER_DOMINANT, sample_times
-from feosc.mesh import Mesh
+from feosc.fem.sources.spectrum import HIGHEST_PER_DOMINANT
+from feosc.fem.sources.wavelets import sample_times
 from feosc.readers.coordinates import may_be_degrees
 
 _FIXED = "fixed boundary"
 _ZERO_PRESSURE = "free surface of a fluid, where the pressure is zero"
+_STRAY_SHARE = 0.25  # of the cells; so few triangles among quadrilaterals were left by the mesher, not asked for
 _POINTS_WANTED = {1: 10.0, 2: 4.5, 3: 4.5}  # by order, for each shortest wavelength; 4 from order 4 up
 
 
 def points_per_wavelength(model: Model) -> FloatArray:
     """(cells,) nodes along a cell's longest edge for each shortest wavelength in it."""
     slowest = np.min([_slowest_ever(member.medium, model.case.duration) for member in model.members], axis=0)
-    wavelengths = slowest / (HIGHEST_PER_DOMINANT * max(model.frequencies))
-    return np.asarray(wavelengths * model.order / _longest_edges(model.mesh))
+    wavelengths = slowest / (HIGHEST_PER_DOMINANT * model.band.high)
+    return np.asarray(wavelengths * model.order / longest_edges(model.mesh))
 
 
 def _slowest_ever(medium: Medium, duration: float) -> FloatArray:
@@ -33,14 +34,6 @@ def _slowest_ever(medium: Medium, duration: float) -> FloatArray:
     times = np.linspace(0, duration, 65) if medium.changing else [0.0]
     speed_factors = [np.sqrt(factors.stiffness / factors.density) for factors in map(medium.factors, times)]
     return np.asarray(medium.material_map.slowest * np.min(speed_factors, axis=0)[medium.histories])
-
-
-def _longest_edges(mesh: Mesh) -> FloatArray:
-    longest = []
-    for block in mesh.blocks:
-        edges = (mesh.points[block.nodes[:, a]] - mesh.points[block.nodes[:, b]] for a, b in block.shape.edges)
-        longest.append(np.max([np.linalg.norm(edge, axis=1) for edge in edges], axis=0))
-    return np.concatenate(longest)
 
 
 def advise(model: Model) -> None:
@@ -51,6 +44,8 @@ def advise(model: Model) -> None:
     for number, material in enumerate(model.case.materials, start=1):
         _material_loss(number, material, model.case.physics)
     _q_fit(model)
+    _reference_frequency(model)
+    _stray_simplices(model)
     _idle_keys(model)
     for shot in model.shots().values() or [model]:
         _wavelets(shot.members[0])
@@ -66,10 +61,47 @@ def advise_points(discretisation: Discretisation) -> None:
             warn(f"source {number} sends no waves: its tensor has no part that drives {physics} waves here")
         elif len(footprint.nodes) and held[footprint.nodes].all():
             warn(f"source {number} sends no waves: it lies on a {where}; move it inside")
+    _permanent_displacement(discretisation)
     if discretisation.owned.all():  # a process that holds only a part of a receiver cannot tell
         fixed_unknowns = boundary.fixed.repeat(discretisation.medium.solid.components)
         _deaf_channels(channels.names, channels.on_velocity, fixed_unknowns, _FIXED)
         _deaf_channels(channels.names, channels.on_pressure, boundary.zero_pressure, _ZERO_PRESSURE)
+
+
+def _permanent_displacement(discretisation: Discretisation) -> None:
+    """Warn if a lasting load is watched for so long that the open sides, which hold none, take part."""
+    from scipy.spatial import KDTree
+
+    case, facets, loads = discretisation.case, discretisation.facets, discretisation.loads
+    stations = [each for each in discretisation.channels.stations if each.quantity == "displacement"]
+    in_sponge = [facets.named(name) for sponge in case.sponges for name in sponge.boundary]
+    open_facets = np.concatenate([discretisation.boundary_facets["absorbing"], *in_sponge])
+    if not stations or not len(open_facets):
+        return
+    lasting = {wavelet for wavelet in loads.wavelets if _lasts(wavelet, case.duration)}
+    sources = zip(discretisation.sources, loads.footprints, strict=True)
+    holding = [source.wavelet in lasting and not footprint.fluid for source, footprint in sources]
+    if not any(holding):
+        return
+    sides = KDTree(facets.mesh.points[np.unique(facets.corners[open_facets])])
+    to_sides, _ = sides.query(loads.positions[holding])
+    from_sides, _ = sides.query([station.position for station in stations])
+    widest = max((sponge.width for sponge in case.sponges), default=0.0)
+    path = max(to_sides.min() + from_sides.min() - 2 * widest, 0)
+    arrival = path / discretisation.medium.material_map.fastest.max()
+    if arrival < case.duration:
+        warn(
+            f"source {holding.index(True) + 1} leaves a permanent displacement, but absorbing sides and sponges hold "
+            f"no static load, so the offset that is recorded may drift from {arrival:.3g} s on; "
+            "move the sides farther away, or record velocity"
+        )
+
+
+def _lasts(wavelet: Signal, duration: float) -> bool:
+    """Whether the wavelet has come to stay at a level other than zero."""
+    values = wavelet(sample_times(wavelet, duration))
+    last_tenth = values[-len(values) // 10 :]
+    return bool(abs(last_tenth).min() > 0.1 * abs(values).max())
 
 
 def _deaf_channels(names: tuple[str, ...], weights: Sparse, held: BoolArray, where: str) -> None:
@@ -83,8 +115,8 @@ def _resolution(model: Model) -> None:
     wanted = _POINTS_WANTED.get(model.order, 4.0)
     worst = points.argmin()
     if points[worst] < 0.99 * wanted:
-        highest = HIGHEST_PER_DOMINANT * max(model.frequencies)
-        largest_cell = _longest_edges(model.mesh)[worst] * points[worst] / wanted
+        highest = HIGHEST_PER_DOMINANT * model.band.high
+        largest_cell = longest_edges(model.mesh)[worst] * points[worst] / wanted
         warn(
             f"the mesh is too coarse: {points[worst]:.2g} points per wavelength at {highest:.3g} Hz near "
             f"{in_words(model.mesh.centres()[worst])}, where order {model.order} needs {wanted:g}; "
@@ -95,7 +127,7 @@ def _resolution(model: Model) -> None:
 def _units(model: Model) -> None:
     material_map = model.members[0].medium.material_map
     size = np.ptp(model.mesh.bounds, axis=1).max()
-    wavelength = material_map.slowest.min() / max(model.frequencies)
+    wavelength = material_map.slowest.min() / model.band.high
     if size < 0.2 * wavelength:
         degrees = "; if they are degrees, project them first" if may_be_degrees(model.mesh.bounds[:1].T) else ""
         warn(
@@ -151,15 +183,56 @@ def _q_fit(model: Model) -> None:
     if fit.error > 0.1:
         warn(f"Q is wrong by up to {fit.error:.0%} in its band; use more bodies or a narrower band")
     low, high = fit.band
-    outside = [frequency for frequency in model.frequencies if frequency / 1.5 < low or 1.5 * frequency > high]
+    frequencies = (*model.frequencies, model.band.high)
+    outside = [frequency for frequency in frequencies if frequency / 1.5 < low or 1.5 * frequency > high]
     if outside:
         warn(
             f"a source's frequencies, around {min(outside):.3g} Hz, reach outside the Q band of {low:g} to "
             f"{high:g} Hz, where Q is not held; widen band, or leave it out"
         )
-    loss = np.pi * max(model.frequencies) * model.case.duration / fit.q_range[0]
+    loss = np.pi * model.band.high * model.case.duration / fit.q_range[0]
     if loss < 1e-3:
         warn(f"Q has almost no effect: the lowest, {fit.q_range[0]:g}, takes only {loss:.1g} of the amplitude")
+
+
+def _reference_frequency(model: Model) -> None:
+    settings, fit = model.case.attenuation, model.relaxation.fit
+    if fit is None:
+        return
+    if settings.reference_frequency == "unrelaxed" and settings.band is None:
+        low, high = fit.band
+        warn(
+            'with reference_frequency = "unrelaxed", the waves\' speeds depend on the Q band, which was chosen '
+            f"from the sources ({low:.3g} to {high:.3g} Hz); give band. To match SPECFEM, give the band that it "
+            "prints (f0/10 to 10 f0 in SPECFEM2D, for its ATTENUATION_f0_REFERENCE) and bodies = N_SLS"
+        )
+    if settings.reference_frequency is None:
+        for shot in model.shots().values() or [model]:
+            wavelets = dict.fromkeys(source.wavelet for source in shot.members[0].sources)
+            if any(
+                isinstance(each, Function | Delayed) and _still_moves(each, model.case.duration) for each in wavelets
+            ):
+                warn(
+                    "a wavelet's function has not come to rest when the run ends, so the reference frequency and the "
+                    "Q band, which come from the part before, change with the duration; give both in [attenuation]"
+                )
+
+
+def _still_moves(wavelet: Signal, duration: float) -> bool:
+    values = wavelet(sample_times(wavelet, duration))
+    return bool(np.ptp(values[-len(values) // 10 :]) > 0.02 * np.ptp(values))
+
+
+def _stray_simplices(model: Model) -> None:
+    mesh = model.mesh
+    simplices = [index for index, block in enumerate(mesh.blocks) if block.shape.is_simplex]
+    count = sum(len(mesh.blocks[index].nodes) for index in simplices)
+    if model.case.mesh.order is None and 0 < count <= _STRAY_SHARE * mesh.n_cells:
+        place = in_words(mesh.centres()[mesh.offsets[simplices[0]]])
+        warn(
+            f"triangles ({count} of {mesh.n_cells:,} cells, one at {place}) lower the whole mesh's order from 4 to 2; "
+            "mesh with quadrilaterals only (in Gmsh, Mesh.SubdivisionAlgorithm = 1), or give order = 2"
+        )
 
 
 def _idle_keys(model: Model) -> None:

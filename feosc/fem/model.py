@@ -13,15 +13,17 @@ from feosc.fem.assembly.problem import network_problem
 from feosc.fem.assembly.sparse import Assembly, assemble
 from feosc.fem.discretisation import Discretisation, single_sources
 from feosc.fem.elements.facets import Facets
+from feosc.fem.elements.mapping import longest_edges
 from feosc.fem.elements.reference import Element, element, require_order
 from feosc.fem.materials.material_map import MaterialMap
 from feosc.fem.materials.medium import Medium
 from feosc.fem.materials.moduli import Relaxation
-from feosc.fem.sources.wavelets import dominant_frequency
+from feosc.fem.sources.spectrum import HIGHEST_PER_DOMINANT, Band, Spectrum
 from feosc.machine import require_memory
 from feosc.mesh import Mesh
 from feosc.network import Ensemble, Problem
 
+_FEWEST_POINTS_PER_WAVELENGTH = 4
 _NODES_PER_SIMPLEX = {(2, 1): 0.5, (2, 2): 3, (3, 1): 0.18, (3, 2): 4.4}  # by dimension and order, in a large mesh
 
 
@@ -33,12 +35,33 @@ class Model:
         members: the finite-element form of the case's one set of materials, or of each realisation.
         weights: of the realisations; empty if there are none.
         frequencies: the dominant frequency of each source and pulse, in Hz.
+        wide_band: what covers their spectra, where a sampled wavelet reaches beyond its dominant frequency.
     """
 
     case: Case
     members: tuple[Discretisation, ...]
     weights: tuple[float, ...]
     frequencies: tuple[float, ...]
+    wide_band: Band | None = None
+
+    @property
+    def band(self) -> Band:
+        """What covers the spectra of all sources and pulses."""
+        return self.wide_band or Band(min(self.frequencies), max(self.frequencies))
+
+    @cached_property
+    def timing_frequency(self) -> float:
+        """The frequency of the pulse, in Hz, for which time steps and sample rates are chosen.
+
+        It is the top of the band. But a kink in a wavelet has frequencies that no cell carries, and it would be a
+        waste to step for those.
+        """
+        dominant = max(self.frequencies)
+        if self.band.high <= dominant:
+            return dominant
+        nodes_per_second = self.members[0].medium.material_map.slowest * self.order / longest_edges(self.mesh)
+        carried = nodes_per_second.max() / _FEWEST_POINTS_PER_WAVELENGTH / HIGHEST_PER_DOMINANT
+        return float(np.clip(carried, dominant, self.band.high))
 
     @property
     def mesh(self) -> Mesh:
@@ -124,14 +147,16 @@ def discretise(case: Case) -> Model:
     ensemble = case.ensemble()
     weights = tuple(weight for weight, _ in ensemble)
     material_lists = [materials for _, materials in ensemble] if ensemble else [case.materials]
-    material_maps = _material_maps(case, mesh, material_lists)
+    facets = Facets.of(mesh)
+    material_maps = _material_maps(case, facets, material_lists)
 
-    frequencies = _dominant_frequencies(case, material_maps[0])
+    spectra = _spectra(case, material_maps[0])
+    frequencies = tuple(spectrum.dominant for spectrum in spectra)
+    band = Band.covering(spectrum.band for spectrum in spectra)
     all_materials = [material for materials in material_lists for material in materials]
     all_q = np.concatenate([material_map.q_extremes for material_map in material_maps])
-    relaxation = Relaxation.of(all_materials, all_q, case.attenuation, frequencies)
+    relaxation = Relaxation.of(all_materials, all_q, case.attenuation, frequencies, band)
 
-    facets = Facets.of(mesh)
     every_cell = np.ones(mesh.n_cells, dtype=bool)
     members = []
     for index, material_map in enumerate(material_maps):
@@ -139,7 +164,7 @@ def discretise(case: Case) -> Model:
         with _in_member(case, index):
             medium.check()
         members.append(Discretisation(case, facets, medium, order, every_cell))
-    return Model(case, tuple(members), weights, tuple(frequencies))
+    return Model(case, tuple(members), weights, frequencies, band)
 
 
 def _element_order(case: Case, mesh: Mesh) -> int:
@@ -151,11 +176,11 @@ def _element_order(case: Case, mesh: Mesh) -> int:
     return order
 
 
-def _material_maps(case: Case, mesh: Mesh, material_lists: Sequence[Sequence[Material]]) -> list[MaterialMap]:
+def _material_maps(case: Case, facets: Facets, material_lists: Sequence[Sequence[Material]]) -> list[MaterialMap]:
     maps = []
     for index, materials in enumerate(material_lists):
         with _in_member(case, index):
-            maps.append(MaterialMap.of(mesh, case.physics, materials))
+            maps.append(MaterialMap.of(facets, case.physics, materials))
             if (maps[-1].fluid != maps[0].fluid).any():
                 raise InputError("the same cells must be fluid in every realisation")
     return maps
@@ -170,16 +195,16 @@ def _in_member(case: Case, index: int) -> AbstractContextManager[None]:
     return nullcontext()
 
 
-def _dominant_frequencies(case: Case, material_map: MaterialMap) -> list[float]:
-    """In Hz, of every source of every shot, then of every pulse: its speed over 2π × its width."""
+def _spectra(case: Case, material_map: MaterialMap) -> list[Spectrum]:
+    """Those of every source of every shot, then of every pulse, whose frequency is its speed over 2π × its width."""
     mesh = material_map.mesh
     firings = [case.firing(shot) for shot in case.shots] or [case]
     sources = [source for firing in firings for source in single_sources(firing, mesh.dimension, mesh.bounds)]
     wavelets = dict.fromkeys(source.wavelet for source in sources if source.wavelet)
     with located("source: wavelet"):
-        frequencies = [dominant_frequency(wavelet, case.duration) for wavelet in wavelets]
+        spectra = [Spectrum.of(wavelet, case.duration) for wavelet in wavelets]
     for pulse in case.initial:
         distances = np.linalg.norm(mesh.centres() - np.resize(pulse.center, mesh.dimension), axis=1)
         speed = material_map.slowest[distances.argmin()]
-        frequencies.append(float(speed / (2 * np.pi * pulse.width)))
-    return frequencies
+        spectra.append(Spectrum.of_pulse(float(speed / (2 * np.pi * pulse.width))))
+    return spectra

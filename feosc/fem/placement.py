@@ -1,34 +1,108 @@
 """Placing sources and receivers: their cells, and the basis functions there."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.case import Receiver, Source
-from feosc.errors import InputError, located
+from feosc.errors import InputError, located, warn
 from feosc.fem.elements.facets import Facets
-from feosc.fem.elements.locate import Locations, locate, surface_heights
-from feosc.fem.elements.mapping import in_words
+from feosc.fem.elements.locate import Locations, cells_around, surface_heights
+from feosc.fem.elements.mapping import in_words, longest_edges
 from feosc.fem.elements.space import Space
 from feosc.fem.materials.medium import Medium, PointMaterial
 from feosc.fem.selection import require_axes
 from feosc.mesh import AXES
 
+_JUST_OUTSIDE = 1e-3  # of a cell; a point typed with a few digits may miss a sloping surface by this much
+_ABOVE_TOPOGRAPHY = 0.25  # of a cell, by which a hill may rise above the straight facets that stand for it
+_ON_SEA_FLOOR = 0.02  # of a cell; a point this close to the fluid's edge is taken to be on it
+_NEAR_SEA_FLOOR = 0.1  # of a cell; one this close may have been meant to be
 
-def place(facets: Facets, items: Sequence[Source | Receiver], labels: Sequence[str]) -> tuple[FloatArray, Locations]:
-    """The positions (p, d) of single sources or receivers, and the cells that hold them."""
+
+def place(
+    facets: Facets, fluid: BoolArray, items: Sequence[Source | Receiver], labels: Sequence[str]
+) -> tuple[FloatArray, Locations]:
+    """The positions (p, d) of single sources or receivers, and the cells that hold them.
+
+    `fluid` (cells,) marks the fluid. A point that narrowly misses the topography or the sea floor is put on it, with a
+    warning.
+    """
     mesh = facets.mesh
     positions = _positions(facets, items, labels)
-    locations = locate(mesh, positions)
-    outside = np.setdiff1d(np.arange(len(items)), locations.points)
+    around = cells_around(mesh, positions)
+    outside = np.flatnonzero(around.least_outside(len(items)) > _JUST_OUTSIDE)
     if len(outside):
+        positions[outside] = _lowered(facets, positions[outside], [labels[index] for index in outside.tolist()])
+        around = cells_around(mesh, positions)
+    holds = around.nearest(np.full(len(items), _JUST_OUTSIDE))
+    if fluid.any() and not fluid.all():
+        holds |= _across_sea_floor(around, holds, fluid[around.cells], items, labels)
+    return positions, around.part(holds)
+
+
+def _lowered(facets: Facets, positions: FloatArray, labels: Sequence[str]) -> FloatArray:
+    """Positions outside the mesh, moved down onto its topography. Any that is not just above that is refused."""
+    mesh = facets.mesh
+    tops = surface_heights(facets, positions[:, :-1])
+    gaps = positions[:, -1] - tops
+    lowered = np.column_stack([positions[:, :-1], np.where(np.isfinite(tops), tops, positions[:, -1])])
+    allowed = np.zeros(len(positions))
+    if facets.has_topography:
+        below = cells_around(mesh, lowered)
+        below = below.part(below.nearest(np.full(len(positions), _JUST_OUTSIDE)))
+        np.maximum.at(allowed, below.points, _ABOVE_TOPOGRAPHY * longest_edges(mesh)[below.cells])
+    refused = np.flatnonzero((gaps <= 0) | (gaps > allowed))
+    if len(refused):
+        first = refused[0]
         spans = zip(AXES[mesh.dimension], mesh.bounds, strict=True)
         extent = ", ".join(f"{axis} {low:g} to {high:g}" for axis, (low, high) in spans)
-        position = in_words(positions[outside[0]])
-        raise InputError(f"{labels[outside[0]]}: the position {position} is outside the mesh ({extent} m)")
-    return positions, locations
+        message = f"{labels[first]}: the position {in_words(positions[first])} is outside the mesh ({extent} m)"
+        if mesh.dimension > 1 and 0 < gaps[first] < np.inf:
+            message += f"; it is {gaps[first]:.3g} m above the top, where depth = 0 would put it"
+        raise InputError(message)
+    highest = int(gaps.argmax())
+    warn(
+        f"{labels[highest]} is {gaps[highest]:.2g} m above the mesh's topography and was lowered onto it"
+        f"{_and_more(len(gaps))}; give depth = 0 for a point on the surface"
+    )
+    return lowered
+
+
+def _across_sea_floor(
+    around: Locations, holds: BoolArray, in_fluid: BoolArray, items: Sequence[Source | Receiver], labels: Sequence[str]
+) -> BoolArray:
+    """(h,) mask of further pairs, for the points that belong on the sea floor and narrowly miss their side of it.
+
+    Pressure belongs to the fluid, and motion to the solid. `holds` and `in_fluid` are masks of the pairs.
+    """
+    asked = [item.kind if isinstance(item, Source) else item.quantity for item in items]
+    wants_fluid = np.array([each == "pressure" for each in asked], dtype=bool)
+    on_wanted_side = in_fluid == wants_fluid[around.points]
+    wanted = replace(around, outside=np.where(on_wanted_side, around.outside, np.inf))
+    misses = wanted.least_outside(len(items))
+    misses[around.points[holds & on_wanted_side]] = 0
+    # A receiver that names no quantity records what suits the side that it is on.
+    moved = (misses > 0) & (misses <= _ON_SEA_FLOOR) & np.array([each is not None for each in asked], dtype=bool)
+    left = (misses > 0) & (misses <= _NEAR_SEA_FLOOR) & ~moved
+    for chosen, outcome in (
+        (moved, "is taken to be on the sea floor"),
+        (left, "stays there, although it may be meant for the sea floor"),
+    ):
+        if chosen.any():
+            index = int(np.argmax(misses * chosen))
+            own, other = ("solid", "fluid") if wants_fluid[index] else ("fluid", "solid")
+            warn(
+                f"{labels[index]} lies in the {own}, {100 * misses[index]:.2g}% of a cell from the {other}, "
+                f"and {outcome}{_and_more(int(chosen.sum()))}"
+            )
+    return wanted.nearest(np.where(moved, _ON_SEA_FLOOR, -1.0))
+
+
+def _and_more(count: int) -> str:
+    return f" (so too {count - 1} more)" if count > 1 else ""
 
 
 def _positions(facets: Facets, items: Sequence[Source | Receiver], labels: Sequence[str]) -> FloatArray:

@@ -10,7 +10,7 @@ from feosc.arrays import BoolArray, FloatArray
 from feosc.case import Case
 from feosc.errors import warn
 from feosc.fem.model import Model
-from feosc.fem.sources.wavelets import HIGHEST_PER_DOMINANT
+from feosc.fem.sources.spectrum import HIGHEST_PER_DOMINANT
 from feosc.machine import require_memory
 
 _SAMPLE_COUNTS = (160, 80, 40, 20, 10)
@@ -93,7 +93,7 @@ class Sampling:
             return max(1, ceil(case.duration / case.output.sample_interval * (1 - 1e-9)))
         if case.solver.one_circuit_a_time:
             return self.samples
-        periods = case.duration * max(self.model.frequencies)
+        periods = case.duration * self.model.timing_frequency
         return 100 * ceil(periods * _SAMPLES_PER_PERIOD / 100)
 
     def check_seismograms(self) -> None:
@@ -105,7 +105,7 @@ class Sampling:
         if interval is not None:
             if abs(count * interval / case.duration - 1) > 1e-6:
                 warn(f"sample_interval does not divide the duration, so it is {case.duration / count:.6g} s")
-            highest = HIGHEST_PER_DOMINANT * max(model.frequencies)
+            highest = HIGHEST_PER_DOMINANT * model.timing_frequency
             if 2 * highest * interval > 1:
                 warn(f"a sample_interval of {interval:g} s aliases waves of {highest:.3g} Hz")
         channels = len(model.members[0].receivers) * model.mesh.dimension

@@ -5,6 +5,7 @@ those, and one long cell for each stretch between, gives a small mesh whose fini
 they are read.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -19,6 +20,8 @@ from feosc.fem.discretisation import single_sources
 from feosc.fem.elements.mapping import CellPoints
 from feosc.fem.materials.properties import MaterialSampler
 from feosc.fem.selection import require_axes
+from feosc.fem.sources.explosion import radius_in_cells
+from feosc.fem.sources.loads import isotropic_moment
 from feosc.mesh import AXES, Mesh, box_mesh
 from feosc.mesh.box import checked_box, checked_divisions, grid_mesh
 from feosc.quantum.encodings.lattice import Axis
@@ -45,7 +48,7 @@ class GridLines:
         with located("mesh"):
             box = checked_box(case.mesh.box or ())
         with located("source"):
-            points = [position(source, box) for source in single_sources(case, len(box))]
+            points = [point for source in single_sources(case, len(box)) for point in _reached(case, source, box)]
         for pulse in case.initial:
             require_axes("initial: center", pulse.center, len(box))
         varying = _varying_axes(case.materials, box)
@@ -110,6 +113,14 @@ def position(item: Source | Receiver, box: FloatArray) -> FloatArray:
         place = np.append(place, box[-1, 1] - item.depth)
     require_axes("position", place.tolist(), len(box))
     return place
+
+
+def _reached(case: Case, source: Source, box: Array) -> Array:
+    """(k, D) a source's position. Where it is band-limited, also one in each cell that it reaches along an axis."""
+    is_spread = isotropic_moment(source, case.physics, len(box)) != 0
+    reach = math.ceil(radius_in_cells(case.mesh.order or 2)) if is_spread else 0
+    spacings = np.ptp(box, axis=1) / case.mesh.cells
+    return np.asarray(position(source, box) + np.outer(np.arange(-reach, reach + 1), spacings))
 
 
 def varies(material: Material) -> bool:

@@ -10,7 +10,7 @@ from feosc.errors import kept_warnings
 from feosc.fem import Model
 from feosc.fem.discretisation import Discretisation
 from feosc.fem.guidance import points_per_wavelength
-from feosc.fem.sources.wavelets import HIGHEST_PER_DOMINANT
+from feosc.fem.sources.spectrum import HIGHEST_PER_DOMINANT
 from feosc.results.result import FORMAT_VERSION
 from feosc.results.seismic import station_codes
 from feosc.version import __version__
@@ -133,7 +133,7 @@ def summarise(model: Model, *, ranks: int = 1, identity: dict[str, Any] | None =
         order=model.order,
         bounds=model.mesh.bounds.tolist(),
         points_per_wavelength=float(points_per_wavelength(model).min()),
-        highest_frequency=HIGHEST_PER_DOMINANT * max(model.frequencies),
+        highest_frequency=HIGHEST_PER_DOMINANT * model.band.high,
         prony=prony,
         subspaces=[subspace.to_dict() for subspace in model.case.subspaces],
         ranks=ranks,

@@ -164,7 +164,9 @@ class Panels:
 def _sampled_range(content: PanelContent, name: str, outside: bool) -> tuple[float, float]:
     """A wave is far stronger at its source than anywhere else, so its scale follows typical peaks instead."""
     count = int(np.clip(_SAMPLED_VALUES // (10 * content.grid.n_points), 3, 9))
-    snapshots = np.unique(np.linspace(0, len(content.times) - 1, count + 1)[1:].round().astype(int))
+    last = len(content.times) - 1
+    after_start = np.linspace(0, last, count + 1)[1:].round().clip(min=min(1, last))
+    snapshots = np.unique(after_start.astype(int))
     shown = surface(content.grid).point_data[POINT_IDS] if outside else slice(None)
     samples = []
     for snapshot in snapshots:

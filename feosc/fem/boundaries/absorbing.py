@@ -47,11 +47,19 @@ def fluid_admittance(nodes: FacetNodes, medium: Medium) -> FloatArray:
     return areas / (material.density * material.speeds[..., 0])
 
 
-def sponge_rates(space: Space, facets: Facets, sponges: Sequence[Sponge], speed: float) -> FloatArray:
-    """(nodes,) γ = γ₀ (1 − distance/width)². Amplitude decays at γ/2, so a round trip leaves exp(−γ₀ width / 3c)."""
+def sponge_rates(space: Space, facets: Facets, sponges: Sequence[Sponge], fastest: FloatArray) -> FloatArray:
+    """(nodes,) γ = γ₀ (1 − distance/width)². Amplitude decays at γ/2, so a round trip leaves exp(−γ₀ width / 3c).
+
+    γ₀ follows the `fastest` (cells,) speed c at each node. A rate that suits rock would be a wall in soft soil.
+    """
     rates = np.zeros(space.n_nodes)
+    if not sponges:
+        return rates
+    local_speeds = np.zeros(space.n_nodes)
+    for block in space.blocks:
+        np.maximum.at(local_speeds, block.nodes, fastest[block.cells, None])
     for number, sponge in enumerate(sponges, start=1):
-        peak = -3 * speed * np.log(sponge.reflection) / sponge.width
+        peak = -3 * (sponge.speed or local_speeds) * np.log(sponge.reflection) / sponge.width
         for name in sponge.boundary:
             with located(f"sponge: entry {number}"):
                 sides = list(facets.nodes_on(facets.named(name), space.order))

@@ -35,7 +35,7 @@ def boundary_terms(
         np.add.at(admittance, nodes, fluid_admittance(side, medium))
     outflow_nodes = np.flatnonzero((admittance > 0) & ~zero_pressure)
 
-    rates = sponge_rates(space, facets, sponges, medium.material_map.fastest.max())
+    rates = sponge_rates(space, facets, sponges, medium.material_map.fastest)
     dashpot_nodes, dashpots = _dashpots(solid, conditions["absorbing"], medium, lumped, rates)
     moving = ~fixed[dashpot_nodes]
     return BoundaryTerms(

@@ -71,6 +71,14 @@ class Facets:
         """The facets that have no neighbour."""
         return np.flatnonzero(self.neighbours < 0)
 
+    @property
+    def has_topography(self) -> bool:
+        """Whether the mesh's top is anything but level."""
+        if self.mesh.dimension == 1:
+            return False
+        heights = self.mesh.points[self.corners[self._box_sides["zmax"]], -1]
+        return bool(heights.size and np.ptp(heights) > 1e-6 * np.ptp(self.mesh.bounds[-1]))
+
     def named(self, name: str) -> IntArray:
         """The facets of one of the mesh's boundaries, or of a side `xmin` … `zmax`."""
         boundaries = self.mesh.boundaries

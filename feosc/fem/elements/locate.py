@@ -11,31 +11,43 @@ from feosc.fem.elements.mapping import CellPoints
 from feosc.mesh import Mesh
 
 _ON_EDGE = 1e-7  # in reference coordinates
-_JUST_OUTSIDE = 1e-3  # a point typed with a few digits may miss a sloping surface by this much of a cell
 _BULGE = 0.15  # of its size, by which a curved cell may reach beyond the box round its points
 _PAIRS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Locations:
-    """h pairs of a point and a cell that holds it.
+    """h pairs of a point and a cell that holds it, or nearly does.
 
     Attributes:
         points, cells: (h,) their numbers.
         reference: (h, d) the point's coordinates in the reference element.
+        outside: (h,) by how much of the cell the point lies outside it; zero or less if it is inside.
     """
 
     points: IntArray
     cells: IntArray
     reference: FloatArray
+    outside: FloatArray
 
     def part(self, chosen: BoolArray) -> "Locations":
         """The pairs that are marked in a mask."""
-        return Locations(self.points[chosen], self.cells[chosen], self.reference[chosen])
+        return Locations(self.points[chosen], self.cells[chosen], self.reference[chosen], self.outside[chosen])
+
+    def least_outside(self, count: int) -> FloatArray:
+        """(count,) for each point, by how much of a cell it misses the nearest; zero inside, and infinite with none."""
+        least = np.full(count, np.inf)
+        np.minimum.at(least, self.points, self.outside)
+        return np.where(least > _ON_EDGE, least, 0.0)
+
+    def nearest(self, reach: FloatArray) -> BoolArray:
+        """(h,) mask of each point's nearest cells, if they are within its `reach` (p,): several for one on an edge."""
+        least = self.least_outside(len(reach))[self.points]
+        return np.asarray((self.outside <= least + _ON_EDGE) & (least <= reach[self.points]))
 
 
-def locate(mesh: Mesh, positions: FloatArray) -> Locations:
-    """Every cell that holds each of the positions (p, d): several for one on an edge, none for one outside."""
+def cells_around(mesh: Mesh, positions: FloatArray) -> Locations:
+    """The cells near each of the positions (p, d). They include all that miss it by under a tenth of their size."""
     candidates = []
     for index, block in enumerate(mesh.blocks):
         for points, rows in _near(mesh.points, block.nodes, positions):
@@ -44,12 +56,8 @@ def locate(mesh: Mesh, positions: FloatArray) -> Locations:
             reference, outside = _invert(mesh, index, cells, middle, np.eye(mesh.dimension), positions[points])
             candidates.append((points, cells, reference, outside))
     if not candidates:
-        return Locations(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros((0, mesh.dimension)))
-    points, cells, reference, outside = map(np.concatenate, zip(*candidates, strict=True))
-    least_outside = np.full(len(positions), _JUST_OUTSIDE)
-    np.minimum.at(least_outside, points, outside)
-    holds = outside <= np.maximum(least_outside[points], 0) + _ON_EDGE
-    return Locations(points, cells, reference).part(holds)
+        return Locations(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros((0, mesh.dimension)), np.zeros(0))
+    return Locations(*map(np.concatenate, zip(*candidates, strict=True)))
 
 
 def surface_heights(facets: Facets, places: FloatArray) -> FloatArray:

@@ -116,3 +116,12 @@ def by_block(mesh: Mesh, cells: IntArray) -> Iterator[tuple[int, IntArray]]:
         places = np.flatnonzero(blocks == block)
         if len(places):
             yield block, places
+
+
+def longest_edges(mesh: Mesh) -> FloatArray:
+    """(cells,) the length of each cell's longest edge."""
+    longest = []
+    for block in mesh.blocks:
+        edges = (mesh.points[block.nodes[:, a]] - mesh.points[block.nodes[:, b]] for a, b in block.shape.edges)
+        longest.append(np.max([np.linalg.norm(edge, axis=1) for edge in edges], axis=0))
+    return np.concatenate(longest)

@@ -8,7 +8,9 @@ import numpy as np
 from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.case import Material
 from feosc.errors import InputError, located, warn
+from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.mapping import CellPoints, by_block, in_words
+from feosc.fem.materials.interfaces import Interfaces
 from feosc.fem.materials.properties import Q_KEYS, MaterialSampler
 from feosc.fem.selection import box_test, in_regions
 from feosc.machine import chunks
@@ -38,16 +40,30 @@ class MaterialMap:
     q_extremes: FloatArray
 
     @classmethod
-    def of(cls, mesh: Mesh, physics: str, materials: Sequence[Material]) -> "MaterialMap":
+    def of(cls, facets: Facets, physics: str, materials: Sequence[Material]) -> "MaterialMap":
         """Place the materials and read their files."""
-        numbers = _material_numbers(mesh, materials)
+        numbers = _material_numbers(facets.mesh, materials)
+        interfaces = Interfaces(facets, _parts(facets.mesh, numbers))
+        placed = cls._sampled(interfaces, physics, materials, numbers)
+        if placed.fluid.any() and any(sampler.gridded for sampler in placed.materials):
+            # The edge of a fluid is an interface too, even if no region or material ends there.
+            with_shores = Interfaces(facets, 2 * interfaces.parts + placed.fluid)
+            if len(with_shores.between) > len(interfaces.between):
+                return cls._sampled(with_shores, physics, materials, numbers)
+        return placed
+
+    @classmethod
+    def _sampled(
+        cls, interfaces: Interfaces, physics: str, materials: Sequence[Material], numbers: IntArray
+    ) -> "MaterialMap":
+        mesh = interfaces.facets.mesh
         samplers = []
         fluid = np.zeros(mesh.n_cells, dtype=bool)
         slowest, fastest = np.zeros(mesh.n_cells), np.zeros(mesh.n_cells)
         q_extremes: list[float] = []
         for index, material in enumerate(materials):
             with located(f"material: entry {index + 1}"):
-                sampler = MaterialSampler.of(material, mesh)
+                sampler = MaterialSampler.of(material, mesh, interfaces)
                 samplers.append(sampler)
                 for points in middles_and_corners(mesh, np.flatnonzero(numbers == index)):
                     values = sampler.at(points)
@@ -93,6 +109,17 @@ def _material_numbers(mesh: Mesh, materials: Sequence[Material]) -> IntArray:
     for index in np.setdiff1d(np.arange(len(materials)), numbers):
         warn(f"material {index + 1} selects no cell, or later materials replace it everywhere")
     return numbers
+
+
+def _parts(mesh: Mesh, material_numbers: IntArray) -> IntArray:
+    """(cells,) numbers that are equal for cells which have the same material and lie in the same regions."""
+    parts = material_numbers.astype(np.int64)
+    count = int(parts.max()) + 1
+    for cells in mesh.regions.values():
+        old, new = np.unique(parts[cells], return_inverse=True)
+        parts[cells] = count + new
+        count += len(old)
+    return parts
 
 
 def _require_keys(values: Mapping[str, FloatArray], physics: str) -> None:

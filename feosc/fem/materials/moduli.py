@@ -12,6 +12,7 @@ from feosc.arrays import FloatArray
 from feosc.case import Attenuation, Material
 from feosc.errors import InputError, located, warn
 from feosc.fem.elements.mapping import CellPoints
+from feosc.fem.sources.spectrum import Band
 from feosc.readers.depth_tables import is_taup_file
 from feosc.rheology import QFit, Rheology, fit_q, named, unrelaxed_factor
 
@@ -41,16 +42,20 @@ class Relaxation:
 
     @classmethod
     def of(
-        cls, materials: Sequence[Material], q: FloatArray, settings: Attenuation, frequencies: Sequence[float]
+        cls,
+        materials: Sequence[Material],
+        q: FloatArray,
+        settings: Attenuation,
+        frequencies: Sequence[float],
+        band: Band,
     ) -> "Relaxation":
-        """For these materials and values of Q, with defaults from the sources' dominant `frequencies`."""
-        low, high = min(frequencies), max(frequencies)
-        reference = settings.reference_frequency or float(np.sqrt(low * high))
+        """For these materials and values of Q, with defaults from the sources' dominant `frequencies` and `band`."""
+        reference = settings.reference_frequency or float(np.sqrt(min(frequencies) * max(frequencies)))
         frequency = np.inf if isinstance(reference, str) else reference
         fit = None
         rates: list[float] = []
         if np.isfinite(q).any():
-            first, last = settings.band or (low / 6, 3 * high)
+            first, last = settings.band or (band.low / 6, 3 * band.high)
             with located("attenuation"):
                 fit = fit_q(
                     q,

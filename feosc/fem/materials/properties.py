@@ -14,6 +14,7 @@ from feosc.case.materials import LOSS_KEYS
 from feosc.earth import DepthTable, Grid, read_grid, read_layers
 from feosc.errors import InputError, located, unknown
 from feosc.fem.elements.mapping import CellPoints
+from feosc.fem.materials.interfaces import Interfaces
 from feosc.mesh import Mesh
 
 Q_KEYS = ("qp", "qs", "qkappa", "qmu")
@@ -37,14 +38,14 @@ class MaterialSampler:
     keys: dict[str, _KeySampler]
 
     @classmethod
-    def of(cls, material: Material, mesh: Mesh) -> "MaterialSampler":
-        """Read the material's files."""
+    def of(cls, material: Material, mesh: Mesh, interfaces: Interfaces | None = None) -> "MaterialSampler":
+        """Read the material's files. A grid's jumps stay sharp along the `interfaces`."""
         keys = {}
         for name in _KEYS:
             value = getattr(material, name)
             if value is not None:
                 with located(name):
-                    keys[name] = _key_sampler(value, mesh)
+                    keys[name] = _key_sampler(value, mesh, interfaces)
         table = read_layers(material.table, surface=material.surface or 0.0) if material.table else None
         return cls(material, table, keys)
 
@@ -52,6 +53,12 @@ class MaterialSampler:
     def uniform(self) -> bool:
         """Whether every key is one number."""
         return self.table is None and all(isinstance(getattr(self.material, name), float) for name in self.keys)
+
+    @property
+    def gridded(self) -> bool:
+        """Whether any key comes from a grid."""
+        values = [getattr(self.material, name) for name in self.keys]
+        return any(isinstance(value, Grid) or (isinstance(value, Field) and value.file) for value in values)
 
     @property
     def advice(self) -> str:
@@ -98,14 +105,14 @@ def _require_valid(name: str, value: FloatArray, points: CellPoints) -> None:
         raise InputError(f"{name} is {value[~valid][0]:g} at {points.where(~valid)}; it must be finite and positive")
 
 
-def _key_sampler(value: Any, mesh: Mesh) -> _KeySampler:
+def _key_sampler(value: Any, mesh: Mesh, interfaces: Interfaces | None) -> _KeySampler:
     if isinstance(value, Field):
         if value.field is not None:
             return _mesh_field(mesh, value.field, value.scale)
         options = {name: getattr(value, name) for name in ("box", "shape", "dtype", "variable", "axes", "extend")}
-        return partial(_on_grid, read_grid(value.file or "", scale=value.scale, **options))
+        value = read_grid(value.file or "", scale=value.scale, **options)
     if isinstance(value, Grid):
-        return partial(_on_grid, value)
+        return partial(interfaces.sample if interfaces else _on_grid, value)
     if callable(value):
         return partial(_called, value)
     return lambda points: value

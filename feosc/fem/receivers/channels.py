@@ -57,7 +57,8 @@ def receiver_channels(
     space: Space, medium: Medium, facets: Facets, receivers: Sequence[Receiver], owned: BoolArray
 ) -> Channels:
     """The channels of single receivers, with the part that the cells marked in `owned` contribute."""
-    positions, locations = place(facets, receivers, [f"receiver {receiver.name!r}" for receiver in receivers])
+    labels = [f"receiver {receiver.name!r}" for receiver in receivers]
+    positions, locations = place(facets, medium.material_map.fluid, receivers, labels)
     touches_solid, touches_fluid = domains(medium, locations, len(receivers))
     stations = [_station(medium, *each) for each in zip(receivers, positions, touches_solid, strict=True)]
     records_pressure = np.array([station.quantity == "pressure" for station in stations], dtype=bool)

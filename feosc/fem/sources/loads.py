@@ -9,7 +9,7 @@ from feosc.arrays import BoolArray, FloatArray, IntArray, Signal, Sparse
 from feosc.axes import SPACE_AXES
 from feosc.case import Source
 from feosc.case.schema import Vector
-from feosc.errors import InputError, located
+from feosc.errors import InputError, located, warn
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.locate import Locations
 from feosc.fem.elements.space import Space
@@ -17,6 +17,12 @@ from feosc.fem.elements.weights import WeightMatrix
 from feosc.fem.materials.medium import Medium
 from feosc.fem.placement import domains, place, point_bases
 from feosc.fem.selection import require_axes
+from feosc.fem.sources.explosion import Kernel, band_limited
+
+_LEAST_ISOTROPIC = (
+    0.01  # of a tensor; less is the rounding of a catalogue, and its false S wave is lost in the true one
+)
+_RISKY_SPEED_RATIO = 2.5  # vp/vs
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +61,7 @@ class Loads:
 def point_loads(space: Space, medium: Medium, facets: Facets, sources: Sequence[Source]) -> Loads:
     """The loads of single sources. One that cannot act where it lies is refused."""
     labels = [f"source: entry {index + 1}" for index in range(len(sources))]
-    positions, locations = place(facets, sources, labels)
+    positions, locations = place(facets, medium.material_map.fluid, sources, labels)
     in_fluid, monopoles, dipoles = _multipoles(medium, sources, locations, labels)
     wavelets = [source.wavelet for source in sources if source.wavelet]
     row_of = {wavelet: row for row, wavelet in enumerate(dict.fromkeys(wavelets))}
@@ -65,8 +71,20 @@ def point_loads(space: Space, medium: Medium, facets: Facets, sources: Sequence[
     forces = WeightMatrix(len(row_of), space.n_nodes, medium.solid.components)
     injections = WeightMatrix(len(row_of), space.n_nodes, 1)
     loaded_nodes: list[list[IntArray]] = [[np.zeros(0, dtype=int)] for _ in sources]
+    pointlike = dipoles.copy()
+    for index, source in enumerate(sources):
+        isotropic = isotropic_moment(source, medium.material_map.physics, space.mesh.dimension)
+        if not isotropic:
+            continue
+        pointlike[index] -= isotropic * np.eye(space.mesh.dimension)
+        home = locations.part((locations.points == index) & ~medium.material_map.fluid[locations.cells])
+        kernels = band_limited(facets, medium, space.order, home, positions[index])
+        _warn_if_confined(labels[index], kernels, medium)
+        for nodes, gradients in (each for kernel in kernels for each in kernel.gradients(space)):
+            forces.add(np.full(len(nodes), rows[index]), nodes, amplitudes[index] * isotropic * gradients)
+            loaded_nodes[index].append(nodes.ravel())
     for basis in point_bases(space, medium, locations, in_fluid):
-        dipole = dipoles[basis.points]
+        dipole = pointlike[basis.points]
         if basis.fluid:  # a force F in a fluid is the dipole F/ρ
             dipole = dipole / basis.material.density[..., None]
         weights = basis.values[..., None] * monopoles[basis.points, None] + basis.gradients @ dipole.swapaxes(1, 2)
@@ -81,6 +99,25 @@ def point_loads(space: Space, medium: Medium, facets: Facets, sources: Sequence[
         for index, source in enumerate(sources)
     )
     return Loads(tuple(row_of), forces.matrix(), injections.matrix(), positions, footprints)
+
+
+def isotropic_moment(source: Source, physics: str, dimension: int) -> float:
+    """The mean of a single source's moment over the model's axes, if it is to be band-limited; else zero."""
+    if source.tensor is None or not source.band_limited or physics != "elastic" or dimension == 1:
+        return 0.0
+    dipole = _moment_dipole(np.array(source.tensor), physics, dimension)
+    mean = float(np.trace(dipole)) / len(dipole)
+    return mean if abs(mean) > _LEAST_ISOTROPIC * abs(dipole).max() else 0.0
+
+
+def _warn_if_confined(label: str, kernels: Sequence[Kernel], medium: Medium) -> None:
+    cells = np.concatenate([kernel.points.cells for kernel in kernels])
+    ratio = (medium.material_map.fastest[cells] / medium.material_map.slowest[cells]).max()
+    if len(cells) <= medium.solid.dimension and ratio > _RISKY_SPEED_RATIO:
+        warn(
+            f"{label}: its material is too small a part of the mesh to band-limit it in, so at vp/vs = {ratio:.2g} "
+            "it sends a false S wave; use smaller cells around it"
+        )
 
 
 def _multipoles(
@@ -104,7 +141,7 @@ def _multipoles(
             elif source.kind == "moment":
                 if in_fluid[index]:
                     raise InputError("a moment source must lie in a solid; in a fluid, use a pressure source")
-                dipoles[index] = _moment_dipole(np.array(source.tensor), medium)
+                dipoles[index] = _moment_dipole(np.array(source.tensor), medium.material_map.physics, dimension)
             elif in_fluid[index]:
                 _require_steady_density(medium, locations.cells[locations.points == index])
                 dipoles[index, 0] = unit_direction(source.direction, dimension)
@@ -119,10 +156,9 @@ def _require_steady_density(medium: Medium, cells: IntArray) -> None:
         raise InputError("a force cannot act in a fluid whose density changes; use a pressure source")
 
 
-def _moment_dipole(tensor: FloatArray, medium: Medium) -> FloatArray:
+def _moment_dipole(tensor: FloatArray, physics: str, dimension: int) -> FloatArray:
     """(components, d). Of a full tensor in x, y, z, fewer dimensions keep the part that drives their waves."""
-    dimension = medium.solid.dimension
-    anti_plane = medium.material_map.physics == "sh"
+    anti_plane = physics == "sh"
     if len(tensor) == 3:
         axes = SPACE_AXES[dimension]
         return tensor[np.ix_([1] if anti_plane else axes, axes)]

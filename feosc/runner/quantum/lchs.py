@@ -152,5 +152,5 @@ class LchsRun:
         model, sampling = self.job.model, self.job.sampling
         if self.backend == "aer" or not model.case.receivers:
             return sampling.seismogram_times
-        count = max(16, _RECORDS_PER_PERIOD * model.case.duration * max(model.frequencies))
+        count = max(16, _RECORDS_PER_PERIOD * model.case.duration * model.timing_frequency)
         return np.linspace(0, model.case.duration, sampling.samples * ceil(count / sampling.samples) + 1)

@@ -133,7 +133,7 @@ class WalkRun:
         """The last, those of the snapshots, and enough between them to integrate the dissipated power."""
         if not len(shown):
             return np.array([self.timing.steps])
-        periods = self.model.case.duration * max(self.model.frequencies)
+        periods = self.model.case.duration * self.model.timing_frequency
         intervals = max(len(shown) - 1, 1)
         count = intervals * ceil(max(_POWER_SAMPLES * periods, 10) / intervals)
         return np.union1d(shown, self._steps_at(np.linspace(0, self.model.case.duration, count + 1)))
