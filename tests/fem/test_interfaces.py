@@ -82,7 +82,7 @@ def test_a_station_on_a_hill_that_the_facets_cut_off_is_lowered():
 
 @pytest.mark.parametrize(("topography", "height"), [(None, 5.0), (lambda x: 0.1 * x, 100.0)])
 def test_a_station_above_level_ground_or_far_above_a_hill_is_refused(topography, height):
-    with pytest.raises(feosc.InputError, match="outside the mesh.*above the top"):
+    with pytest.raises(feosc.InputError, match=r"outside the mesh.*above the top"):
         hill(topography, [350, height])
 
 

@@ -15,12 +15,14 @@ from itertools import product
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.polynomial.legendre import legvander
+from numpy.polynomial.polynomial import polyvander
+from scipy.special import factorial
 
 from feosc.arrays import FloatArray, IntArray
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.locate import Locations
 from feosc.fem.elements.mapping import CellPoints, by_block
+from feosc.fem.elements.reference import element
 from feosc.fem.elements.space import Space
 from feosc.fem.materials.medium import Medium
 from feosc.mesh import Mesh
@@ -29,7 +31,7 @@ _RADIUS = 6.0  # in spacings of the nodes
 _LEAST_RADIUS = 1.5  # in cells
 _DEGREE = 6
 _WINDOW_POWER = 4  # the fit's weights fall as this power of 1 − (distance / radius)²
-_RIDGE = 1e-9  # holds down the terms that a thin layer has too few points for
+_RIDGE = 1e-11  # holds down the terms that a thin layer has too few points for
 _JUMP = 0.1  # cells whose density or speeds differ by more at a shared corner lie on two sides of an interface
 
 
@@ -82,14 +84,17 @@ def band_limited(facets: Facets, medium: Medium, order: int, home: Locations, po
 
 
 def _gauss_points(mesh: Mesh, cells: IntArray, order: int) -> Iterator[tuple[CellPoints, FloatArray]]:
-    """Block by block, the points of the Gauss rule with `order` points along an edge, and their volumes (c, q)."""
+    """Block by block, Gauss points and their volumes (c, q): `order` along an edge, or a simplex's usual ones."""
     for index, places in by_block(mesh, cells):
         shape = mesh.blocks[index].shape
-        reference, weights = shape.gauss(2 * order if shape.is_simplex else 2 * order - 1)
+        if shape.is_simplex:
+            reference, weights = element(mesh.blocks[index].kind, order).quadrature
+        else:
+            reference, weights = shape.gauss(2 * order - 1)
         if order == 1:  # the gradient is most accurate at the centre
             reference, weights = shape.corners.mean(axis=0, keepdims=True), weights.sum(keepdims=True)
         points = CellPoints(mesh, index, cells[places], reference)
-        yield points, points.determinants * abs(weights)
+        yield points, points.determinants * weights
 
 
 def _p_modulus(medium: Medium, points: CellPoints) -> FloatArray:
@@ -160,8 +165,10 @@ def _fit_at_origin(offsets: FloatArray, volumes: FloatArray) -> FloatArray:
     window = window[inside] / window.sum()
     dimension = offsets.shape[1]
     degrees = np.array([each for each in product(range(_DEGREE + 1), repeat=dimension) if sum(each) <= _DEGREE])
-    along_axes = legvander(np.vstack([np.zeros(dimension), offsets[inside]]), _DEGREE)
-    basis = np.prod([along_axes[:, axis, degrees[:, axis]] for axis in range(dimension)], axis=0)
+    powers = polyvander(np.vstack([np.zeros(dimension), offsets[inside]]), _DEGREE)
+    basis = np.prod([powers[:, axis, degrees[:, axis]] for axis in range(dimension)], axis=0)
+    # With the multinomial coefficients, the ridge is the same however the axes are turned.
+    basis *= np.sqrt(factorial(degrees.sum(axis=1)) / factorial(degrees).prod(axis=1))
     at_origin, at_points = basis[0], basis[1:]
     normal_matrix = at_points.T @ (window[:, None] * at_points)
     normal_matrix += _RIDGE * np.diag(degrees.sum(axis=1) ** 2.0)
