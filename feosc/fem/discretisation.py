@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -36,6 +37,7 @@ class Discretisation:
     Attributes:
         owned: (cells,) mask of the cells that this process solves. Its space also holds the cells that touch those,
             so every nodal sum is complete on the owned cells' nodes.
+        moves_to_sea_floor: whether a source or a receiver that narrowly misses the sea floor is put on it.
     """
 
     case: Case
@@ -43,6 +45,7 @@ class Discretisation:
     medium: Medium
     order: int
     owned: BoolArray
+    moves_to_sea_floor: ClassVar[bool] = True
 
     @property
     def mesh(self) -> Mesh:
@@ -90,7 +93,7 @@ class Discretisation:
     @cached_property
     def loads(self) -> Loads:
         """The sources as loads on the nodes."""
-        return point_loads(self.space, self.medium, self.facets, self.sources)
+        return point_loads(self.space, self.medium, self.facets, self.sources, to_sea_floor=self.moves_to_sea_floor)
 
     @cached_property
     def receivers(self) -> list[Receiver]:
@@ -102,7 +105,9 @@ class Discretisation:
     @cached_property
     def channels(self) -> Channels:
         """The receivers as weights on the nodes."""
-        return receiver_channels(self.space, self.medium, self.facets, self.receivers, self.owned)
+        return receiver_channels(
+            self.space, self.medium, self.facets, self.receivers, self.owned, to_sea_floor=self.moves_to_sea_floor
+        )
 
     def initial_values(self) -> tuple[FloatArray, FloatArray]:
         """The solid's velocity (nodes, components) and the fluid's pressure (nodes,) at time 0."""

@@ -85,9 +85,9 @@ def _permanent_displacement(discretisation: Discretisation) -> None:
         return
     sides = KDTree(facets.mesh.points[np.unique(facets.corners[open_facets])])
     to_sides, _ = sides.query(loads.positions[holding])
-    from_sides, _ = sides.query([station.position for station in stations])
+    from_sides, _ = sides.query(np.array([station.position for station in stations]))
     widest = max((sponge.width for sponge in case.sponges), default=0.0)
-    path = max(to_sides.min() + from_sides.min() - 2 * widest, 0)
+    path = max(np.min(to_sides) + np.min(from_sides) - 2 * widest, 0)
     arrival = path / discretisation.medium.material_map.fastest.max()
     if arrival < case.duration:
         warn(

@@ -23,12 +23,12 @@ _NEAR_SEA_FLOOR = 0.1  # of a cell; one this close may have been meant to be
 
 
 def place(
-    facets: Facets, fluid: BoolArray, items: Sequence[Source | Receiver], labels: Sequence[str]
+    facets: Facets, fluid: BoolArray | None, items: Sequence[Source | Receiver], labels: Sequence[str]
 ) -> tuple[FloatArray, Locations]:
     """The positions (p, d) of single sources or receivers, and the cells that hold them.
 
-    `fluid` (cells,) marks the fluid. A point that narrowly misses the topography or the sea floor is put on it, with a
-    warning.
+    A point that narrowly misses the topography is put on it, with a warning. So is one that misses the sea floor, if
+    the mask `fluid` (cells,) is given.
     """
     mesh = facets.mesh
     positions = _positions(facets, items, labels)
@@ -38,7 +38,7 @@ def place(
         positions[outside] = _lowered(facets, positions[outside], [labels[index] for index in outside.tolist()])
         around = cells_around(mesh, positions)
     holds = around.nearest(np.full(len(items), _JUST_OUTSIDE))
-    if fluid.any() and not fluid.all():
+    if fluid is not None and fluid.any() and not fluid.all():
         holds |= _across_sea_floor(around, holds, fluid[around.cells], items, labels)
     return positions, around.part(holds)
 

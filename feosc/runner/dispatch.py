@@ -18,11 +18,13 @@ from feosc.fem.guidance import advise_points
 from feosc.parallel import Processes, processes_on_machine, world
 from feosc.readers.opened import collecting_opened
 from feosc.results import Result, folder, open_result
+from feosc.results.contents import intact_summary
 from feosc.runner.batches import check_every_run, first_run
 from feosc.runner.checks import check_pulses, check_seismograms, checked_model
 from feosc.runner.identity import InputFiles
 from feosc.runner.job import Job
 from feosc.runner.methods import plan_run
+from feosc.runner.migration import as_begun
 from feosc.runner.report import describe_model
 from feosc.runner.solving import solve
 from feosc.runner.summary import summarise
@@ -56,6 +58,8 @@ def run(
     with collecting_opened() as opened, checked_model(case, backend) as model, lock:
         case_file = None if isinstance(case, Case) else Path(case).absolute()  # its keys are compared one by one
         read_for_model = [file for file in opened if file != case_file]
+        if resume:
+            model = as_begun(model, processes.broadcast(intact_summary(working)))
         _log.info(describe_model(summarise(model).as_dict()))
         check_every_run(model)
         inputs = InputFiles.of(model.case, read_for_model)

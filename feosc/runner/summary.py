@@ -13,6 +13,7 @@ from feosc.fem.guidance import points_per_wavelength
 from feosc.fem.sources.spectrum import HIGHEST_PER_DOMINANT
 from feosc.results.result import FORMAT_VERSION
 from feosc.results.seismic import station_codes
+from feosc.runner.migration import begun_with
 from feosc.version import __version__
 
 if TYPE_CHECKING:
@@ -73,6 +74,7 @@ class Summary:
         ranks: the processes that shared the run.
         case: with its defaults resolved.
         versions: of feosc and of its libraries.
+        begun_with: the earlier release that began the run, and whose model it was finished with.
         identity: what a resumed run must agree with.
         sources: the `kind` and the `position` of each.
         receivers: the `name`, `position`, `quantity`, `columns` and station `code` of each.
@@ -95,6 +97,7 @@ class Summary:
     warnings: list[str]
     case: dict[str, Any]
     versions: dict[str, str]
+    begun_with: str | None = None
     identity: dict[str, Any] | None = None
     sources: list[dict[str, Any]] | None = None
     receivers: list[dict[str, Any]] | None = None
@@ -140,6 +143,7 @@ def summarise(model: Model, *, ranks: int = 1, identity: dict[str, Any] | None =
         warnings=kept_warnings(),
         case=case,
         versions=_versions(),
+        begun_with=begun_with(model),
         identity=identity,
     )
 

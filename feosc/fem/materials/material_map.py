@@ -40,9 +40,11 @@ class MaterialMap:
     q_extremes: FloatArray
 
     @classmethod
-    def of(cls, facets: Facets, physics: str, materials: Sequence[Material]) -> "MaterialMap":
-        """Place the materials and read their files."""
+    def of(cls, facets: Facets, physics: str, materials: Sequence[Material], *, sharp: bool = True) -> "MaterialMap":
+        """Place the materials and read their files. If `sharp`, a grid's steps stay so along the mesh's interfaces."""
         numbers = _material_numbers(facets.mesh, materials)
+        if not sharp:
+            return cls._sampled(Interfaces(facets, np.zeros_like(numbers)), physics, materials, numbers)
         interfaces = Interfaces(facets, _parts(facets.mesh, numbers))
         placed = cls._sampled(interfaces, physics, materials, numbers)
         if placed.fluid.any() and any(sampler.gridded for sampler in placed.materials):

@@ -54,11 +54,11 @@ class Channels:
 
 
 def receiver_channels(
-    space: Space, medium: Medium, facets: Facets, receivers: Sequence[Receiver], owned: BoolArray
+    space: Space, medium: Medium, facets: Facets, receivers: Sequence[Receiver], owned: BoolArray, *, to_sea_floor: bool
 ) -> Channels:
     """The channels of single receivers, with the part that the cells marked in `owned` contribute."""
     labels = [f"receiver {receiver.name!r}" for receiver in receivers]
-    positions, locations = place(facets, medium.material_map.fluid, receivers, labels)
+    positions, locations = place(facets, medium.material_map.fluid if to_sea_floor else None, receivers, labels)
     touches_solid, touches_fluid = domains(medium, locations, len(receivers))
     stations = [_station(medium, *each) for each in zip(receivers, positions, touches_solid, strict=True)]
     records_pressure = np.array([station.quantity == "pressure" for station in stations], dtype=bool)

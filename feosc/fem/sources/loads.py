@@ -58,10 +58,12 @@ class Loads:
     footprints: tuple[Footprint, ...]
 
 
-def point_loads(space: Space, medium: Medium, facets: Facets, sources: Sequence[Source]) -> Loads:
+def point_loads(
+    space: Space, medium: Medium, facets: Facets, sources: Sequence[Source], *, to_sea_floor: bool
+) -> Loads:
     """The loads of single sources. One that cannot act where it lies is refused."""
     labels = [f"source: entry {index + 1}" for index in range(len(sources))]
-    positions, locations = place(facets, medium.material_map.fluid, sources, labels)
+    positions, locations = place(facets, medium.material_map.fluid if to_sea_floor else None, sources, labels)
     in_fluid, monopoles, dipoles = _multipoles(medium, sources, locations, labels)
     wavelets = [source.wavelet for source in sources if source.wavelet]
     row_of = {wavelet: row for row, wavelet in enumerate(dict.fromkeys(wavelets))}
