@@ -115,7 +115,7 @@ def position(item: Source | Receiver, box: FloatArray) -> FloatArray:
     return place
 
 
-def _reached(case: Case, source: Source, box: Array) -> Array:
+def _reached(case: Case, source: Source, box: FloatArray) -> FloatArray:
     """(k, D) a source's position. Where it is band-limited, also one in each cell that it reaches along an axis."""
     is_spread = isotropic_moment(source, case.physics, len(box)) != 0
     reach = math.ceil(radius_in_cells(case.mesh.order or 2)) if is_spread else 0
