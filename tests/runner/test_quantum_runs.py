@@ -201,10 +201,17 @@ def test_ranks_share_the_nodes(tmp_path, backend):
     assert_same_energies(feosc.open_result(tmp_path / "out"), feosc.run(case, backend="emulator"))
 
 
+def heed_ctrl_c():
+    """A shell starts its background jobs with SIGINT ignored, and their children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def test_nodes_on_aer_are_resumed_after_an_interruption(tmp_path, capsys):
     case, out = write_valley(tmp_path, "aer", duration=0.3), tmp_path / "out"
     arguments = ["run", str(case), "-o", str(out), "--no-picture"]
-    with subprocess.Popen([*commands.FEOSC, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [*commands.FEOSC, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, preexec_fn=heed_ctrl_c
+    ) as process:
         commands.wait_for(out / "checkpoint" / "nodes-state-1-0.npz", process)
         process.send_signal(signal.SIGINT)
         assert b"give --resume" in process.stderr.read()
