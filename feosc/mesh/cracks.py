@@ -85,7 +85,7 @@ def find_cracks(mesh: Mesh) -> tuple[IntArray, FloatArray]:
         cracked = _cracked_at_corners(mesh, outside, searched)
     if mesh.split_faults and len(cracked):
         distances, _ = KDTree(outside.centres).query(outside.centres[cracked], k=2)
-        cracked = cracked[distances[:, 1] > _NARROWEST_GAP * outside.widths[cracked]]
+        cracked = cracked[np.asarray(distances)[:, 1] > _NARROWEST_GAP * outside.widths[cracked]]
     return outside.corners[cracked], outside.centres[cracked]
 
 
