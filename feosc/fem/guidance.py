@@ -19,6 +19,7 @@ from feosc.readers.coordinates import may_be_degrees
 _FIXED = "fixed boundary"
 _ZERO_PRESSURE = "free surface of a fluid, where the pressure is zero"
 _STRAY_SHARE = 0.25  # of the cells; so few triangles among quadrilaterals were left by the mesher, not asked for
+_INSIDE_EXPLOSION = 0.8  # of its radius; beyond that, its field is within 2% of a point's
 _POINTS_WANTED = {1: 10.0, 2: 4.5, 3: 4.5}  # by order, for each shortest wavelength; 4 from order 4 up
 
 
@@ -62,6 +63,7 @@ def advise_points(discretisation: Discretisation) -> None:
         elif len(footprint.nodes) and held[footprint.nodes].all():
             warn(f"source {number} sends no waves: it lies on a {where}; move it inside")
     _permanent_displacement(discretisation)
+    _receivers_in_explosions(discretisation)
     if discretisation.owned.all():  # a process that holds only a part of a receiver cannot tell
         fixed_unknowns = boundary.fixed.repeat(discretisation.medium.solid.components)
         _deaf_channels(channels.names, channels.on_velocity, fixed_unknowns, _FIXED)
@@ -95,6 +97,21 @@ def _permanent_displacement(discretisation: Discretisation) -> None:
             f"no static load, so the offset that is recorded may drift from {arrival:.3g} s on; "
             "move the sides farther away, or record velocity"
         )
+
+
+def _receivers_in_explosions(discretisation: Discretisation) -> None:
+    loads, stations = discretisation.loads, discretisation.channels.stations
+    places = np.array([station.position for station in stations])
+    for number, (position, footprint) in enumerate(zip(loads.positions, loads.footprints, strict=True), start=1):
+        if footprint.to_ball is None or not stations:
+            continue
+        distances = np.linalg.norm((places - position) @ footprint.to_ball, axis=1)
+        if distances.min() < _INSIDE_EXPLOSION:
+            warn(
+                f"receiver {stations[distances.argmin()].name!r} lies within the cells over which source {number} is "
+                "band-limited, so it does not record a point source's near field; use smaller cells there"
+            )
+            return
 
 
 def _lasts(wavelet: Signal, duration: float) -> bool:

@@ -10,6 +10,7 @@ import pytest
 from closed_forms import misfit
 
 import feosc
+from feosc.fem.guidance import advise_points
 from feosc.oracles import sampled
 from feosc.oracles.sampled import SampledModel
 
@@ -119,3 +120,12 @@ def test_a_box_that_is_only_sampled_gives_the_explosion_its_real_cells(order, mo
     assert unbuilt.model.mesh.n_cells < built.model.mesh.n_cells
     norms = [np.linalg.norm(each.model.members[0].loads.forces.data) for each in (built, unbuilt)]
     assert norms[1] == pytest.approx(norms[0], rel=1e-9)
+
+
+def test_a_receiver_inside_the_explosion_is_named():
+    receivers = [{"name": "far", "position": [700.0, 470.0]}, {"name": "near", "position": [550.0, 470.0]}]
+    case = models.case("elastic", models.cube(2, 8), 4, [SOFT], sources=[explosion([480, 470])], receivers=receivers)
+    with pytest.warns(feosc.ModelWarning, match="'near' lies within"):
+        advise_points(feosc.discretise(case).members[0])
+    with warnings.catch_warnings(action="error"):
+        advise_points(feosc.discretise(replace(case, receivers=receivers[:1])).members[0])

@@ -47,10 +47,12 @@ class Kernel:
     Attributes:
         points: the q Gauss points in each of c cells.
         weights: (c, q).
+        to_ball: (d, d) turns an offset from the source into one in units of the radius.
     """
 
     points: CellPoints
     weights: FloatArray
+    to_ball: FloatArray
 
     def gradients(self, space: Space) -> Iterator[tuple[IntArray, FloatArray]]:
         """The nodes (c, n) of those cells that the space has, and their basis' gradients (c, n, d) under the kernel."""
@@ -79,7 +81,7 @@ def band_limited(facets: Facets, medium: Medium, order: int, home: Locations, po
         weights *= count / len(home.cells) / at_source.item()
         for points, volumes in gauss:
             own, weights = np.split(weights, [volumes.size])
-            kernels.append(Kernel(points, own.reshape(volumes.shape) * _p_modulus(medium, points)))
+            kernels.append(Kernel(points, own.reshape(volumes.shape) * _p_modulus(medium, points), to_ball))
     return kernels
 
 

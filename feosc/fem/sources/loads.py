@@ -33,11 +33,13 @@ class Footprint:
         nodes: those that it loads.
         fluid: whether they are the fluid's.
         drives: False for a moment tensor that has no part which drives this physics.
+        to_ball: for a band-limited source, that of its `Kernel`.
     """
 
     nodes: IntArray
     fluid: bool
     drives: bool
+    to_ball: FloatArray | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,7 @@ def point_loads(
     injections = WeightMatrix(len(row_of), space.n_nodes, 1)
     loaded_nodes: list[list[IntArray]] = [[np.zeros(0, dtype=int)] for _ in sources]
     pointlike = dipoles.copy()
+    to_balls = {}
     for index, source in enumerate(sources):
         isotropic = isotropic_moment(source, medium.material_map.physics, space.mesh.dimension)
         if not isotropic:
@@ -81,6 +84,7 @@ def point_loads(
         pointlike[index] -= isotropic * np.eye(space.mesh.dimension)
         home = locations.part((locations.points == index) & ~medium.material_map.fluid[locations.cells])
         kernels = band_limited(facets, medium, space.order, home, positions[index])
+        to_balls[index] = kernels[0].to_ball
         _warn_if_confined(labels[index], kernels, medium)
         for nodes, gradients in (each for kernel in kernels for each in kernel.gradients(space)):
             forces.add(np.full(len(nodes), rows[index]), nodes, amplitudes[index] * isotropic * gradients)
@@ -97,7 +101,12 @@ def point_loads(
             loaded_nodes[point].append(nodes[sizes > 1e-9 * sizes.max()])
 
     footprints = tuple(
-        Footprint(np.concatenate(loaded_nodes[index]), bool(in_fluid[index]), _drives(source, dipoles[index]))
+        Footprint(
+            np.concatenate(loaded_nodes[index]),
+            bool(in_fluid[index]),
+            _drives(source, dipoles[index]),
+            to_balls.get(index),
+        )
         for index, source in enumerate(sources)
     )
     return Loads(tuple(row_of), forces.matrix(), injections.matrix(), positions, footprints)
