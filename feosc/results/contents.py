@@ -8,6 +8,7 @@ from typing import Any
 
 from feosc.results.files import file_names
 from feosc.results.result import SUMMARY
+from feosc.results.seismic import is_own_seismic
 from feosc.results.wavefield import FOLDER, INDEX
 
 CHECKPOINT, PICTURE = "checkpoint", "wavefield.png"
@@ -19,7 +20,9 @@ TABLES = (
     "seismogram_errors.csv",
     "seismogram_spread.csv",
 )
-_FILES = (*TABLES, INDEX, PICTURE, "network.npz", "seismograms.mseed", "seismograms.segy", SUMMARY)
+_SEISMIC = ("seismograms.mseed", "seismograms.segy")
+_ALWAYS_OWN = (INDEX, PICTURE, "network.npz", SUMMARY)
+_FILES = (*TABLES, *_SEISMIC, *_ALWAYS_OWN)
 _INNER_FOLDERS = ("shots", "members")
 NAMES = (*reversed(_FILES), FOLDER, CHECKPOINT, "sac", *_INNER_FOLDERS)  # all that a result has in its folder
 
@@ -32,7 +35,6 @@ _FIRST_BYTES = {
     "energies.csv": b"time,total,kinetic,potential",
     INDEX: b'<VTKFile type="Collection" version="1.0"><Collection>\n<DataSet timestep="',
 }
-_SAC_NETWORK, _SAC_INSTRUMENT = slice(608, 616), slice(624, 632)  # in its header
 
 
 def is_result(folder: Path) -> bool:
@@ -65,16 +67,16 @@ def intact_summary(folder: Path) -> dict[str, Any]:
 def result_files(folder: Path) -> list[Path]:
     """The files of the result in a folder, its summary last. What a user has put beside them is not among them."""
     try:
-        inner_folders, sac_files = _named_in_summary(folder)
+        inner_folders, outputs = _named_in_summary(folder)
     except (KeyError, TypeError, AttributeError):
         inner_folders = list(filter(is_result, _inner_folders(folder)))
-        sac_files = list(filter(is_own_sac, _listed(folder / "sac")))
+        outputs = [*filter(is_own_seismic, _listed(folder / "sac")), *(folder / name for name in (*TABLES, *_SEISMIC))]
     files = [file for inner in inner_folders for file in result_files(inner)]
     files += _matching(folder / FOLDER, _SNAPSHOT_NAME)
     files += checkpoint_files(folder)
-    files += sac_files
-    for name in _FILES:
-        files += [folder / f".{name}.part", folder / name]
+    files += outputs
+    files += [folder / f".{name}.part" for name in _FILES]
+    files += [folder / name for name in _ALWAYS_OWN]
     return [file for file in files if file.is_file()]
 
 
@@ -83,27 +85,21 @@ def checkpoint_files(folder: Path) -> list[Path]:
     return _matching(folder / CHECKPOINT, _CHECKPOINT_NAME)
 
 
-def is_own_sac(file: Path) -> bool:
-    """Whether a SAC file has the network and the instrument that feosc gives its own."""
-    header = _start(file)
-    return header[_SAC_NETWORK].strip() == b"SY" and header[_SAC_INSTRUMENT].strip() in (
-        b"classica",
-        b"emulator",
-        b"aer",
-    )
-
-
 def _named_in_summary(folder: Path) -> tuple[list[Path], list[Path]]:
-    """The folders of the shots and realisations, and the SAC files. A damaged summary raises an error."""
+    """The folders of the shots and realisations, and the tables and seismograms. A damaged summary raises an error."""
     summary = intact_summary(folder)
+    formats = summary["case"]["output"].get("formats", ())
     places = {*summary.get("shot_folders", {}).values(), *summary.get("member_folders", ())}
     inner_folders = [inner for inner in _inner_folders(folder) if f"{inner.parent.name}/{inner.name}" in places]
-    if "shot_folders" in summary or ("member_folders" in summary and "receivers" not in summary):
+    if "shot_folders" in summary:
         return inner_folders, []
-    columns = (column for receiver in summary["receivers"] for column in receiver["columns"])
-    sac_files = [folder / "sac" / f"{stem}.sac" for stem in file_names(columns).values()]
-    was_asked_for = "sac" in summary["case"]["output"].get("formats", ())
-    return inner_folders, [file for file in sac_files if was_asked_for or is_own_sac(file)]
+    columns = [column for receiver in summary.get("receivers", ()) for column in receiver["columns"]]
+    seismic = [folder / "sac" / f"{stem}.sac" for stem in file_names(columns).values()]
+    seismic += [folder / name for name in _SEISMIC]
+    # Seismograms can also be added to a result later, and then its case does not ask for them.
+    files = [file for file in seismic if file.suffix[1:] in formats or is_own_seismic(file)]
+    has_seismograms = "receiver" in summary["case"]
+    return inner_folders, files + [folder / name for name in TABLES if has_seismograms or name.startswith("energ")]
 
 
 def _inner_folders(folder: Path) -> Iterator[Path]:

@@ -67,6 +67,8 @@ def write_seismic(summary: Mapping[str, Any], table: Mapping[str, FloatArray], k
         target = folder / "sac"
         target.mkdir(exist_ok=True)
         stems = file_names(trace.stats.feosc.column for trace in stream).values()
+        for stem in stems:
+            _require_replaceable(target / f"{stem}.sac")
         for trace, stem in zip(stream, stems, strict=True):
             place = dict(zip(("user0", "user1", "user2"), _in_space(trace.stats.feosc.position), strict=True))
             trace.stats.sac = {**place, "kuser0": trace.stats.feosc.unit, "kinst": summary["backend"][:8]}
@@ -78,9 +80,31 @@ def write_seismic(summary: Mapping[str, Any], table: Mapping[str, FloatArray], k
         _prepare_segy(stream, summary)
         options["data_encoding"] = 5  # IEEE floats
     target = folder / f"seismograms.{kind}"
+    _require_replaceable(target)
     with replacing(target) as file:
         stream.write(file, format=kind.upper(), **options)
     return target
+
+
+def is_own_seismic(file: Path) -> bool:
+    """Whether a SAC, miniSEED or SEG-Y file has the header that feosc gives its own."""
+    try:
+        with file.open("rb") as stream:
+            header = stream.read(3600)
+    except OSError:
+        return False
+    if file.suffix == ".sac":
+        network, instrument = header[608:616], header[624:632]
+        return network.strip() == b"SY" and instrument.strip() in (b"classica", b"emulator", b"aer")
+    if file.suffix == ".mseed":
+        return header[18:20] == b"SY"
+    has_no_text, holds_floats = not header[:3040].strip(b" @\0"), header[3224:3226] == b"\0\5"
+    return file.suffix == ".segy" and has_no_text and holds_floats
+
+
+def _require_replaceable(file: Path) -> None:
+    if file.exists() and file.stat().st_size and not is_own_seismic(file):
+        raise InputError(f"{file}: is not a file that feosc wrote, and the seismograms need its name; move it away")
 
 
 def station_codes(names: list[str]) -> dict[str, str]:

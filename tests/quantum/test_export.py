@@ -54,3 +54,19 @@ def test_a_file_that_cannot_be_written_is_named(tmp_path):
     (tmp_path / "taken").write_text("")
     with pytest.raises(InputError, match="cannot write"):
         export(PROBLEM, tmp_path / "taken" / "circuit.qpy")
+
+
+@pytest.mark.parametrize("name", ["x.json", "x-2.qasm"])
+def test_only_the_files_of_an_earlier_export_are_replaced(tmp_path, name):
+    problem = Problem(pair(), 2.0, initial=random_state(pair(), 0))
+    options = Options(algorithm="lchs-nodes", epsilon=0.05)
+    (tmp_path / name).write_text('{"mine": 1}')
+    with pytest.raises(InputError, match=f"{name}: is not part of an earlier export"):
+        export(problem, tmp_path / "x.qasm", options)
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [(name, '{"mine": 1}')]
+    (tmp_path / name).unlink()
+    for _ in range(2):
+        record = export(problem, tmp_path / "x.qasm", options)
+    assert len(list(tmp_path.iterdir())) == len(record["node_circuits"]) + 1 > 2
+    export(problem, tmp_path / "x.qasm", Options(epsilon=0.3))
+    assert {path.name for path in tmp_path.iterdir()} == {"x.qasm", "x.json"}

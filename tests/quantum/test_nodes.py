@@ -78,6 +78,27 @@ def test_an_interrupted_run_goes_on_with_the_nodes_that_are_left(backend, tmp_pa
         solve_planned(Simulation.of(started(pair(), 3.0), NODES), backend, Workers(checkpoint_stem=tmp_path / "nodes"))
 
 
+def test_kept_nodes_that_are_damaged_or_doubled_are_never_added(tmp_path):
+    simulation = Simulation.of(started(pair(), 2.0), NODES)
+    workers = Workers(cores=1, checkpoint_stem=tmp_path / "nodes")
+    whole, _ = solve_planned(simulation, "emulator", workers)
+    path = sorted(tmp_path.iterdir())[-1]
+    intact, refusals = path.read_bytes(), 0
+    for place in np.random.default_rng(0).integers(len(intact), size=40):
+        path.write_bytes(intact[:place] + bytes([intact[place] ^ 1]) + intact[place + 1 :])
+        try:
+            resumed, _ = solve_planned(simulation, "emulator", workers)
+        except InputError as error:
+            refusals += f"{path.name}: is damaged" in str(error)
+        else:  # the byte is one that no reader looks at, such as a date
+            np.testing.assert_array_equal(resumed.state, whole.state)
+    assert refusals > 20
+    path.write_bytes(intact)
+    path.with_stem(f"{path.stem} (copy)").write_bytes(intact)
+    with pytest.raises(InputError, match="remove the copy"):
+        solve_planned(simulation, "emulator", workers)
+
+
 def test_the_exported_circuits_add_up_to_the_state(tmp_path):
     problem = PROBLEMS["levers"]
     export(problem, tmp_path / "x.qpy", NODES)

@@ -136,7 +136,7 @@ def test_an_edited_include_is_noticed_and_a_moved_project_is_not(tmp_path):
     project = tmp_path / "project"
     project.mkdir()
     nodes = "".join(f"{k + 1}, {600 * (k % 3)}, {400 * (k // 3) - 800}\n" for k in range(9))
-    cells = "".join(f"{n}, {n}, {n + 1}, {n + 4}, {n + 3}\n" for n in (1, 2, 4, 5))
+    cells = "".join(f"{k + 1}, {n}, {n + 1}, {n + 4}, {n + 3}\n" for k, n in enumerate((1, 2, 4, 5)))
     (project / "mesh.inp").write_text(f"*NODE\n{nodes}*ELEMENT, TYPE=CPE4\n{cells}*INCLUDE, INPUT=side.inp\n")
     (project / "side.inp").write_text("*NSET, NSET=side\n1, 4, 7\n")
     text = 'physics = "sh"\nduration = 1\nmesh = { file = "mesh.inp" }\nboundary = { side = "fixed" }\n'
@@ -199,3 +199,18 @@ def test_overwriting_stops_at_a_users_file_that_the_new_result_needs(tmp_path):
         feosc.run(case, out, overwrite=True)
     assert (out / "sac/hydrophone.sac").rename(tmp_path / "observed").read_text() == "observed"
     assert feosc.run(case, out, resume=True).energies["time"][-1] == 0.4
+
+
+@pytest.mark.parametrize("kind", ["mseed", "segy"])
+def test_a_users_seismograms_are_told_from_those_that_were_added_to_a_result(tmp_path, kind):
+    pytest.importorskip("obspy")
+    case = commands.write_case(tmp_path, "[output]\nsnapshots = 0", 0.3)
+    result = feosc.run(case, tmp_path / "out")
+    result.write_seismograms(kind)
+    path = result.write_seismograms(kind)
+    feosc.run(case, result.folder, overwrite=True)
+    assert not path.exists()
+    path.write_text("observed")
+    with pytest.raises(feosc.InputError, match="not a file that feosc wrote"):
+        feosc.run(case, result.folder, overwrite=True).write_seismograms(kind)
+    assert path.read_text() == "observed"

@@ -88,6 +88,10 @@ def _write(
     for circuit, _ in circuits.values():
         require_room(circuit)
     json_name = path.with_suffix(".json").name
+    earlier_nodes = _earlier_node_files(path)
+    for name in circuits:
+        if name != path.name and name not in earlier_nodes and path.with_name(name).exists():
+            raise _in_the_way(path.with_name(name), path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as scratch:
@@ -98,6 +102,30 @@ def _write(
             Path(scratch, json_name).write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
             for name in (*circuits, json_name):
                 os.replace(Path(scratch, name), path.with_name(name))
+        for name in earlier_nodes - circuits.keys():
+            path.with_name(name).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot write the circuit: {error.strerror}") from None
     return record
+
+
+def _earlier_node_files(path: Path) -> set[str]:
+    """The names of the other circuits of an earlier export to this path. An X.json that no export wrote is refused."""
+    json_path = path.with_suffix(".json")
+    if not json_path.exists():
+        return set()
+    try:
+        record = json.loads(json_path.read_bytes())
+        is_export = {"format_version", "indices", "qubits"} <= record.keys()
+        listed = [entry["file"] for entry in record.get("node_circuits", ())]
+    except (OSError, ValueError, AttributeError, KeyError, TypeError, RecursionError):
+        is_export = False
+    if not is_export:
+        raise _in_the_way(json_path, path)
+    names = {f"{path.stem}-{number}{path.suffix}" for number in range(2, len(listed) + 1)}
+    # A circuit with a JSON file of its own was exported there by name since.
+    return {name for name in names if name in listed and not path.with_name(name).with_suffix(".json").exists()}
+
+
+def _in_the_way(other: Path, path: Path) -> InputError:
+    return InputError(f"{other}: is not part of an earlier export, and {path.name} needs its name; choose another name")

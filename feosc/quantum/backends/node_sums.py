@@ -150,18 +150,13 @@ class _PartialSums:
         if self._stem is None:
             return total, numbers
         for path in sorted(self._stem.parent.glob(f"{self._stem.name}-*.npz")):
-            try:
-                with np.load(path) as file:
-                    same = file["format_version"] == FORMAT_VERSION and self._is_same_plan(file["fingerprint"])
-                    if same:
-                        total = total + file["total"]
-                        numbers += file["nodes"].tolist()
-            except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
-                raise InputError(
-                    f"{path}: the checkpoint is damaged ({error}); give --overwrite to start again"
-                ) from None
-            if not same:
+            stored = _read_intact(path)
+            if stored["format_version"] != FORMAT_VERSION or not self._is_same_plan(stored["fingerprint"]):
                 raise InputError(f"{path}: the checkpoint is of other nodes or times; give --overwrite to start again")
+            if set(numbers) & set(stored["nodes"].tolist()):
+                raise InputError(f"{path}: holds nodes that another file of the checkpoint holds too; remove the copy")
+            total = total + stored["total"]
+            numbers += stored["nodes"].tolist()
         return total, numbers
 
     def add(self, number: int, states: FloatArray) -> None:
@@ -194,3 +189,17 @@ class _PartialSums:
 
     def _is_same_plan(self, fingerprint: ComplexArray) -> bool:
         return fingerprint.shape == self._fingerprint.shape and np.allclose(fingerprint, self._fingerprint, rtol=1e-9)
+
+
+def _read_intact(path: Path) -> dict[str, Any]:
+    """The arrays of a file of partial sums, once each has been found to have the CRC that the archive keeps."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if damaged := archive.testzip():
+                raise ValueError(f"{damaged} fails its checksum")
+        with np.load(path) as file:
+            return {name: file[name] for name in ("format_version", "fingerprint", "nodes", "total")}
+    except MemoryError:
+        raise
+    except Exception as error:  # a damaged archive raises errors of many kinds
+        raise InputError(f"{path}: is damaged ({error}); remove it and give --resume to run its nodes again") from None
