@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+# Beyond these a number is a slip, and the products of a few such numbers overflow. Any earthquake's moment is within.
+SMALLEST, LARGEST = 1e-40, 1e40
 _HEARD: ContextVar[list[str] | None] = ContextVar("heard", default=None)
 
 

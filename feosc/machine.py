@@ -3,30 +3,26 @@
 import os
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import psutil
 from tqdm import tqdm
 
 from feosc.arrays import Array
+from feosc.cgroups import memory_left
 from feosc.errors import InputError
 
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _POINTS_IN_CACHE = 40_000
 
 
 def usable_memory() -> int:
-    """Bytes that this process may still take, within the limits of its container and its shell."""
-    limits = [psutil.virtual_memory().available]
-    for file in map(Path, _CGROUP_LIMITS):
-        text = file.read_text().strip() if file.is_file() else ""
-        if text.isdigit():
-            limits.append(int(text))
+    """Bytes that this process may still take, within the limits of its job, its container and its shell."""
+    limits = [psutil.virtual_memory().available, *memory_left()]
     if hasattr(psutil, "RLIMIT_AS"):
-        address_space, _ = psutil.Process().rlimit(psutil.RLIMIT_AS)
+        process = psutil.Process()
+        address_space, _ = process.rlimit(psutil.RLIMIT_AS)
         if address_space > 0:
-            limits.append(address_space)
+            limits.append(max(address_space - process.memory_info().vms, 0))
     return int(min(limits))
 
 

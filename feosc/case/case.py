@@ -20,6 +20,10 @@ from feosc.readers.meshes.formats import is_library_mesh
 from feosc.readers.text import read_text
 
 FORMAT_VERSION = 1
+_DEEPEST = 20  # no key of a case lies half as deep
+_LONG_DOTTED_KEY = re.compile(
+    rf"""(?:^|[{{,])[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{5 * _DEEPEST}}}""", re.MULTILINE
+)
 
 
 def _domain(value: Any) -> Domain:
@@ -114,10 +118,32 @@ def read_case(path: str | PathLike[str]) -> Case:
     file = Path(path)
     source = read_text(file)
     with located(file), schema.paths_from(file.parent):
-        try:
-            return Case.from_dict(tomllib.loads(source))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"not valid TOML: {error}{_hint(source, str(error))}") from None
+        return Case.from_dict(_parsed(source))
+
+
+def _parsed(source: str) -> dict[str, Any]:
+    """The tables of a case file. TOML's parser takes a time that grows as the square of a dotted key's length."""
+    too_deep = InputError(f"lists or tables are nested more than {_DEEPEST} deep")
+    if _LONG_DOTTED_KEY.search(source):
+        raise too_deep
+    try:
+        tables = tomllib.loads(source)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"not valid TOML: {error}{_hint(source, str(error))}") from None
+    except RecursionError:
+        raise too_deep from None
+    except ValueError:
+        raise InputError("a whole number has thousands of digits") from None
+    level: list[Any] = [tables]
+    for _ in range(_DEEPEST):
+        level = [inner for outer in level for inner in _inside(outer) if isinstance(inner, dict | list)]
+    if level:
+        raise too_deep
+    return tables
+
+
+def _inside(outer: dict[str, Any] | list[Any]) -> Iterable[Any]:
+    return outer.values() if isinstance(outer, dict) else outer
 
 
 def _hint(source: str, message: str) -> str:

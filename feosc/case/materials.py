@@ -9,7 +9,7 @@ import numpy as np
 
 from feosc.case import schema
 from feosc.case.schema import Box, Check, Table, Vector, key, non_negative, number, positive, required, several, text
-from feosc.errors import InputError, located, unknown
+from feosc.errors import SMALLEST, InputError, located, unknown
 
 LOSS_KEYS = (("qp", "qs"), ("qkappa", "qmu"), ("prony",), ("rheology",))
 
@@ -53,7 +53,7 @@ def _property(check_number: Check) -> Check:
 def _factor(value: Any) -> Any:
     rows = several(several(number, 2, 2), 1)(value)
     times, factors = np.transpose(rows)
-    if (np.diff(times) <= 0).any() or (factors <= 0).any():
+    if (np.diff(times) <= 0).any() or (factors < SMALLEST).any():
         raise InputError("must be [[time, factor], ...] with increasing times and positive factors")
     return rows
 
@@ -106,7 +106,7 @@ class Material(Table):
     box: Box | None = key(schema.box)
     density: Property | None = key(_property(positive))
     vp: Property | None = key(_property(positive))
-    vs: Property | None = key(_property(non_negative))
+    vs: Property | None = key(_property(schema.zero_or_positive))
     qp: Property | None = key(_property(schema.quality))
     qs: Property | None = key(_property(schema.quality))
     qkappa: Property | None = key(_property(schema.quality))

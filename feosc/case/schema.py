@@ -13,7 +13,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from feosc.errors import InputError, located, unknown
+from feosc.errors import LARGEST, SMALLEST, InputError, located, unknown
 
 Check: TypeAlias = Callable[[Any], Any]  # returns the value in its plain form, or raises InputError
 Vector: TypeAlias = Sequence[float]
@@ -111,11 +111,15 @@ def _plain(value: Any) -> Any:
 
 
 def _refuse(wanted: str, value: Any) -> InputError:
-    shown = repr(value)
+    try:
+        shown = repr(value)
+    except (ValueError, RecursionError):  # an integer of thousands of digits, or lists nested as deep
+        shown = "a value too long to show"
     return InputError(f"must be {wanted}, not {shown if len(shown) < 80 else shown[:77] + '...'}")
 
 
-def number(value: Any) -> float:
+def finite(value: Any) -> float:
+    """Any finite number. A huge one may stand for "no limit", as it does in a box or a Q."""
     is_real = isinstance(value, Real) and not isinstance(value, bool)
     # The comparison also refuses NaN, and integers too large for a float.
     if not (is_real and -sys.float_info.max <= value <= sys.float_info.max):
@@ -123,18 +127,47 @@ def number(value: Any) -> float:
     return float(value)
 
 
+def number(value: Any) -> float:
+    """A number that is computed with."""
+    if abs(finite(value)) > LARGEST:
+        raise _refuse(f"at most {LARGEST:g} in size, in SI units", value)
+    return float(value)
+
+
 def bounded(wanted: str, holds: Callable[[float], bool]) -> Check:
     def check(value: Any) -> float:
-        if not holds(number(value)):
+        if not holds(finite(value)):
             raise _refuse(wanted, value)
         return float(value)
 
     return check
 
 
-positive = bounded("positive", lambda value: value > 0)
-non_negative = bounded("zero or more", lambda value: value >= 0)
-fraction = bounded("between 0 and 1", lambda value: 0 < value < 1)
+def positive(value: Any) -> float:
+    if number(value) <= 0:
+        raise _refuse("positive", value)
+    if value < SMALLEST:
+        raise _refuse(f"at least {SMALLEST:g}, in SI units", value)
+    return float(value)
+
+
+def fraction(value: Any) -> float:
+    if not 0 < finite(value) < 1:
+        raise _refuse("between 0 and 1", value)
+    if value < SMALLEST:
+        raise _refuse(f"at least {SMALLEST:g}", value)
+    return float(value)
+
+
+def non_negative(value: Any) -> float:
+    if number(value) < 0:
+        raise _refuse("zero or more", value)
+    return float(value)
+
+
+def zero_or_positive(value: Any) -> float:
+    """Unlike `non_negative`, it refuses a number so near zero that its square would be."""
+    return positive(value) if non_negative(value) else 0.0
 
 
 def quality(value: Any) -> float:
@@ -180,7 +213,13 @@ def choice(*names: str) -> Check:
 def path(value: Any) -> Path:
     if not isinstance(value, str | PathLike):
         raise _refuse("a file name", value)
-    return (_FOLDER.get() / Path(value).expanduser()).absolute()
+    try:
+        file = Path(value).expanduser()
+    except RuntimeError:
+        raise InputError(f"{value}: there is no home folder {Path(value).parts[0]}") from None
+    if "\0" in str(file):
+        raise _refuse("a file name", value)
+    return (_FOLDER.get() / file).absolute()
 
 
 def mapping(value: Any) -> dict[str, Any]:
@@ -215,17 +254,26 @@ vector = several(number, 1, 3)
 
 
 def interval(value: Any) -> tuple[float, float]:
-    low, high = several(number, 2, 2)(value)
+    low, high = several(finite, 2, 2)(value)
     if low >= high:
         raise _refuse("[least, greatest]", value)
     return low, high
 
 
-box = several(interval, 1, 3)
+def _extent(value: Any) -> tuple[float, float]:
+    low, high = interval(several(number, 2, 2)(value))
+    if high - low < SMALLEST:
+        raise _refuse(f"at least {SMALLEST:g} m long", value)
+    return low, high
+
+
+box = several(interval, 1, 3)  # that selects, and so may reach any distance
+mesh_box = several(_extent, 1, 3)
 
 
 def direction(value: Any) -> tuple[float, ...]:
-    if not any(components := vector(value)):
+    components = vector(value)
+    if max(map(abs, components)) < SMALLEST:
         raise _refuse("a vector that is not zero", value)
     return tuple(components)
 

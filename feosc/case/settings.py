@@ -14,6 +14,7 @@ from feosc.mesh.degrees import describe_degrees
 from feosc.readers.meshes.formats import is_library_mesh
 
 BACKENDS = ("classical", "emulator", "aer")
+_MOST_CELLS = 10**12  # along one axis
 
 
 def _table_row(value: Any) -> Any:
@@ -36,8 +37,8 @@ def _surface(value: Any) -> Any:
 def _count(value: Any) -> Any:
     """The cells along an axis; along z of a layered box, it may be a list with a count for each layer."""
     if isinstance(value, list | tuple):
-        return several(whole(1), 1)(value)
-    return whole(1)(value)
+        return several(whole(1, _MOST_CELLS), 1)(value)
+    return whole(1, _MOST_CELLS)(value)
 
 
 def _mesh(value: Any) -> Mesh:
@@ -65,7 +66,7 @@ class Domain(Table):
 
     file: Path | str | None = key(schema.path)
     unit: str | None = key(text)
-    box: Box | None = key(schema.box)
+    box: Box | None = key(schema.mesh_box)
     cells: Sequence[Any] | None = key(several(_count, 1, 3))
     element: str | None = key(text)
     interfaces: Sequence[Any] = key(several(_surface), ())
@@ -143,7 +144,7 @@ class Solver(Table):
     readout: str | None = key(text)
     readout_error: float | None = key(fraction)
     failure_probability: float | None = key(fraction)
-    shots: int | None = key(whole(1))
+    shots: int | None = key(whole(1, 10**18))
     seed: int | None = key(whole(0))
     algorithm: str = key(choice("lchs", "lchs-nodes", "walk"), "lchs")
 
@@ -166,4 +167,4 @@ class Output(Table):
     snapshots: int | None = key(whole(0, 100_000))
     sample_interval: float | None = key(positive)
     formats: Sequence[str] = key(several(choice("csv", "sac", "mseed", "segy")), ())
-    checkpoint_interval: float = key(schema.non_negative, 60.0)
+    checkpoint_interval: float = key(schema.bounded("zero or more", lambda seconds: seconds >= 0), 60.0)

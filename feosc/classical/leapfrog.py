@@ -15,14 +15,14 @@ from feosc.classical.kernels.changing import ChangingStepper
 from feosc.classical.kernels.stability import stability_limit
 from feosc.classical.kernels.stepper import Stepper
 from feosc.classical.kernels.throttle import throttle
-from feosc.classical.memory import leapfrog_memory, require_leapfrog_memory
+from feosc.classical.memory import HOW_TO_RECORD_LESS, leapfrog_memory, receiver_memory, require_leapfrog_memory
 from feosc.classical.observer import Observer
 from feosc.classical.partition import partition_cells
 from feosc.classical.signals import unwarped_seismograms, warped_wavelets
 from feosc.classical.timestep import Timing, choose_timing
 from feosc.fem import Model
 from feosc.fem.sampling import Sampling
-from feosc.machine import usable_cores
+from feosc.machine import require_memory, usable_cores
 from feosc.parallel import Processes
 
 _POINTS_PER_THREAD = 15_000  # with fewer, starting the threads takes longer than they save
@@ -46,6 +46,10 @@ class Leapfrog:
             self.discretisation = replace(self.discretisation, owned=partition.owned)
         # Sources and receivers come first, so that their input errors do not wait for the kernels' tables.
         self.loads, self.channels = self.discretisation.loads, self.discretisation.channels
+        for_receivers = receiver_memory(sampling, self.channels)
+        if for_receivers:
+            per_process = leapfrog_memory(model) / processes.size + for_receivers
+            require_memory(per_process * processes_on_machine, "the run with its seismograms", HOW_TO_RECORD_LESS)
         network = self.discretisation.factored
         dtype = np.float32 if model.case.solver.precision == "single" else np.float64
         make_stepper = ChangingStepper if network.changes else Stepper
@@ -60,7 +64,7 @@ class Leapfrog:
             method="leapfrog",
             steps=self.timing.steps,
             time_step=self.timing.step,
-            memory=leapfrog_memory(model),
+            memory=leapfrog_memory(model) + processes.size * for_receivers,
             tail_steps=self.timing.tail,
             stability_limit=self.timing.limit,
             threads=self.threads,

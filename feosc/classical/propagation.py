@@ -8,14 +8,19 @@ import numpy as np
 
 from feosc.arrays import FloatArray, norm_bound
 from feosc.classical.integrator import ClassicalPlan, Output
+from feosc.classical.memory import HOW_TO_RECORD_LESS, receiver_memory
 from feosc.classical.taylor import propagate
+from feosc.classical.timestep import MOST_STEPS
+from feosc.errors import InputError
 from feosc.fem.assembly.fields import NodalFields
 from feosc.fem.assembly.problem import network_problem
 from feosc.fem.receivers.seismograms import seismograms
 from feosc.fem.sampling import Sampling
+from feosc.machine import require_memory
 from feosc.network import Network
 
 _FEWEST_RECORDS = 9  # that a seismogram is made from
+_BYTES_PER_TIME = 60.0  # while the list of output times is made
 
 
 class Propagation:
@@ -32,21 +37,35 @@ class Propagation:
         self.assembly = sampling.model.assemblies[0]
         self.discretisation = self.assembly.discretisation
         self.problem = network_problem(self.assembly)
+        self._require_reachable()
         self.output_times = sampling.merged(self._record_times())
         self.total_steps = len(self.output_times.times)
+        for_receivers = receiver_memory(sampling, self.discretisation.channels, self.records_in(self.total_steps))
+        require_memory(for_receivers, "making the seismograms", HOW_TO_RECORD_LESS)
         self.plan = ClassicalPlan(
             method="taylor",
             steps=self.total_steps - 1,
             time_step=self.problem.duration / (self.total_steps - 1),
-            memory=sampling.model.network_memory() + 2e8,
+            memory=sampling.model.network_memory() + for_receivers + _BYTES_PER_TIME * self.total_steps + 2e8,
             network_size=self.problem.network_at(0.0).size,
         )
+
+    def _require_reachable(self) -> None:
+        """The series takes a step for about each radian of the fastest oscillation or decay."""
+        rate = norm_bound(self.problem.network_at(0.0).generator())
+        if not rate * self.problem.duration <= MOST_STEPS:
+            raise InputError(
+                f"the fastest oscillation or decay has a rate of {rate:.3g} a second, so the run needs about "
+                f"{rate * self.problem.duration:.2g} steps, and the limit is {MOST_STEPS:,}; check the duration, the "
+                "relaxation rates, the mesh's unit and its smallest cells"
+            )
 
     def _record_times(self) -> FloatArray:
         """One at each radian of the fastest oscillation, so that splines follow the receivers and the dissipation."""
         duration, samples = self.problem.duration, self.sampling.samples
         radians = duration * norm_bound(self.problem.network_at(0.0).weighted_topology())
         count = max(100, ceil(radians), len(self.sampling.seismogram_times) - 1)
+        require_memory(_BYTES_PER_TIME * count, f"a run of {count:.3g} steps", 'shorten it, or use method = "leapfrog"')
         return np.linspace(0, duration, samples * ceil(count / samples) + 1)
 
     @property

@@ -124,6 +124,8 @@ class Model:
         for assembly in self.assemblies:
             problem = network_problem(assembly)
             if probes:
+                size = 8.0 * np.prod(assembly.records.shape, dtype=float)
+                require_memory(2 * size, "a probe for each of the receivers' channels", "use fewer receivers")
                 records = zip(assembly.discretisation.channels.names, assembly.records.toarray(), strict=True)
                 problem = replace(problem, probes=dict(records))
             problems.append(problem)

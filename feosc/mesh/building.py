@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.axes import position
-from feosc.errors import InputError
+from feosc.errors import LARGEST, InputError
 from feosc.index_sets import distinct, set_keys
 from feosc.mesh.collapsed import without_repeated_corners
 from feosc.mesh.cracks import describe_cracks
@@ -123,6 +123,8 @@ def _flattened(points: FloatArray, dimension: int) -> FloatArray:
     """Drop the axes along which a 1-D or 2-D mesh has no extent."""
     if not np.isfinite(points).all():
         raise InputError("a point's coordinates are not finite numbers")
+    if abs(points).max(initial=0) > LARGEST:
+        raise InputError(f"a point has a coordinate of {abs(points).max():g}, and the limit is {LARGEST:g}")
     extent = np.ptp(points, axis=0)
     if len(extent) < dimension:
         raise InputError(f"the cells are {dimension}-D but the points have {len(extent)} coordinate(s)")

@@ -10,6 +10,7 @@ from feosc.errors import InputError
 from feosc.results.contents import CHECKPOINT as CHECKPOINT
 from feosc.results.contents import NAMES, checkpoint_files, intact_summary, is_result, result_files
 from feosc.results.result import SUMMARY
+from feosc.results.wavefield import FOLDER
 
 _NEXT, _LOCK, _CLEARED = ".next", ".feosc-lock", ".cleared"
 
@@ -67,8 +68,19 @@ def clear_stale(folder: Path, working: Path) -> None:
 def remove_checkpoint(folder: Path) -> None:
     """Remove the checkpoint of a result that is complete."""
     _remove(folder, checkpoint_files(folder))
-    with suppress(OSError):  # there is none, or it holds a user's file
-        (folder / CHECKPOINT).rmdir()
+    _remove_empty(folder, folder / CHECKPOINT)
+
+
+def remove_unless_resumable(folder: Path) -> None:
+    """Remove what a refused run has written, unless that holds work: a checkpoint, or a finished shot."""
+    files = result_files(folder)
+    has_checkpoint = any(file.parent.name == CHECKPOINT and file.suffix == ".npz" for file in files)
+    summaries = (intact_summary(file.parent) for file in files if file.name == SUMMARY)
+    if not has_checkpoint and all(summary.get("status") != "complete" for summary in summaries):
+        inner_folders = [file.parent / name for file in files if file.name == SUMMARY for name in (FOLDER, CHECKPOINT)]
+        _remove(folder, files)
+        for inner in inner_folders:
+            _remove_empty(folder.parent if folder.name == _NEXT else folder, inner)
 
 
 def replace_result(folder: Path, working: Path) -> None:
@@ -109,9 +121,15 @@ def _remove(folder: Path, files: Iterable[Path]) -> None:
     """Remove files, and the folders inside `folder` that they leave empty."""
     for file in files:
         file.unlink(missing_ok=True)
-        for parent in file.relative_to(folder).parents[:-1]:
-            with suppress(OSError):  # it is not empty
-                (folder / parent).rmdir()
+        _remove_empty(folder, file.parent)
+
+
+def _remove_empty(folder: Path, inner: Path) -> None:
+    """Remove `inner` and the folders between it and `folder`, as far as they are empty."""
+    place = inner.relative_to(folder)
+    for each in (place, *place.parents)[:-1]:
+        with suppress(OSError):  # it is not empty, or not there
+            (folder / each).rmdir()
 
 
 @contextmanager

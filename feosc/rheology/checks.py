@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from feosc.errors import InputError
+from feosc.errors import LARGEST, SMALLEST, InputError
 
 MOST_BODIES = 24
 _DEFAULT_TOLERANCE = 0.01
@@ -27,6 +27,8 @@ def checked_interval(name: str, interval: Any, what: str) -> tuple[float, float]
         low = high = np.nan
     if not 0 < low < high < np.inf:
         raise InputError(f"{name} must be two positive {what}, the lower first, not {interval!r}")
+    if low < SMALLEST or high > LARGEST:
+        raise InputError(f"{name} must lie between {SMALLEST:g} and {LARGEST:g}, not at {interval!r}")
     return low, high
 
 

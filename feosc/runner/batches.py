@@ -15,7 +15,7 @@ from feosc.results.contents import TABLES, intact_summary
 from feosc.results.files import file_names, read_table, write_json
 from feosc.results.result import SUMMARY
 from feosc.results.seismic import write_seismic
-from feosc.runner.checks import check_receivers, check_seismograms, check_sources, seismic_formats
+from feosc.runner.checks import check_receivers, check_sources, seismic_formats
 from feosc.runner.ensemble import write_mean
 from feosc.runner.job import Job
 from feosc.runner.methods import plan_run, shares_work
@@ -127,7 +127,6 @@ def check_every_run(model: Model) -> None:
         checks.append((f"realization {number}", partial(_check_realisation, member)))
 
     with processes.checking():
-        check_seismograms(Job(first_shot).sampling)
         check_receivers(first_shot.members[0])
         if not model.case.shots:
             check_sources(model.members[0])

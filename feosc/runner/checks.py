@@ -10,9 +10,11 @@ import numpy as np
 
 from feosc.case import Case, read_case
 from feosc.classical.memory import BYTES_PER_CELL, HOW_TO_SHRINK
+from feosc.classical.timestep import MOST_STEPS
 from feosc.errors import InputError, keeping_warnings, located
 from feosc.fem import Model, discretise
 from feosc.fem.discretisation import Discretisation
+from feosc.fem.extent import fewest_steps, top_speeds
 from feosc.fem.guidance import advise
 from feosc.fem.sampling import Sampling
 from feosc.machine import in_bytes, require_memory, usable_memory
@@ -21,6 +23,7 @@ from feosc.quantum.options import Options
 from feosc.results.seismic import FORMATS, require_obspy, segy_interval
 
 _LEAST_BYTES_PER_NODE = 150.0
+_MOST_NODE_STEPS = 1e10  # of all LCHS's nodes together; the smallest network would take days
 
 
 @contextmanager
@@ -38,6 +41,7 @@ def checked_model(case: Case | str | PathLike[str], backend: str | None = None) 
         check_quantum_options(case)
         check_box_size(case)
         model = discretise(case)
+        check_length(model)
         advise(model)
         yield model
 
@@ -70,6 +74,34 @@ def check_box_size(case: Case) -> None:
         _require_qubits(2 * nodes)
     per_process = BYTES_PER_CELL * cells + _LEAST_BYTES_PER_NODE * nodes / world().size
     require_memory(per_process * processes_on_machine(), f"mesh: a box of {cells:,} cells", HOW_TO_SHRINK)
+
+
+def check_length(model: Model) -> None:
+    """Refuse a run of more steps than any method can take, before a method has spent time on planning it."""
+    steps = fewest_steps(model)
+    if steps > MOST_STEPS:
+        fastest = max(top_speeds(member.medium, model.case.duration).max() for member in model.members)
+        waves = f"waves of up to {fastest:.4g} m/s and {max(model.frequencies):.3g} Hz"
+        raise InputError(
+            f"a duration of {model.case.duration:g} s takes {steps:.2g} steps or more, with {waves} on this mesh, and "
+            f"the limit is {MOST_STEPS:,}; check the duration, the speeds, the mesh's unit and its smallest cells"
+        )
+    solver = model.case.solver
+    runs_nodes = solver.backend == "emulator" or (solver.backend == "aer" and solver.algorithm == "lchs-nodes")
+    if runs_nodes and solver.algorithm != "walk":
+        _require_few_nodes(model, steps)
+
+
+def _require_few_nodes(model: Model, steps: float) -> None:
+    """LCHS has a node for about each unit of the fastest decay's rate × the duration, and each node takes steps."""
+    fastest_rate = float(model.relaxation.rates.max(initial=0))
+    nodes = fastest_rate * model.case.duration
+    if nodes * max(steps, nodes) > _MOST_NODE_STEPS:
+        raise InputError(
+            f"a duration of {model.case.duration:g} s, with relaxation rates of up to {fastest_rate:.3g} a second, "
+            f"takes {nodes:.2g} nodes of LCHS or more, each of {max(steps, nodes):.2g} steps or more; check the "
+            "duration and the rates, or count the circuit with `feosc cost`"
+        )
 
 
 def check_sources(discretisation: Discretisation) -> None:

@@ -13,14 +13,16 @@ from pathlib import Path
 from typing import Any
 
 from feosc.case import Case
-from feosc.errors import kept_warnings
+from feosc.errors import InputError, kept_warnings
 from feosc.fem.guidance import advise_points
+from feosc.fem.sampling import Sampling
 from feosc.parallel import Processes, processes_on_machine, world
 from feosc.readers.opened import collecting_opened
 from feosc.results import Result, folder, open_result
 from feosc.results.contents import intact_summary
 from feosc.runner.batches import check_every_run, first_run
 from feosc.runner.checks import check_pulses, check_seismograms, checked_model
+from feosc.runner.disk import require_disk
 from feosc.runner.identity import InputFiles
 from feosc.runner.job import Job
 from feosc.runner.methods import plan_run
@@ -61,7 +63,11 @@ def run(
         if resume:
             model = as_begun(model, processes.broadcast(intact_summary(working)))
         _log.info(describe_model(summarise(model).as_dict()))
+        check_seismograms(Sampling(model))
         check_every_run(model)
+        with processes.checking():
+            if processes.is_root:
+                require_disk(model, working)
         inputs = InputFiles.of(model.case, read_for_model)
         with _writing_result(target, working, processes, resume=resume):
             solve(Job(model, working, processes, progress, inputs=inputs, started=started))
@@ -72,9 +78,9 @@ def run(
 def check(case: Case | str | PathLike[str], *, backend: str | None = None) -> dict[str, Any]:
     """Validate a case and describe its run, in the keys of a result's summary, without solving it."""
     with checked_model(case, backend) as model:
+        check_seismograms(Sampling(model))
         check_every_run(model)
         job = Job(first_run(model))
-        check_seismograms(job.sampling)
         check_pulses(job.model)
         advise_points(job.model.members[0])
         summary = plan_run(job).describe(summarise(model))
@@ -107,6 +113,10 @@ def _writing_result(target: Path, working: Path, processes: Processes, *, resume
     processes.barrier()
     try:
         yield
+    except InputError:
+        if processes.size == 1 and not resume:
+            folder.remove_unless_resumable(working)
+        raise
     except OSError as error:
         kept = "what was written is kept, and --resume goes on from it"
         raise OSError(error.errno, f"{error.filename or target}: {error.strerror}; {kept}") from error

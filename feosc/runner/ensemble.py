@@ -1,6 +1,6 @@
 """The mean and spread of realisations that were solved one by one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,30 +8,32 @@ import numpy as np
 
 from feosc.arrays import FloatArray
 from feosc.results import Result
-from feosc.results.files import write_table
+from feosc.results.files import read_table, write_table
 from feosc.results.wavefield import FOLDER, Snapshot, read_index, snapshot_file, write_index
 
 
 def write_mean(folder: Path, members: Sequence[Result], weights: Sequence[float]) -> None:
     """Write the expected energies, seismograms and wavefield into `folder`, and the spread of the first two."""
     probabilities = np.array(weights) / sum(weights)
-    energies, seismograms = [member.energies for member in members], [member.seismograms for member in members]
-    _write_tables(energies, probabilities, folder / "energies.csv", folder / "energy_spread.csv")
-    _write_tables(seismograms, probabilities, folder / "seismograms.csv", folder / "seismogram_spread.csv")
+    for table, spread in (("energies.csv", "energy_spread.csv"), ("seismograms.csv", "seismogram_spread.csv")):
+        files = [member.folder / table for member in members]
+        if files[0].is_file():
+            _write_tables(files, probabilities, folder / table, folder / spread)
     _write_wavefield(folder, members, probabilities)
 
 
-def _write_tables(
-    tables: Sequence[Mapping[str, FloatArray]], probabilities: FloatArray, mean_file: Path, spread_file: Path
-) -> None:
-    if not tables[0]:
-        return
-    values = np.array([list(table.values()) for table in tables])
-    mean = np.tensordot(probabilities, values, 1)
-    deviation = np.sqrt(np.tensordot(probabilities, (values - mean) ** 2, 1))
-    for path, statistic in ((mean_file, mean), (spread_file, deviation)):
-        columns = dict(zip(tables[0], statistic, strict=True))
-        write_table(path, {**columns, "time": tables[0]["time"]})
+def _write_tables(files: Sequence[Path], probabilities: FloatArray, mean_file: Path, spread_file: Path) -> None:
+    """West's running mean and variance, which hold only one realisation's table at a time."""
+    mean: Any = 0.0
+    variance: Any = 0.0
+    for file, probability, so_far in zip(files, probabilities, probabilities.cumsum(), strict=True):
+        table = read_table(file)
+        difference = np.array(list(table.values())) - mean
+        mean += probability / so_far * difference
+        variance += probability * (1 - probability / so_far) * difference**2
+    for path, statistic in ((mean_file, mean), (spread_file, np.sqrt(variance))):
+        columns = dict(zip(table, statistic, strict=True))
+        write_table(path, {**columns, "time": table["time"]})
 
 
 def _write_wavefield(folder: Path, members: Sequence[Result], probabilities: FloatArray) -> None:

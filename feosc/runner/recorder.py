@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from feosc.arrays import FloatArray
-from feosc.errors import kept_warnings
+from feosc.errors import InputError, kept_warnings
 from feosc.fem.assembly.sparse import Assembly
 from feosc.fem.discretisation import Discretisation
 from feosc.fem.sampling import energy_table
@@ -83,6 +83,8 @@ class Recorder:
 
     def energies(self, time: float, values: Sequence[float]) -> None:
         """Add the total, kinetic and potential energy, and each subspace's."""
+        if not np.isfinite(values).all():
+            raise InputError(f"the energy at {time:g} s is too large for a number; check the amplitudes and the units")
         self.energy_rows.append([float(time), *map(float, values)])
 
     def snapshot(self, time: float, fields: dict[str, FloatArray]) -> None:

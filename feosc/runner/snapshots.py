@@ -6,6 +6,7 @@ import numpy as np
 
 from feosc.arrays import Array, FloatArray, IntArray
 from feosc.axes import SPACE_AXES
+from feosc.errors import InputError
 from feosc.fem.discretisation import Discretisation
 from feosc.fem.selection import in_regions
 from feosc.results.wavefield import Snapshot
@@ -29,6 +30,21 @@ class SnapshotMesh:
 
     def snapshot(self, fields: dict[str, FloatArray]) -> Snapshot:
         """The snapshot of `velocity`, `pressure` and each node's energies. `fields` is emptied, to save memory."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            volume, arrays = self._in_single_precision(fields)
+        for name, values in arrays.items():
+            if not np.isfinite(values.max(initial=0)) or not np.isfinite(values.min(initial=0)):
+                raise InputError(
+                    f"the wavefield's {name} values pass {np.finfo(np.float32).max:.1e}, which is the most that a "
+                    "snapshot holds; check the amplitudes and the units, or give snapshots = 0"
+                )
+        grid = self._kept_grid or self._grid(volume)
+        if len(volume) <= _MOST_KEPT_NODES:
+            self._kept_grid = grid
+        return Snapshot({**grid.arrays, **arrays})
+
+    def _in_single_precision(self, fields: dict[str, FloatArray]) -> tuple[FloatArray, dict[str, FloatArray]]:
+        """The nodes' volumes, and the snapshot's fields."""
         lumped, nodes = self.discretisation.lumped, self._nodes
         volume = (lumped.solid_volume[nodes] + lumped.fluid_volume[nodes]).astype(np.float32)
         motion_axes = [1] if self.discretisation.case.physics == "sh" else self._axes
@@ -37,10 +53,7 @@ class SnapshotMesh:
         arrays["pressure"] = fields.pop("pressure")[nodes].astype(np.float32, copy=False)
         for name in ("kinetic", "potential", "dissipated"):
             arrays[name] = (np.maximum(fields.pop(name)[nodes], 0) / volume).astype(np.float32, copy=False)
-        grid = self._kept_grid or self._grid(volume)
-        if len(volume) <= _MOST_KEPT_NODES:
-            self._kept_grid = grid
-        return Snapshot({**grid.arrays, **arrays})
+        return volume, arrays
 
     def _grid(self, volume: FloatArray) -> Snapshot:
         """The points and the straight cells, with the arrays that are the same at every time."""

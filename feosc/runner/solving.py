@@ -10,7 +10,7 @@ from feosc.results.checksums import fault_of
 from feosc.results.result import SUMMARY
 from feosc.runner.batches import batch_of
 from feosc.runner.checkpoint import read_manifest
-from feosc.runner.checks import check_seismograms, seismic_formats
+from feosc.runner.checks import seismic_formats
 from feosc.runner.identity import identity, require_same
 from feosc.runner.job import Job
 from feosc.runner.methods import plan_run, shares_work
@@ -34,7 +34,6 @@ def solve(job: Job) -> None:
 
 
 def _solve_one(job: Job) -> None:
-    check_seismograms(job.sampling)
     planned = plan_run(replace(job, checkpoint=read_manifest(job.folder, job.processes)))
     advise_points(planned.discretisation)
     planned.solve(summarise(job.model, ranks=job.processes.size, identity=job.identity))

@@ -10,7 +10,7 @@ import feosc
 PACKAGE = Path(feosc.__file__).parent
 # Each part may import only those on earlier lines.
 LAYERS = [
-    "version arrays errors",
+    "version arrays errors cgroups",
     "machine parallel code_cache charts axes index_sets shapes",
     "readers",
     "network results earth",

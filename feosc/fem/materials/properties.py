@@ -12,7 +12,7 @@ from feosc.arrays import FloatArray
 from feosc.case import Field, Material
 from feosc.case.materials import LOSS_KEYS
 from feosc.earth import DepthTable, Grid, read_grid, read_layers
-from feosc.errors import InputError, located, unknown
+from feosc.errors import LARGEST, SMALLEST, InputError, located, unknown
 from feosc.fem.elements.mapping import CellPoints
 from feosc.fem.materials.interfaces import Interfaces
 from feosc.mesh import Mesh
@@ -103,6 +103,13 @@ def _require_valid(name: str, value: FloatArray, points: CellPoints) -> None:
         valid = np.isfinite(value) & (value > 0)
     if not valid.all():
         raise InputError(f"{name} is {value[~valid][0]:g} at {points.where(~valid)}; it must be finite and positive")
+    if name in ("density", "vp", "vs"):
+        absurd = (value > LARGEST) | ((value > 0) & (value < SMALLEST))
+        if absurd.any():
+            limits = f"between {SMALLEST:g} and {LARGEST:g}"
+            raise InputError(
+                f"{name} is {value[absurd][0]:g} at {points.where(absurd)}; it must be {limits} in SI units"
+            )
 
 
 def _key_sampler(value: Any, mesh: Mesh, interfaces: Interfaces | None) -> _KeySampler:
