@@ -37,7 +37,7 @@ class Discretisation:
     Attributes:
         owned: (cells,) mask of the cells that this process solves. Its space also holds the cells that touch those,
             so every nodal sum is complete on the owned cells' nodes.
-        moves_to_sea_floor: whether a source or a receiver that narrowly misses the sea floor is put on it.
+        exact_points: if True, no source or receiver is moved to the sea floor or band-limited.
     """
 
     case: Case
@@ -45,7 +45,7 @@ class Discretisation:
     medium: Medium
     order: int
     owned: BoolArray
-    moves_to_sea_floor: ClassVar[bool] = True
+    exact_points: ClassVar[bool] = False
 
     @property
     def mesh(self) -> Mesh:
@@ -93,7 +93,7 @@ class Discretisation:
     @cached_property
     def loads(self) -> Loads:
         """The sources as loads on the nodes."""
-        return point_loads(self.space, self.medium, self.facets, self.sources, to_sea_floor=self.moves_to_sea_floor)
+        return point_loads(self.space, self.medium, self.facets, self.sources, exact=self.exact_points)
 
     @cached_property
     def receivers(self) -> list[Receiver]:
@@ -106,7 +106,7 @@ class Discretisation:
     def channels(self) -> Channels:
         """The receivers as weights on the nodes."""
         return receiver_channels(
-            self.space, self.medium, self.facets, self.receivers, self.owned, to_sea_floor=self.moves_to_sea_floor
+            self.space, self.medium, self.facets, self.receivers, self.owned, exact=self.exact_points
         )
 
     def initial_values(self) -> tuple[FloatArray, FloatArray]:

@@ -75,10 +75,13 @@ def _permanent_displacement(discretisation: Discretisation) -> None:
     from scipy.spatial import KDTree
 
     case, facets, loads = discretisation.case, discretisation.facets, discretisation.loads
-    stations = [each for each in discretisation.channels.stations if each.quantity == "displacement"]
+    # A lasting force sets the whole model adrift, which shows in the velocity too.
+    has_force = any(source.kind == "force" for source in discretisation.sources)
+    watched = ("displacement", "velocity") if has_force else ("displacement",)
+    stations = [each for each in discretisation.channels.stations if each.quantity in watched]
     in_sponge = [facets.named(name) for sponge in case.sponges for name in sponge.boundary]
     open_facets = np.concatenate([discretisation.boundary_facets["absorbing"], *in_sponge])
-    if not stations or not len(open_facets):
+    if not stations or not len(open_facets) or facets.mesh.dimension == 1:  # a dashpot ends a line exactly
         return
     lasting = {wavelet for wavelet in loads.wavelets if _lasts(wavelet, case.duration)}
     sources = zip(discretisation.sources, loads.footprints, strict=True)
@@ -94,8 +97,7 @@ def _permanent_displacement(discretisation: Discretisation) -> None:
     if arrival < case.duration:
         warn(
             f"source {holding.index(True) + 1} leaves a permanent displacement, but absorbing sides and sponges hold "
-            f"no static load, so the offset that is recorded may drift from {arrival:.3g} s on; "
-            "move the sides farther away, or record velocity"
+            f"no static load, so the records may drift from {arrival:.3g} s on; move the sides farther away"
         )
 
 

@@ -16,11 +16,11 @@ from feosc.arrays import FloatArray, IntArray
 from feosc.case import Case, Field, Initial, Material, Receiver, Source
 from feosc.earth import read_layers
 from feosc.errors import located
+from feosc.fem.band_limiting import radius_in_cells
 from feosc.fem.discretisation import single_sources
 from feosc.fem.elements.mapping import CellPoints
 from feosc.fem.materials.properties import MaterialSampler
 from feosc.fem.selection import require_axes
-from feosc.fem.sources.explosion import radius_in_cells
 from feosc.fem.sources.loads import isotropic_moment
 from feosc.mesh import AXES, Mesh, box_mesh
 from feosc.mesh.box import checked_box, checked_divisions, grid_mesh

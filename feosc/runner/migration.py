@@ -31,12 +31,12 @@ _FIRST_RELEASE = "0.1.0"
 class _FirstDiscretisation(Discretisation):
     """Explosions are points, a wavelet drops a CMTSOLUTION's time shifts, and sponges suit the fastest rock."""
 
-    moves_to_sea_floor = False
+    exact_points = True
 
     @cached_property
     def sources(self) -> list[Source]:
         return [
-            replace(single, band_limited=False, wavelet=source.wavelet or single.wavelet)
+            replace(single, wavelet=source.wavelet or single.wavelet)
             for source in self.case.sources
             for single in source.expanded(self.mesh.dimension)
         ]

@@ -65,3 +65,8 @@ def test_a_sponge_follows_the_speed_where_it_lies():
     soil, far_rock = {"density": 1800.0, "vs": 250.0}, {**models.ROCK, "box": [[0, 100]]}
     assert peak_rate([soil, far_rock]) == pytest.approx(3 * 250 * np.log(100) / 200)
     assert peak_rate([soil], speed=2000.0) == pytest.approx(3 * 2000 * np.log(100) / 200)
+
+
+def test_a_lasting_force_drifts_in_the_velocity_too():
+    force = {"kind": "force", "direction": [0, 1], "position": [480.0, 510.0], "wavelet": feosc.Step(2.0)}
+    assert "may drift" in advice(sources=[force], quantity="velocity", boundary={"default": "absorbing"})

@@ -129,3 +129,31 @@ def test_a_receiver_inside_the_explosion_is_named():
         advise_points(feosc.discretise(case).members[0])
     with warnings.catch_warnings(action="error"):
         advise_points(feosc.discretise(replace(case, receivers=receivers[:1])).members[0])
+
+
+def test_a_receiver_of_pressure_in_soft_ground_is_deaf_to_s_waves():
+    """By reciprocity, a force's pressure is the motion that an explosion at the receiver would give the force."""
+    position, offset, force = np.array([707.0, 689.0]), np.array([-110.0, 65.0]), np.array([0.0, 1.0])
+    source = {"kind": "force", "position": position + offset, "direction": force, "wavelet": WAVELET}
+    receivers = [{"name": "R", "position": position, "quantity": "pressure"}]
+    keys = {"sources": [source], "receivers": receivers, "duration": 0.8, "output": {"snapshots": 0}}
+    solution = feosc.classical.solve(models.case("elastic", models.cube(2, 36, size=1400.0), 4, [SOFT], **keys))
+    moduli = [exact.prony(SOFT["density"], SOFT[name]) for name in ("vp", "vs")]
+    plane_bulk_modulus = SOFT["density"] * (SOFT["vp"] ** 2 - SOFT["vs"] ** 2)
+    response = exact.moment(SOFT["density"], *moduli, offset, -plane_bulk_modulus * np.eye(2))
+    wanted = force @ exact.synthesise(response, WAVELET, solution.seismograms["time"])
+    assert misfit(solution.seismograms["R"], wanted) < 0.006
+
+
+def test_processes_that_share_the_mesh_share_a_receiver_of_pressure():
+    receivers = [{"name": "R", "position": [360.0, 470.0], "quantity": "pressure"}]
+    whole = feosc.discretise(models.case("elastic", models.cube(2, 8), 4, [SOFT], receivers=receivers)).members[0]
+    right = whole.mesh.centres()[:, 0] > 500
+
+    def pressure(part):
+        """Under a uniform compression."""
+        return part.channels.bulk_moduli[0, 0] * part.channels.on_velocity @ -part.space.positions.ravel()
+
+    shares = [pressure(replace(whole, owned=owned)).item() for owned in (right, ~right)]
+    assert all(shares)
+    assert sum(shares) == pytest.approx(2 * SOFT["density"] * (SOFT["vp"] ** 2 - SOFT["vs"] ** 2), rel=1e-9)

@@ -9,8 +9,10 @@ from feosc.arrays import BoolArray, FloatArray, IntArray, Sparse
 from feosc.case import Receiver
 from feosc.case.case import require_distinct
 from feosc.errors import InputError
+from feosc.fem.band_limiting import Kernel, band_limited
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.locate import Locations
+from feosc.fem.elements.mapping import CellPoints, by_block
 from feosc.fem.elements.space import Space
 from feosc.fem.elements.weights import WeightMatrix
 from feosc.fem.materials.medium import Medium
@@ -54,11 +56,14 @@ class Channels:
 
 
 def receiver_channels(
-    space: Space, medium: Medium, facets: Facets, receivers: Sequence[Receiver], owned: BoolArray, *, to_sea_floor: bool
+    space: Space, medium: Medium, facets: Facets, receivers: Sequence[Receiver], owned: BoolArray, *, exact: bool
 ) -> Channels:
-    """The channels of single receivers, with the part that the cells marked in `owned` contribute."""
+    """The channels of single receivers, with the part that the cells marked in `owned` contribute.
+
+    If `exact`, none is moved to the sea floor or band-limited.
+    """
     labels = [f"receiver {receiver.name!r}" for receiver in receivers]
-    positions, locations = place(facets, medium.material_map.fluid if to_sea_floor else None, receivers, labels)
+    positions, locations = place(facets, None if exact else medium.material_map.fluid, receivers, labels)
     touches_solid, touches_fluid = domains(medium, locations, len(receivers))
     stations = [_station(medium, *each) for each in zip(receivers, positions, touches_solid, strict=True)]
     records_pressure = np.array([station.quantity == "pressure" for station in stations], dtype=bool)
@@ -71,7 +76,12 @@ def receiver_channels(
     widths = np.array([len(station.columns) for station in stations], dtype=int)
     first_channels = np.cumsum(widths) - widths
     weights = _ChannelWeights(len(names), space, medium)
-    for basis in point_bases(space, medium, locations, in_fluid):
+    spread = records_pressure & ~in_fluid & (space.mesh.dimension > 1) & (not exact)
+    for index in np.flatnonzero(spread):
+        home = locations.part(locations.points == index)
+        kernels = band_limited(facets, medium, space.order, home, positions[index])
+        weights.add_band_limited_pressure(first_channels[index], home, kernels, owned)
+    for basis in point_bases(space, medium, locations.part(~spread[locations.points]), in_fluid):
         rows, is_owned, is_pressure = first_channels[basis.points], owned[basis.cells], records_pressure[basis.points]
         weights.add_pressure(basis, rows, is_owned & is_pressure)
         weights.add_motion(basis, rows, is_owned & ~is_pressure)
@@ -131,7 +141,7 @@ class _ChannelWeights:
     """The channels' weights while they are gathered. `rows` are each point's first channel, and `chosen` is a mask."""
 
     def __init__(self, n_channels: int, space: Space, medium: Medium) -> None:
-        self.dimension = space.mesh.dimension
+        self.space, self.medium, self.dimension = space, medium, space.mesh.dimension
         self.on_velocity = WeightMatrix(n_channels, space.n_nodes, medium.solid.components)
         self.on_pressure = WeightMatrix(n_channels, space.n_nodes, 1)
         self.bulk_moduli = np.zeros((n_channels, medium.relaxation.width))
@@ -147,6 +157,16 @@ class _ChannelWeights:
             self.on_velocity.add(rows, nodes, -basis.gradients[chosen])
             cell_shares = basis.values[chosen].sum(axis=1, keepdims=True)
             np.add.at(self.bulk_moduli, rows, cell_shares * basis.material.moduli[chosen, 0, 0] / self.dimension)
+
+    def add_band_limited_pressure(self, row: int, home: Locations, kernels: Sequence[Kernel], owned: BoolArray) -> None:
+        """A solid's −div v under the kernels, with the mean moduli of the cells in `home`, which hold the receiver."""
+        for block, gradients in (each for kernel in kernels for each in kernel.gradients(self.space)):
+            chosen = owned[block.cells]
+            self.on_velocity.add(np.full(chosen.sum(), row), block.nodes[chosen], -gradients[chosen])
+        for index, places in by_block(self.space.mesh, home.cells):
+            points = CellPoints(self.space.mesh, index, home.cells[places], home.reference[places, None])
+            moduli = self.medium.at(points).moduli[:, 0, 0]
+            self.bulk_moduli[row] += moduli.sum(axis=0) / len(home.cells) / self.dimension
 
     def add_motion(self, basis: PointBasis, rows: IntArray, chosen: BoolArray) -> None:
         """A fluid's acceleration −∇p/ρ, or a solid's velocity."""

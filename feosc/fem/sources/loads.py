@@ -10,6 +10,7 @@ from feosc.axes import SPACE_AXES
 from feosc.case import Source
 from feosc.case.schema import Vector
 from feosc.errors import InputError, located, warn
+from feosc.fem.band_limiting import Kernel, band_limited
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.locate import Locations
 from feosc.fem.elements.space import Space
@@ -17,7 +18,6 @@ from feosc.fem.elements.weights import WeightMatrix
 from feosc.fem.materials.medium import Medium
 from feosc.fem.placement import domains, place, point_bases
 from feosc.fem.selection import require_axes
-from feosc.fem.sources.explosion import Kernel, band_limited
 
 _LEAST_ISOTROPIC = (
     0.01  # of a tensor; less is the rounding of a catalogue, and its false S wave is lost in the true one
@@ -60,12 +60,13 @@ class Loads:
     footprints: tuple[Footprint, ...]
 
 
-def point_loads(
-    space: Space, medium: Medium, facets: Facets, sources: Sequence[Source], *, to_sea_floor: bool
-) -> Loads:
-    """The loads of single sources. One that cannot act where it lies is refused."""
+def point_loads(space: Space, medium: Medium, facets: Facets, sources: Sequence[Source], *, exact: bool) -> Loads:
+    """The loads of single sources. One that cannot act where it lies is refused.
+
+    If `exact`, none is moved to the sea floor or band-limited.
+    """
     labels = [f"source: entry {index + 1}" for index in range(len(sources))]
-    positions, locations = place(facets, medium.material_map.fluid if to_sea_floor else None, sources, labels)
+    positions, locations = place(facets, None if exact else medium.material_map.fluid, sources, labels)
     in_fluid, monopoles, dipoles = _multipoles(medium, sources, locations, labels)
     wavelets = [source.wavelet for source in sources if source.wavelet]
     row_of = {wavelet: row for row, wavelet in enumerate(dict.fromkeys(wavelets))}
@@ -79,16 +80,16 @@ def point_loads(
     to_balls = {}
     for index, source in enumerate(sources):
         isotropic = isotropic_moment(source, medium.material_map.physics, space.mesh.dimension)
-        if not isotropic:
+        if exact or not isotropic:
             continue
         pointlike[index] -= isotropic * np.eye(space.mesh.dimension)
         home = locations.part((locations.points == index) & ~medium.material_map.fluid[locations.cells])
         kernels = band_limited(facets, medium, space.order, home, positions[index])
         to_balls[index] = kernels[0].to_ball
         _warn_if_confined(labels[index], kernels, medium)
-        for nodes, gradients in (each for kernel in kernels for each in kernel.gradients(space)):
-            forces.add(np.full(len(nodes), rows[index]), nodes, amplitudes[index] * isotropic * gradients)
-            loaded_nodes[index].append(nodes.ravel())
+        for block, gradients in (each for kernel in kernels for each in kernel.gradients(space)):
+            forces.add(np.full(len(block.cells), rows[index]), block.nodes, amplitudes[index] * isotropic * gradients)
+            loaded_nodes[index].append(block.nodes.ravel())
     for basis in point_bases(space, medium, locations, in_fluid):
         dipole = pointlike[basis.points]
         if basis.fluid:  # a force F in a fluid is the dipole F/ρ

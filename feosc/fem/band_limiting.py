@@ -1,7 +1,8 @@
-"""Band-limiting the isotropic part of a moment tensor.
+"""The divergence at a point of a solid, band-limited: for an explosion, and for a receiver of pressure.
 
 An explosion excites each wave by that wave's divergence at the source. An S wave has none, but its finite-element form
-has one that flickers from node to node, so a point explosion sends a false S wave. It grows with vp/vs.
+has one that flickers from node to node, so a point explosion sends a false S wave. It grows with vp/vs. By
+reciprocity, a receiver of pressure at a point hears S waves.
 
 The cure has two parts. The divergence is read at Gauss points, where the flicker is least (Barlow 1976). And its value
 at the source is that of a polynomial which is fitted to those readings by weighted least squares. This is a kernel
@@ -23,7 +24,7 @@ from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.locate import Locations
 from feosc.fem.elements.mapping import CellPoints, by_block
 from feosc.fem.elements.reference import element
-from feosc.fem.elements.space import Space
+from feosc.fem.elements.space import ElementBlock, Space
 from feosc.fem.materials.medium import Medium
 from feosc.mesh import Mesh
 
@@ -54,12 +55,12 @@ class Kernel:
     weights: FloatArray
     to_ball: FloatArray
 
-    def gradients(self, space: Space) -> Iterator[tuple[IntArray, FloatArray]]:
-        """The nodes (c, n) of those cells that the space has, and their basis' gradients (c, n, d) under the kernel."""
+    def gradients(self, space: Space) -> Iterator[tuple[ElementBlock, FloatArray]]:
+        """Those c cells that the space has, and the gradients (c, n, d) of their basis under the kernel."""
         for block, places in space.holding(self.points.cells):
             _, gradients = block.element.basis(self.points.reference)
             weighted = self.weights[places, :, None, None] * self.points.inverse_jacobians[places]
-            yield block.nodes, np.einsum("qni,cqij->cnj", gradients, weighted, optimize=True)
+            yield block, np.einsum("qni,cqij->cnj", gradients, weighted, optimize=True)
 
 
 def band_limited(facets: Facets, medium: Medium, order: int, home: Locations, position: FloatArray) -> list[Kernel]:
