@@ -153,6 +153,7 @@ def _hint(source: str, message: str) -> str:
     line = lines[int(place[1]) - 1].strip() if place else ""
     causes = {
         r"=\s*-?\d+,\d": "write decimals with a point",
+        "\xa0": "replace the no-break space with a plain one",
         "[“”‘’]": "use straight quotes",
         r'"[^"]*\\': "write paths with / or in single quotes",
         r"^[^=\[#]+$": "start a title or a comment with #",

@@ -10,15 +10,19 @@ from feosc.axes import position
 from feosc.errors import InputError, warn
 from feosc.readers.tables import Table
 from feosc.readers.tables.titles import Quantity
+from feosc.readers.units import find_unit
 
 LENGTH = ("length",)
 COORDINATES = {
     "x": Quantity(
-        LENGTH, "x easting east", "eastings rechtswert utmx utme xutm e distance dist offset chainage range", True
+        LENGTH,
+        "x easting east",
+        "eastings rechtswert utmx utme xutm e distance dist offset chainage",
+        True,
     ),
     "y": Quantity(LENGTH, "y northing north", "northings hochwert utmy utmn yutm n"),
-    "z": Quantity(LENGTH, "z", "elevation elev height altitude alt ele elv stel topography topo höhe hoehe cota h"),
-    "depth": Quantity(LENGTH, "depth", "burial burialdepth stdp dep tiefe profondeur profundidad"),
+    "z": Quantity(LENGTH, "z", "elevation elev height altitude alt ele elv stel topography topo höhe hoehe cota up h"),
+    "depth": Quantity(LENGTH, "depth", "burial burialdepth stdp dep tiefe profondeur profundidad down"),
     "latitude": Quantity(("angle", "length"), "", "latitude lat stla latorutm latitud breite", True),
     "longitude": Quantity(("angle", "length"), "", "longitude lon long lng stlo longorutm longitud", True),
 }
@@ -38,7 +42,10 @@ def in_degrees(what: str) -> InputError:
 
 
 def refuse_geographic_titles(table: Table, what: str) -> None:
-    """Refuse a table whose only horizontal coordinates are titled latitude or longitude."""
+    """Refuse a table whose only horizontal coordinates are titled latitude or longitude, with no unit of length."""
+    for key, axis in (("longitude", "x"), ("latitude", "y")):
+        if key in table.columns and axis not in table.columns and find_unit(table.unit_text(key), LENGTH):
+            table.columns[axis] = table.columns.pop(key)
     if "x" not in table.columns and {"latitude", "longitude"} & set(table.columns):
         raise in_degrees(what)
 

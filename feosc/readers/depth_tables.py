@@ -13,15 +13,17 @@ from feosc.errors import InputError, located
 from feosc.readers.depth_model import DepthTable
 from feosc.readers.tables import Table
 from feosc.readers.tables.cells import is_blank, is_value, stands_for_value
+from feosc.readers.tables.files import read_sheet
 from feosc.readers.tables.remarks import listed_lines
+from feosc.readers.tables.report import report_unread
 from feosc.readers.tables.rows import Row, Sheet
-from feosc.readers.tables.table import read_sheet
 from feosc.readers.tables.titles import Quantity
 
 _LENGTH, _SPEED, _Q = ("length",), ("speed",), ("quality factor",)
 _PLACES = {
     "depth": Quantity(_LENGTH, "depth", "dep tiefe profondeur profundidad", True),
     "z": Quantity(_LENGTH, "z", "elevation height elev altitude", True),
+    "radius": Quantity(_LENGTH, "", "radius", True),
     "thickness": Quantity(_LENGTH, "thickness", "h thick thk dz", True),
     "top": Quantity(_LENGTH, "", "top topdepth depthtop ztop from depthfrom", True),
     "bottom": Quantity(_LENGTH, "", "bottom bottomdepth depthbottom zbottom base basedepth depthbase to depthto"),
@@ -45,6 +47,8 @@ _TAUP_FACTOR = 1e3  # of km, km/s and g/cm³ alike
 _DISCONTINUITY = re.compile(r"crust|mantle|moho|(outer|inner)[- _]?core|cmb|icb|icocb|iocb|ice|ocean|seabed", re.I)
 _HALF_SPACE = re.compile(r"half[- ]?space|infinite|semi-?infinite", re.IGNORECASE)
 _LEAST_SI_VALUE = 25.0  # no rock or water is this slow or light in SI units, and none is this fast or dense in TauP's
+_EARTH_RADIUS = 6371e3
+_DENSEST_AIR = 1.4
 _USUAL_UNITS = {"vp": ("m/s", "km/s"), "vs": ("m/s", "km/s"), "density": ("kg/m3", "g/cm3")}
 
 
@@ -74,9 +78,8 @@ def read_layers(path: str | PathLike[str], *, surface: float = 0.0) -> DepthTabl
             )
         depths, rows = _depths(table, factor)
         properties, lossless = _properties(table, factor, is_taup=is_taup)
-        if not is_taup:
-            _report_depths_without_unit(table, depths)
-        table.report_unread()
+        _report_doubtful_depths(table, depths, is_taup=is_taup)
+        report_unread(table)
         doubts = [
             (
                 depths[max(place - 1, 0)],
@@ -121,6 +124,11 @@ def _depths(table: Table, factor: float) -> tuple[FloatArray, IntArray]:
     """Depths from the top down, and the row of each. A uniform layer's row comes twice, for its top and its bottom."""
     columns, lines = table.columns, np.array([row.line for row in table.rows])
     key = next((key for key in ("depth", "z") if key in columns), None)
+    if key is None and "radius" in columns and "thickness" not in columns:
+        radii = table.values("radius", factor=factor)
+        if not np.isclose(radii.max(), _EARTH_RADIUS, rtol=2e-3):
+            table.warn(f"the largest radius, {radii.max():g} m, is taken for depth 0")
+        return _ordered(radii.max() - radii, lines)
     if key is None and "thickness" not in columns and "top" not in columns:
         raise table.missing("the depth, z, thickness or top of each row")
     if key is None and "top" in columns:
@@ -169,12 +177,16 @@ def _between_tops(table: Table, factor: float, lines: IntArray) -> tuple[FloatAr
     return np.column_stack([tops, bottoms]).ravel(), np.repeat(np.arange(len(tops)), 2)
 
 
-def _report_depths_without_unit(table: Table, depths: FloatArray) -> None:
-    """A crust of 35 m over speeds in km/s was most likely meant to be 35 km thick."""
-    key = next(key for key in _PLACES if key in table.columns)
+def _report_doubtful_depths(table: Table, depths: FloatArray, *, is_taup: bool) -> None:
+    """With no unit, a crust of 35 m under speeds in km/s, or one of 35,000 km, is a thousand times wrong."""
+    key = next((key for key in _PLACES if key in table.factors_assumed), None)
+    if key is None:
+        return
     in_km = [name for name in ("vp", "vs") if name in table.columns and table.unit(name).factor == 1e3]
     deepest = np.abs(depths[np.isfinite(depths)]).max()
-    if in_km and not table.has_unit(key) and 0 < deepest < 1000:
+    if is_taup and deepest > 1.1 * _EARTH_RADIUS:
+        table.warn(f"its depths are read in km, and reach {deepest / 1e3:g} km; if they are metres, say so in a title")
+    elif not is_taup and in_km and 0 < deepest < 1000:
         table.warn(f"{in_km[0]} is in km/s, but {table.columns[key]} has no unit and is read in m; give it one")
 
 
@@ -222,7 +234,7 @@ def _speed_or_density(table: Table, name: str, factor: float, lines: IntArray) -
         if largest > 7e5:  # more than the Sun's
             raise InputError(message)
         table.warn(message)
-    elif (slight := (values > 0) & (values < 10)).any() and name != "density":
+    elif (slight := (values > (_DENSEST_AIR if name == "density" else 0)) & (values < 10)).any():
         table.warn(f"line {lines[slight][0]}: {name} is only {values[slight][0]:g} {si}; check its unit")
     return values
 

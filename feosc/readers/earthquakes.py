@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 from feosc.arrays import FloatArray
 from feosc.errors import InputError, located, warn
 from feosc.readers.coordinates import check_against_mesh
-from feosc.readers.tables.cells import proven_decimal_mark, shown
+from feosc.readers.tables.cells import proven_decimal_mark, read_number, shown
 from feosc.readers.tables.remarks import listed_lines
 from feosc.readers.tables.rows import Row
-from feosc.readers.tables.table import read_number
 from feosc.readers.tables.titles import Meaning, Quantity, meaning
 from feosc.readers.text import read_text
 from feosc.readers.units import Unit, require_unit

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from tokenize import TokenError
@@ -120,32 +120,39 @@ def read_grid(
             file = read_netcdf(Path(path), variable)
             values, stored = file.values, file.axes
             axes = axes or file.axis_order()
-            if scale == 1:
-                scale = file.factor()
+            scale = file.factor(scale)
         elif ending == ".npy":
             values = _npy(Path(path))
         else:
             values = _raw(Path(path), size, shape, dtype or "float32")
-        if not values.size or not 1 <= values.ndim <= 3:
-            raise InputError(f"its shape is {list(values.shape)}, and a grid has one to three axes with values")
         if shape is not None and tuple(shape) != values.shape:
             raise InputError(f"its shape is {list(values.shape)}, not {list(shape)}")
-        if axes is not None and (len(axes) != values.ndim or len(set(axes) & set("xyz")) != len(axes)):
-            raise InputError(f"axes must name each of the grid's {values.ndim} axes once by x, y or z, not {axes!r}")
-        order = np.argsort(list(axes)) if axes else np.arange(values.ndim)
-        values = values.transpose(order)
-        lines = _coordinates(box, values.shape, [stored[axis] for axis in order] if stored else [])
-        falling = [axis for axis, line in enumerate(lines) if len(line) and line[0] > line[-1]]
-        lines = [line[::-1] if axis in falling else line for axis, line in enumerate(lines)]
-        return Grid(tuple(lines), np.flip(values, tuple(falling)), scale, extend, str(path))
+        return Grid(*_arranged(values, axes, box, stored), scale, extend, str(path))
 
 
 def read_height_grid(path: str | PathLike[str]) -> Grid:
     """A NetCDF file's surface as heights in metres. Depths, by the variable's name or attributes, change sign."""
     file_size(path, MAX_GRID_BYTES)
+    note_opened(path)
     with located(path):
-        factor = read_netcdf(Path(path), None).height_factor()
-    return replace(read_grid(path), scale=factor)
+        file = read_netcdf(Path(path), None)
+        return Grid(*_arranged(file.values, file.axis_order(), None, file.axes), file.height_factor(), name=str(path))
+
+
+def _arranged(
+    values: FloatArray, axes: str | None, box: ArrayLike | None, stored: Sequence[Axis]
+) -> tuple[tuple[FloatArray, ...], FloatArray]:
+    """The coordinates along x, (y,) z in increasing order, and the values in the same order."""
+    if not values.size or not 1 <= values.ndim <= 3:
+        raise InputError(f"its shape is {list(values.shape)}, and a grid has one to three axes with values")
+    if axes is not None and (len(axes) != values.ndim or len(set(axes) & set("xyz")) != len(axes)):
+        raise InputError(f"axes must name each of the grid's {values.ndim} axes once by x, y or z, not {axes!r}")
+    order = np.argsort(list(axes)) if axes else np.arange(values.ndim)
+    values = values.transpose(order)
+    lines = _coordinates(box, values.shape, [stored[axis] for axis in order] if stored else [])
+    falling = [axis for axis, line in enumerate(lines) if len(line) and line[0] > line[-1]]
+    lines = [line[::-1] if axis in falling else line for axis, line in enumerate(lines)]
+    return tuple(lines), np.flip(values, tuple(falling))
 
 
 def _coordinates(box: ArrayLike | None, shape: tuple[int, ...], stored: Sequence[Axis]) -> list[FloatArray]:

@@ -13,6 +13,7 @@ from feosc.arrays import FloatArray
 from feosc.errors import InputError, located, unknown, warn
 from feosc.machine import require_memory
 from feosc.readers.coordinates import COORDINATES, LENGTH
+from feosc.readers.tables.cells import is_blank
 from feosc.readers.tables.titles import meaning, name_and_brackets
 from feosc.readers.units import UNITS, find_unit, is_angle, require_unit
 
@@ -94,15 +95,18 @@ class Variable:
     unit: str
     sense: int
 
-    def factor(self) -> float:
-        """What turns its values into SI units."""
+    def factor(self, scale: float) -> float:
+        """What turns its values into SI units: the user's `scale` if that is not 1, and otherwise its unit's factor."""
         unit = find_unit(self.unit, _VALUE_KINDS)
-        if self.unit and unit is None:
+        if self.unit and unit is None and scale == 1:
             raise InputError(
                 f"its variable {self.name!r} has the unknown unit {self.unit[:60]!r}; "
                 "correct the attribute, or give the factor into SI units as scale"
             )
-        return (unit and unit.factor) or 1.0
+        factor = (unit and unit.factor) or 1.0
+        if scale != 1 and factor > 10 * abs(scale) > 0 and factor != 1:
+            warn(f"{self.path}: scale takes the place of the unit {self.unit!r}, whose own factor is {factor:g}")
+        return factor if scale == 1 else scale
 
     def height_factor(self) -> float:
         """What turns its values into heights in metres."""
@@ -207,9 +211,10 @@ def _attribute(variable: Any, *names: str) -> str:
 def _unit(variable: Any) -> str:
     """The `units` attribute. Without it, GMT and others put the unit in the long name: "Vp [km/s]"."""
     labels = (name_and_brackets(_attribute(variable, "long_name"))[1], variable.name.partition("_")[2])
-    return _attribute(variable, "units", "unit") or next(
-        (text for text in labels if len(text) > 1 and find_unit(text)), ""
-    )
+    stated = _attribute(variable, "units", "unit")
+    if not is_blank(stated) and stated.lower() not in ("unknown", "undefined", "q"):
+        return stated
+    return next((text for text in labels if len(text) > 1 and find_unit(text)), "")
 
 
 def _sense(variable: Any) -> int:

@@ -17,7 +17,7 @@ _VOCABULARY = {
         _TIME,
         "time t",
         "times twt twtt twowaytime traveltime elapsedtime elapsed reltime relativetime lag timelag tau "
-        "zeit temps tiempo tempo tijd",
+        "zeit temps tiempo tempo tijd x",
         True,
     ),
     "value": Quantity(
@@ -67,8 +67,8 @@ def _find_value(table: Table) -> str:
         if key in table.columns:
             return key
     others = table.unclaimed_numbers()
-    if len(others) > 1 and not table.titles[0]:
-        others = [index for index in others if index]  # row numbers
+    if len(others) > 1 and others[0] == 0 and all(row.cells[0].isdigit() for row in table.rows):
+        others = others[1:]  # row numbers
     if len(others) != 1 or (others[0] == 0 and not table.titles[0]):
         raise table.missing("one column of values; title it 'value'")
     title = table.titles[others[0]]

@@ -156,7 +156,7 @@ def _heights_and_depths(table: Table, dimension: int, is_specfem: bool) -> tuple
     keys = [key for key in ("z", "depth") if key in table.columns]
     for key in keys:
         unit = table.unit(key)
-        values = table.values(key, blanks=len(keys) == 2) * (unit.sense or (1 if key == "z" else -1))
+        values = table.values(key, blanks=len(keys) == 2 and not is_specfem) * (unit.sense or (1 if key == "z" else -1))
         is_buried = unit.origin == "ground" or (key == "depth" and unit.origin != "sea")
         if is_buried:
             depths = np.where(np.isnan(values), depths, 0.0 - values)

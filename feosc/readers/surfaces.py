@@ -12,6 +12,7 @@ from feosc.readers.coordinates import COORDINATES, LENGTH
 from feosc.readers.tables import Table, reading_table
 from feosc.readers.tables.titles import Column, may_end_in_unit, unit_in
 
+_ALONG_PROFILE = re.compile("profile|position|range|distance|offset", re.IGNORECASE)
 _NO_DATA = (-32768, -32767, -99999, -9999)  # what elevation models hold where they have no value
 
 
@@ -44,6 +45,10 @@ def _find_titled_columns(table: Table, dimension: int) -> str:
     """Settle which titled column gives which axis, and return the key of the vertical one."""
     columns = table.columns
     coordinates.refuse_geographic_titles(table, "surfaces")
+    if dimension == 2 and "x" not in columns and _ALONG_PROFILE.match(table.titles[0]):
+        columns["x"] = Column(0, table.titles[0], unit_in(table.titles[0], LENGTH))
+        if may_end_in_unit(columns["x"]):
+            table.warn(f"{columns['x']} ends in no known unit, and is read in m; title it as in 'x (km)'")
     for axis in AXES[dimension][:-1]:
         if axis not in columns:
             raise table.missing(repr(axis))

@@ -157,7 +157,9 @@ class Unit:
 def _squeezed(text: str) -> str:
     """A unit without the spaces, dots and signs of powers and products that people put in it."""
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").replace("⁄", "/")
-    return re.sub(r"\\(mathrm|rm|text)|[\s.,_^*·⋅×${}()\[\]]", "", plain.replace("\\mu", "μ"))
+    return re.sub(
+        r"\\(mathrm|rm|text)|[\s.,_^*·⋅×${}()\[\]]", "", plain.replace("\\mu", "μ").lstrip("([").removeprefix("in ")
+    )
 
 
 @lru_cache(maxsize=4096)

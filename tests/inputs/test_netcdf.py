@@ -43,6 +43,11 @@ def test_a_box_may_not_turn_or_stretch_an_axis_in_silence(tmp_path):
         read_grid(section(tmp_path), box=[[0, 4e4], [0, -9e3]])
 
 
+def test_a_scale_that_leaves_the_unit_out_is_reported(tmp_path):
+    with pytest.warns(ModelWarning, match="scale takes the place of the unit 'km/s'"):
+        read_grid(section(tmp_path, units="km/s"), box=[[0, 4e4], [0, -12e3]], scale=1.05)
+
+
 def test_an_unknown_unit_needs_a_scale(tmp_path):
     path, box = section(tmp_path, units="knots"), [[0, 4e4], [0, -12e3]]
     with pytest.raises(InputError, match="unknown unit 'knots'"):

@@ -1,8 +1,14 @@
 """Tables as programs and people save them: each line and title is used, or is named in a message."""
 
+import json
+import warnings
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+import feosc
+from feosc.cli import main
 from feosc.earth import read_layers
 from feosc.errors import InputError, ModelWarning
 from feosc.readers.surfaces import read_surface
@@ -48,8 +54,12 @@ PAIR = [Station("P1", (1200, -30)), Station("P2", (2500, -45))]
         'Label,Offset in km,"z (m, positive down)"\nP1,1.2,30\nP2,2.5,45',
         "StationName,xKm,z / m\nP1,1.2,-30\nP2,2.5,-45",
         "name,x,z\nP1,1200,-30\nname,x,z\nP2,2500,-45",
-        "name x z\n---- -- --\nP1 1200 -30 ! on rock\nP2 2500 -45 #moved".replace("-- --\n", "--- ---\n"),
-        "# station network x z elevation burial\nP1 XX 1200 -30 0 0\nP2 XX 2500 -45 0 0".replace("elevation", "unused"),
+        "name x z\n---- --- ---\nP1 1200 -30 ! on rock\nP2 2500 -45 #moved",
+        "# station network x z unused burial\nP1 XX 1200 -30 0 0\nP2 XX 2500 -45 0 0",
+        "         x   z\nname\nP1    1200 -30\nP2    2500 -45",
+        "```\nname,x,z\n-,-,-\nP1,1200,-30\nP2,2500,-45\n```",
+        "# x is east and z is up\nP1 1200 -30\nP2 2500 -45",
+        "name,x,x unit,z (m)\nP1,1.2,km,-30\nP2,2500,m,-45",
     ],
 )
 def test_station_files_that_need_no_message(saved, text):
@@ -67,7 +77,7 @@ def test_station_files_that_need_no_message(saved, text):
         ("name,x,z\nP1,1200,-30\n# P9,1300,-35\nP2,2500,-45", "line 3 .*P9"),
         ("name,x,z\nP1,1200,-30\nP2,2500,-45\nAverage,1850,-37.5", "line 4 .*Average"),
         ("name,x (km),z\nP1,1.2,-30\nP2,2.5,-45", r"\('z'\) has no unit"),
-        ("name,x,z\nP1,1.2 km,-30\nP2,2500,-45", "line 3: '2500' .* has no unit"),
+        ("name,x,z\nP1,1.2 km,-30 m\nP2,2500,-45", "line 3: '2500' .* has no unit"),
         ("0,1,2\nP1,1200,-30\nP2,2500,-45", "line 1 .*pandas"),
     ],
 )
@@ -82,6 +92,37 @@ def test_a_remark_about_units_is_not_passed_over(saved):
     assert read_stations(saved("# 5 km north of the town\nP1,1200,-30"), 2) == PAIR[:1]
 
 
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("P1 1.2 -0.03 km", "column 3 is in km, but column 2 has no unit"),
+        ("# Distances in km\nP1 1.2 -30", "line 1 speaks of km"),
+        ("# units: chains\nP1 60 -2", "'chains' is unknown"),
+        ("name;x;z\nP1;1.200;-30", "'1.200' is taken for a decimal point"),
+        ("name,x,z\nP1,1,2\n#2,see map,later", "line 3 .*#2"),
+    ],
+)
+def test_doubts_are_reported(saved, text, named):
+    with pytest.warns(ModelWarning, match=named):
+        read_stations(saved(text), 2)
+
+
+@pytest.mark.parametrize("comment", ["elevation profile", "Topography along the profile", "arrival time", "long line"])
+@pytest.mark.parametrize("separator", " ,\t")
+def test_words_in_a_comment_do_not_swap_columns(saved, comment, separator):
+    warnings.filterwarnings("ignore", ".*read in order")
+    path = saved(f"# {comment}\n400 700\n500 900".replace("0 ", f"0{separator}"))
+    assert np.transpose(read_samples(path)).tolist() == [[400, 700], [500, 900]]
+    if separator != " " or comment[0] in "Ta":
+        assert read_surface(path, 2).tolist() == [[400, 700], [500, 900]]
+
+
+def test_names_that_look_like_units_numbers_or_totals(saved):
+    names = ["1", "KM", "N", "10m", "NA", "MAX"]
+    text = "\n".join(f"{name} MN {place}00 -5 0 0" for place, name in enumerate(names, start=1))
+    assert [station.name for station in read_stations(saved(text), 2)] == names
+
+
 def test_a_blank_between_spaces_is_found_by_its_place(saved):
     text = "name      x      z  depth\nP1     1200    -30\nP2     2500            45"
     assert read_stations(saved(text), 2) == [PAIR[0], Station("P2", (2500,), 45)]
@@ -92,6 +133,10 @@ def test_a_blank_between_spaces_is_found_by_its_place(saved):
     [
         ("who,across,upright\nP1,1,2", 2, "'across'.* do not give 'x'"),
         ("name,easting,northing\nP1,1,0", 2, "'z' or 'depth'"),
+        ("name across_km up_m\nP1 1 2", 2, "'across_km'.* do not give 'x'"),
+        ("name,x,z\nN,,\nP2,3,4", 2, "line 2: column 2 has no value"),
+        ("P1 XX 1 2 0 0\nP2 XX 3 4 0 0\nP3 XX 5 6", 2, "line 3: column 6 has no value"),
+        ("name,x,z\nP1,1,2 m bsl", 2, "say in the column's title"),
         ("P1,?,?\nP2,3,4", 2, r"line 1: '\?'"),
         ("P1 TBD TBD\nP2 3 4", 2, "line 1: 'TBD'"),
         ("name,x,z\nP1,see map,later\nP2,3,4", 2, "line 2: 'see map'"),
@@ -209,6 +254,7 @@ def test_doubtful_surfaces(saved):
         "thickness,vp,vs,Qs (-)\n40,1500,0,\n,3000,900,60",
         "depth,thickness,vp,vs,qs\n0,40,1500,0,0\n40,0,3000,900,60",
         "Top (m),Base (m),vp_mps,Vs (km.s^-1),qs\n0,40,1500,0,0\n40,90,3000,0.9,60",
+        "radius (km),vp,vs,qs\n6370.9,3000,900,60\n6370.96,3000,900,60\n6370.96,1500,0,0\n6371,1500,0,0",
         "depth to top,P-wave velocity,S-wave velocity,qs\n0,1500,0,0\n40,3000,900,60",
     ],
 )
@@ -224,7 +270,7 @@ def test_water_over_rock(saved, text):
         ("a.csv", "depth,vs (km/s)\n0,1300\n10,1400", "more than any rock's"),
         ("a.csv", "depth,vs,qs (1/Q)\n0,300,0.02\n10,400,0.01", "unknown unit '1/Q'"),
         ("a.csv", "top,bottom,vs\n0,10,300\n12,20,400", "line 2: a layer must end"),
-        ("a.csv", "radius,vs\n6371,3000\n6300,4000", "'radius'.* do not give the depth"),
+        ("a.csv", "level,vs\n6371,3000\n6300,4000", "'level'.* do not give the depth"),
         ("a.nd", "0 5 3 2.6\nTBD TBD TBD TBD\n9 6 4 2.9", "line 2: 'TBD'"),
         ("a.nd", "0 5 3 2.6\n5 5 3\n9 6 4 2.9", "line 2: column 4 has no value"),
         ("a.nd", "0 900 400 1800\n50 900 400 1800", "if the file is in m/s"),
@@ -246,8 +292,6 @@ def test_taup_files_take_their_titles_and_report_a_q_of_zero_where_it_is_used(sa
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_every_model_that_obspy_ships_reads_as_obspy_reads_it():
-    from pathlib import Path
-
     velocity_model = pytest.importorskip("obspy.taup.velocity_model")
     folder = Path(velocity_model.__file__).parent / "data"
     paths = [*folder.glob("*.nd"), *folder.glob("*.tvel")]
@@ -277,3 +321,28 @@ def test_every_model_that_obspy_ships_reads_as_obspy_reads_it():
 def test_spellings_of_units(kind, factor, spellings):
     for spelling in spellings.split(";"):
         assert find_unit(spelling, (kind,)).factor == pytest.approx(factor), spelling
+
+
+def test_fit_uses_the_units_of_a_kernel(saved, capsys):
+    times = np.geomspace(1, 3000, 12)
+    rows = "".join(f"{2 + 3 * np.exp(-time / 250)},{time}\n" for time in times)
+    assert main(["fit", "--json", "--samples", str(saved("G(t) [MPa],t (ms)\n" + rows))]) == 0
+    fit = json.loads(capsys.readouterr().out)
+    assert (fit["spring"], *fit["rates"]) == pytest.approx((2e6, 4), rel=1e-3)
+
+
+def test_a_published_qp_is_clamped_however_high(saved):
+    def check(name, titles):
+        case = feosc.Case(
+            physics="elastic",
+            duration=10,
+            mesh={"box": [[0, 8e3], [-8e3, 0]], "cells": [2, 2]},
+            materials=[{"table": saved(f"{titles}\n0 6 3 2.6 5000 100\n9 6 3 2.6 5000 100", name)}],
+            sources=[{"kind": "force", "position": [4e3, -4e3], "direction": [0, 1], "wavelet": feosc.Ricker(0.2)}],
+        )
+        feosc.check(case)
+
+    with pytest.warns(ModelWarning, match="clamped to zero; the largest valid qp is 300"):
+        check("a.nd", "")
+    with pytest.raises(InputError, match="the largest valid qp is 300"):
+        check("a.txt", "depth_km vp_kms vs_kms rho_gcc qp qs")

@@ -1,5 +1,6 @@
 """Putting each cell under its title, whatever row names and padding the rows have."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -17,7 +18,15 @@ def aligned(heading: Heading, separator: str, vocabulary: Vocabulary, warn: Call
     if heading.titles is None:
         return heading
     titles = heading.titles
-    if _has_row_names(titles, heading.data, separator, vocabulary):
+    if titles.cells[1:2] == ("X",) and titles.cells[0] == "" and "x" in titles.cells:
+        titles = replace(
+            titles, cells=("", "row number", *titles.cells[2:])
+        )  # R's name for an earlier file's row names
+        heading = replace(heading, titles=titles)
+    if separator == " " and len(heading.data) > 1 and _names_index(heading.data[0], titles, vocabulary):
+        titles = replace(titles, cells=(*heading.data[0].cells, *titles.cells))
+        heading = replace(heading, titles=titles, data=heading.data[1:])
+    elif _has_row_names(titles, heading.data, separator, vocabulary):
         first = heading.data[0]
         if not first.text.lstrip().startswith('"') and all(map(is_value, first.cells)):
             warn(
@@ -35,6 +44,7 @@ def aligned(heading: Heading, separator: str, vocabulary: Vocabulary, warn: Call
     if titles.text.lstrip(" ")[:1] == "0":
         warn(f"line {titles.line} ({titles.text!r}) is taken for the numbers of the columns, as pandas writes them")
     has_index = titles.cells[0] == "" and titles.text.lstrip(" ")[:1] != "0"
+    has_index = has_index and all(row.cells[0].isdigit() for row in heading.data)  # and not names or times
     return replace(_without_first(heading, int(has_index)), titles=None)
 
 
@@ -79,6 +89,11 @@ def _without_first(heading: Heading, count: int) -> Heading:
     return Heading(heading.captions, heading.titles and cut(heading.titles), units, list(map(cut, heading.data)))
 
 
+def _names_index(row: Row, titles: Row, vocabulary: Vocabulary) -> bool:
+    """Pandas prints the title of the row names on a line of its own, below the others, which it indents."""
+    return len(row.cells) == 1 and titles.text.startswith(" ") and meaning(row.cells[0], vocabulary) is not None
+
+
 def _has_row_names(titles: Row, data: Sequence[Row], separator: str, vocabulary: Vocabulary) -> bool:
     """R's write.table and pandas' printed tables start each row with a name that has no title."""
     width = len(titles.cells) + 1
@@ -114,6 +129,11 @@ def _spans(row: Row) -> list[range]:
 
 def _under_titles(row: Row, titles: Row) -> Row:
     """Between spaces an empty cell leaves no trace, except that the cells after it stand under later titles."""
+    if len(row.cells) > len(titles.cells) and not is_value(row.cells[0]):
+        # A name may have a space in it where wider gaps part the columns.
+        name, *others = re.split(r"\s{2,}|\t", row.text.strip())
+        if len(others) + 1 == len(titles.cells) and tuple(others) == row.cells[-len(others) :]:
+            return replace(row, cells=(name, *others))
     if len(row.cells) >= len(titles.cells) or "   " not in row.text.expandtabs().strip():
         return row
     cells = [""] * len(titles.cells)

@@ -1,5 +1,6 @@
 """What a table's cell holds: a number, a number with its unit, or a mark for no value."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -85,7 +86,12 @@ def proven_decimal_mark(cells: Iterable[str]) -> str | None:
     return proven
 
 
-def python_spelling(number: str, decimal_mark: str | None) -> str:
+def may_be_thousands(cell: str) -> bool:
+    """Whether a number's point could separate thousands, as it does in 1.500 where decimals have commas."""
+    return _THOUSANDS["."].fullmatch(cell) is not None
+
+
+def _python_spelling(number: str, decimal_mark: str | None) -> str:
     """A number as Python writes it. `decimal_mark` is the one that the table is known to use, if any."""
     if "." in number and "," in number:
         decimal = max(".,", key=number.rfind)
@@ -106,3 +112,17 @@ def python_spelling(number: str, decimal_mark: str | None) -> str:
     if any(pattern.fullmatch(whole) for pattern in _THOUSANDS.values()):
         whole = re.sub("[.,' ]", "", whole)
     return (whole + ("." if mark else "") + fraction).lower().replace("d", "e")
+
+
+def read_number(cell: str, decimal_mark: str | None, where: str = "", infinite: bool = False) -> tuple[float, str]:
+    """A cell's number, and the text after it. `where` follows the cell in an error."""
+    number, unit = number_and_unit(cell)
+    spelling = _python_spelling(number, decimal_mark) if is_number(number) else ""
+    try:
+        value = float(spelling)
+    except ValueError:
+        advice = "; open the workbook and save it, to compute its formulas" if re.match("=.", cell) else ""
+        raise InputError(f"{shown(cell)}{where} is not a number{advice}") from None
+    if math.isnan(value) or (math.isinf(value) and not infinite):
+        raise InputError(f"{shown(cell)}{where} is not a finite number")
+    return value, unit

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from feosc.errors import InputError
 from feosc.readers.tables.cells import is_blank, is_number, is_value, shown, stands_for_value
+from feosc.readers.tables.remarks import declared_unit, is_prose
 from feosc.readers.tables.rows import Row, Sheet, split_line
 from feosc.readers.tables.titles import Vocabulary, is_untitled, meaning, name_and_brackets
 from feosc.readers.units import find_unit
@@ -14,7 +15,6 @@ from feosc.readers.units import find_unit
 _SEARCHED_ROWS = 200
 _MAX_COLUMNS = 1000
 _LABEL = re.compile(r"\s*(columns?|cols|fields|format|units?)\s*[:=]\s*", re.IGNORECASE)
-_PROSE = re.compile("an?|and|are|by|for|is|of|the|versus|was|with", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -42,15 +42,20 @@ def find_heading(sheet: Sheet, vocabulary: Vocabulary, numbers: int) -> Heading:
     if (widest := max(len(row.cells) for row in sample)) > _MAX_COLUMNS:
         raise InputError(f"it has {widest:,} columns, and a table may have {_MAX_COLUMNS:,}; put one row on each line")
     search = _TitleSearch(vocabulary, sheet.separator, statistics.mode(len(row.cells) for row in sample), widest)
-    titles = search.among_rows(rows, first) or search.unknown_titles(rows, first) or _numbered_titles(rows[first:])
+    titles = search.among_rows(rows, first)
+    commented = search.among_comments([row for row in sheet.comments if row.line < rows[first].line])
+    if titles is None and (commented is None or (first and rows[first - 1].line > commented.line)):
+        titles = search.unknown_titles(rows, first) or _numbered_titles(rows[:2])
     if titles is not None:
         captions = [row for row in rows[:_SEARCHED_ROWS] if row.line < titles.line]
         data = rows[len(captions) + 1 :]
     else:
         captions, data = list(rows[:first]), rows[first:]
-        titles = search.among_comments([row for row in sheet.comments if row.line < data[0].line])
+        titles = commented
     units = None
-    if data and _is_row_of_units(data[0]):
+    # A station called N with no coordinates is no row of units.
+    has_only_name = len(data) > 1 and all(map(is_blank, data[0].cells[1:])) and not is_value(data[-1].cells[0])
+    if data and _is_row_of_units(data[0]) and (not has_only_name or is_blank(data[0].cells[0])):
         units, data = data[0], data[1:]
     elif captions and _is_row_of_units(captions[-1]):
         units = captions.pop()
@@ -89,7 +94,9 @@ def _first_data_row(rows: Sequence[Row], numbers: int) -> int:
 def _is_like(row: Row, data: Row) -> bool:
     """Whether a row above the data is data too, with notes or damage. Damage must be refused, not taken for a title."""
     filled = [stands_for_value(row.cell(index)) for index, cell in enumerate(data.cells) if is_value(cell)]
-    is_as_wide = len(row.cells) == len(data.cells) and any(map(stands_for_value, row.cells))
+    # A caption's numbers often have units, as in "sampled at 0.01 s".
+    plain = [cell for cell in row.cells if is_number(cell) or not is_value(cell)]
+    is_as_wide = len(row.cells) == len(data.cells) and any(map(stands_for_value, plain))
     return bool(filled) and (all(filled) or is_as_wide) and not _is_row_of_units(row)
 
 
@@ -97,10 +104,12 @@ def _numbered_titles(rows: Sequence[Row]) -> Row | None:
     """The titles 0, 1, 2 that pandas gives to an array's columns, as empty titles."""
     cells = rows[0].cells
     numbered = cells[1:] if cells[0] == "" else cells
-    if len(rows) < 2 or len(numbered) < 2 or numbered != tuple(map(str, range(len(numbered)))):
+    if len(rows) < 2 or len(cells) < 2 or numbered != tuple(map(str, range(len(numbered)))):
         return None
-    # The row "0,1" is also how many a kernel starts. It is a line of titles only if the next row starts at 0 too.
-    if cells == ("0", "1") and not re.fullmatch(r"0([.,]0*)?|-.*", rows[1].cells[0]):
+    # Data may start with 0, 1 too. It then goes on in whole numbers or, if it is a kernel, from a later time.
+    if cells[0] and all(re.fullmatch(r"-?\d+", cell) for cell in rows[1].cells):
+        return None
+    if cells == ("0", "1") and not re.fullmatch(r"0\.0|-\d+\.\d+", rows[1].cells[0]):
         return None
     return replace(rows[0], cells=("",) * len(cells))
 
@@ -111,6 +120,8 @@ def _is_known_unit(cell: str) -> bool:
 
 def _is_row_of_units(row: Row) -> bool:
     """Whether a row holds units and no numbers. Some of the units may be unknown, and are then refused."""
+    if declared_unit(row):
+        return False
     filled = [cell for cell in row.cells if not is_blank(cell) and cell != "1" and not _LABEL.fullmatch(f"{cell}:")]
     units = [cell for cell in filled if _is_known_unit(cell) or (cell[0] in "([" and cell[-1] in ")]")]
     if len(row.cells) > 1 and all(re.fullmatch(r"[(\[]?-*[)\]]?", cell) for cell in row.cells):
@@ -118,10 +129,10 @@ def _is_row_of_units(row: Row) -> bool:
     return bool(units) and 2 * len(units) >= len(filled) and not any(map(is_value, filled))
 
 
-def _are_units(comment: Row) -> bool:
-    return len(comment.cells) > 1 and _is_row_of_units(comment) and all(
-        is_blank(cell) or find_unit(cell) for cell in comment.cells
-    )  # fmt: skip
+def _are_units(row: Row) -> bool:
+    """Whether a row holds several cells, and nothing but known units."""
+    is_known = [is_blank(cell) or find_unit(cell) is not None for cell in row.cells]
+    return len(is_known) > 1 and all(is_known) and _is_row_of_units(row)
 
 
 @dataclass(frozen=True)
@@ -143,7 +154,8 @@ class _TitleSearch:
             row = self._best_split(row)
             known = len(self._known(row))
             needed = max(most + 1, 2) if place >= first else most
-            if known > count and known >= needed and self._fits(row, known):
+            is_series = len(row.cells) == 2 and row.cells[1] == "0" and place <= first  # pandas calls its values 0
+            if known > count - is_series and known >= needed and self._fits(row, known):
                 best, most = row, known
         return best
 
@@ -154,10 +166,11 @@ class _TitleSearch:
             return None
         row = above[-1]
         is_marked = all(map(is_untitled, row.cells)) or row.text.lstrip().startswith('"')
+        is_marked |= "_" in row.text and len(row.cells) == self.width
         if is_marked and len(row.cells) > 1 and len(row.cells) in (self.width - 1, self.width):
             return row
-        is_prose = self.separator == " " or (", " in row.text and ", " not in rows[first].text)
-        return row if len(row.cells) == self.width and not is_prose else None
+        is_caption = self.separator == " " or "=" in row.text or (", " in row.text and ", " not in rows[first].text)
+        return row if len(row.cells) == self.width and not is_caption else None
 
     def among_comments(self, comments: Sequence[Row]) -> Row | None:
         """NumPy, GMT, the FDSN's services and many scripts write the titles as a comment."""
@@ -169,10 +182,12 @@ class _TitleSearch:
             known = self._known(row)
             meanings = [meaning(row.cells[index], self.vocabulary) for index in known]
             places_rows = any(each is None or self.vocabulary[each.key].places_row for each in meanings)
-            is_prose = any(_PROSE.fullmatch(cell) or is_value(cell) for cell in row.cells)
+            is_remark = self._is_sentence(row) or any(map(is_value, row.cells))
+            # "arrival time" is no pair of titles.
+            is_remark |= self.separator == " " and len(known) == 1 and known[0] > 0 and "(" not in row.text
             has_room = len(known) == len(row.cells) > 1 or (known and known[-1] < self.widest)
             fits = 2 * len(known) > len(row.cells) > 1 or (len(row.cells) == self.width and self._fits(row, len(known)))
-            if places_rows and not is_prose and has_room and fits and len(known) >= most:
+            if places_rows and not is_remark and has_room and fits and len(known) >= most:
                 best, most = row, len(known)
         return best
 
@@ -182,7 +197,7 @@ class _TitleSearch:
         if label is None or not self.separator:
             return comment
         text = comment.text[label.end() :]
-        return Row(comment.line, split_line(text, self.separator), text)
+        return replace(comment, cells=split_line(text, self.separator), text=text)
 
     def _known(self, row: Row) -> list[int]:
         """The places of the cells that name a quantity, or that have a name and a known unit in brackets."""
@@ -195,14 +210,25 @@ class _TitleSearch:
     def _fits(self, row: Row, known: int) -> bool:
         """Whether a row with this many known titles has the shape of a line of titles, and not of a caption."""
         count = len(row.cells)
-        if known < 2 and (_is_row_of_units(row) and all(is_blank(cell) or find_unit(cell) for cell in row.cells)):
+        if known < 2 and _are_units(row):
+            return False
+        if self._is_sentence(row):
             return False
         if self.separator == " ":
             is_as_wide = count in (self.width - 1, self.width)
             if known < 2:
-                return count == self.width and 2 * known >= count
-            return 2 * known >= count or (is_as_wide and not any(_PROSE.fullmatch(cell) for cell in row.cells))
+                return count == self.width and 3 * known >= count
+            return 2 * known >= count or is_as_wide
         return known >= 2 or count >= max(min(2, self.width), self.width - 1)
+
+    def _is_sentence(self, row: Row) -> bool:
+        """Whether a line is written as "Elevation profile" is, and is not titles such as "Time amplitude"."""
+        if is_prose(row):
+            return True
+        if not re.fullmatch(r"[A-Z][a-z]+( [a-z]{4,})+", row.text.strip()) or len(self._known(row)) > 2:
+            return False
+        first = meaning(row.cells[0], self.vocabulary)
+        return not (first and self.vocabulary[first.key].places_row and len(row.cells) == self.width)
 
     def _best_split(self, row: Row) -> Row:
         """Titles typed by hand may have another separator than the data, or spaces in them."""
@@ -211,13 +237,16 @@ class _TitleSearch:
         ways = [row.cells]
         if self.separator == " " and len(row.cells) > self.widest:
             wide_gaps = tuple(re.split(r"\s{2,}|\t", row.text.strip()))
-            ways = [*([wide_gaps] if len(wide_gaps) == self.widest else []), self._merged(row.cells)]
+            merged = row.cells if is_prose(row) else self._merged(row.cells)
+            ways = [wide_gaps, merged] if len(wide_gaps) == self.widest else [merged]
         if self.separator == " " or len(row.cells) == 1:
             others = (split_line(row.text, separator) for separator in ",;\t ")
-            ways = [*(cells for cells in others if len(cells) == self.width and cells != row.cells), *ways]
+            fitting = [replace(row, cells=cells) for cells in others if len(cells) == self.width]
+            ways = [*(split.cells for split in fitting if 3 * len(self._known(split)) >= 2 * self.width), *ways]
         splits = [replace(row, cells=cells) for cells in ways]
-        return max(splits, key=lambda split: (len(split.cells) == self.width and len(self._known(split)) > 1,
-                                              len(self._known(split))))  # fmt: skip
+        counts = {split: len(self._known(split)) for split in splits}
+        fitting = [split for split in splits if len(split.cells) == self.width and counts[split] > 1]
+        return max(fitting or splits, key=counts.__getitem__)
 
     def _merged(self, words: Sequence[str]) -> tuple[str, ...]:
         """Join the words that together make one title, as "station name" and "time in ms" do."""

@@ -1,17 +1,19 @@
-"""The lines of a table that are not data: captions, comments and totals. Those that could matter are reported."""
+"""The lines of a table that are not data: captions, comments and totals."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
 
-from feosc.readers.tables.cells import is_value, shown, stands_for_value
+from feosc.readers.tables.cells import is_value, shown
 from feosc.readers.tables.rows import Row
 from feosc.readers.units import find_unit
 
+# "Distances in km" is no declaration, because the heights beside them are often in metres.
 _DECLARATION = re.compile(
-    r"\W*(?:all\s+)?(?:(?:units?|coordinates|coords|positions|lengths|distances|times?|velocities|speeds|values)\s*)?"
+    r"\W*(?:all\s+(?:\w+\s*)?|(?:(?:times?|lengths?)\s+)?units?\s*|(?:times?|velocities|speeds)\s*)"
     r"(?:are\s+|is\s+)?(?:given\s+)?(?:in\s+|[:=,;\t]\s*)[(\[]?([^,;:()\[\]]{1,30}?)[)\]]?[\s.,;]*",
     re.IGNORECASE,
 )
+_PROSE = re.compile(r"and|are|by|for|is|of|the|versus|was|with|=")
 _EVERYDAY_WORD = re.compile(r"[a-z]|min|mins|day|days|years?|hours?|us|foot|yards?|ns|nm|um|mtr|bars?", re.IGNORECASE)
 _TOTAL = re.compile(
     r"(grand |sub-?)?totals?( .*)?|.* total|average|median|maximum|minimum|gesamt\w*|summe|mittelwert|moyenne|totale",
@@ -23,7 +25,12 @@ _SHORT_TOTAL = re.compile(r"sum|mean|avg|min|max|count|std|stdev", re.IGNORECASE
 def listed_lines(rows: Sequence[Row]) -> str:
     """Some lines for a message: the first few with their text, and how many more there are."""
     more = f" and {len(rows) - 3:,} more, up to line {rows[-1].line}" if len(rows) > 3 else ""
-    return ", ".join(f"line {row.line} ({shown(row.text.strip())})" for row in rows[:3]) + more
+    return ", ".join(f"line {row.line} ({shown(row.mark + row.text.rstrip())})" for row in rows[:3]) + more
+
+
+def is_prose(row: Row) -> bool:
+    """Whether a line has a cell such as "the", which no title is."""
+    return any(map(_PROSE.fullmatch, row.cells))
 
 
 def declared_unit(remark: Row) -> str:
@@ -42,19 +49,6 @@ def mentioned_units(remark: Row) -> Iterator[str]:
             yield unit
 
 
-def report_commented_data(comments: Sequence[Row], data: Row, warn: Callable[[str], None]) -> None:
-    """Name the comments that have values where this row of data has, as `#2,200,0` has among stations."""
-    places = [index for index, cell in enumerate(data.cells) if is_value(cell)]
-
-    def looks_like_data(row: Row) -> bool:
-        filled = [stands_for_value(row.cell(index)) for index in places]
-        is_as_wide = len(row.cells) == len(data.cells) and not row.text[:1].isalpha()
-        return bool(places) and (all(filled) or (is_as_wide and len(places) > 1 and all(filled[1:])))
-
-    if doubtful := list(filter(looks_like_data, comments)):
-        warn(f"skipped as a comment, though it looks like data: {listed_lines(doubtful)}")
-
-
 def without_totals(data: Sequence[Row], warn: Callable[[str], None]) -> list[Row]:
     """Leave out the rows that sum a spreadsheet up. MAX and SUM in capitals may be the codes of stations, and stay."""
     totals, doubtful = [], []
@@ -64,7 +58,9 @@ def without_totals(data: Sequence[Row], warn: Callable[[str], None]) -> list[Row
             continue
         if _TOTAL.fullmatch(label) or (_SHORT_TOTAL.fullmatch(label) and not label.isupper()):
             totals.append(row)
-        elif _SHORT_TOTAL.fullmatch(label) and row is data[-1]:
+        elif (
+            _SHORT_TOTAL.fullmatch(label) and row is data[-1] and (label not in ("MAX", "MIN") or _repeats_values(data))
+        ):
             doubtful.append(row)
     if len(totals) == len(data):
         return list(data)
@@ -74,3 +70,9 @@ def without_totals(data: Sequence[Row], warn: Callable[[str], None]) -> list[Row
         warn(f"skipped as a total of the other rows: {listed_lines(totals)}; rename it if it is data")
     lines = {row.line for row in totals}
     return [row for row in data if row.line not in lines]
+
+
+def _repeats_values(data: Sequence[Row]) -> bool:
+    """Whether each value of the last row is also in a row above, as the largest and the least are."""
+    values = [(index, cell) for index, cell in enumerate(data[-1].cells) if is_value(cell)]
+    return all(any(row.cell(index) == cell for row in data[:-1]) for index, cell in values)

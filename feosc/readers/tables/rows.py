@@ -3,33 +3,42 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from feosc.errors import InputError
 from feosc.machine import require_memory
-from feosc.readers.tables.cells import SPREADSHEET_ERROR, holds_several_numbers, is_number, is_value, normalised
+from feosc.readers.tables.cells import (
+    SPREADSHEET_ERROR,
+    holds_several_numbers,
+    is_number,
+    is_value,
+    normalised,
+    number_and_unit,
+)
 from feosc.readers.units import find_unit
 
 MAX_LINE = 20_000  # characters
 MAX_ROWS = 10_000_000
 SEPARATORS = ";\t|, "
 
-_COMMENT_MARK = re.compile(r'\s*("?)(#+|%+|!+|//+|>)')  # GMT starts a segment with >
+_COMMENT_MARK = re.compile(r'\s*("?)((?:#+|%+|!+|//+|>) *)')  # GMT starts a segment with >
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.])\s*(?:#|!|//)|(?<=[\d.])\s+%(?=\s*[^\W\d])|\s#(?=\s|$)|\s//")
 _MORE_NUMBERS = re.compile(r"[,;\t|]\s*[+-]?[\d.]+\s*(?:$|[,;\t|])")
 _RULE = re.compile(r"[\s|+:,;]*(?:[-=_*─━]{3,}[\s|+:,;]*)++|\s*```\w*\s*")  # and Markdown's fences
 _WORD = re.compile(r'"[^"]*"|[(\[][^)\]]{0,60}[)\]](?!\S)|-(?!\S)|\S+(?:\s+[(\[][^)\]]{0,60}[)\]])?')
+_NEGATIVE_POWER = re.compile(r"(s|sec|c?m)\^?-[123]")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"([^"]*)$')
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """One line of a table: its number in the file, from 1, its trimmed cells, and its text without comment marks."""
+    """One line of a table: its number in the file, from 1, its trimmed cells, its text, and a comment's mark."""
 
     line: int
     cells: tuple[str, ...]
     text: str = ""
+    mark: str = ""
 
     def cell(self, index: int) -> str:
         """One cell's text, which is empty beyond the end of a short row."""
@@ -53,14 +62,17 @@ class Sheet:
     separator: str = ""
 
 
-def without_comment_mark(line: str) -> str | None:
-    """The text of a line that is a comment, and None for any other. `#REF!` is no comment, but a formula's error."""
+def as_comment(number: int, line: str) -> Row | None:
+    """A line that is a comment, with no cells yet, and None for any other. `#REF!` is a formula's error."""
     mark = _COMMENT_MARK.match(line)
     if mark is None or SPREADSHEET_ERROR.match(line, mark.start(2)):
         return None
-    if mark[2] == "#" and line[mark.end() :].lstrip('"')[:1] in (",", ";"):
+    rest = line[mark.end() :]
+    if mark[2].strip() == "#" and rest.lstrip('"')[:1] in (",", ";"):
         return None  # the title of a column of row numbers
-    return mark[1] + line[mark.end() :].lstrip(" ")
+    if mark[1] and _MORE_NUMBERS.search(rest.partition('"')[2]):
+        return None  # a name in quotes, such as "#4"
+    return Row(number, (), mark[1] + rest, mark[2])
 
 
 def split_line(line: str, separator: str) -> tuple[str, ...]:
@@ -89,17 +101,22 @@ def _words(line: str) -> list[str]:
         return plain
     words: list[str] = []
     for word in _WORD.findall(line):
-        if words and is_number(words[-1]) and _is_unit_of_number(word):
+        if words and _continues(words, word):
             words[-1] += f" {word}"
         else:
             words.append(word.strip('"'))
     return words
 
 
-def _is_unit_of_number(word: str) -> bool:
-    """Networks such as MN and GN are spelled like units, and follow the stations' names, which may be numbers."""
-    is_network = word.isupper() and word != "N"
-    return not is_number(word) and word.strip("-") != "" and not is_network and bool(find_unit(word, any_case=False))
+def _continues(words: Sequence[str], word: str) -> bool:
+    """Whether a word is the unit of the number before it, or the second half of a unit such as "km s-1"."""
+    if _NEGATIVE_POWER.fullmatch(normalised(word)):
+        return find_unit(number_and_unit(words[-1])[1] or words[-1]) is not None
+    # Networks such as MN and GN are spelled like units, and follow the stations' names, which may be numbers.
+    is_network = word.isupper() and len(words) == 1
+    if not is_number(words[-1]) or is_number(word) or is_network or not word.strip("-"):
+        return False
+    return find_unit(word, any_case=False) is not None
 
 
 def split_text(text: str) -> Sheet:
@@ -113,8 +130,8 @@ def split_text(text: str) -> Sheet:
             continue
         if not lines and (match := _DECLARED_SEPARATOR.fullmatch(line)):
             declared = match[1]
-        elif (comment := without_comment_mark(line)) is not None:
-            comments.append((number, comment))
+        elif (comment := as_comment(number, line)) is not None:
+            comments.append(comment)
         else:
             kept, note = _without_trailing_comment(line)
             lines.append((number, kept))
@@ -123,7 +140,7 @@ def split_text(text: str) -> Sheet:
     try:
         separator = declared or _separator([line for _, line in lines])
         rows = [Row(number, cells, line) for number, line in lines if (cells := split_line(line, separator))]
-        remarks = [Row(number, cells, line) for number, line in comments if (cells := split_line(line, separator))]
+        remarks = [replace(row, cells=cells) for row in comments if (cells := split_line(row.text, separator))]
     except (csv.Error, ValueError) as error:
         raise InputError(f"this is not a table: {error}") from None
     return Sheet(rows, remarks, notes, separator)

@@ -1,16 +1,14 @@
-"""A table's columns as values in SI units. What is not read is reported."""
+"""A table's columns as values in SI units. It keeps account of what was read."""
 
-import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+import re
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
-from os import PathLike
 
 import numpy as np
 
 from feosc.arrays import FloatArray
 from feosc.errors import InputError, located, warn
-from feosc.readers.opened import note_opened
 from feosc.readers.tables import remarks
 from feosc.readers.tables.alignment import aligned
 from feosc.readers.tables.cells import (
@@ -19,14 +17,12 @@ from feosc.readers.tables.cells import (
     is_value,
     number_and_unit,
     proven_decimal_mark,
-    python_spelling,
+    read_number,
     shown,
 )
 from feosc.readers.tables.heading import find_heading
-from feosc.readers.tables.rows import Row, Sheet, split_text
-from feosc.readers.tables.titles import Column, Vocabulary, find_columns, is_untitled, meaning
-from feosc.readers.tables.workbooks import is_workbook, read_workbook
-from feosc.readers.text import MAX_TEXT_BYTES, file_size, read_text
+from feosc.readers.tables.rows import Row, Sheet
+from feosc.readers.tables.titles import Column, Vocabulary, find_columns, meaning
 from feosc.readers.units import Unit, find_unit, require_unit
 
 
@@ -38,7 +34,12 @@ class Table:
         rows: the data.
         columns: the column of each of the vocabulary's keys that has been found.
         captions: the lines above the titles that are not comments.
-        remarks: those, and every comment.
+        comments: the comments that give neither titles nor units.
+        remarks: the captions and the comments, with those at the ends of rows.
+        separator: what stands between the cells.
+        read: the places of the columns that have been read.
+        units_read: for each key that has been read with a unit, that unit's text.
+        factors_assumed: for each that has been read with none, the factor that was taken.
     """
 
     def __init__(self, sheet: Sheet, vocabulary: Vocabulary, numbers: int, name: object = "the table") -> None:
@@ -52,10 +53,12 @@ class Table:
         self.rows = remarks.without_totals([row for row in heading.data if row.cells != self.titles], self.warn)
         self.captions = heading.captions
         used_lines = (self._title_line, heading.units and heading.units.line)
-        self._comments = [row for row in sheet.comments if row.line not in used_lines]
-        self.remarks = [*self.captions, *self._comments, *sheet.notes]
-        self._read: set[int] = set()
-        self._plain_units: dict[str, float] = {}  # the keys that were read with no unit, and the factor taken for them
+        self.comments = [row for row in sheet.comments if row.line not in used_lines]
+        self.remarks = [*self.captions, *self.comments, *sheet.notes]
+        self.read: set[int] = set()
+        self.units_read: dict[str, str] = {}
+        self.factors_assumed: dict[str, float] = {}
+        self.separator = sheet.separator
         with located(f"line {self._title_line}"):
             self.columns = find_columns(self.titles, vocabulary)
         if self.titles:
@@ -94,7 +97,7 @@ class Table:
 
     def skip(self, key: str) -> None:
         """Count a column as read, because its format gives it no meaning here."""
-        self._read.add(self.columns[key].index)
+        self.read.add(self.columns[key].index)
 
     def texts(self, key: str) -> list[str]:
         """A column's cells."""
@@ -107,9 +110,12 @@ class Table:
         below = self._unit_below(column)
         if column.unit and below:
             with located(f"line {self._title_line}: {column}"):
-                if require_unit(column.unit, kinds).factor != require_unit(below, kinds).factor:
+                factor = require_unit(column.unit, kinds).factor
+                if factor is None:
+                    return f"{below} {column.unit}"  # as "km" under "depth below sea level"
+                if factor != require_unit(below, kinds).factor:
                     raise InputError(f"its title and the row of units, which has {below!r}, give different units")
-        declared = (unit for unit in map(remarks.declared_unit, self._top_remarks) if unit and find_unit(unit, kinds))
+        declared = (unit for unit in map(remarks.declared_unit, self.top_remarks) if unit and find_unit(unit, kinds))
         return column.unit or below or next(declared, "")
 
     def unit(self, key: str) -> Unit:
@@ -121,7 +127,7 @@ class Table:
 
     def has_unit(self, key: str) -> bool:
         """Whether the table gave a unit for a column that has been read."""
-        return key not in self._plain_units
+        return key not in self.factors_assumed
 
     def values(self, key: str, *, factor: float = 1.0, blanks: bool = False, infinite: bool = False) -> FloatArray:
         """A column in SI units. `factor` serves where no unit is given. With `blanks`, a cell with no value is NaN."""
@@ -129,16 +135,21 @@ class Table:
         cells = self.texts(key)
         stated = self.unit(key).factor
         numbers, units = self._numbers(column.index, cells, blanks=blanks, infinite=infinite)
-        units = self._row_units(kinds, stated) | units
+        units = (self._row_units(key) if stated is None else {}) | units
         factors = np.full(len(cells), np.nan if stated is None else stated)
-        for place, unit in units.items():
+        for place, text in units.items():
             with located(f"line {self.rows[place].line}: {shown(cells[place])} in {column}"):
-                factors[place] = require_unit(unit, kinds).factor or np.nan
+                unit = require_unit(text, kinds)
+                if unit.sense and not (key == "z" and unit.sense > 0 and unit.origin != "ground"):
+                    raise InputError("say in the column's title where its lengths are counted from")
+                factors[place] = unit.factor or np.nan
         plain = np.isnan(factors)
         doubtful = plain & (numbers != 0) & np.isfinite(numbers)
         if plain.all():
-            self._plain_units[key] = factor
-        elif doubtful.any() and (factors[~plain] != factor).any():
+            self.factors_assumed[key] = factor
+        else:
+            self.units_read[key] = self.unit_text(key) or next(iter(units.values()))
+        if doubtful.any() and (factors[~plain] != factor).any():
             line = self.rows[doubtful.argmax()].line
             self.warn(
                 f"line {line}: {cells[doubtful.argmax()]!r} in {column} has no unit, and does not take another row's"
@@ -155,33 +166,21 @@ class Table:
         columns = [self._numbers(index, [row.cell(index) for row in self.rows])[0] for index in indices]
         return np.column_stack(columns)
 
-    def report_unread(self) -> None:
-        """Name every line and column that was not used and could matter."""
-        declarations = [row for row in self._top_remarks if remarks.declared_unit(row)]
-        if captions := [row for row in self.captions if row not in declarations]:
-            self.warn(f"skipped as a caption: {remarks.listed_lines(captions)}; start it with # to make it a comment")
-        remarks.report_commented_data(self._comments, self.rows[-1], self.warn)
-        self._report_unread_columns()
-        self._report_unused_units()
-        if not self.titles:
-            for row in self._comments[:200]:
-                known = sum(meaning(cell.strip(",;"), self.vocabulary) is not None for cell in row.cells[:40])
-                if known > 1 and 2 * known >= len(row.cells):
-                    self.warn(f"{remarks.listed_lines([row])} has no title for each column, so they are read in order")
-
     @cached_property
-    def _top_remarks(self) -> list[Row]:
+    def top_remarks(self) -> list[Row]:
+        """The remarks above the data."""
         return [row for row in self.remarks if row.line < self.rows[0].line][:200]
 
     @cached_property
-    def _decimal_mark(self) -> str | None:
+    def decimal_mark(self) -> str | None:
+        """The mark that some number proves to be the decimal one."""
         return proven_decimal_mark(cell for row in self.rows for cell in row.cells)
 
     def _numbers(
         self, index: int, cells: Sequence[str], *, blanks: bool = False, infinite: bool = False
     ) -> tuple[FloatArray, dict[int, str]]:
         """A column's numbers as they are written, and the units that follow some of them, by the row's place."""
-        if self._decimal_mark != "," and "_" not in "".join(cells):
+        if self.decimal_mark != "," and "_" not in "".join(cells):
             with suppress(ValueError):
                 numbers = np.array(list(map(float, cells)))
                 if np.isfinite(numbers).all():
@@ -193,7 +192,7 @@ class Table:
             with located(f"line {row.line}"):
                 if not cell:
                     raise InputError(f"column {index + 1} has no value in {shown(row.text.strip())}")
-                numbers[place], unit = read_number(cell, self._decimal_mark, f" in column {index + 1}", infinite)
+                numbers[place], unit = read_number(cell, self.decimal_mark, f" in column {index + 1}", infinite)
             if unit:
                 units[place] = unit
         return numbers, units
@@ -210,107 +209,29 @@ class Table:
             for key, each in self.columns.items()
             if key in self.vocabulary and self.vocabulary[key].kinds not in ((), ("quality factor",))
         )
-        if "" not in cells.values() and len(cells) < max(len(self.titles), len(self.rows[0].cells)):
+        has_gaps = self.separator == " " or any(cell and n not in with_numbers for n, cell in cells.items())
+        if has_gaps and len(filled) == len(cells) < max(len(self.titles), len(self.rows[0].cells)):
             if len(filled) == len(with_numbers):
                 cells = dict(zip(with_numbers, filled, strict=True))
             elif len(filled) == len(measured):
                 cells = dict(zip(measured, filled, strict=True))
-            elif "," not in self._units.text and ";" not in self._units.text and "\t" not in self._units.text:
+            elif self.separator == " ":
                 raise InputError(f"line {self._units.line}: give a unit, or -, for each column")
         text = cells.get(column.index, "")
         return "" if is_blank(text.strip("()[]")) or text.lower().rstrip("s:") == "unit" else text
 
-    def _row_units(self, kinds: Sequence[str], stated: float | None) -> dict[int, str]:
-        """The units that a column titled "unit" gives to the rows. One that names rock units gives none."""
+    def _row_units(self, key: str) -> dict[int, str]:
+        """The units that a column titled "unit" or "x unit" gives to the rows. One that names rocks gives none."""
+        kinds = self.vocabulary[key].kinds
         for index, title in enumerate(self.titles):
-            if title.lower() in ("unit", "units", "uom") and stated is None:
-                cells = {place: row.cell(index) for place, row in enumerate(self.rows) if not is_blank(row.cell(index))}
-                if any(find_unit(cell, kinds) for cell in cells.values() if not is_number(cell)):
-                    self._read.add(index)
-                    return cells
+            match = re.fullmatch(r"(.*?)[ _.]?(units?|uom)", title[:100], re.IGNORECASE)
+            subject = match and meaning(match[1], self.vocabulary)
+            if not match or (match[1] and not (subject and subject.key == key)):
+                continue
+            cells = {place: row.cell(index) for place, row in enumerate(self.rows) if not is_blank(row.cell(index))}
+            words = {cell for cell in cells.values() if not is_number(cell)}
+            has_exact = any(find_unit(word, kinds, any_case=False) for word in words)
+            if words and (subject or has_exact or all(find_unit(word, kinds) for word in words)):
+                self.read.add(index)
+                return cells
         return {}
-
-    def _report_unread_columns(self) -> None:
-        width = max(len(row.cells) for row in self.rows)
-        named, unnamed = [], []
-        for index in (index for index in range(width) if index not in self._read):
-            title = self.titles[index] if index < len(self.titles) else ""
-            row = next((row for row in self.rows if row.cell(index)), None)
-            if not is_untitled(title):
-                named.append(shown(title))
-            elif row is not None and not (index == 0 and self.titles and row.cells[0].isdigit()):  # row numbers
-                unnamed.append(f"{index + 1} ({shown(row.cells[index])} on line {row.line})")
-        if named or unnamed:
-            self.warn(f"the column(s) {', '.join([*named, *unnamed[:3]])} are ignored")
-
-    def _report_unused_units(self) -> None:
-        """Warn where a column was read with no unit, though a remark or a like column has another than SI's."""
-        plain = {key: factor for key, factor in self._plain_units.items() if len(self.vocabulary[key].kinds) == 1}
-        for key, factor in plain.items():
-            kinds, column = self.vocabulary[key].kinds, self.columns[key]
-            others = [
-                (f"{self.columns[other]} is in", self.unit_text(other))
-                for other, quantity in self.vocabulary.items()
-                if quantity.kinds == kinds and other in self.columns and self.columns[other].index in self._read
-            ]
-            for row in self.remarks[:200]:
-                others += [(f"line {row.line} speaks of", unit) for unit in remarks.mentioned_units(row)]
-            for where, text in others:
-                unit = find_unit(text, kinds) if text else None
-                if unit is not None and unit.factor not in (None, factor):
-                    taken = "SI units" if factor == 1 else "its format's unit"
-                    self.warn(
-                        f"{where} {text}, but {column} has no unit and is read in {taken}; give it one in a title"
-                    )
-                    break
-
-
-def read_number(cell: str, decimal_mark: str | None, where: str = "", infinite: bool = False) -> tuple[float, str]:
-    """A cell's number, and the text after it. `where` follows the cell in an error."""
-    number, unit = number_and_unit(cell)
-    spelling = python_spelling(number, decimal_mark) if is_number(number) else ""
-    try:
-        value = float(spelling)
-    except ValueError:
-        advice = "; open the workbook and save it, to compute its formulas" if cell.startswith("=") else ""
-        raise InputError(f"{shown(cell)}{where} is not a number{advice}") from None
-    if math.isnan(value) or (math.isinf(value) and not infinite):
-        raise InputError(f"{shown(cell)}{where} is not a finite number")
-    return value, unit
-
-
-def parse_table(text: str, *, numbers: int = 1) -> Table:
-    """Split text into rows. The data starts at the first line that holds at least this many `numbers`, and little else.
-
-    >>> parse_table("depth;vp\\n0;1,5\\n").numbers([0, 1]).tolist()
-    [[0.0, 1.5]]
-    """
-    return Table(split_text(text), {}, numbers)
-
-
-def read_sheet(path: str | PathLike[str]) -> Sheet:
-    """The rows of a text file or a workbook."""
-    file_size(path, MAX_TEXT_BYTES)
-    if is_workbook(path):
-        note_opened(path)
-        with located(path):
-            return read_workbook(path)
-    text = read_text(path)
-    with located(path):
-        return split_text(text)
-
-
-def read_table(path: str | PathLike[str], vocabulary: Vocabulary | None = None, *, numbers: int = 1) -> Table:
-    """A file's table, whose titles are looked up in `vocabulary`."""
-    sheet = read_sheet(path)
-    with located(path):
-        return Table(sheet, vocabulary or {}, numbers, path)
-
-
-@contextmanager
-def reading_table(path: str | PathLike[str], vocabulary: Vocabulary, *, numbers: int = 1) -> Iterator[Table]:
-    """Give a file's table. Errors inside get the file's name, and at the end whatever was not read is reported."""
-    table = read_table(path, vocabulary, numbers=numbers)
-    with located(path):
-        yield table
-        table.report_unread()

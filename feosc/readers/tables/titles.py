@@ -20,7 +20,7 @@ _FILLER = re.compile(
 _NOT_A_UNIT = re.compile(r"(utm|wgs|epsg|nad|etrs|zone)[\w\s:/]*|local|east(ing)?|north(ing)?|shear|[ps]([ -]wave)?")
 _FUSED_UNIT = re.compile(r"(\w+?)(kms|km|ms|ft|m)")
 # What pandas, R, MATLAB and Excel call a column that has no title.
-_NO_TITLE = re.compile(r"|(v|var|col|column|field|unnamed:?)[ _]?\d+|\.\.\.\d+", re.IGNORECASE)
+_NO_TITLE = re.compile(r"|(v|var|col|column|field|unnamed:?)[ _]?[\d.]+|\.\.\.\d+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -80,11 +80,10 @@ def is_untitled(title: str) -> bool:
 def name_and_brackets(title: str) -> tuple[str, str]:
     """A title without its brackets, and what they hold apart from remarks such as "(UTM 33N)"."""
     text = normalised(title[:_LONGEST_TITLE]).strip("'\"# ")
+    text = re.sub(r"(?<=\w)\((t|τ|x|z|x, ?y)\)", "", text)  # a function, such as G(t)
     inside = ["".join(groups).strip() for groups in _BRACKETS.findall(text)]
     units = [re.sub(r"^in\s+", "", each) for each in inside if not _NOT_A_UNIT.fullmatch(each.lower())]
     name = re.sub(r"\\|\$", "", _BRACKETS.sub(" ", text))
-    if re.search(r"\w\s*\([^()]*\)$", text) and inside[-1] in ("t", "x", "z") and len(name.strip()) == 1:
-        units = units[:-1]  # a function, such as G(t)
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).strip(), " ".join(units)
 
 

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 from feosc.errors import InputError, warn
 from feosc.machine import in_bytes
 from feosc.readers.tables.cells import is_value
-from feosc.readers.tables.rows import Row, Sheet, split_text, trimmed, without_comment_mark
+from feosc.readers.tables.rows import Row, Sheet, as_comment, split_text, trimmed
 from feosc.readers.text import MAX_TEXT_BYTES
 from feosc.readers.units import find_unit
 
@@ -108,10 +108,10 @@ def _sheet(rows: list[Row]) -> Sheet:
         return split_text("\n".join(texts.get(line, "") for line in range(1, rows[-1].line + 1)))
     data, comments = [], []
     for row in rows:
-        comment = None if row.cells[0] == "#" else without_comment_mark(row.cells[0])
+        comment = None if row.cells[0] == "#" else as_comment(row.line, row.cells[0])
         if comment is None:
             data.append(row)
         else:
-            cells = (comment, *row.cells[1:])
-            comments.append(Row(row.line, cells, "\t".join(cells)))
+            cells = (comment.text, *row.cells[1:])
+            comments.append(Row(row.line, cells, "\t".join(cells), comment.mark))
     return Sheet(data, comments)
