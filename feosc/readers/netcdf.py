@@ -147,18 +147,34 @@ def read_netcdf(path: Path, name: str | None) -> Variable:
 
 
 def _require_whole(path: Path) -> None:
-    """The NetCDF library reads zeros where a classic file is cut short. SciPy's reader maps the file, and notices."""
+    """The NetCDF library reads zeros where a classic file is cut short. Readers that map the file notice."""
     from scipy.io import netcdf_file
 
     with path.open("rb") as file:
-        if file.read(4) not in (b"CDF\x01", b"CDF\x02"):
-            return
+        version = file.read(4)
         file.seek(0)
         try:
-            with warnings.catch_warnings(action="ignore"):
-                netcdf_file(file, mmap=True).close()
-        except (ValueError, TypeError, IndexError, KeyError, OverflowError, MemoryError, OSError):
+            if version in (b"CDF\x01", b"CDF\x02"):
+                with warnings.catch_warnings(action="ignore"):
+                    netcdf_file(file, mmap=True).close()
+            elif version == b"CDF\x05":
+                _read_last_values(path)
+        except (ValueError, TypeError, IndexError, KeyError, OverflowError, MemoryError, OSError, RuntimeError):
             raise InputError("this NetCDF file is cut short, or its header is damaged") from None
+
+
+def _read_last_values(path: Path) -> None:
+    """SciPy lacks the 64-bit data format. The NetCDF library does refuse to read past the end of a file in memory."""
+    import netCDF4
+
+    try:
+        file = netCDF4.Dataset(path, memory=np.memmap(path, mode="r").data)
+    except OSError:
+        return  # It reads a header in blocks, which may reach past the end of a file that is whole but small.
+    with file:
+        for variable in file.variables.values():
+            if variable.size:
+                variable[(-1,) * variable.ndim]
 
 
 def _variable(file: Any, path: Path, name: str | None) -> Variable:

@@ -86,6 +86,14 @@ def test_a_classic_file_that_is_cut_short_is_refused(tmp_path):
             read_grid(path, box=[[0, 4e4], [0, -12e3]])
 
 
+def test_a_file_of_64_bit_data_that_is_cut_short_is_refused(tmp_path):
+    path = netcdf(tmp_path, {"x": (np.arange(900.0), {})}, np.ones(900), form="NETCDF3_64BIT_DATA")
+    assert read_grid(path).values.sum() == 900
+    (tmp_path / "cut.nc").write_bytes(path.read_bytes()[:-8])
+    with pytest.raises(InputError, match="cut short"):
+        read_grid(tmp_path / "cut.nc")
+
+
 def test_absurd_headers(tmp_path):
     with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
         for axis in "xyz":
