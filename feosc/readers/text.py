@@ -1,6 +1,7 @@
 """Opening users' files, and decoding those that are text."""
 
 import codecs
+import os
 import re
 from os import PathLike
 from pathlib import Path
@@ -31,7 +32,7 @@ def file_size(path: str | PathLike[str], limit: float) -> int:
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except (OSError, ValueError) as error:
-        cause = "it is a folder" if Path(path).is_dir() else getattr(error, "strerror", None) or error
+        cause = "it is a folder" if os.path.isdir(path) else getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read: {cause}") from None
     if size == 0:
         raise InputError(f"{path}: the file is empty")

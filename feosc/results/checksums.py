@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from feosc.results.files import json_text
+from feosc.results.result import SUMMARY
 
 Checksum: TypeAlias = str  # a file's size in bytes and the CRC of those bytes, as "1024:0a1b2c3d"
 NOTHING: Checksum = "0:00000000"
@@ -60,6 +61,14 @@ def fault_of(path: Path, checksum: Checksum, *, grows: bool = False) -> str | No
     if f"{crc:08x}" != crc_text or (goes_on and not grows):
         return "is damaged, or was changed after it was written"
     return None
+
+
+def sealed(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A summary whose `checksums`, if it has them, include that of its own other keys."""
+    if "checksums" not in summary:
+        return dict(summary)
+    others = {key: value for key, value in summary.items() if key != "checksums"}
+    return {**summary, "checksums": {**summary["checksums"], SUMMARY: values_checksum(others)}}
 
 
 def values_checksum(values: Mapping[str, Any]) -> str:

@@ -90,6 +90,8 @@ def _named_in_summary(folder: Path) -> tuple[list[Path], list[Path]]:
     summary = intact_summary(folder)
     formats = summary["case"]["output"].get("formats", ())
     places = {*summary.get("shot_folders", {}).values(), *summary.get("member_folders", ())}
+    if not places and summary["backend"] == "classical" and summary["case"].keys() & {"shot", "realization", "draws"}:
+        raise KeyError("the summary has lost its list of folders")
     inner_folders = [inner for inner in _inner_folders(folder) if f"{inner.parent.name}/{inner.name}" in places]
     if "shot_folders" in summary:
         return inner_folders, []

@@ -9,6 +9,8 @@ from feosc.errors import LARGEST, SMALLEST, InputError
 
 MOST_BODIES = 24
 _DEFAULT_TOLERANCE = 0.01
+_LEAST_TOLERANCE = 1e-15  # rounding errs by as much
+_WIDEST = 1e16  # the ratio of an interval's ends, beyond which the most bodies fit nothing
 
 
 def checked_number(name: str, value: Any, *, above: float = 0.0, below: float = np.inf) -> float:
@@ -29,13 +31,15 @@ def checked_interval(name: str, interval: Any, what: str) -> tuple[float, float]
         raise InputError(f"{name} must be two positive {what}, the lower first, not {interval!r}")
     if low < SMALLEST or high > LARGEST:
         raise InputError(f"{name} must lie between {SMALLEST:g} and {LARGEST:g}, not at {interval!r}")
+    if high > _WIDEST * low:
+        raise InputError(f"{name} reaches from {low:g} to {high:g}, more than a factor of {_WIDEST:g}; narrow it")
     return low, high
 
 
 def checked_request(tolerance: Any, bodies: Any) -> tuple[float | None, int | None]:
     """The tolerance and the number of bodies, of which at least one is then set."""
     if tolerance is not None:
-        tolerance = checked_number("tolerance", tolerance, below=1.0)
+        tolerance = checked_number("tolerance", tolerance, above=_LEAST_TOLERANCE, below=1.0)
     if bodies is None:
         return tolerance or _DEFAULT_TOLERANCE, None
     if not (isinstance(bodies, Integral) and 1 <= int(bodies) <= MOST_BODIES):

@@ -16,7 +16,6 @@ from feosc.rheology.modulus import quality
 
 _POINTS_PER_BODY = 40
 _CHUNK = 1 << 16  # values of Q whose weights are made at once, so that the temporaries stay in cache
-_WIDEST_BAND = 1e16  # the ratio of its ends, beyond which no number of bodies holds Q
 _SHARES_SPENT = (0.995, 0.95, 0.8)  # of the tolerance; the rest is for the error between the points of the fit's grid
 
 
@@ -105,8 +104,6 @@ def fit_q(
     """
     values = _checked_q(q)
     low, high = checked_interval("band", band, "frequencies in Hz")
-    if high > _WIDEST_BAND * low:
-        raise InputError(f"band: {low:g} to {high:g} Hz is wider than a factor of {_WIDEST_BAND:g}; narrow it")
     tolerance, bodies = checked_request(tolerance, bodies)
     reference = float(np.sqrt(low * high) if reference_frequency is None else reference_frequency)
     if not -1 < exponent < 1:

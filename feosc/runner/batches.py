@@ -10,7 +10,7 @@ from feosc.errors import InputError, located
 from feosc.fem import Model
 from feosc.parallel import world
 from feosc.results import Result, open_result
-from feosc.results.checksums import file_checksums
+from feosc.results.checksums import file_checksums, sealed
 from feosc.results.contents import TABLES, intact_summary
 from feosc.results.files import file_names, read_table, write_json
 from feosc.results.result import SUMMARY
@@ -75,7 +75,7 @@ class Batch:
             if self.is_ensemble:
                 _write_ensemble(job, summary, results)
                 summary = replace(summary, checksums=file_checksums(job.folder, TABLES))
-            write_json(job.folder / SUMMARY, summary.as_dict())
+            write_json(job.folder / SUMMARY, sealed(summary.as_dict()))
 
     def _require_alike_parts(self, job: Job, group_size: int) -> None:
         """The mean wavefield is made part by part, so as many processes must solve each realisation."""

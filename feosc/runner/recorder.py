@@ -13,7 +13,7 @@ from feosc.errors import InputError, kept_warnings
 from feosc.fem.assembly.sparse import Assembly
 from feosc.fem.discretisation import Discretisation
 from feosc.fem.sampling import energy_table
-from feosc.results.checksums import file_checksums
+from feosc.results.checksums import file_checksums, sealed
 from feosc.results.contents import TABLES
 from feosc.results.files import replacing, write_json, write_table
 from feosc.results.folder import remove_checkpoint
@@ -161,4 +161,4 @@ class Recorder:
 
     def _write_summary(self) -> None:
         summary = replace(self.summary, seconds=self.seconds, warnings=kept_warnings())
-        write_json(self.folder / SUMMARY, summary.as_dict())
+        write_json(self.folder / SUMMARY, sealed(summary.as_dict()))

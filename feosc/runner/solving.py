@@ -6,7 +6,7 @@ from feosc.errors import InputError
 from feosc.fem.guidance import advise_points
 from feosc.parallel import Processes
 from feosc.results import Result, open_result
-from feosc.results.checksums import fault_of
+from feosc.results.checksums import fault_of, sealed
 from feosc.results.result import SUMMARY
 from feosc.runner.batches import batch_of
 from feosc.runner.checkpoint import read_manifest
@@ -59,12 +59,16 @@ def _same_and_intact(job: Job) -> Result:
         raise InputError(f"{error}; {advice}") from None
     try:
         require_same(earlier.summary["identity"], job.identity, job.folder)
-        checksums = earlier.summary.get("checksums", {}).items() if earlier.complete else ()
+        checksums = dict(earlier.summary.get("checksums", {})) if earlier.complete else {}
+        # Only the summary of one run among several is built on, by that of them all.
+        own = checksums.pop(SUMMARY, None)
+        if own and job.siblings > 1 and own != sealed(earlier.summary)["checksums"][SUMMARY]:
+            raise ValueError("it fails its checksum")
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError):
         raise InputError(f"{job.folder / SUMMARY}: is damaged; {advice}") from None
-    for name, checksum in checksums:
+    for name, checksum in checksums.items():
         if fault := fault_of(job.folder / name, checksum):
             raise InputError(f"{job.folder / name}: {fault}; {advice}")
     return earlier

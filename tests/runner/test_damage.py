@@ -106,7 +106,8 @@ def test_files_that_a_resumed_run_writes_anew_may_be_damaged(unfinished, tmp_pat
         DAMAGES["halved"](out / name)
     (out / "checkpoint" / "notes.txt").write_text("mine")
     resumed, unbroken = feosc.run(case, out, resume=True), feosc.run(case)
-    assert resumed.summary["checksums"] == unbroken.summary["checksums"]
+    for name in ("energies.csv", "seismograms.csv"):
+        assert (out / name).read_bytes() == (unbroken.folder / name).read_bytes()
     np.testing.assert_array_equal(resumed.snapshot_times, unbroken.snapshot_times)
     assert files_in(out / "checkpoint") == {"notes.txt"}
 
@@ -123,6 +124,11 @@ def test_a_damaged_run_among_several_is_named_and_can_be_solved_again(tmp_path, 
     case = commands.write_case(tmp_path, OFTEN + more)
     out = stopped(case, tmp_path / "out", offers=6)
     assert feosc.open_result(out / inner).complete
+    summary = (out / inner / "summary.json").read_text()
+    (out / inner / "summary.json").write_text(summary.replace('"steps": ', '"steps": 1'))
+    with pytest.raises(feosc.InputError, match=f"summary.json: is damaged.*remove .*{inner}"):
+        feosc.run(case, out, resume=True)
+    (out / inner / "summary.json").write_text(summary)
     intact = (out / inner / name).read_bytes()
     DAMAGES["flipped"](out / inner / name)
     with pytest.raises(feosc.InputError, match=f"{name}: is damaged.*remove .*{inner}"):

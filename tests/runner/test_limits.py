@@ -47,6 +47,7 @@ def rod(folder, old, new):
         ("[10]", "[1e15]", "rate.* 1e.15 a second"),
         ("amplitude = 1", "amplitude = -1e200", "amplitude: must be at most"),
         ("amplitude = 1", "amplitude = 1e30", "most that a snapshot holds"),
+        ("prony = { rates = [10], s = [0.01] } }]", "qs = 30 }]\nattenuation.band = [1e-20, 1e9]", "narrow it"),
         ("0.05", "9" * 5000, "thousands of digits"),
         ("0.05", "0x" + "f" * 5000, "duration: must be a finite number"),
         ("0.05", "[" * 40 + "]" * 40, "nested"),
