@@ -130,3 +130,28 @@ def test_a_grid_without_a_step_is_interpolated_as_it_is(law):
     points = block.at(block.element.nodes)
     wanted = keys["vp"](points.inner_positions.reshape(-1, 2))
     np.testing.assert_array_equal(model.medium.at(points).speeds[..., 0].ravel(), wanted)
+
+
+def test_straight_facets_may_cut_the_corners_of_a_finely_gridded_sea_floor():
+    def curved(x):
+        return -250 + 60 * np.sin(x / 150)
+
+    laws = {name: lambda x, z, name=name: np.where(z > curved(x), WATER[name], GROUND[name]) for name in GROUND}
+    with warnings.catch_warnings(action="error"):
+        model = sea([gridded(laws, 2.0)], curved)
+    for fluid, material in ((True, WATER), (False, GROUND)):
+        (block,) = model.space.within(model.medium.material_map.fluid == fluid)
+        speeds = model.medium.at(block.at(block.element.nodes)).speeds
+        assert np.allclose(speeds, [material["vp"], material["vs"]])
+
+
+def test_a_layer_of_one_sample_is_not_taken_for_its_neighbour():
+    keys = gridded({"vp": lambda x, z: np.select([z > -195, z > -205], [2000.0, 2600.0], 4000.0)}, 10.0)
+    mesh = {"box": BOX, "cells": [5, [2, 1, 2]], "interfaces": [-195, -205], "names": ["top", "thin", "base"]}
+    pulse = {"center": [0, 0], "width": 200}
+    case = feosc.Case(physics="acoustic", duration=1, mesh=mesh, materials=[{**WATER, **keys}], initial=[pulse])
+    model = feosc.discretise(case).members[0]
+    (block,) = model.space.within(np.isin(np.arange(model.mesh.n_cells), model.mesh.regions["thin"]))
+    points = block.at(block.element.nodes)
+    wanted = keys["vp"](points.inner_positions.reshape(-1, 2))
+    np.testing.assert_array_equal(model.medium.at(points).speeds[..., 0].ravel(), wanted)

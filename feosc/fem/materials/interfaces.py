@@ -5,7 +5,7 @@ the water would take part of the rock's values, and the rock part of the water's
 mesh's interfaces, each side therefore reads only the samples that belong to it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING, NamedTuple
@@ -22,15 +22,28 @@ if TYPE_CHECKING:
 
 _PROBE = 1.6  # spacings from an interface, where a box of samples is clear of a jump that is up to half a spacing off
 _ABRUPT = 5  # a step exceeds this many times the change within a box beside it; an even gradient reaches 2 × _PROBE
+_WIDE_LOOK = 0.07  # of a cell's thickness; it stands for the spacing of a grid that is finer
+_ROUGH_HEIGHT = 0.4  # of a cell; what a bend in an interface and the wide look may add to a height
 _SMALLEST_STEP = 0.02  # of the value
 
 
 class _Side(NamedTuple):
-    """The nodes on the interfaces of one part of the mesh: positions, unit normals into it, and their cells' sizes."""
+    """The nodes on the interfaces of one part of the mesh.
+
+    Attributes:
+        normals: of unit length, into the part.
+        sizes, thicknesses: of their cells: the longest edge, and the extent along the normal.
+    """
 
     positions: "KDTree"
     normals: FloatArray
     sizes: FloatArray
+    thicknesses: FloatArray
+
+    def nearest(self, positions: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
+        """For each position, the nearest node, the distance to it, and the height above its plane into the part."""
+        distances, nodes = map(np.asarray, self.positions.query(positions))
+        return nodes, distances, np.einsum("pd,pd->p", positions - self.positions.data[nodes], self.normals[nodes])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +68,19 @@ class Interfaces:
         gathered = []
         for nodes in self.facets.nodes_on(self.between, order=2):
             normals = -nodes.normals / np.linalg.norm(nodes.normals, axis=-1, keepdims=True)
+            corners = replace(nodes.points, reference=mesh.blocks[nodes.points.block].shape.corners).positions
+            thicknesses = np.ptp(normals @ corners.swapaxes(1, 2), axis=-1).ravel()
             cells = nodes.points.cells.repeat(len(nodes.local_nodes))
-            gathered.append((nodes.points.positions.reshape(len(cells), -1), normals.reshape(len(cells), -1), cells))
+            positions = nodes.points.positions.reshape(len(cells), -1)
+            gathered.append((positions, normals.reshape(len(cells), -1), thicknesses, cells))
         if not gathered:
             return {}
-        positions, normals, cells = map(np.concatenate, zip(*gathered, strict=True))
+        positions, normals, thicknesses, cells = map(np.concatenate, zip(*gathered, strict=True))
         masks = {int(part): self.parts[cells] == part for part in np.unique(self.parts[cells])}
-        return {part: _Side(KDTree(positions[own]), normals[own], edges[cells[own]]) for part, own in masks.items()}
+        return {
+            part: _Side(KDTree(positions[own]), normals[own], edges[cells[own]], thicknesses[own])
+            for part, own in masks.items()
+        }
 
     def sample(self, grid: Grid, points: CellPoints) -> FloatArray:
         """(c, q) the grid's values, taken from each point's own side of any step along an interface."""
@@ -74,40 +93,63 @@ class Interfaces:
         for part in self._sides.keys() & set(np.unique(parts).tolist()):
             side = self._sides[part]
             own = np.flatnonzero(parts == part)
-            farthest = reach + radii[own].max() + side.sizes.max()
-            distances, _ = side.positions.query(middles[own], distance_upper_bound=farthest)
-            near = own[np.isfinite(distances)]
-            if len(near):
-                at = positions[near].reshape(-1, positions.shape[-1])
-                values[near] = _from_own_side(grid, side, at, values[near].ravel()).reshape(len(near), -1)
+            farthest = reach + radii[own].max() + (1 + _PROBE * _WIDE_LOOK) * side.sizes.max()
+            distances, nearest = map(np.asarray, side.positions.query(middles[own], distance_upper_bound=farthest))
+            near, nearest = own[np.isfinite(distances)], nearest[np.isfinite(distances)]
+            # The plane at a cell's nearest node gives its points' heights well enough to leave most of them out.
+            offsets = positions[near] - side.positions.data[nearest, None]
+            heights = np.einsum("cqd,cd->cq", offsets, side.normals[nearest])
+            rows, columns = np.nonzero(heights < reach + _ROUGH_HEIGHT * side.sizes[nearest, None])
+            if len(rows):
+                chosen = near[rows], columns
+                values[chosen] = _from_own_side(grid, side, positions[chosen], values[chosen])
         return values
 
 
 def _from_own_side(grid: Grid, side: _Side, positions: FloatArray, interpolated: FloatArray) -> FloatArray:
     """(p,) the `interpolated` values, mended where a position is beside a step."""
-    distances, nearest = side.positions.query(positions)
+    nearest, distances, heights = side.nearest(positions)
     normals = side.normals[nearest]
-    heights = np.einsum("pd,pd->p", positions - side.positions.data[nearest], normals)
     box = _Box.around(grid, positions)
     spacings = np.einsum("pd,pd->p", box.spacings, abs(normals))
     feet = positions - heights[:, None] * normals
-    inner, outer = (_Box.around(grid, feet + sign * _PROBE * spacings[:, None] * normals) for sign in (1, -1))
+    values = interpolated
+    # Straight facets may miss a curved step by more than a fine grid's spacing, so a wide look comes first.
+    for is_wide, widths in ((True, np.maximum(spacings, _WIDE_LOOK * side.thicknesses[nearest])), (False, spacings)):
+        inward = _PROBE * widths[:, None] * normals
+        inner, outer = _Box.around(grid, feet + inward), _Box.around(grid, feet - inward)
+        is_step, own_samples = _own_samples(box, inner, outer, widths / spacings, keeps_others=is_wide)
+        beside = (abs(heights) < _PROBE * widths) & (distances < _PROBE * widths + side.sizes[nearest])
+        _, _, probe_heights = side.nearest(feet + inward)
+        beside &= probe_heights > 0  # a probe that has passed through a thin layer says nothing about it
+        weights = own_samples * (box.weights + 1e-9)
+        total = weights.sum(axis=1)
+        from_own = np.divide((weights * box.samples).sum(axis=1), total, out=inner.value.copy(), where=total > 0)
+        values = np.where(beside & is_step & ~own_samples.all(axis=1), from_own, values)
+    return values
 
+
+def _own_samples(
+    box: "_Box", inner: "_Box", outer: "_Box", stretch: FloatArray, *, keeps_others: bool
+) -> tuple[BoolArray, BoolArray]:
+    """Whether the grid steps between two probes (p,), and which of a box's samples (p, 2ᵈ) lie on the inner side.
+
+    `stretch` (p,) is how many times farther apart the probes are than usual. With `keeps_others`, a sample that is
+    like neither side counts as inner, since it may be a thin layer. Otherwise it is taken for a mean of the two sides.
+    """
     step = abs(inner.value - outer.value)
-    abrupt = step > _ABRUPT * np.maximum(inner.spread, outer.spread)
-    abrupt &= step > _SMALLEST_STEP * np.maximum(abs(inner.value), abs(outer.value))
-    tolerance = np.clip(3 * inner.spread, 0.1 * step, 0.5 * step)
-    own_samples = abs(box.samples - inner.value[:, None]) <= tolerance[:, None]
-    # Zeros on one side only are a fluid's vs or Qs, however steeply the solid's rise.
-    ends_in_zeros = inner.all_zero != outer.all_zero
-    own_samples[ends_in_zeros] = ((box.samples == 0) == inner.all_zero[:, None])[ends_in_zeros]
+    is_step = step > _ABRUPT * stretch * np.maximum(inner.spread, outer.spread)
+    is_step &= step > _SMALLEST_STEP * np.maximum(abs(inner.value), abs(outer.value))
 
-    beside = (abs(heights) < _PROBE * spacings) & (distances < _PROBE * spacings + side.sizes[nearest])
-    mended = beside & (abrupt | ends_in_zeros) & ~own_samples.all(axis=1)
-    weights = own_samples * (box.weights + 1e-9)
-    total = weights.sum(axis=1)
-    from_own = np.divide((weights * box.samples).sum(axis=1), total, out=inner.value.copy(), where=total > 0)
-    return np.where(mended, from_own, interpolated)
+    def like(probe: _Box) -> BoolArray:
+        tolerance = np.clip(3 * stretch * probe.spread, 0.1 * step, 0.5 * step)
+        return np.asarray(abs(box.samples - probe.value[:, None]) <= tolerance[:, None])
+
+    own = ~like(outer) if keeps_others else like(inner)
+    # Zeros on one side only are a fluid's vs or Qs, however steeply the solid's rise.
+    ends_in_zeros = (inner.all_zero & outer.samples.all(axis=1)) | (outer.all_zero & inner.samples.all(axis=1))
+    own[ends_in_zeros] = ((box.samples == 0) == inner.all_zero[:, None])[ends_in_zeros]
+    return is_step | ends_in_zeros, own
 
 
 @dataclass(frozen=True, eq=False)
