@@ -68,7 +68,8 @@ def _units(model: Model) -> None:
     size = np.ptp(model.mesh.bounds, axis=1).max()
     wavelength = material_map.slowest.min() / model.band.high
     if size < 0.2 * wavelength:
-        degrees = "; if they are degrees, project them first" if may_be_degrees(model.mesh.bounds[:1].T) else ""
+        ends = model.mesh.bounds[0]
+        degrees = "; if they are degrees, project them first" if ends.all() and may_be_degrees(ends[:, None]) else ""
         warn(
             f"the mesh is only {size:.3g} m across and a wavelength is {wavelength:.3g} m; "
             f'if its coordinates are kilometres, give unit = "km" with a file, or the box in metres{degrees}'
