@@ -6,7 +6,9 @@ from typing import Any
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="a Gmsh, Exodus, Abaqus, VTK, XDMF or Medit mesh, or any other that meshio reads")
+    parser.add_argument(
+        "file", help="a Gmsh, Exodus, Abaqus, VTK, XDMF, Medit or SeisSol mesh, or one that meshio reads"
+    )
     parser.add_argument("--json", action="store_true", help="print the description as JSON")
 
 

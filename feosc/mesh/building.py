@@ -15,7 +15,7 @@ from feosc.mesh.cracks import describe_cracks
 from feosc.mesh.degrees import describe_degrees, require_lengths
 from feosc.mesh.mesh import CellBlock, Mesh
 from feosc.mesh.named_sets import Report, boundaries_of, regions_of
-from feosc.mesh.topology import components, count_pieces
+from feosc.mesh.topology import components, count_pieces, holes_of_one_simplex
 from feosc.mesh.validity import oriented
 from feosc.readers.meshes.raw import DIMENSIONS, ElementBlock, RawMesh
 from feosc.shapes import SHAPES
@@ -52,6 +52,11 @@ def build_mesh(raw: RawMesh, report: Report, *, scale: float, merge_points: bool
     blocks, turned = oriented(points, blocks, labels)
     bare = Mesh(points, blocks, split_faults=not merge_points)
     _report_gaps(bare, raw.ties, report, any_merged=any_merged)
+    if not raw.counted and len(holes := holes_of_one_simplex(blocks)):
+        report(
+            f"the mesh has {len(holes):,} hole(s) in the shape of one cell, as at "
+            f"{position(points[holes[0]].mean(axis=0))}; is the file cut short, or was a line lost?"
+        )
     if degrees := describe_degrees(bare):
         report(degrees)
 

@@ -13,9 +13,8 @@ from scipy.spatial import KDTree
 
 from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.axes import position
-from feosc.index_sets import set_keys
 from feosc.mesh.mesh import CellBlock, Mesh
-from feosc.mesh.topology import Facets, components
+from feosc.mesh.topology import Facets, components, equal_rows
 
 _NARROWEST_GAP = 5e-3  # as a share of a facet's width. A narrower gap is a seam, and a wider one is meant.
 _SMOOTH = np.cos(np.radians(46))  # Facets that meet at a sharper angle form a corner, not a curved surface.
@@ -154,10 +153,7 @@ def _sags(dimension: int, outside: _Outside) -> FloatArray:
         return sags
     corners = outside.corners
     rims = corners[:, :, None] if dimension == 2 else np.stack([corners, np.roll(corners, 1, axis=1)], axis=2)
-    keys = set_keys(rims.reshape(-1, dimension - 1))
-    order = np.argsort(keys)
-    same = np.flatnonzero(np.diff(keys[order]) == 0)
-    neighbours = np.stack([order[same], order[same + 1]]) // corners.shape[1]
+    neighbours = equal_rows(rims.reshape(-1, dimension - 1)).T // corners.shape[1]
     for own, other in (neighbours, neighbours[::-1]):
         is_smooth = (outside.normals[own] * outside.normals[other]).sum(axis=1) > _SMOOTH
         offsets = ((outside.centres[own] - outside.centres[other]) * outside.normals[other]).sum(axis=1)

@@ -16,7 +16,7 @@ from feosc.readers.units import LENGTH_UNITS, unit_factor
 def read_mesh(path: str | PathLike[str], *, unit: str = "m", merge_points: bool = True) -> Mesh:
     """Read a mesh with its regions, boundaries and fields.
 
-    feosc reads Gmsh, Exodus, Abaqus, VTK, XDMF and Medit files itself, and leaves every other format to meshio.
+    feosc reads Gmsh, Exodus, Abaqus, VTK, XDMF, Medit and SeisSol files itself, and leaves the others to meshio.
 
     Args:
         path: the file. Its ending gives the format.

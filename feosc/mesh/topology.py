@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from feosc.arrays import BoolArray, IntArray
-from feosc.index_sets import set_keys
+from feosc.index_sets import distinct, set_keys
 from feosc.mesh.mesh import CellBlock
 
 
@@ -39,16 +39,21 @@ class Facets:
 
     def pairs(self) -> IntArray:
         """(pairs, 2) the places in the list of facets that are the same."""
-        keys = set_keys(self.corners)
-        order = np.argsort(keys)
-        same = np.flatnonzero(np.diff(keys[order]) == 0)
-        return np.stack([order[same], order[same + 1]], axis=1)
+        return equal_rows(self.corners)
 
     def exterior(self) -> BoolArray:
         """(facets,) whether each belongs to one cell only."""
         alone = np.ones(len(self.cells), dtype=bool)
         alone[self.pairs()] = False
         return alone
+
+
+def equal_rows(rows: IntArray) -> IntArray:
+    """(pairs, 2) the places of rows that hold the same points."""
+    keys = set_keys(rows)
+    order = np.argsort(keys)
+    same = np.flatnonzero(np.diff(keys[order]) == 0)
+    return np.stack([order[same], order[same + 1]], axis=1)
 
 
 def components(count: int, pairs: IntArray) -> IntArray:
@@ -63,3 +68,22 @@ def count_pieces(blocks: Sequence[CellBlock]) -> int:
     n_cells = sum(len(block.nodes) for block in blocks)
     neighbours = facets.cells[facets.pairs()]
     return int(components(n_cells, neighbours).max()) + 1
+
+
+def holes_of_one_simplex(blocks: Sequence[CellBlock]) -> IntArray:
+    """(holes, corners) the triangles or tetrahedra that are no cells, though all their facets are on the outside."""
+    size = blocks[0].shape.dimension + 1
+    simplices = [block.corners for block in blocks if block.shape.is_simplex]
+    if not simplices:
+        return np.empty((0, size), dtype=np.int64)
+    facets = Facets.of(blocks)
+    outer = facets.corners[facets.exterior()]
+    # Two facets that share all their corners but one span a simplex.
+    rims = np.concatenate([np.delete(outer, corner, axis=1) for corner in range(size - 1)])
+    pairs = equal_rows(rims)
+    spans = np.column_stack([rims[pairs[:, 0]], outer.T.ravel()[pairs]])
+    outer_keys = set_keys(outer)
+    for corner in range(size - 2):
+        spans = spans[np.isin(set_keys(np.delete(spans, corner, axis=1)), outer_keys)]
+    spans = spans[~np.isin(set_keys(spans), set_keys(np.concatenate(simplices)))]
+    return spans[distinct(spans)[0]]

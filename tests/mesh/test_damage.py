@@ -8,9 +8,12 @@ import meshio
 import netCDF4
 import numpy as np
 import pytest
+import pyvista
 
-from feosc import InputError
+from feosc import InputError, ModelWarning
+from feosc.axes import position
 from feosc.mesh import box_mesh, describe_mesh, read_mesh
+from feosc.readers.opened import collecting_opened
 
 GMSH_1 = "a.msh1"
 # File -> meshio's options. These hold any cells.
@@ -163,3 +166,41 @@ CASES += [(name, "tetra") for name in TEXT_FILES | SOLID_TEXT_FILES | BINARY_FIL
 @pytest.mark.parametrize(("name", "kind"), CASES)
 def test_damage_never_changes_the_mesh_in_silence(tmp_path, name, kind):
     assert list(silent_losses(tmp_path / name, kind, np.random.default_rng(0), 6)) == []
+
+
+@pytest.mark.parametrize(("kind", "dimension"), [("triangle", 2), ("tetra", 3)])
+def test_a_last_line_that_is_lost_shows_by_its_hole(tmp_path, kind, dimension):
+    mesh = box_mesh([[0, 3]] * dimension, 3, kind)
+    inwards = np.argsort(-np.abs(mesh.centres() - 1.5).max(axis=1))
+    meshio.write(tmp_path / "a.inp", meshio.Mesh(mesh.points, [(kind, mesh.blocks[0].nodes[inwards[:-1]])]))
+    with pytest.warns(
+        ModelWarning,
+        match=re.escape(f"1 hole(s) in the shape of one cell, as at {position(mesh.centres()[inwards[-1]])}"),
+    ):
+        read_mesh(tmp_path / "a.inp")
+
+
+@pytest.mark.parametrize("name", ["a.vti", "a.vtr", "a.vts", "a.vtp", "vti.vtk", "vtr.vtk", "vts.vtk", "vtp.vtk"])
+def test_damaged_lattices_and_surfaces_of_vtk(tmp_path, name):
+    image = pyvista.ImageData(dimensions=(4, 3, 1))
+    grids = {"vti": image, "vtr": image.cast_to_rectilinear_grid(), "vts": image.cast_to_structured_grid()}
+    path = tmp_path / name
+    grids.get(name.removeprefix("a.")[:3], pyvista.Plane(i_resolution=3, j_resolution=2)).save(path, binary=False)
+    whole = silently_read(path)
+    for _, copy in damaged(path.read_bytes(), np.random.default_rng(0), 6, is_text=True):
+        path.write_bytes(copy)
+        mesh = silently_read(path)
+        assert mesh is None or mesh.n_cells == whole.n_cells == 6
+
+
+@pytest.mark.parametrize(("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-8", "\r")])
+@pytest.mark.parametrize(
+    "name", [name for name in TEXT_FILES | FLAT_TEXT_FILES if "xml" not in name and "xdmf" not in name]
+)
+def test_a_file_that_an_editor_saved_is_not_damaged(tmp_path, name, encoding, end):
+    path = tmp_path / name
+    n_cells = save(path, "triangle")
+    path.write_bytes(path.read_text().replace("\n", end).encode(encoding))
+    with collecting_opened() as opened:
+        assert silently_read(path).n_cells == n_cells
+    assert opened == [path]

@@ -155,7 +155,7 @@ ABSURD = {
     "faces.off": (f"OFF\n{HUGE} 1 0\n0 0 0\n", "should hold"),
     "faces.ply": (f"ply\nformat ascii 1.0\nelement vertex {HUGE}\nend_header\n", "cannot hold"),
     "colours.vol": (f"mesh3d\nface_colours\n{HUGE}\nendmesh\n", "should hold"),
-    "cells.su2": (f"NDIME= 2\nNELEM= {HUGE}\n5 0 1 2\n", "should hold"),
+    "cells.su2": (f"NDIME= 2\nNELEM= {HUGE}\n5 0 1 2\nNPOIN= 0\n", "should hold"),
     "cells.xml": (
         f'<dolfin><mesh celltype="triangle" dim="2"><vertices size="{HUGE}"/></mesh></dolfin>',
         "should hold",

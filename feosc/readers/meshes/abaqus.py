@@ -56,7 +56,7 @@ class _Deck:
     """Builds the raw mesh, one scope at a time."""
 
     def __init__(self) -> None:
-        self.raw = RawMesh(np.empty((0, 3)))
+        self.raw = RawMesh(np.empty((0, 3)), counted=False)
         self.instances: dict[str, _Scope] = {}
         self.implied: list[NamedSet] = []  # regions named after materials and instances
         self._spellings: dict[str, str] = {}

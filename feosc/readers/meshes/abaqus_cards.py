@@ -12,7 +12,8 @@ from feosc.errors import InputError
 from feosc.machine import in_bytes, require_memory
 from feosc.readers.meshes.limits import MAX_NESTING, admit_file
 from feosc.readers.meshes.numbers import parse_numbers, words_per_line
-from feosc.readers.text import decode, wide_encoding
+from feosc.readers.meshes.plain_text import plain_bytes
+from feosc.readers.text import decode
 
 _INPUT = re.compile(
     r"(?im)^[ \t]*(\*[ \t]*(?:include|node|element|nset|elset)[ \t]*(?:,[^\n]*?)??),\s*input\s*="
@@ -202,8 +203,5 @@ def _pieces(file: _File) -> Iterator[str]:
 
 def _without_comments(path: Path) -> str:
     """Abaqus writes comments and the heading in the computer's own code page, so they go before the text is decoded."""
-    data = path.read_bytes()
-    if wide_encoding(data):
-        data = decode(data).encode()
-    data = re.sub(rb"\*\*[^\r\n]*", b"", data)
+    data = re.sub(rb"\*\*[^\r\n]*", b"", plain_bytes(path.read_bytes()))
     return decode(re.sub(rb"(?i)\*heading[^\r\n]*(?:[\r\n]+(?![ \t]*\*)[^\r\n]+)*", b"", data))

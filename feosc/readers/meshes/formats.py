@@ -30,6 +30,7 @@ OWN_FORMATS = (
 )
 # A library, its class of meshes, and the module of this package that converts them.
 _LIBRARIES = (("skfem", "Mesh", "skfem_mesh"), ("meshio", "Mesh", "meshio_mesh"), ("pyvista", "DataObject", "vtk"))
+_BLANKS_AND_MARKS = b" \t\r\n\0\xef\xbb\xbf\xff\xfe"
 # Parsers meet damage as a failed conversion or a short array, wherever it happens to fall.
 _DAMAGE = (ValueError, LookupError, OSError, EOFError, SyntaxError, OverflowError, RuntimeError)
 
@@ -91,4 +92,4 @@ def _format_of(path: Path) -> Format:
 def _is_fluent(path: Path) -> bool:
     """ANSYS Fluent shares Gmsh's ending, and writes its sections in brackets."""
     with path.open("rb") as file:
-        return path.suffix.lower() == ".msh" and file.read(64).lstrip().startswith(b"(")
+        return path.suffix.lower() == ".msh" and file.read(64).lstrip(_BLANKS_AND_MARKS).startswith(b"(")

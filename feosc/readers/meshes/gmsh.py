@@ -18,8 +18,9 @@ from feosc.errors import InputError
 from feosc.readers.meshes.gmsh_elements import add_elements, element_type
 from feosc.readers.meshes.gmsh_sections import Binary, Numbers, Sections, split_sections
 from feosc.readers.meshes.numbers import require_count
+from feosc.readers.meshes.plain_text import plain_bytes
 from feosc.readers.meshes.raw import Numbering, RawMesh, TagNames, components_of
-from feosc.readers.text import decode, wide_encoding
+from feosc.readers.text import decode
 
 _Groups = dict[tuple[int, int], IntArray]  # (dimension, entity) -> the physical groups that it is in
 
@@ -34,8 +35,7 @@ class _Run(NamedTuple):
 
 
 def read(path: Path) -> RawMesh:
-    data = path.read_bytes()
-    sections = split_sections(decode(data).encode() if wide_encoding(data) else data)
+    sections = split_sections(plain_bytes(path.read_bytes()))
     version, binary = _checked_format(sections)
     node_bodies = sections["Nodes"] + sections["NOD"] + sections["NOE"]
     element_bodies = sections["Elements"] + sections["ELM"]

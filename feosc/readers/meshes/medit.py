@@ -135,5 +135,6 @@ def read(path: Path) -> RawMesh:
         if rows[:, -1].any():
             raw.group_by_tag(elements, rows[:, -1])
     if sections and sections[-1][0] != "end":
+        raw.counted = False  # Whole sections may be missing.
         raw.note_unused_points()
     return raw

@@ -27,6 +27,7 @@ def check_before_reading(path: Path, name: str | None) -> None:
     elif name == "dolfin-xml":
         # meshio also reads the cells' tags from these.
         for file in [path, *(each for each in path.parent.iterdir() if _is_dolfin_data(each, path))]:
+            admit_file(file)
             _dolfin(_text(file))
     elif name == "ugrid":
         if not re.search(r"\.l?[br][48]l?\.ugrid$", path.name):
@@ -44,13 +45,13 @@ def check_after_reading(path: Path, name: str | None, mesh: meshio.Mesh, raw: Ra
         if name != "flac3d":
             text = "".join(re.findall(r"(?is)(?:\$ELEMENT|Begin Elements)[^\n]*(.*?)(?=\$|End Elements)", text))
         raw.note_skipped_labels(np.array(re.findall(_ELEMENT_LABELS[name], text), dtype=int))
+    raw.counted = name not in ("nastran", "obj", "stl", *_ELEMENT_LABELS)
     if name in ("obj", "flac3d"):
         raw.note_unused_points()
 
 
 def _text(path: Path) -> str:
     """Only the numbers and keywords matter here, so any byte is a letter."""
-    admit_file(path)
     data = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
     return data.decode("latin-1").replace("\r", "")
 
@@ -80,6 +81,7 @@ def _require_ending(text: str, pattern: str, word: str) -> None:
 
 def _tetgen(path: Path) -> None:
     for file in (path.with_suffix(".node"), path.with_suffix(".ele")):
+        admit_file(file)
         header, *rows = _lines(_text(file)) or [[]]
         if not header:
             raise ValueError(f"{file.name} holds only comments")
@@ -116,6 +118,9 @@ def _su2(text: str) -> None:
     keywords = Counter(word for word, _, _ in sections)
     if keywords["NDIME"] > 1:
         raise InputError("the file has several zones, and only one would be read; save them as one")
+    for word in ("NDIME", "NELEM", "NPOIN"):
+        if not keywords[word]:
+            raise ValueError(f"it has no {word}; is it cut short?")
     for word, value, rows in sections:
         if word == "NPOIN":
             _require_table(rows, int(value[0]), word)
@@ -128,6 +133,8 @@ def _su2(text: str) -> None:
                 require_count(keywords[each], int(value[0]), "the file", f"lines of {each}")
         if word in ("NDIME", "NMARK", "MARKER_TAG"):
             require_count(len(rows), 0, word, "rows")
+    if not keywords["NMARK"]:
+        raise ValueError("it has no NMARK; is it cut short?")
 
 
 def _off(text: str) -> None:

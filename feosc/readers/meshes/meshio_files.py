@@ -9,16 +9,17 @@ from pathlib import Path
 import meshio
 
 from feosc.errors import InputError
-from feosc.readers.meshes.limits import MAX_FILE_BYTES
 from feosc.readers.meshes.meshio_checks import check_after_reading, check_before_reading
 from feosc.readers.meshes.meshio_mesh import convert
+from feosc.readers.meshes.plain_text import plain_file
 from feosc.readers.meshes.raw import RawMesh
-from feosc.readers.text import read_text
+from feosc.readers.text import decode
 
 # These readers of meshio loop for ever at the end of a file that is cut short, so they are given a guarded stream.
 _BINARY_STREAMS = ("ansys", "mdpa", "ply")
 _TEXT_STREAMS = ("off", "tecplot")
 _MOST_EMPTY_READS = 100
+_READ_IN_PLACE = ("tetgen", "dolfin-xml", "med", "cgns", "h5m", "hmf")  # They are several files, or are HDF5.
 
 
 class _GuardedFile(io.BufferedReader):
@@ -57,6 +58,13 @@ def format_of(path: Path) -> str | None:
 
 def read(path: Path) -> RawMesh:
     name = format_of(path)
+    if name in _READ_IN_PLACE or path.suffix == ".gz":
+        return _read_checked(path, name)
+    with plain_file(path, only_utf8=True) as file:
+        return _read_checked(file, name)
+
+
+def _read_checked(path: Path, name: str | None) -> RawMesh:
     check_before_reading(path, name)
     # meshio prints its errors and warnings, and after an error it exits.
     errors, remarks = io.StringIO(), io.StringIO()
@@ -88,7 +96,7 @@ def _read_with_meshio(path: Path, name: str | None) -> meshio.Mesh:
 
 def _read_nastran(path: Path) -> meshio.Mesh:
     """Bulk data, alone or in a whole deck. What meshio would misread in silence is refused."""
-    text = read_text(path, limit=MAX_FILE_BYTES)
+    text = decode(path.read_bytes())
     if re.search(r"^\s*INCLUDE\b", text, re.MULTILINE | re.IGNORECASE):
         raise InputError("INCLUDE statements are not followed; export the mesh as one file")
     if not re.search(r"^ENDDATA", text, re.MULTILINE):

@@ -83,6 +83,7 @@ class RawMesh:
         element_fields: the name, element numbers and values of each part of a field.
         notes: what the reader changed or left out.
         ties: the constraints by which the file joins parts that share no points.
+        counted: whether the source says how many cells it has, so that none can be lost unnoticed.
         oriented: whether the source lists all cells in one sense, so that an exception is worth a warning.
         size: the number of elements so far.
     """
@@ -95,6 +96,7 @@ class RawMesh:
     element_fields: list[tuple[str, IntArray, FloatArray]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     ties: list[str] = field(default_factory=list)
+    counted: bool = True
     oriented: bool = True
     size: int = 0
 

@@ -4,7 +4,7 @@ import logging
 import math
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from feosc.errors import InputError
 from feosc.readers.meshes.cell_data import BOUNDARY_PREFIX, REGION_PREFIX, CellArray, add_cell_data, add_point_data
 from feosc.readers.meshes.curved import in_vtk_order, second_order
 from feosc.readers.meshes.limits import require_room_to_read
+from feosc.readers.meshes.plain_text import plain_file
 from feosc.readers.meshes.raw import LAGRANGE_NODE_COUNTS, RawMesh, unsupported
 from feosc.readers.meshes.vtk_legacy import check_legacy_vtk
 from feosc.readers.meshes.vtk_xml import check_xml_vtk
@@ -69,12 +70,15 @@ def _cells(raw: RawMesh, cell_type: pyvista.CellType, nodes: IntArray) -> tuple[
 
 
 def read(path: Path) -> RawMesh:
-    if path.suffix.lower() == ".vtk":
-        check_legacy_vtk(path)
-    else:
-        check_xml_vtk(path)
-    with vtk_errors_raised():
-        data = pyvista.read(path, force_ext=path.suffix.lower())
+    ending = path.suffix.lower()
+    # A list of pieces has to stay beside them.
+    with nullcontext(path) if ending == ".pvtu" else plain_file(path) as file:
+        if ending == ".vtk":
+            check_legacy_vtk(file)
+        else:
+            check_xml_vtk(file)
+        with vtk_errors_raised():
+            data = pyvista.read(file, force_ext=ending)
     return convert(data, sort_by_type=True)
 
 

@@ -19,6 +19,7 @@ def check_xml_vtk(path: Path) -> None:
     if len(set(sources)) < len(sources):
         raise InputError("it lists the same piece more than once")
     for source in sources:
+        admit_file(source)
         try:
             _XmlCheck(source).run()
         except InputError:
@@ -32,10 +33,11 @@ class _XmlCheck:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._size = admit_file(path)
+        self._size = path.stat().st_size
         self._open: list[tuple[str, dict[str, str]]] = []
         self._text: list[str] = []
         self._sources: list[Path] = []
+        self._axes: list[int] = []  # the points along each axis of a lattice whose coordinates are still to come
         self._points = 0
         self._cells = [0]
         self._ends: dict[str, int] = {}  # "connectivity" or "offsets" -> the length of the first, by each
@@ -60,11 +62,15 @@ class _XmlCheck:
         self._open.append((tag, attributes))
         if len(self._open) > MAX_NESTING:
             raise InputError(f"its XML is nested more than {MAX_NESTING} deep")
+        for name, count in (("Origin", 3), ("Spacing", 3), ("Direction", 9)):
+            if name in attributes and tag == "ImageData":
+                require_count(len(attributes[name].split()), count, name)
         if extent := attributes.get("Extent") or attributes.get("WholeExtent"):
             ends = list(map(int, extent.split()))
             require_count(len(ends), 6, "an Extent")
             counts = [high - low for low, high in zip(ends[::2], ends[1::2], strict=True)]
-            self._points = math.prod(count + 1 for count in counts)
+            self._axes = [count + 1 for count in counts]
+            self._points = math.prod(self._axes)
             self._cells = [math.prod(max(count, 1) for count in counts)]
             require_room_to_read(self._cells[0])
         elif tag == "Piece" and "Source" not in attributes:
@@ -93,6 +99,8 @@ class _XmlCheck:
         holder = self._open[-2][0] if len(self._open) > 1 else ""
         if holder in ("Points", "PointData"):
             return self._points
+        if holder == "Coordinates" and self._axes:
+            return self._axes[0]
         if holder == "CellData":
             return sum(self._cells)
         if holder in _LISTS and attributes.get("Name") in ("offsets", "types"):
@@ -113,3 +121,5 @@ class _XmlCheck:
                 require_count(self._ends["connectivity"], self._ends["offsets"], "the array 'connectivity'")
             self._ends = {}
         self._open.pop()
+        if tag == "DataArray" and self._open and self._open[-1][0] == "Coordinates":
+            self._axes = self._axes[1:]
