@@ -9,6 +9,7 @@ from feosc.arrays import FloatArray
 from feosc.axes import position
 from feosc.errors import InputError, warn
 from feosc.readers.tables import Table
+from feosc.readers.tables.cells import shown
 from feosc.readers.tables.titles import Quantity
 from feosc.readers.units import find_unit
 
@@ -26,7 +27,9 @@ COORDINATES = {
     "latitude": Quantity(("angle", "length"), "", "latitude lat stla latorutm latitud breite", True),
     "longitude": Quantity(("angle", "length"), "", "longitude lon long lng stlo longorutm longitud", True),
 }
-_SPEAKS_OF_DEGREES = re.compile(r"(?<![a-z])(lat|lon|latitudes?|longitudes?|degrees?)(?![a-z])", re.IGNORECASE)
+_SPEAKS_OF_DEGREES = re.compile(
+    r"(?<![a-z])(lat|lon|latitudes?|longitudes?|degrees?|wgs ?84(?!.*utm)|epsg:4326)(?![a-z])", re.IGNORECASE
+)
 _LARGE_MESH = 1000.0  # metres; all the world's degrees fit in a corner of it
 
 
@@ -51,10 +54,14 @@ def refuse_geographic_titles(table: Table, what: str) -> None:
 
 
 def refuse_geographic_remarks(table: Table, horizontal: FloatArray, what: str) -> None:
-    """Refuse a table with no titles whose remarks speak of degrees, if its coordinates could be degrees."""
-    speaks = any(_SPEAKS_OF_DEGREES.search(row.text) for row in table.remarks[:200])
-    if speaks and not table.titles and may_be_degrees(horizontal):
+    """Refuse coordinates that could be degrees if a remark speaks of degrees. Under titles such as x, only warn."""
+    texts = [*(row.text for row in table.remarks[:200]), table.columns["x"].title]
+    speaking = next((text for text in texts if _SPEAKS_OF_DEGREES.search(text[:500])), None)
+    if speaking is None or table.has_unit("x") or not may_be_degrees(horizontal):
+        return
+    if not table.titles:
         raise in_degrees(what)
+    table.warn(f"{shown(speaking)} suggests degrees, but the coordinates are read in metres; project them first")
 
 
 def check_against_mesh(horizontal: FloatArray, bounds: ArrayLike, path: object, remedy: str, *, certain: bool) -> None:

@@ -1,7 +1,6 @@
 """Tables of one-dimensional earth models: TauP's .nd and .tvel files, and tables with titles."""
 
 import re
-import statistics
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -111,8 +110,8 @@ def _taup_table(sheet: Sheet, path: object, *, has_captions: bool) -> Table:
     if unknown := [row for row in labels if not _DISCONTINUITY.fullmatch(" ".join(row.cells))]:
         table.warn(f"skipped as the name of a discontinuity: {listed_lines(unknown)}")
     if not table.titles:
-        width = statistics.mode(sum(map(stands_for_value, row.cells)) for row in table.rows)
-        if not 3 <= width <= len(_TAUP_COLUMNS):
+        width = max(sum(map(stands_for_value, row.cells)) for row in table.rows)
+        if width < 3:
             raise InputError(
                 f"its rows have {width} values, and need depth, vp and vs, then perhaps density, Qp and Qs"
             )

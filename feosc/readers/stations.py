@@ -22,8 +22,8 @@ _VOCABULARY = {
     "name": Quantity(
         (),
         "",
-        "name stationname station stationcode sta stn kstnm receiver receivername code stationid receiverid id "
-        "site sitename label geophone sensorid point nom nombre",
+        "name stationname station stationcode sta stn kstnm receiver receivername code stationid receiverid stationno "
+        "id site sitename label geophone sensorid point nom nombre",
     ),
     "network": Quantity((), "network net", "networkcode knetwk"),
     "unused": Quantity(LENGTH, "unused"),
@@ -56,7 +56,7 @@ def read_stations(path: str | PathLike[str], dimension: int, *, bounds: ArrayLik
         axes = AXES[dimension][:-1]
         horizontal = np.column_stack([np.empty((len(table.rows), 0)), *(table.values(axis) for axis in axes)])
         heights, depths = _heights_and_depths(table, dimension, is_specfem)
-        if not any(map(table.has_unit, axes)):
+        if axes and not any(map(table.has_unit, axes)):
             coordinates.refuse_geographic_remarks(table, horizontal, "stations")
             if bounds is not None:
                 remedy = "give the table titles such as 'x (m)'"
@@ -188,6 +188,8 @@ def _names(table: Table) -> list[str]:
         row_names = [row.cells[0] for row in table.rows]
         if not all(map(str.isdigit, row_names)):
             table.columns["name"] = Column(0)
+        elif row_names[0] not in ("0", "1"):
+            table.warn("the first column has no title, and is taken to number the rows; title it 'name' to use it")
     networks = table.texts("network") if "network" in table.columns else None
     if "name" not in table.columns:
         return [f"S{index + 1:04}" for index in range(len(table.rows))]

@@ -72,7 +72,9 @@ _MOMENT = {
     1e-7: "dyne-cm dyn-cm dynecm dyncm dynes-cm dynescm",
 }
 _NO_UNIT = {1.0: "1 - -- none dimensionless unitless nounit nounits nondimensional ratio fraction count counts"}
-_ANY_SCALE = {1.0: "au arb arbu arbunits arbitrary arbitraryunits normalized normalised norm relative rel V volt volts"}
+_ANY_SCALE = {
+    1.0: "au arb arbu arbunits arbitrary arbitraryunits normalized normalised norm relative rel raw V volt volts"
+}
 _DEGREE = {
     1.0: "degrees degree deg degs ° dd decimaldegrees °N °S °E °W degN degE degreesN degreesE degreeN degreeE "
     "degreesnorth degreenorth degreeseast degreeeast degreessouth degreeswest"
@@ -107,13 +109,14 @@ UNITS: Mapping[str, Mapping[str, float]] = {
     | _quotients(_LENGTHS, _factors(_SHORT_TIME), "{}/{}")
     | {"fps": 0.3048},
     "density": _quotients(_MASSES, _factors(_CUBES), *_PER_CUBE)
-    | _quotients(_MASSES, {"cc": 1e-6, "ccm": 1e-6, "c3": 1e-6, "ml": 1e-6, "l": 1e-3}, *_PER),
+    | _quotients(_MASSES, {"cc": 1e-6, "ccm": 1e-6, "c3": 1e-6, "ml": 1e-6, "l": 1e-3}, *_PER)
+    | {"pcf": 0.45359237 / 0.3048**3},
     "acceleration": _quotients(_LENGTHS, _SECONDS, *_PER_SQUARE) | {"g": 9.80665, "gal": 1e-2, "mgal": 1e-5},
     "force": _factors(_FORCE) | _quotients(_factors(_FORCE), {"m": 1.0}, "{}/{}"),
     "pressure": _factors(_PRESSURE),
     "moment": _factors(_MOMENT),
     "rate": _quotients(_factors(_MOMENT) | {"m3": 1.0, "m2": 1.0, "1": 1.0}, _SECONDS, "{}/{}", "{}{}-1", "{}/{}2"),
-    "pure number": _factors(_NO_UNIT, _ANY_SCALE) | {"%": 0.01, "percent": 0.01},
+    "pure number": _factors(_NO_UNIT, _ANY_SCALE) | {"%": 0.01, "percent": 0.01, "mV": 1e-3, "microstrain": 1e-6},
     "quality factor": _factors(_NO_UNIT),
     "angle": _factors(_DEGREE) | dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi),
 }
@@ -129,7 +132,7 @@ _USUAL = {
 _CASELESS = {kind: {name.lower(): names[name] for name in reversed(list(names))} for kind, names in UNITS.items()}
 
 _REFERENCE = re.compile(
-    r"(?P<sea_above>am?sl|msl|nn|(above|rel|relativeto)(the)?(mean)?(sealevel|msl|sl|datum|ellipsoid)|(positive|\+)?up(wards?)?)"
+    r"(?P<sea_above>am?sl|msl|ü?nh?n|üm|navd(88)?|ngvd(29)?|ahd|a?odn?|nap|(above|rel|relativeto)(the)?(mean)?(sealevel|msl|sl|datum|ellipsoid)|(positive|\+)?up(wards?)?)"
     r"|(?P<sea_below>bm?sl|tvdss|below(the)?(mean)?(sealevel|msl|sl|datum))"
     r"|(?P<down>(positive|\+)?down(wards?)?)"
     r"|(?P<ground_above>agl|above(the)?(ground(level|surface)?|surface))"
@@ -204,7 +207,7 @@ def require_unit(text: str, kinds: Sequence[str]) -> Unit:
     unit = find_unit(text, kinds)
     if unit is not None:
         return unit
-    if kinds == ("length",) and is_angle(text):
+    if kinds == ("length",) and (is_angle(text) or re.fullmatch(r"[NSEW]|lat\w*|lon\w*|[°º].*", text)):
         raise InputError(f"{text!r} gives an angle; project coordinates in degrees to metres first")
     advice = f"; the usual units are {_USUAL[kinds[0]]}" if len(kinds) == 1 and kinds[0] in _USUAL else "; use SI units"
     other = next((kind for kind in UNITS if find_unit(text, (kind,))), None)

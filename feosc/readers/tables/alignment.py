@@ -106,7 +106,8 @@ def _has_row_names(titles: Row, data: Sequence[Row], separator: str, vocabulary:
     first = meaning(titles.cells[0], vocabulary)
     first_is_text = first is not None and not vocabulary[first.key].kinds
     if not all(map(str.isdigit, names)):
-        return not first_is_text and not any(map(is_value, names))
+        has_other_name = is_quoted and not any(is_value(row.cell(1)) for row in data)
+        return (has_other_name or not first_is_text) and not any(map(is_value, names))
     if is_quoted or (first_is_text and not any(is_value(row.cells[1]) for row in data)):
         return True
     # A row may also be too long by a note at its end, or by a decimal comma between commas.

@@ -16,10 +16,11 @@ _DECLARATION = re.compile(
 _PROSE = re.compile(r"and|are|by|for|is|of|the|versus|was|with|=")
 _EVERYDAY_WORD = re.compile(r"[a-z]|min|mins|day|days|years?|hours?|us|foot|yards?|ns|nm|um|mtr|bars?", re.IGNORECASE)
 _TOTAL = re.compile(
-    r"(grand |sub-?)?totals?( .*)?|.* total|average|median|maximum|minimum|gesamt\w*|summe|mittelwert|moyenne|totale",
+    r"(grand |sub-?)?totals?( .*)?|.* total|average|median|maximum|minimum|gesamt\w*|summe|mittelwert|moyenne|totale|"
+    r"totaal|somme|suma|soma|promedio|итого|合计|合計|[Σ∑]|(sum|mean|average|count) of .*|overall|std\.? ?dev\w*",
     re.IGNORECASE,
 )
-_SHORT_TOTAL = re.compile(r"sum|mean|avg|min|max|count|std|stdev", re.IGNORECASE)
+_SHORT_TOTAL = re.compile(r"sum|mean|avg|min|max|count|std|all", re.IGNORECASE)
 
 
 def listed_lines(rows: Sequence[Row]) -> str:
@@ -53,7 +54,7 @@ def without_totals(data: Sequence[Row], warn: Callable[[str], None]) -> list[Row
     """Leave out the rows that sum a spreadsheet up. MAX and SUM in capitals may be the codes of stations, and stay."""
     totals, doubtful = [], []
     for row in data:
-        label = next((cell for cell in row.cells[:2] if cell[:1].isalpha()), "").rstrip(":.")
+        label = next((cell for cell in row.cells[:2] if cell[:1].isalpha() or cell == "∑"), "").rstrip(":.")
         if not label or len(label) > 40:
             continue
         if _TOTAL.fullmatch(label) or (_SHORT_TOTAL.fullmatch(label) and not label.isupper()):

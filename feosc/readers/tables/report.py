@@ -40,6 +40,7 @@ def _report_comments(table: Table) -> None:
         is_in_cells = table.separator.strip(" ") != "" and re.search(r"\w[,;\t|]\S", row.text) is not None
         return (
             (bool(places) and all(filled))
+            or (row.mark.startswith("###") and all(map(is_value, row.cells)))  # a number too wide for its cell
             or (is_as_wide and len(places) > 1 and all(filled[1:]))
             or (is_among_data and is_in_cells and row.cells != table.titles and not row.mark.endswith(" "))
         )

@@ -21,7 +21,7 @@ MAX_LINE = 20_000  # characters
 MAX_ROWS = 10_000_000
 SEPARATORS = ";\t|, "
 
-_COMMENT_MARK = re.compile(r'\s*("?)((?:#+|%+|!+|//+|>) *)')  # GMT starts a segment with >
+_COMMENT_MARK = re.compile(r'\s*("?)((?:#+|%+|!+|//+|/\*+|>) *)')  # GMT starts a segment with >
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.])\s*(?:#|!|//)|(?<=[\d.])\s+%(?=\s*[^\W\d])|\s#(?=\s|$)|\s//")
 _MORE_NUMBERS = re.compile(r"[,;\t|]\s*[+-]?[\d.]+\s*(?:$|[,;\t|])")
 _RULE = re.compile(r"[\s|+:,;]*(?:[-=_*─━]{3,}[\s|+:,;]*)++|\s*```\w*\s*")  # and Markdown's fences
@@ -111,12 +111,12 @@ def _words(line: str) -> list[str]:
 def _continues(words: Sequence[str], word: str) -> bool:
     """Whether a word is the unit of the number before it, or the second half of a unit such as "km s-1"."""
     if _NEGATIVE_POWER.fullmatch(normalised(word)):
-        return find_unit(number_and_unit(words[-1])[1] or words[-1]) is not None
+        return find_unit(f"{number_and_unit(words[-1])[1] or words[-1]} {word}") is not None
     # Networks such as MN and GN are spelled like units, and follow the stations' names, which may be numbers.
     is_network = word.isupper() and len(words) == 1
     if not is_number(words[-1]) or is_number(word) or is_network or not word.strip("-"):
         return False
-    return find_unit(word, any_case=False) is not None
+    return word == "kg" or find_unit(word, any_case=False) is not None
 
 
 def split_text(text: str) -> Sheet:
