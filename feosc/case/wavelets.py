@@ -10,7 +10,7 @@ from scipy.special import erf
 
 from feosc.arrays import FloatArray, Signal
 from feosc.case.schema import Table, Vector, key, mapping, number, path, positive, required, several
-from feosc.errors import InputError, unknown
+from feosc.errors import LARGEST, InputError, unknown
 from feosc.survey import read_samples
 
 if TYPE_CHECKING:
@@ -143,6 +143,8 @@ class Function(Wavelet):
             values = np.vectorize(self.function, otypes=[float])(times)
         if not np.isfinite(values).all():
             raise InputError(f"the wavelet is not finite at {times[~np.isfinite(values)].min():g} s")
+        if abs(values).max(initial=0) > LARGEST:
+            raise InputError(f"the wavelet reaches {abs(values).max():g}, and the limit is {LARGEST:g}")
         return values
 
 

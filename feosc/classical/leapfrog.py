@@ -139,16 +139,22 @@ class Leapfrog:
 
     def _advance(self, step: int, output: Output) -> None:
         if not self.stepper.advance(self._wavelets[step], self._integrals[step], output.next_record()):
-            raise FloatingPointError(
-                f"the field stopped being finite at step {step + 1} ({(step + 1) * self.timing.step:.6g} s); "
-                'use a smaller time_step, or precision = "double"'
-            )
+            raise self._not_finite(step)
+
+    def _not_finite(self, step: int) -> FloatingPointError:
+        return FloatingPointError(
+            f"the field stopped being finite at step {step + 1} ({(step + 1) * self.timing.step:.6g} s); "
+            'use a smaller time_step, or precision = "double"'
+        )
 
     def _advance_observed(self, step: int, output: Output, energies: bool, snapshot: bool) -> None:
         time = self.model.case.duration * (step / self.timing.steps)
         observation = self.observer.observe(partial(self._advance, step, output), first=step == 0)
         if energies:
-            output.energies(time, self.observer.energies(observation))
+            values = self.observer.energies(observation)
+            if not np.isfinite(values).all():  # the squares of an unstable field overflow before it does
+                raise self._not_finite(step)
+            output.energies(time, values)
         if snapshot:
             output.snapshot(time, partial(self.observer.wavefield, observation))
 

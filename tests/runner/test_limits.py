@@ -82,6 +82,11 @@ def test_a_function_that_gives_an_absurd_speed_is_refused():
         feosc.check(case)
 
 
+def test_a_function_that_gives_an_absurd_wavelet_is_refused():
+    with pytest.raises(feosc.InputError, match=r"wavelet reaches 1e\+250"):
+        feosc.Source(kind="force", position=[1], wavelet=lambda time: 1e250 * time).wavelet(np.ones(2))
+
+
 def test_no_run_takes_fewer_steps_than_the_bound(tmp_path):
     case = feosc.read_case(commands.write_case(tmp_path))
     bound = fewest_steps(feosc.discretise(case))
