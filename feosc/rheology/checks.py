@@ -39,7 +39,9 @@ def checked_interval(name: str, interval: Any, what: str) -> tuple[float, float]
 def checked_request(tolerance: Any, bodies: Any) -> tuple[float | None, int | None]:
     """The tolerance and the number of bodies, of which at least one is then set."""
     if tolerance is not None:
-        tolerance = checked_number("tolerance", tolerance, above=_LEAST_TOLERANCE, below=1.0)
+        tolerance = checked_number("tolerance", tolerance, below=1.0)
+        if tolerance < _LEAST_TOLERANCE:
+            raise InputError(f"rounding errs by more than a tolerance of {tolerance:g}; raise the tolerance")
     if bodies is None:
         return tolerance or _DEFAULT_TOLERANCE, None
     if not (isinstance(bodies, Integral) and 1 <= int(bodies) <= MOST_BODIES):
