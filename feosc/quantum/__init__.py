@@ -4,8 +4,8 @@ Importing this package loads neither Qiskit nor Numba.
 """
 
 from feosc.quantum.algorithms.simulation import Simulation, encode
+from feosc.quantum.backends.conversion import to_qiskit
 from feosc.quantum.backends.exporting import export
-from feosc.quantum.backends.files import to_qiskit
 from feosc.quantum.circuit import Circuit, Counts, count
 from feosc.quantum.encodings import BlockEncoding, Oracles, PaperEncodings, factor_encoding
 from feosc.quantum.options import Options

@@ -72,6 +72,7 @@ def test_native_and_flat_circuits_are_the_same_unitary_with_the_counted_gates(se
     flat, counts = to_qiskit(circuit), count(circuit)
     assert np.allclose(Operator(flat).data, matrix(width, circuit.op), atol=1e-12)
     assert gate_counts(flat) == (counts.cx, counts.toffoli, counts.rotations, counts.cliffords)
+    assert np.allclose(Operator(to_qiskit(circuit, structured=True)).data, Operator(flat).data, atol=1e-9)
 
 
 @pytest.mark.parametrize(("idle", "work", "toffolis"), [(0, 0, None), (1, 0, None), (3, 0, 12), (0, 3, 7), (2, 1, 12)])

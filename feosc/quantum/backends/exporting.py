@@ -13,7 +13,8 @@ from feosc.errors import InputError
 from feosc.network import Ensemble, Problem
 from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
 from feosc.quantum.algorithms.walk import Walk, WalkCircuit, plan_walk
-from feosc.quantum.backends.files import require_room, write_qasm, write_qpy
+from feosc.quantum.backends.conversion import require_room
+from feosc.quantum.backends.files import write_qasm, write_qpy
 from feosc.quantum.circuit import Circuit
 from feosc.quantum.encodings import Oracles
 from feosc.quantum.options import Options
