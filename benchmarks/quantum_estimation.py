@@ -1,4 +1,4 @@
-"""Queries against accuracy for a subspace energy, by amplitude estimation and by plain sampling."""
+"""Queries against accuracy for a subspace energy, by sampling and by both kinds of amplitude estimation."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ import numpy as np
 from feosc import Connector, Problem, connect, propagate
 from feosc.charts import new_chart, save_chart
 from feosc.quantum import Options, Simulation
-from feosc.quantum.backends.states import evolved_states
+from feosc.quantum.backends.evolving import evolved_states
 from feosc.quantum.readout.intervals import Readout
 
 network = connect(np.ones(8), [Connector((j, j + 1), spring=1.0, bodies=[(0.3, 0.5)]) for j in range(7)])
@@ -17,7 +17,8 @@ truth = network.energy(next(propagate(problem, [4.0])), mask)
 
 figure, (axes,) = new_chart(1)
 errors = np.geomspace(1e-5, 1e-1, 9)
-for readout, label in (("sampling", "sampling"), ("amplitude-estimation", "amplitude estimation")):
+for readout in ("sampling", "amplitude-estimation", "phase-estimation"):
+    label = readout.replace("-", " ")
     queries, held = [], []
     for error in errors:
         simulation = Simulation.of(problem, Options(readout=readout, readout_error=error, failure_probability=0.05))

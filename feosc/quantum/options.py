@@ -11,7 +11,7 @@ Backend: TypeAlias = Literal["aer", "emulator"]
 AlgorithmName: TypeAlias = Literal["lchs", "lchs-nodes", "walk"]
 EncodingName: TypeAlias = Literal["compact", "element", "auto", "paper", "paper-constructive"]
 KernelName: TypeAlias = Literal["fitted", "low-somma"]
-ReadoutName: TypeAlias = Literal["statevector", "sampling", "amplitude-estimation"]
+ReadoutName: TypeAlias = Literal["statevector", "sampling", "amplitude-estimation", "phase-estimation"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +26,8 @@ class Options:
         kernel_norm: the Σ|w| at which the fitted kernel aims. Less takes more queries a circuit and fewer circuits.
         fold_clock: for changing materials, compile each step's oracles for its own time. Otherwise the circuit keeps
             the step register on which they are multiplexed.
-        readout: read the simulator's state vector, or measure shots with or without amplitude estimation.
+        readout: read the simulator's state vector, or take shots: of the state, of iterative amplitude estimation,
+            or of phase estimation with an optimal window.
         readout_error: the largest error of a measured energy, as a fraction of E_tot = ½ (‖ψ(0)‖ + ‖χ‖_L1)².
         failure_probability: the chance that one measured value lies outside its interval.
         shots: for sampling, or for each round of amplitude estimation. None takes what `readout_error` needs.
@@ -77,6 +78,8 @@ class Options:
             raise InputError(f"time_step must be a positive number of seconds, not {step!r}")
         if step is not None and self.algorithm != "walk":
             raise InputError("time_step goes with the algorithm 'walk'; the accuracy of LCHS is set by epsilon")
+        if self.shots is not None and self.readout == "phase-estimation":
+            raise InputError("phase estimation takes one shot of each circuit; leave out shots, and set readout_error")
         if self.algorithm == "lchs-nodes" and self.measured:
             raise InputError(
                 f"the readout {self.readout!r} needs the state in one circuit, and 'lchs-nodes' adds up the state "
@@ -87,6 +90,11 @@ class Options:
     def measured(self) -> bool:
         """Whether values come from shots, and not from the simulator's state vector."""
         return self.readout != "statevector"
+
+    @property
+    def amplifies(self) -> bool:
+        """Whether the read-out takes Grover iterations, for which the state's circuit must be unitary."""
+        return self.readout in ("amplitude-estimation", "phase-estimation")
 
     @property
     def state_error(self) -> float:

@@ -18,7 +18,7 @@ PROBLEM = Problem(
     probes={"velocity": pair().stack([-1, 0]), "force": pair().stack(0, [[1, 0]])},
 )
 EXACT = integrate(PROBLEM)[0]
-MEASURED = ["sampling", "amplitude-estimation"]
+MEASURED = ["sampling", "amplitude-estimation", "phase-estimation"]
 
 
 def misses(solution, problem=PROBLEM, exact=EXACT):
@@ -64,7 +64,7 @@ def test_200_seeded_runs_hold_the_exact_answers(readout):
     assert all(abs(s.intervals[n] - s.energies[n]).max() <= 0.02 * largest for s in solutions for n in s.energies)
 
 
-@pytest.mark.parametrize("readout", MEASURED)
+@pytest.mark.parametrize("readout", MEASURED[:2])
 def test_shots_on_aer(readout):
     options = Options(readout=readout, readout_error=0.04, failure_probability=0.01, seed=1)
     solution, again = (solve(PROBLEM, backend="aer", options=options) for _ in range(2))

@@ -9,6 +9,7 @@ import numpy as np
 from feosc.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from feosc.errors import InputError
 from feosc.quantum.algorithms.lchs import Preparation
+from feosc.quantum.backends.aer_memory import require_room_on_aer
 from feosc.quantum.circuit import Chain, Circuit, Gate, Layout, Op, controlled, meets
 from feosc.quantum.readout.estimation import Trial
 from feosc.quantum.readout.grover import (
@@ -19,6 +20,9 @@ from feosc.quantum.readout.grover import (
     probe_oracle,
     success_experiment,
 )
+from feosc.quantum.readout.phase_circuit import measured_phase, phase_circuit
+from feosc.quantum.readout.phase_estimation import PhaseTrial
+from feosc.quantum.readout.window import Window
 
 if TYPE_CHECKING:
     from feosc.quantum.backends.aer import Simulator
@@ -50,14 +54,18 @@ class StateOnAer:
         return table[self.preparation.oracles.indices()]
 
     def subspace(self, name: str, mask: BoolArray) -> Trial:
-        oracles = self.preparation.oracles
-        marking = oracles.marks.get(name) or marking_oracle(oracles, mask)
-        experiment = energy_experiment(self.preparation, marking, mask)
+        experiment = self._energy_experiment(name, mask)
         return self._trial(experiment, np.concatenate([self._vector, np.zeros_like(self._vector)]))
 
     def overlap(self, probe: FloatArray) -> Trial:
         experiment = hadamard_test(self.preparation, probe)
         return self._trial(experiment, self._simulator(experiment.circuit).run(experiment.circuit))
+
+    def subspace_phase(self, name: str, mask: BoolArray) -> PhaseTrial:
+        return self._phase_trial(self._energy_experiment(name, mask))
+
+    def overlap_phase(self, probe: FloatArray) -> PhaseTrial:
+        return self._phase_trial(hadamard_test(self.preparation, probe))
 
     def amplified(self, iterations: int) -> FloatArray:
         circuit = success_experiment(self.preparation).amplified(iterations)
@@ -76,6 +84,21 @@ class StateOnAer:
         if shots > _MOST_AER_SHOTS:
             raise InputError(f"Aer would take {shots:.2g} shots; raise readout_error or use amplitude estimation")
         return simulator.measure(vector, shots, self.random)
+
+    def _energy_experiment(self, name: str, mask: BoolArray) -> Experiment:
+        oracles = self.preparation.oracles
+        return energy_experiment(self.preparation, oracles.marks.get(name) or marking_oracle(oracles, mask), mask)
+
+    def _phase_trial(self, experiment: Experiment) -> PhaseTrial:
+        def trial(window: Window) -> float:
+            offset = self.random.random()
+            circuit = phase_circuit(experiment, window, offset)
+            require_room_on_aer(circuit)
+            simulator = self._simulator(circuit)
+            (outcome,), _ = self._measure(simulator, simulator.run(circuit), 1)
+            return measured_phase(circuit, int(outcome), offset)
+
+        return trial
 
     def _trial(self, experiment: Experiment, start: ComplexArray) -> Trial:
         """Each round's circuit begins with the one before, so the simulator carries on from that state."""

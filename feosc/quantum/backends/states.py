@@ -10,6 +10,7 @@ import numpy as np
 
 from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.quantum.readout.estimation import Trial, simulated_trial
+from feosc.quantum.readout.phase_estimation import PhaseTrial
 
 
 class EvolvedState(Protocol):
@@ -31,6 +32,12 @@ class EvolvedState(Protocol):
 
     def overlap(self, probe: FloatArray) -> Trial:
         """Shots of `hadamard_test`."""
+
+    def subspace_phase(self, name: str, mask: BoolArray) -> PhaseTrial:
+        """Runs of `phase_circuit` on `energy_experiment`."""
+
+    def overlap_phase(self, probe: FloatArray) -> PhaseTrial:
+        """Runs of `phase_circuit` on `hadamard_test`."""
 
     def amplified(self, iterations: int) -> FloatArray:
         """The amplitudes of success, after Grover iterations on `success_experiment`."""
@@ -54,10 +61,16 @@ class EmulatedState:
         return counts[:-1].reshape(self.state.shape)
 
     def subspace(self, name: str, mask: BoolArray) -> Trial:
-        return self._trial(float(np.sum(self._amplitudes[mask] ** 2)))
+        return simulated_trial(self._subspace_angle(mask), self.random)
 
     def overlap(self, probe: FloatArray) -> Trial:
-        return self._trial(float(1 + np.vdot(probe, self._amplitudes) / np.linalg.norm(probe)) / 2)
+        return simulated_trial(self._overlap_angle(probe), self.random)
+
+    def subspace_phase(self, name: str, mask: BoolArray) -> PhaseTrial:
+        return lambda window: window.draw(self._subspace_angle(mask), self.random)
+
+    def overlap_phase(self, probe: FloatArray) -> PhaseTrial:
+        return lambda window: window.draw(self._overlap_angle(probe), self.random)
 
     def amplified(self, iterations: int) -> FloatArray:
         size = float(np.linalg.norm(self._amplitudes))
@@ -67,5 +80,12 @@ class EmulatedState:
     def _amplitudes(self) -> FloatArray:
         return self.state / (self.scale or 1.0)
 
-    def _trial(self, probability: float) -> Trial:
-        return simulated_trial(math.asin(math.sqrt(min(max(probability, 0.0), 1.0))), self.random)
+    def _subspace_angle(self, mask: BoolArray) -> float:
+        return _angle(float(np.sum(self._amplitudes[mask] ** 2)))
+
+    def _overlap_angle(self, probe: FloatArray) -> float:
+        return _angle(float(1 + np.vdot(probe, self._amplitudes) / np.linalg.norm(probe)) / 2)
+
+
+def _angle(probability: float) -> float:
+    return math.asin(math.sqrt(min(max(probability, 0.0), 1.0)))

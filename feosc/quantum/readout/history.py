@@ -183,7 +183,7 @@ class _Reader:
         if reading.vector is None:
             present = self.circuit.sides[half_step % 2].states >= 0
             return EmulatedState(part[present][None], lambda: self.walk.scale(half_step), self.random)
-        if self.options.readout == "amplitude-estimation":
+        if self.options.amplifies:
             return StateOnAer(self.circuit.preparation(half_step, coherent=True), self.random)
         rest = self.circuit.reading(half_step)
         return WalkStateOnAer(self.circuit.preparation(half_step), self.random, arrived=reading.vector, reading=rest)

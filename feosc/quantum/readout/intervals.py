@@ -18,6 +18,7 @@ from feosc.quantum.readout.estimation import (
     from_counts,
     shots_needed,
 )
+from feosc.quantum.readout.phase_estimation import phase_estimation
 from feosc.quantum.summary import ReadoutSummary
 
 
@@ -62,8 +63,12 @@ class Readout:
         # A probability is E/E_tot divided by this square, and the state's error takes its part of readout_error.
         ratio = (scale / self.reference) ** 2
         error = self._statistical(2 * largest * self.state_error) / max(ratio, 1e-300)
-        if options.readout == "sampling":
-            shots = options.shots or shots_needed(error, self.failure, largest**2 / max(ratio, 1e-300))
+        likeliest = largest**2 / max(ratio, 1e-300)
+        if options.readout == "phase-estimation":
+            trials = [self.evolved.subspace_phase(name, mask) for name, mask in masks.items()]
+            found = [phase_estimation(trial, error, self.failure, largest=likeliest) for trial in trials]
+        elif options.readout == "sampling":
+            shots = options.shots or shots_needed(error, self.failure, likeliest)
             counts = self.evolved.sample(shots)
             found = [from_counts(int(counts[mask].sum()), shots, self.failure) for mask in masks.values()]
             found[1:] = [replace(estimate, shots=0, preparations=0) for estimate in found[1:]]
@@ -87,7 +92,10 @@ class Readout:
         if scale == 0:
             return Estimate(0.0, -size * self._slack, size * self._slack, 0, 0)
         error = self._statistical(self.state_error) * size * self.reference / (2 * scale)
-        found = self._estimate(self.evolved.overlap(probe), error)
+        if self.options.readout == "phase-estimation":  # the probability is near ½, so a rough run would save nothing
+            found = phase_estimation(self.evolved.overlap_phase(probe), error, self.failure, rough_first=False)
+        else:
+            found = self._estimate(self.evolved.overlap(probe), error)
         value, low, high = (scale * (2 * probability - 1) for probability in (found.value, found.low, found.high))
         return replace(found, value=value, low=low - size * self._slack, high=high + size * self._slack)
 

@@ -33,7 +33,7 @@ class WalkSimulation:
 
     def widest_circuit(self) -> Circuit:
         """The one that sets Aer's memory. Amplitude estimation needs a register that counts the losses."""
-        coherent = self.options.readout == "amplitude-estimation"
+        coherent = self.options.amplifies
         return self.circuit.preparation(self.walk.last, coherent=coherent).circuit
 
     def summarise(self) -> WalkSummary:
