@@ -12,6 +12,7 @@ from feosc.quantum import count, to_qiskit
 from feosc.quantum.backends.aer import Simulator
 from feosc.quantum.circuit import (
     Adjoint,
+    Butterfly,
     Call,
     Chain,
     Circuit,
@@ -30,6 +31,7 @@ from feosc.quantum.circuit import (
     swap,
     uniform,
 )
+from feosc.quantum.circuit.routing import butterfly_signs, meeting_states
 
 seeds = st.integers(0, 2**32)
 quickly = settings(max_examples=25, deadline=None, derandomize=True)
@@ -101,6 +103,21 @@ def test_a_routed_permutation_is_right_on_every_input(seed, width):
     op, states = Permutation((), lambda: table[None], tuple(range(width))), np.arange(1 << width)
     assert np.allclose(matrix(width, op)[table, states], 1)
     assert (evaluate(op, states) == table).all() and evaluate(Adjoint(op), int(table[1])) == 1
+
+
+@quickly
+@given(seeds, st.integers(1, 4))
+def test_two_butterflies_meet_in_the_middle_of_any_permutation(seed, width):
+    states = np.arange(1 << width)
+    images = np.random.default_rng(seed).permutation(states)
+    middle = meeting_states(images)
+    for table in (middle, middle[np.argsort(images)]):
+        op = Butterfly((), table[None].copy, tuple(range(width)))
+        expected = np.eye(1 << width)[:, table] * butterfly_signs(states, table)
+        flat, counts = to_qiskit(on(width, op)), count(on(width, op))
+        assert np.allclose(matrix(width, op), expected) and np.allclose(matrix(width, Adjoint(op)), expected.T)
+        assert np.allclose(Operator(flat).data, expected)
+        assert gate_counts(flat) == (counts.cx, counts.toffoli, counts.rotations, counts.cliffords)
 
 
 @quickly

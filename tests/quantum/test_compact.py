@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from quantum.samples import assert_holds, columns_of, random_network
 
-from feosc.network import Connector, Network, connect
-from feosc.quantum import encode, factor_encoding
+from feosc.network import Connector, Network, Problem, connect
+from feosc.quantum import Simulation, encode, factor_encoding, to_qiskit
 from feosc.quantum.circuit import evaluate
 from feosc.quantum.encodings.arcs import ArcLayout
 
@@ -79,3 +79,13 @@ def test_a_lever_of_many_arms():
     network = connect(np.arange(1, 14), [Connector({j: (-1) ** j * (j + 1) for j in range(13)}, spring=1, dashpot=0.1)])
     assert_holds(encode(network).hamiltonian_encoding(), network.hamiltonian().toarray())
     assert_holds(encode(network).dissipator_encoding(), network.dissipator().toarray())
+
+
+def test_lchs_on_a_chain_of_32_states_takes_at_most_5000_cx():
+    random = np.random.default_rng(0)
+    springs = [Connector((j - 1, j) if j else 0, spring=random.uniform(0.5, 1)) for j in range(16)]
+    dashpots = [Connector(j, dashpot=random.uniform(0, 0.2)) for j in range(16)]
+    network = connect(random.uniform(1, 2, 16), springs + dashpots)
+    problem = Problem(network, 1.0, initial=network.energy_state(velocity=random.normal(size=16)))
+    gates = to_qiskit(Simulation.of(problem).preparation().circuit).count_ops()
+    assert gates["cx"] + 6 * gates["ccx"] <= 5000

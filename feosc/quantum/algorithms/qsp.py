@@ -25,8 +25,14 @@ from feosc.quantum.circuit import (
     Qubits,
     controlled,
     holding,
+    meets,
 )
+from feosc.quantum.circuit.tables import shortened
 from feosc.quantum.encodings import Term
+
+# A rotation that is multiplexed on this many qubits takes 32 CX gates. An X gate under three controls, done and
+# undone, takes 48.
+_MOST_TABLED_QUBITS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +58,10 @@ class Qubitisation:
             return Multiplexer(selectors, lambda: sign * table()[index], self.signal)
 
         def about_block(index: int) -> Op:
+            if self._block_signs is not None:
+                qubits, signs = self._block_signs
+                if len(qubits) + len(selectors) <= _MOST_TABLED_QUBITS:
+                    return Multiplexer((*selectors, *qubits), lambda: np.kron(signs, table()[index]), self.signal)
             return Conjugate(self._flip_in_block, rotation(index, -1))
 
         def query(index: int) -> Op:
@@ -80,9 +90,26 @@ class Qubitisation:
         return Chain(*(Gate("ry", qubit, angle=2 * np.arctan2(roots[1], roots[0])) for qubit in self.choice))
 
     @cached_property
-    def _flip_in_block(self) -> Op:
+    def _in_block(self) -> list[Controls]:
+        """The disjoint conditions on the system and the ancillas under which a state is in the block."""
         zeros = holding((*self.choice, *(qubit for term in self.terms.values() for qubit in term.ancillas)))
-        return Chain(*(Gate("x", self.signal, {**condition, **zeros}) for condition in self.block))
+        return [{**condition, **zeros} for condition in self.block]
+
+    @cached_property
+    def _flip_in_block(self) -> Op:
+        return Chain(*(Gate("x", self.signal, condition) for condition in self._in_block))
+
+    @cached_property
+    def _block_signs(self) -> tuple[Qubits, FloatArray] | None:
+        """The qubits on which R depends, and its table: 1 in the block and −1 outside. None if they are too many."""
+        qubits = tuple(sorted({qubit for condition in self._in_block for qubit in condition}))
+        if len(qubits) > 2 * _MOST_TABLED_QUBITS:
+            return None
+        values = np.arange(1 << len(qubits))
+        signs = np.full(len(values), -1.0)
+        for condition in self._in_block:
+            signs[meets(values, {qubits.index(qubit): bit for qubit, bit in condition.items()})] = 1.0
+        return shortened(qubits, signs)
 
     @cached_property
     def _y_to_x(self) -> Op:

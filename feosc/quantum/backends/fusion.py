@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from feosc.arrays import Array, ComplexArray, FloatArray
-from feosc.quantum.circuit import Diagonal, Gate, Leaf, Multiplexer, Orthogonal, Postselect, Qubits, read
-from feosc.quantum.circuit.routing import route
+from feosc.quantum.circuit import Butterfly, Diagonal, Gate, Leaf, Multiplexer, Orthogonal, Postselect, Qubits, read
+from feosc.quantum.circuit.routing import butterfly_layers, route
 
 _MOST_TARGETS = 3
 # Aer's times in nanoseconds: for each instruction, each matrix of a table, and each number in such a matrix.
@@ -64,6 +64,12 @@ def primitives(leaf: Leaf, inverse: bool) -> list[Gate | MatrixGate]:
     if isinstance(leaf, Postselect):  # the projector onto the shots that count, which leaves their share as the norm
         return [MatrixGate((leaf.target,), (), np.array([1.0, 0.0]).reshape(2, 1, 1), unitary=False)]
     gates: list[Gate | MatrixGate] = []
+    if isinstance(leaf, Butterfly):
+        for target, selectors, flips in butterfly_layers(leaf)[::sign]:
+            if flips.any():
+                half_turn = np.array([[0, -sign], [sign, 0]])
+                gates.append(MatrixGate(selectors, (target,), np.where(flips[:, None, None], half_turn, np.eye(2))))
+        return gates
     layers, _ = route(leaf)
     for target, selectors, flips in layers[::sign]:
         if flips.all():

@@ -3,6 +3,7 @@
 from feosc.quantum.circuit.counting import Counts, count, tally
 from feosc.quantum.circuit.ops import (
     Adjoint,
+    Butterfly,
     Call,
     Chain,
     Circuit,
@@ -33,6 +34,7 @@ from feosc.quantum.circuit.trees import padded, prepare, tree, tree_angles, unif
 
 __all__ = [
     "Adjoint",
+    "Butterfly",
     "Call",
     "Chain",
     "Circuit",

@@ -7,6 +7,7 @@ from typing import Any
 
 from feosc.quantum.circuit.flatten import ROTATIONS, flatten
 from feosc.quantum.circuit.ops import (
+    Butterfly,
     Call,
     Chain,
     Circuit,
@@ -128,5 +129,7 @@ def _table_gates(leaf: Multiplexer | Diagonal | Permutation | Orthogonal) -> Cou
     if isinstance(leaf, Diagonal):
         return diagonal(len(leaf.selectors))
     qubits = len(leaf.targets) + len(leaf.selectors)
+    if isinstance(leaf, Butterfly):
+        return multiplexers(qubits - 1, len(leaf.targets))
     layers = 2 * len(leaf.targets) - 1 if isinstance(leaf, Permutation) else 2 ** len(leaf.targets) - 1
     return diagonal(qubits) + multiplexers(qubits - 1, layers)

@@ -7,9 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from feosc.arrays import FloatArray
-from feosc.quantum.circuit.ops import Circuit, Diagonal, Gate, Leaf, Multiplexer, Orthogonal, Postselect, Qubits
+from feosc.quantum.circuit.ops import (
+    Butterfly,
+    Circuit,
+    Diagonal,
+    Gate,
+    Leaf,
+    Multiplexer,
+    Orthogonal,
+    Postselect,
+    Qubits,
+)
 from feosc.quantum.circuit.orthogonal import as_rotations
-from feosc.quantum.circuit.routing import route
+from feosc.quantum.circuit.routing import Switches, butterfly_layers, route
 
 ROTATIONS = ("ry", "rz", "p")
 
@@ -38,12 +48,19 @@ def flatten(leaf: Leaf, circuit: Circuit, inverse: bool = False) -> list[Element
         gates = [gate for part in as_rotations(leaf) for gate in flatten(part, circuit)]
     elif isinstance(leaf, Postselect):
         gates = [Elementary("measure", (leaf.target,))]
+    elif isinstance(leaf, Butterfly):
+        gates = _switches(butterfly_layers(leaf))
     else:
         layers, odd = route(leaf)
-        gates = _diagonal((*leaf.targets, *leaf.selectors), np.pi * odd)
-        for layer in layers:
-            gates += _multiplexer("ry", layer.target, layer.selectors, np.pi * layer.flips)
+        gates = _diagonal((*leaf.targets, *leaf.selectors), np.pi * odd) + _switches(layers)
     return [gate.inverse() for gate in reversed(gates)] if inverse else gates
+
+
+def _switches(layers: Sequence[Switches]) -> list[Elementary]:
+    gates = []
+    for layer in layers:
+        gates += _multiplexer("ry", layer.target, layer.selectors, np.pi * layer.flips)
+    return gates
 
 
 def _multiplexer(name: str, target: int, selectors: Qubits, angles: FloatArray) -> list[Elementary]:

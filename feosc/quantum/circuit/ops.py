@@ -67,6 +67,14 @@ class Permutation(Tabled):
 
 
 @dataclass(frozen=True, eq=False)
+class Butterfly(Permutation):
+    """A permutation that can set its targets one at a time, lowest first, with a sign −1 for each 1 that it clears.
+
+    That is one multiplexed Ry(π) for each target, where a general permutation takes two, and a diagonal of signs.
+    """
+
+
+@dataclass(frozen=True, eq=False)
 class Orthogonal(Tabled):
     """|s⟩|x⟩ → |s⟩ Σ table[s, y, x] |y⟩ for real orthogonal matrices on a few `targets`."""
 

@@ -1,11 +1,14 @@
-"""Any permutation of n qubits' basis states as 2n − 1 multiplexed X gates (a Beneš network)."""
+"""Any permutation of n qubits' basis states as 2n − 1 multiplexed X gates (a Beneš network).
+
+The network is two butterflies, back to back.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from feosc.arrays import BoolArray, IntArray
-from feosc.quantum.circuit.ops import Permutation, Qubits
+from feosc.arrays import BoolArray, FloatArray, IntArray
+from feosc.quantum.circuit.ops import Butterfly, Permutation, Qubits
 
 
 class Switches(NamedTuple):
@@ -47,6 +50,41 @@ def route(permutation: Permutation) -> tuple[list[Switches], BoolArray]:
         odd ^= flips[position] & ((position & bit) > 0)
         position = np.where(flips[position], position ^ bit, position)
     return layers, odd
+
+
+def butterfly_layers(butterfly: Butterfly) -> list[Switches]:
+    """The layers in order. Each gives one target its final bit."""
+    size = len(butterfly.targets)
+    qubits = (*butterfly.targets, *butterfly.selectors)
+    images = butterfly.values.ravel()
+    states = np.arange(images.size)
+    position = states
+    layers = []
+    for place in range(size):
+        bit = 1 << place
+        change = (position ^ images) & bit
+        flips = np.zeros(images.size, dtype=bool)
+        flips[position] = change > 0
+        layers.append(Switches(qubits[place], qubits[:place] + qubits[place + 1 :], flips[(states & bit) == 0]))
+        position = position ^ change
+    return layers
+
+
+def butterfly_signs(states: IntArray, images: IntArray) -> FloatArray:
+    """The signs that a butterfly gives to these states on the way to their images."""
+    return np.where(np.bitwise_count(states & ~images) % 2, -1.0, 1.0)
+
+
+def meeting_states(images: IntArray) -> IntArray:
+    """For each state x of a permutation, the state to which one butterfly takes x and another takes images[x]."""
+    size = len(images).bit_length() - 1
+    layers, _ = route(Permutation((), lambda: images[None], tuple(range(size))))
+    position = np.arange(len(images))
+    for target, _, flips in layers[:size]:
+        lower_bits = position & ((1 << target) - 1)
+        other_bits = position >> (target + 1) << target | lower_bits
+        position = np.where(flips[other_bits], position ^ (1 << target), position)
+    return position
 
 
 def _colour(goal: IntArray, bit: int) -> IntArray:

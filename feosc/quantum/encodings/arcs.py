@@ -7,7 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from feosc.arrays import BoolArray, FloatArray, IntArray, Sparse
-from feosc.quantum.circuit import Call, Op, Permutation, Qubits, bits_for
+from feosc.quantum.circuit import Butterfly, Call, Chain, Op, Permutation, Qubits, bits_for
+from feosc.quantum.circuit.routing import butterfly_signs, meeting_states
 
 _POWER_STEPS = 100
 
@@ -101,15 +102,70 @@ class ArcLayout:
             table[1, at_row] = np.sign(values) * np.sqrt(abs(values) * x / np.where(y > 0, y, 1.0))
         return table
 
+    @cached_property
+    def used_bits(self) -> int:
+        """The low qubits of the register that tell the arcs apart. The last rows and columns may have no arc."""
+        rows = np.flatnonzero(np.diff(self.pattern.indptr)).max(initial=0) + 1
+        columns = self.pattern.indices.max(initial=0) + 1
+        return max(bits_for(columns) + self.slot_bits, bits_for(rows) + self.end_bits)
+
+    def crossing(self, bits: int) -> IntArray:
+        """(column, slot) -> (row, end) on this many qubits. The states that are no arc keep their order."""
+        states = np.arange(1 << bits)
+        sources, goals = (np.concatenate([used, np.setdiff1d(states, used)]) for used in self.positions)
+        return goals[np.argsort(sources)]
+
     def index_oracle(self, name: str, arc: Qubits) -> Op:
-        """|column, slot⟩ → |row, end⟩ in place. The states that are no arc keep their order."""
+        """|column, slot⟩ → |row, end⟩ in place."""
+        return Call(name, Permutation((), lambda: self.crossing(len(arc))[None], arc))
+
+
+@dataclass(frozen=True, eq=False)
+class HalfwayCrossing:
+    """Takes an arc's (column, slot) and its (row, end) to one common state, in half the gates of a whole crossing.
+
+    The columns run forwards through the first half of the crossing's Beneš network. At the same time the rows run
+    backwards through its second half, in the same multiplexers, with a `side` qubit to tell the two apart. The first
+    layers would only renumber slots and ends, so they and all the signs are put into the amplitudes.
+    """
+
+    arcs: ArcLayout
+
+    def amplitudes(self, split: SplitMatrix) -> FloatArray:
+        """(2, 2^used_bits) the columns' and the rows' amplitudes, as `index_oracle` needs them."""
+        plain = self.arcs.amplitudes(split)[:, : 1 << self.arcs.used_bits]
+        table = np.zeros_like(plain)
+        np.put_along_axis(table, self._starts, plain * butterfly_signs(self._starts, self._meetings), axis=1)
+        return table
+
+    def index_oracle(self, name: str, arc: Qubits, side: int) -> Op:
+        """The rest of the way: for the columns where `side` is 0, and for the rows where it is 1."""
+        low = self._renumbered_bits
+        targets = arc[low : self.arcs.used_bits]
 
         def table() -> IntArray:
-            states = np.arange(1 << len(arc))
-            sources, goals = (np.concatenate([used, np.setdiff1d(states, used)]) for used in self.positions)
-            return goals[np.argsort(sources)][None]
+            images = np.empty_like(self._meetings)
+            np.put_along_axis(images, self._starts, self._meetings >> low, axis=1)
+            return images.reshape(2, -1, 1 << low).swapaxes(1, 2).reshape(2 << low, -1)
 
-        return Call(name, Permutation((), table, arc))
+        return Call(name, Butterfly((*arc[:low], side), table, targets) if targets else Chain())
+
+    @property
+    def _renumbered_bits(self) -> int:
+        return min(self.arcs.slot_bits, self.arcs.end_bits)
+
+    @cached_property
+    def _meetings(self) -> IntArray:
+        """(2, 2^used_bits) the common state for each (column, slot), and for each (row, end)."""
+        crossing = self.arcs.crossing(self.arcs.used_bits)
+        from_columns = meeting_states(crossing)
+        return np.array([from_columns, from_columns[np.argsort(crossing)]])
+
+    @cached_property
+    def _starts(self) -> IntArray:
+        """(2, 2^used_bits) each (column, slot) and each (row, end), with its slot or its end renumbered."""
+        low_mask = (1 << self._renumbered_bits) - 1
+        return (np.arange(1 << self.arcs.used_bits) & ~low_mask) | (self._meetings & low_mask)
 
 
 def ranks(labels: IntArray) -> IntArray:

@@ -32,7 +32,7 @@ from feosc.quantum.circuit import (
     tree,
     tree_angles,
 )
-from feosc.quantum.encodings.arcs import ArcLayout, SplitMatrix
+from feosc.quantum.encodings.arcs import ArcLayout, HalfwayCrossing, SplitMatrix
 from feosc.quantum.encodings.frozen import FrozenNetwork, FrozenNetworks
 from feosc.quantum.encodings.oracles import BlockEncoding, Oracles, Term
 from feosc.quantum.encodings.topology import EncodedSide, TopologyEncoding
@@ -176,7 +176,8 @@ class _CompactBuilder:
     def hamiltonian(self, alpha: float) -> Term:
         """U_H = V† Y V. V sends a mass and a body to states on the arcs, whose overlap is T̂/α."""
         arcs, arc = self.arcs, self.arc
-        amplitudes = cache(lambda: self.networks.table(lambda frozen, _: arcs.amplitudes(frozen.springs)))
+        crossing = HalfwayCrossing(arcs)
+        amplitudes = cache(lambda: self.networks.table(lambda frozen, _: crossing.amplitudes(frozen.springs)))
 
         def arc_angles(place: int) -> FloatArray:
             # A mass spreads over its slots, and a connector over its ends, in the same multiplexers.
@@ -188,13 +189,14 @@ class _CompactBuilder:
             return padded(np.sqrt(frozen.network.stiffness.T), (len(arc) - arcs.end_bits, len(self.body)))
 
         low = max(arcs.slot_bits, arcs.end_bits)
-        on_masses = {self.side: 0}
+        # Where a higher qubit is set there is no arc, and `O_scale` has taken all the amplitude of the masses.
+        selectors = (*arc[low : arcs.used_bits], self.side, *self.context)
         bodies = prepare(self.body, lambda: self.networks.table(shares), (*arc[arcs.end_bits :], *self.context))
         basis = Chain(
             self._spill(lambda frozen: frozen.springs.spare_angles(alpha or 1.0), on_bodies=0.0),
-            Call("O_arcs", tree(arc[:low], arc_angles, (*arc[low:], self.side, *self.context))),
-            controlled(arcs.index_oracle("O_index", arc), on_masses),
-            controlled(Call("O_bodies", bodies), on_masses) if self.body else Chain(),
+            controlled(Call("O_bodies", Adjoint(bodies)), {self.side: 1}) if self.body else Chain(),
+            Call("O_arcs", tree(arc[:low], arc_angles, selectors)),
+            crossing.index_oracle("O_index", arc, self.side),
         )
         return Term(alpha, basis, Gate("y", self.side), (self.spare,))
 
