@@ -9,6 +9,7 @@ from os import PathLike
 
 import numpy as np
 
+from feosc.arrays import BoolArray
 from feosc.case import Case, Receiver, read_case
 from feosc.cost.classical import classical_cost
 from feosc.cost.machines import Cluster, SurfaceCode
@@ -212,11 +213,17 @@ class CostEstimator:
             oracles = encode_lattice(lattice, tolerance=series_tolerance(self._options, self._duration))
         return lattice, oracles
 
+    @property
+    def _mask(self) -> BoolArray:
+        """The target's entries of ψ. A receiver, or a subspace that is not built, is priced as the masses."""
+        masks = self.sampled.first.energy_masks()
+        return masks.get(self._target.name, masks["kinetic"])
+
     def _marked(self, options: Options) -> tuple[Simulation, Op]:
         """A simulation, and the marking oracle of the target."""
         if self._marking is None:
             simulation = self._simulation(options, self._choice.oracles)
-            return simulation, marking_oracle(simulation.oracles, np.zeros(0, dtype=bool))  # its table is never read
+            return simulation, marking_oracle(simulation.oracles, self._mask)
         lattice, oracles = self._marking
         tolerance = series_tolerance(options, self._duration)
         if oracles.error > tolerance:

@@ -38,7 +38,7 @@ class Price:
 
 def price(runs: Sequence[tuple[Circuit, int]], machine: SurfaceCode, error: float) -> Price:
     """For circuits on the same registers, each run some times. The rotations of the first may err by `error` in all."""
-    first = count(runs[0][0])
+    first = count(runs[0][0], read_tables=False)
     bits = math.ceil(math.log2(max(first.rotations, 1) / error))
     cx = toffoli = rotations = compiled_toffoli = most_borrowed = 0
     calls: Counter[str] = Counter()
@@ -89,7 +89,7 @@ def _compiled(circuit: Circuit, bits: int, most_qubits: int) -> tuple[int, int]:
     known: dict[tuple[object, ...], tuple[int, int]] = {}
 
     def cheapest(leaf: Leaf) -> tuple[int, int]:
-        flat = count(Circuit(circuit.registers, leaf, circuit.work))
+        flat = count(Circuit(circuit.registers, leaf, circuit.work), read_tables=False)
         ways = [(flat.toffoli + bits * flat.rotations, 0)]
         if isinstance(leaf, Permutation):  # look up the image, and erase the source by a look-up of the inverse
             once, qubits = qrom(1 << (len(leaf.selectors) + len(leaf.targets)), len(leaf.targets), most_qubits)

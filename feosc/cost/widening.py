@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NoReturn
 
-from feosc.errors import InputError
 from feosc.quantum.circuit import Controls, Gate, Leaf, Multiplexer, Permutation, Postselect, Qubits, bits_for
+from feosc.quantum.circuit.counting import UnknownTableError
 from feosc.quantum.circuit.rewrite import map_leaves
 from feosc.quantum.encodings import Oracles, Term
 
@@ -35,7 +35,9 @@ def widened(oracles: Oracles, masses: int, connectors: int) -> Oracles:
         assert not isinstance(op, Postselect)  # oracles hold no measurement
         if isinstance(op, Gate):
             return replace(op, target=moved(op.target), controls=conditions(op.controls))
-        wide = replace(op, selectors=grown(op.selectors), table=_unknown)
+        wide = replace(op, selectors=grown(op.selectors))
+        if extra and arc[-1] in (*op.selectors, *getattr(op, "targets", ())):
+            wide = replace(wide, table=_unknown)
         if isinstance(wide, Permutation):
             return replace(wide, targets=grown(wide.targets))
         return replace(wide, target=moved(wide.target)) if isinstance(wide, Multiplexer) else wide
@@ -57,4 +59,4 @@ def widened(oracles: Oracles, masses: int, connectors: int) -> Oracles:
 
 
 def _unknown() -> NoReturn:
-    raise InputError("these oracles stand for a network that was never built, and can only be counted")
+    raise UnknownTableError("these oracles stand for a network that was never built, and can only be counted")

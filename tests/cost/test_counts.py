@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from lattice.boxes import box_case
 from qiskit import qpy
+from quantum.samples import gate_counts
 
 from feosc import ModelWarning
 from feosc.case import Case, Domain, Solver
@@ -63,7 +64,9 @@ def test_predicted_counts_are_those_of_the_flattened_circuit(kind, seed):
     assert predicted["oracles"] == kind.replace("smooth", "lattice")
     assert predicted["registers"] == {register.name: register.size for register in flat.qregs}
     assert (predicted["qubits"], predicted["cx"], predicted["toffoli"]) == (flat.num_qubits, gates["cx"], gates["ccx"])
-    assert predicted["rotations"] == gates["ry"] + gates["rz"] + gates["p"]
+    rotations = gate_counts(flat)[2]
+    assert rotations <= predicted["rotations"] <= gates["ry"] + gates["rz"] + gates["p"]
+    assert predicted["rotations"] == rotations or flat.size() > 300_000
     assert predicted["oracle_calls"] == calls(circuit.op)
     assert predicted["queries"] == calls(circuit.op)["U_H"] > 0
 
@@ -152,7 +155,7 @@ def test_the_predicted_measurement_is_what_the_estimator_takes():
 
 def test_qrom_beats_rotations_only_for_large_tables():
     def compiled(selectors):
-        table = Multiplexer(tuple(range(selectors)), None, selectors)
+        table = Multiplexer(tuple(range(selectors)), lambda: np.random.default_rng(0).random(1 << selectors), selectors)
         return price([(Circuit({"all": tuple(range(selectors + 1))}, table), 3)], SurfaceCode(), 1e-3)
 
     small, large = compiled(0), compiled(16)

@@ -79,11 +79,14 @@ def block_of(encoding: BlockEncoding):
 
 
 def gate_counts(flat):
-    """CX gates, Toffolis, rotations and other one-qubit gates of a Qiskit circuit, which must have no others."""
+    """CX gates, Toffolis, rotations and one-qubit Clifford gates of a Qiskit circuit, which must have no others."""
     found = flat.count_ops()
     kinds = [("cx",), ("ccx",), ("ry", "rz", "p"), ("x", "y", "z", "h", "s", "sdg")]
     assert found.keys() <= {name for kind in kinds for name in kind}
-    return tuple(sum(found.get(name, 0) for name in kind) for kind in kinds)
+    cx, toffoli, turns, cliffords = (sum(found.get(name, 0) for name in kind) for kind in kinds)
+    angles = np.array([gate.params[0] for gate in flat.data if gate.name in kinds[2]], dtype=float)
+    quarter_turns = int((abs(np.sin(2 * angles)) <= 2e-11).sum())
+    return cx, toffoli, turns - quarter_turns, cliffords + quarter_turns
 
 
 def assert_holds(encoding: BlockEncoding, matrix, present=slice(None)):

@@ -35,7 +35,7 @@ def to_qiskit(circuit: Circuit, *, structured: bool = False, measure: bool = Fal
     from feosc.quantum.backends.qiskit_gates import append_flattened, append_structured
 
     require_room(circuit)
-    counts = count(circuit)
+    counts = count(circuit, read_tables=False)
     ordered = sorted(circuit.registers.items(), key=lambda register: register[1])
     qubit_sizes = [(name, len(qubits)) for name, qubits in ordered]
     if circuit.work:
@@ -59,7 +59,7 @@ def to_qiskit(circuit: Circuit, *, structured: bool = False, measure: bool = Fal
 
 def require_room(circuit: Circuit) -> None:
     """Refuse a circuit whose gates would not fit in memory."""
-    counts = count(circuit)
+    counts = count(circuit, read_tables=False)
     gates = counts.cx + counts.toffoli + counts.rotations + counts.cliffords
     what = f"a circuit of {counts.qubits} qubits and {gates:.3g} gates"
     advice = "count it without building it, or take a coarser mesh or a shorter time"

@@ -32,5 +32,5 @@ def topology_encoder(network: Network, encoding: EncodingName, *, arithmetic: bo
 
 def _gates_a_second(encoder: TopologyEncoder) -> float:
     encoding = encoder.build(encoder.least_alpha)
-    counts = count(Circuit(encoding.registers, encoding.op))
+    counts = count(Circuit(encoding.registers, encoding.op), read_tables=False)
     return encoding.alpha * (counts.cx + counts.toffoli)

@@ -203,7 +203,7 @@ class WalkCircuit:
 def _with_loss_counter(circuit: Circuit) -> Circuit:
     """The unitary circuit in which a loss adds 1 to a counter, which is 0 at the end only if there was none."""
     layout = Layout(circuit.registers)
-    counter = layout.add("losses", bits_for(count(circuit).measurements + 1))
+    counter = layout.add("losses", bits_for(count(circuit, read_tables=False).measurements + 1))
 
     def counted(leaf: Leaf) -> Op:
         if not isinstance(leaf, Postselect):
