@@ -53,8 +53,10 @@ def _property(check_number: Check) -> Check:
 def _factor(value: Any) -> Any:
     rows = several(several(number, 2, 2), 1)(value)
     times, factors = np.transpose(rows)
-    if (np.diff(times) <= 0).any() or (factors < SMALLEST).any():
-        raise InputError("must be [[time, factor], ...] with increasing times and positive factors")
+    if (np.diff(times) < 0).any() or (times[2:] == times[:-2]).any() or (factors < SMALLEST).any():
+        raise InputError(
+            "must be [[time, factor], ...] with increasing times and positive factors; a jump gives its time twice"
+        )
     return rows
 
 
@@ -97,6 +99,7 @@ class Material(Table):
         epsilon, delta, gamma: Thomsen's parameters.
         tilt, azimuth: the direction of the symmetry axis, in degrees.
         stiffness_factor, density_factor: [[time, factor], ...] or a function of time, which scales that property.
+            A table is linear between its rows, and jumps where two rows have the same time.
 
     >>> Material(region="sediment", density=1900, vp=1800, vs=600, qs=30).vs
     600.0
@@ -149,7 +152,7 @@ class Material(Table):
 
     @property
     def breaks(self) -> list[float]:
-        """The times at which a factor has a corner."""
+        """The times at which a factor's table has a corner or a jump."""
         tables = (self.stiffness_factor, self.density_factor)
         return [row[0] for table in tables if table is not None and not callable(table) for row in table]
 

@@ -41,6 +41,11 @@ class Pulse(Wavelet):
         if self.delay is None:
             object.__setattr__(self, "delay", 1.2 / self.frequency)
 
+    @property
+    def time_scale(self) -> float:
+        """The seconds that its briefest change lasts."""
+        return 1 / (np.pi * self.frequency)
+
     def _phase(self, times: FloatArray) -> FloatArray:
         return np.pi * self.frequency * (np.asarray(times, dtype=float) - (self.delay or 0.0))
 
@@ -122,6 +127,11 @@ class Samples(Wavelet):
     def sample_times(self) -> FloatArray:
         """The times of the samples, with the delay added."""
         return np.asarray(self._spline.x)
+
+    @property
+    def time_scale(self) -> float:
+        """The seconds that its briefest change lasts."""
+        return float(np.diff(self.sample_times).min())
 
     def __call__(self, times: FloatArray) -> FloatArray:
         first, last = self._spline.x[[0, -1]]

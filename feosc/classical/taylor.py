@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from math import ceil, inf
+from itertools import pairwise
+from math import ceil
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,6 +11,7 @@ import scipy.sparse as sp
 from feosc.arrays import FloatArray, Signal, norm_bound
 from feosc.errors import InputError
 from feosc.network import ChangingNetwork, Problem
+from feosc.timeline import scan_wavelets
 
 _SOURCE_DEGREE = 9
 _MOST_HALVINGS = 30
@@ -60,15 +62,20 @@ class _Steady:
         self.patterns = sp.csr_array(patterns.T)
         self.duration, self.tolerance = problem.duration, tolerance
         self.longest_step = _REACH / (norm_bound(self.generator) or 1 / problem.duration)
-        times = np.linspace(0, problem.duration, 4097)
-        self.peaks = np.array([abs(wavelet(times)).max() for wavelet in self.wavelets])
-        if self.wavelets:  # a longer step could pass over a short pulse without sampling it
+        self.peaks: FloatArray = np.zeros(0)
+        self.cuts: FloatArray = np.zeros(0)
+        if self.wavelets:
             self.longest_step = min(self.longest_step, problem.duration / 128)
+            # A step could pass over a brief pulse without sampling it, so steps end at its edges.
+            timeline = scan_wavelets(self.wavelets, problem.duration)
+            self.peaks = timeline.peaks
+            self.cuts = timeline.fine_edges(self.longest_step)
 
     def advance(self, state: FloatArray, start: float, end: float) -> FloatArray:
-        count = ceil((end - start) / self.longest_step)
-        for index in range(count):
-            state = self._step(state, start + index * (end - start) / count, (end - start) / count)
+        for first, last in _pieces(start, end, self.cuts):
+            count = ceil((last - first) / self.longest_step)
+            for index in range(count):
+                state = self._step(state, first + index * (last - first) / count, (last - first) / count)
         return state
 
     def _step(self, state: FloatArray, time: float, step: float, depth: int = 0) -> FloatArray:
@@ -101,6 +108,11 @@ class _Steady:
         return total
 
 
+def _pieces(start: float, end: float, cuts: FloatArray) -> Iterator[tuple[float, float]]:
+    """The intervals into which the `cuts` divide the times from `start` to `end`."""
+    return pairwise([start, *cuts[(cuts > start) & (cuts < end)].tolist(), end])
+
+
 @cache
 def _interpolation() -> tuple[FloatArray, FloatArray, FloatArray]:
     """Chebyshev nodes on [0, 1], and the matrices from values to Chebyshev terms and from those to powers."""
@@ -123,7 +135,11 @@ class _Changing:
     def __init__(self, problem: Problem, network: ChangingNetwork, tolerance: float) -> None:
         self.problem, self.network = problem, network
         self.tolerance = max(tolerance, 1e-13)
-        times = np.linspace(0, problem.duration, 1025)
+        self.cuts = network.timeline(problem.duration).edges
+        if problem.drives:
+            wavelets = [drive.wavelet for drive in problem.drives]
+            self.cuts = np.union1d(self.cuts, scan_wavelets(wavelets, problem.duration).edges)
+        times = np.union1d(np.linspace(0, problem.duration, 1025), self.cuts)
         metric = network.at(0.0).metric
         from_sources = sum(
             np.linalg.norm(metric * drive.pattern) * np.trapezoid(abs(drive.wavelet(times)), times)
@@ -131,15 +147,14 @@ class _Changing:
         )
         size = (np.linalg.norm(problem.start) + from_sources) or 1.0
         self.absolute_tolerance = self.tolerance * size / np.sqrt(len(metric)) / np.where(metric > 0, metric, 1.0)
-        self.longest_step = min(network.time_scale / 8, problem.duration / 128 if problem.drives else inf)
 
     def advance(self, state: FloatArray, start: float, end: float) -> FloatArray:
         from scipy.integrate import DOP853
 
         metric = self.network.at(start).metric
         y = np.divide(state, metric, out=np.zeros_like(state), where=metric > 0)
-        for first, last in self.network.pieces(start, end):
-            method = DOP853(self._slope, first, y, last, self.longest_step, self.tolerance, self.absolute_tolerance)
+        for first, last in _pieces(start, end, self.cuts):
+            method = DOP853(self._slope, first, y, last, rtol=self.tolerance, atol=self.absolute_tolerance)
             while method.status == "running":
                 method.step()
             if method.status == "failed":

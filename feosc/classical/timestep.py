@@ -6,7 +6,7 @@ from math import ceil, sqrt
 import numpy as np
 
 from feosc.arrays import FloatArray
-from feosc.errors import InputError
+from feosc.errors import InputError, warn
 from feosc.fem import Model
 from feosc.fem.sampling import Sampling
 
@@ -54,7 +54,10 @@ def choose_timing(sampling: Sampling, limit: float, fractions: FloatArray) -> Ti
     duration, solver = model.case.duration, model.case.solver
     if solver.time_step is not None and solver.time_step > limit:
         raise InputError(f"solver: time_step = {solver.time_step:g} s is unstable; this model's limit is {limit:.4g} s")
-    step = solver.time_step or min(_SAFETY * limit, accurate_step(model, fractions, solver.tolerance))
+    for_changes = step_for_changes(model, solver.tolerance)
+    step = solver.time_step or min(_SAFETY * limit, accurate_step(model, fractions, solver.tolerance), for_changes)
+    if step > 10 * for_changes:
+        warn(f"time_step = {step:g} s is too long to follow the changing materials; they need {for_changes:.2g} s")
     steps = duration / step
     if steps > MOST_STEPS:
         raise InputError(
@@ -79,6 +82,24 @@ def rate_factor(model: Model, step: float) -> float:
     """
     sine = min(1.1 * np.pi * float(np.mean(model.frequencies)) * step, 0.5)
     return float(1 / np.sqrt(1 - sine**2))
+
+
+def step_for_changes(model: Model, tolerance: float) -> float:
+    """The longest step at which leapfrog's samples of changing materials keep the wave's phase within a tolerance.
+
+    A change of the factors' logarithms by v is placed up to half a step wrongly, which costs ω v step/2. If it is
+    smooth over a time w that is longer than the step, it costs only about ω v step²/12w.
+    """
+    duration = model.case.duration
+    steps = duration * np.geomspace(1, 0.1 / MOST_STEPS, 600)
+    errors = np.zeros(len(steps))
+    for member in model.members:
+        if member.medium.changing:
+            timeline = member.medium.timeline(duration)
+            misplaced = steps[:, None] * np.minimum(1 / 2, steps[:, None] / (12 * np.diff(timeline.edges)))
+            errors = np.maximum(errors, misplaced @ timeline.variations.max(axis=0))
+    accurate = steps[2 * np.pi * model.timing_frequency * errors <= tolerance]
+    return float(accurate.max(initial=steps[-1])) if errors.any() else np.inf
 
 
 def accurate_step(model: Model, fractions: FloatArray, tolerance: float) -> float:

@@ -10,6 +10,7 @@ from feosc.cost.machines import Cluster, SurfaceCode
 from feosc.cost.pricing import Price
 from feosc.cost.target import Share
 from feosc.machine import in_bytes
+from feosc.quantum.summary import state_error_text
 
 FORMAT_VERSION = 1
 _YEAR = 365.25 * 86400
@@ -126,6 +127,7 @@ class Cost:
             f"{plan['clock_nodes']:,} source times, normalisation {plan['normalisation']:.3g}",
             "calls": ", ".join(f"{name} {count_text(number)}" for name, number in calls.items()),
             "error budget": ", ".join(budget),
+            "state error": state_error_text(plan),
             "paper": self._paper_text(),
             "target": f"{self.target}, which holds {share.value:.2g} of E_tot ({share.basis})",
             "": f"model: {share.radiated:.2g} is radiated, {share.surviving:.2g} of that survives attenuation, "

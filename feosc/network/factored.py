@@ -141,7 +141,7 @@ class MaterialChanges:
 
     Attributes:
         factors: gives the factors at a time from 0 to `duration`.
-        breaks: the times at which their rates of change jump.
+        breaks: the times between which they are smooth, and swing about once at most.
     """
 
     factors: Callable[[float], Factors]

@@ -19,7 +19,8 @@ class Options:
     """The accuracy, the construction and the read-out of a quantum run.
 
     Attributes:
-        epsilon: bounds the state's error, ‖ψ̃ − ψ‖ ≤ ε (‖ψ(0)‖ + ‖χ‖_L1).
+        epsilon: the state's error, ‖ψ̃ − ψ‖ ≤ ε (‖ψ(0)‖ + ‖χ‖_L1). The summary's `error_kind` says whether that is a
+            bound or an estimate.
         encoding: the block encodings of H and L: compact, one that follows the elements of a mesh, the cheaper of
             those two, the paper's, or the paper's with ground edges added constructively.
         kernel: the LCHS weights: fitted to `epsilon`, or Low and Somma's with their theorem's parameters.

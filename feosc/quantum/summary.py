@@ -1,7 +1,9 @@
 """The one definition of a quantum run's summary. Each field is a key, and is left out while it is None."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from decimal import ROUND_CEILING, Context
+from typing import Any, Literal
 
 from feosc.quantum.circuit import Counts
 from feosc.quantum.options import AlgorithmName, Backend, EncodingName, ReadoutName
@@ -99,13 +101,15 @@ class LchsSummary(CircuitSummary):
 
     Attributes:
         kernel: "fitted", "low-somma" or "fast-forwarded".
-        epsilon: the bound on the state's error for which the run was planned.
+        epsilon: the state's error for which the run was planned.
         alpha_l: the normalisation of L, in 1/s.
         nodes, largest_node: the number of the kernel's nodes k, and the largest of them.
         clock_nodes: the times at which the sources are sampled.
         members: of the ensemble; 1 for a single problem.
         normalisation: the circuit holds ψ̃ / (normalisation × reference_norm).
         error_budget: the parts of the state's error, and their `total`.
+        error_kind: whether that total is a "bound" or an "estimate".
+        estimated_errors: the parts that are only estimates, because they rest on samples of a function.
         circuits, total_queries: of all the nodes together, for the algorithm "lchs-nodes".
     """
 
@@ -119,6 +123,8 @@ class LchsSummary(CircuitSummary):
     normalisation: float
     shift: ShiftSummary
     error_budget: dict[str, float]
+    error_kind: Literal["bound", "estimate"]
+    estimated_errors: list[str]
     circuits: int | None = None
     total_queries: int | None = None
 
@@ -158,6 +164,22 @@ class WalkSummary(CircuitSummary):
     after_measurement: list[str] | None = None
     time: float | None = None
     scale: float | None = None
+
+
+def state_error_text(summary: Mapping[str, Any]) -> str:
+    """The total error of an LCHS run's `summary`, in words that say whether it is a bound.
+
+    >>> state_error_text({"error_budget": {"total": 0.00121}, "error_kind": "bound"})
+    'at most 0.0013'
+    """
+    rounded_up = Context(prec=2, rounding=ROUND_CEILING).create_decimal(repr(summary["error_budget"]["total"]))
+    total = f"{float(rounded_up):.2g}"
+    if summary.get("error_kind") == "bound":
+        return f"at most {total}"
+    if "error_kind" not in summary:  # release 0.1.0 did not store which it is
+        return f"planned as {total}"
+    parts = " and the ".join(name.replace("_", " ") for name in summary["estimated_errors"])
+    return f"estimated at {total}; not a bound, since the error of the {parts} comes from samples"
 
 
 def _without_none(items: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from feosc.machine import in_bytes
+from feosc.quantum.summary import state_error_text
 
 
 def lines(rows: Mapping[str, str]) -> str:
@@ -71,7 +72,7 @@ def _describe_lchs(summary: Mapping[str, Any]) -> dict[str, str]:
             f"{summary['circuits']} circuits with {summary['total_queries']:,} queries in all, of which that is the "
             "longest; their state vectors are added classically"
         )
-    return {**rows, "state error": f"at most {summary['error_budget']['total']:.2g}"}
+    return {**rows, "state error": state_error_text(summary)}
 
 
 def _describe_walk(summary: Mapping[str, Any]) -> dict[str, str]:

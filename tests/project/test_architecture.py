@@ -11,7 +11,7 @@ PACKAGE = Path(feosc.__file__).parent
 # Each part may import only those on earlier lines.
 LAYERS = [
     "version arrays errors cgroups",
-    "machine parallel code_cache charts axes index_sets shapes",
+    "machine parallel code_cache charts axes index_sets shapes timeline",
     "readers",
     "network results earth",
     "rheology quantum mesh",

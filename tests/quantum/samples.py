@@ -1,5 +1,7 @@
 """Seeded networks, and answers found without the quantum code."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
@@ -42,8 +44,11 @@ def scaled(network, stiffness, density=lambda _: 1.0, breaks=()):
     return ChangingNetwork(at, breaks)
 
 
-def integrate(problem: Problem, times=None):
-    """ψ at each time, from Newton's law for momenta and the bodies' law for extensions. No H, L or drift is used."""
+def integrate(problem: Problem, times=None, cuts=()):
+    """ψ at each time, from Newton's law for momenta and the bodies' law for extensions. No H, L or drift is used.
+
+    The integration starts afresh at each of the `cuts`, so that it cannot pass over a brief change there.
+    """
     first = problem.network_at(0.0)
     count, shape = first.n_masses, first.stiffness.shape
 
@@ -57,8 +62,11 @@ def integrate(problem: Problem, times=None):
 
     times = [problem.duration] if times is None else times
     start = np.divide(problem.start, first.metric, out=np.zeros(first.size), where=first.metric > 0)
-    found = solve_ivp(slope, (0, times[-1]), start, "DOP853", times, rtol=1e-10, atol=1e-12, max_step=times[-1] / 8)
-    return np.array([problem.network_at(time).metric * state for time, state in zip(times, found.y.T, strict=True)])
+    states = {0.0: start}
+    for early, late in pairwise(sorted({0.0, *times, *(cut for cut in cuts if 0 < cut < times[-1])})):
+        found = solve_ivp(slope, (early, late), states[early], "DOP853", rtol=1e-10, atol=1e-12, max_step=times[-1] / 8)
+        states[late] = found.y[:, -1]
+    return np.array([problem.network_at(time).metric * states[time] for time in times])
 
 
 def columns_of(circuit: Circuit, states):

@@ -40,12 +40,10 @@ def test_a_source_in_changing_materials():
     solved_both_ways(problem, integrate(problem)[0])
 
 
-def test_a_corner_that_is_not_listed_is_found_and_a_jump_is_refused():
+def test_a_corner_that_is_not_listed_is_found():
     problem = Problem(replace(healing(pair()), breaks=()), 1.0, initial=random_state(pair(), 0))
     assert abs(Simulation.of(problem).plan.scales.edges - 0.3).min() < 1e-4
     assert relative_error(solve(problem, backend="emulator"), integrate(problem)[0]) < 1e-2
-    with pytest.raises(InputError, match=r"jumps at 0\.4"):
-        describe(replace(problem, network=scaled(pair(), lambda t: 1.0 + (t > 0.41))))
 
 
 def test_fast_changes_are_found_whatever_the_stated_time_scale():

@@ -27,6 +27,9 @@ from feosc.network.nodal import NodalTables
 def factor(space: Space, medium: Medium, nodal: NodalTables, duration: float) -> FactoredNetwork:
     """The factored network of a medium on a space. No table of its points is computed yet."""
     in_fluid = medium.material_map.fluid
+    changes = None
+    if medium.changing:
+        changes = MaterialChanges(medium.factors, medium.timeline(duration).edges.tolist(), duration)
     return FactoredNetwork(
         n_nodes=space.n_nodes,
         solid=[cell_group(block, medium, fluid=False) for block in space.within(~in_fluid)],
@@ -35,7 +38,7 @@ def factor(space: Space, medium: Medium, nodal: NodalTables, duration: float) ->
         components=medium.solid.components,
         nodal=nodal,
         rates=medium.relaxation.rates,
-        changes=MaterialChanges(medium.factors, medium.breaks, duration) if medium.changing else None,
+        changes=changes,
     )
 
 

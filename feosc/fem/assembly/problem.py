@@ -17,7 +17,8 @@ def network_problem(assembly: Assembly) -> Problem:
     at_start = assembly.network()
     network: Network | ChangingNetwork = at_start
     if medium.changing:
-        network = ChangingNetwork(lru_cache(maxsize=4)(assembly.network), medium.breaks, duration)
+        at = lru_cache(maxsize=4)(assembly.network)
+        network = ChangingNetwork(at, medium.breaks, duration, find_timeline=medium.timeline)
     return Problem(
         network,
         duration,

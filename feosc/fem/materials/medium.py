@@ -1,8 +1,8 @@
 """The density, the wave speeds and the moduli of each Maxwell body at any point of a mesh."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,10 @@ from feosc.fem.materials.modes import AntiPlane, Elastic, Solid, kelvin_mixing
 from feosc.fem.materials.moduli import Relaxation
 from feosc.fem.materials.properties import THOMSEN_KEYS, MaterialSampler
 from feosc.network.nodal import Factors
+from feosc.timeline import Timeline, scan
 
 _CHECKED_CELLS = 4000  # of a material that varies
+_FUNCTION_SAMPLES = 1 << 14  # of a factor that is a function of time
 
 
 class PointMaterial(NamedTuple):
@@ -85,6 +87,22 @@ class Medium:
         materials = self.materials
         pairs = [(1.0, 1.0), *(materials[index].factors(time) for index in self.changing)]
         return Factors(*np.transpose(pairs))
+
+    def timeline(self, duration: float) -> Timeline:
+        """The pieces on which the factors' logarithms are smooth, up to `duration`. They are found once and kept."""
+        return self._timelines(duration)
+
+    @cached_property
+    def _timelines(self) -> Callable[[float], Timeline]:
+        materials = [self.materials[index] for index in self.changing]
+        has_function = any(callable(each.stiffness_factor) or callable(each.density_factor) for each in materials)
+        samples = _FUNCTION_SAMPLES if has_function else 1
+
+        def logarithms(times: FloatArray) -> FloatArray:
+            factors = [[material.factors(time) for material in materials] for time in times.tolist()]
+            return np.log(factors).reshape(len(times), -1).T
+
+        return cache(lambda duration: scan(logarithms, duration, samples, breaks=self.breaks, least_size=1.0))
 
     def check(self) -> None:
         """Raise or warn now about what sampling the medium would stumble over later."""

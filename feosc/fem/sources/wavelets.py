@@ -1,5 +1,7 @@
 """What a discretisation needs to know of a wavelet: its samples and its integral."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from feosc.arrays import FloatArray, Signal
@@ -30,4 +32,16 @@ def integral(wavelet: Signal, duration: float) -> Signal:
 
     times = sample_times(wavelet, duration)
     spline = make_interp_spline(times, wavelet(times), k=5).antiderivative()
-    return lambda at: spline(np.clip(at, 0, times[-1]))
+    return _Integral(spline, duration, getattr(wavelet, "time_scale", None))
+
+
+@dataclass(frozen=True, eq=False)
+class _Integral:
+    """A wavelet's integral. It changes no faster than the wavelet, whose `time_scale` it keeps if there is one."""
+
+    spline: Signal
+    duration: float
+    time_scale: float | None
+
+    def __call__(self, times: FloatArray) -> FloatArray:
+        return self.spline(np.clip(times, 0, self.duration))

@@ -70,7 +70,7 @@ class Simulation:
         model = JointProblem.of(problem)
         wanted = checked_times(times, model.duration)
         steps = cut_into_steps(model.networks, model.duration, STEP_SHARE * options.state_error)
-        frozen = FrozenNetworks(model.networks, steps.midpoints.tolist() if steps else [0.0])
+        frozen = steps.frozen if steps else FrozenNetworks(model.networks)
         if oracles is None:
             oracles = _build(frozen, options.encoding)
         if oracles.floors.any() and model.start[model.metric(0.0) == 0].any():
@@ -125,7 +125,7 @@ class Simulation:
         elif encoding == "auto":
             encoding = "compact"
         shift = ShiftSummary(
-            mean_floor=float(np.diff(scales.edges) @ scales.floors / scales.duration),
+            mean_floor=float(scales.lengths @ scales.floors / scales.duration),
             gain=float(scales.gains(np.zeros(1), last.time)[0]),
         )
         return LchsSummary(
@@ -151,6 +151,8 @@ class Simulation:
             normalisation=plan.normalisation,
             shift=shift,
             error_budget={name: float(error) for name, error in plan.budget.items()},
+            error_kind="estimate" if plan.estimated else "bound",
+            estimated_errors=plan.estimated,
             circuits=len(self.nodes) if by_node else None,
             total_queries=sum(node.plan.queries for node in self.nodes) if by_node else None,
         )

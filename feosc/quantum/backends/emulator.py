@@ -113,6 +113,7 @@ class _Emulator:
     def _coefficients(self, step: int, durations: FloatArray, degree: int) -> ComplexArray:
         """(durations, degree + 1) the polynomials, with the centre's phase and the floor's gain."""
         plan = self.simulation.plan
+        durations = durations * plan.scales.stretches[step]
         phase_rate = 0.0 if plan.series.decaying else plan.centre
         rate = plan.scales.floors[step] + 1j * phase_rate
         return np.exp(-rate * durations)[:, None] * plan.series.coefficients(plan.alpha * durations, degree)

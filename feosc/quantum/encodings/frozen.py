@@ -1,7 +1,7 @@
 """The tables that oracles are made from: each member's network, frozen at each time step."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,21 @@ class FrozenNetwork:
         if isinstance(network, Network):
             return cls(network, np.zeros(network.size))
         return cls(network.at(time), network.drift(time))
+
+    @classmethod
+    def across(cls, network: Network | ChangingNetwork, start: float, end: float) -> "FrozenNetwork":
+        """A `network` in a jump from `start` to `end`. Its drift is the mean, whose exponential is the whole jump."""
+        if isinstance(network, Network):
+            return cls.of(network)
+        return cls(network.at(end), (network.log_metric(start) - network.log_metric(end)) / (end - start))
+
+    def slowed(self, factor: float) -> "FrozenNetwork":
+        """The network whose H and L are smaller by a `factor`, and so takes that much longer for the same change."""
+        if factor == 1:
+            return self
+        network = self.network
+        tables = network.stiffness / factor**2, network.rates / factor, network.viscosity / factor
+        return FrozenNetwork(Network(network.masses, network.topology, *tables), self.drift / factor)
 
     @cached_property
     def springs(self) -> SplitMatrix:
@@ -83,14 +98,19 @@ class FrozenNetworks:
     Attributes:
         members: the networks.
         times: in seconds, the midpoints of the time steps.
+        stretches: (steps,) the factor by which each step's H and L are slowed. None leaves them as they are.
+        jumps: step -> its start and its end, for those in which the materials jump.
     """
 
     members: Sequence[Network | ChangingNetwork]
     times: Sequence[float] = (0.0,)
+    _: KW_ONLY
+    stretches: FloatArray | None = None
+    jumps: Mapping[int, tuple[float, float]] = field(default_factory=dict)
 
     def at(self, step: int, member: int) -> FrozenNetwork:
         """One `member` in one `step`. Only those of the first step are kept, so memory does not grow with the steps."""
-        return FrozenNetwork.of(self.members[member], self.times[step]) if step else self._first[member]
+        return self._freeze(step, self.members[member]) if step else self._first[member]
 
     def __iter__(self) -> Iterator[FrozenNetwork]:
         return (self.at(step, member) for step in range(len(self.times)) for member in range(len(self.members)))
@@ -112,4 +132,11 @@ class FrozenNetworks:
 
     @cached_property
     def _first(self) -> list[FrozenNetwork]:
-        return [FrozenNetwork.of(member, self.times[0]) for member in self.members]
+        return [self._freeze(0, member) for member in self.members]
+
+    def _freeze(self, step: int, network: Network | ChangingNetwork) -> FrozenNetwork:
+        if step in self.jumps:
+            frozen = FrozenNetwork.across(network, *self.jumps[step])
+        else:
+            frozen = FrozenNetwork.of(network, self.times[step])
+        return frozen if self.stretches is None else frozen.slowed(self.stretches[step])

@@ -130,7 +130,7 @@ class Plan:
 
     @cached_property
     def budget(self) -> Mapping[str, float]:
-        """Bounds on the parts of ‖ψ̃ − ψ‖/(‖ψ(0)‖ + ‖χ‖_L1) at every time of the plan, and their total."""
+        """The parts of ‖ψ̃ − ψ‖/(‖ψ(0)‖ + ‖χ‖_L1) at every time, and their total: bounds, unless `estimated`."""
 
         def polynomials(schedule: Schedule) -> float:
             count = len(schedule.segments)
@@ -142,6 +142,13 @@ class Plan:
             **_fixed_errors(self.scales, self.schedules),
         }
         return {**parts, "total": sum(parts.values())}
+
+    @property
+    def estimated(self) -> list[str]:
+        """The parts of the budget that rest on samples of a function, and so are estimates and not bounds."""
+        if self.scales.steps:
+            return ["source_quadrature", "time_steps"] if self.scales.wavelets else ["time_steps"]
+        return [] if all(schedule.clock.is_certified for schedule in self.schedules) else ["source_quadrature"]
 
 
 def make_plan(scales: Scales, options: Options | None = None, times: Sequence[float] | None = None) -> Plan:
@@ -175,7 +182,7 @@ def make_plan(scales: Scales, options: Options | None = None, times: Sequence[fl
     left /= max(load, *(schedule.load for schedule in schedules))
     # The polynomials of time steps are far better than their share, and the kernel can have most of it.
     share = 0.02 if len(scales.floors) > 1 else _POLYNOMIAL_SHARE
-    extent = scales.alpha_l * scales.duration
+    extent = scales.alpha_l * float(scales.lengths.sum())
     series = Series(decaying=scales.alpha_h == 0 and scales.alpha_l > 0 and scales.centred)
     if series.decaying or extent <= (1 - share) * left:
         kernel = Kernel.single(0.0 if series.decaying else extent)
@@ -193,20 +200,21 @@ def _fixed_errors(scales: Scales, schedules: Sequence[Schedule]) -> dict[str, fl
     return {
         "source_quadrature": max(schedule.clock_error for schedule in schedules),
         "time_steps": scales.growth * scales.steps.error if scales.steps else 0.0,
-        "oracles": scales.growth * scales.oracle_error * scales.duration,
+        "oracles": scales.growth * scales.oracle_error * float(scales.lengths.sum()),
     }
 
 
 def _schedule(scales: Scales, time: float, allowed: float, order: int | None = None) -> Schedule:
     reference = scales.reference or 1.0
-    edges = np.append(scales.edges[:-1][scales.edges[:-1] < time * (1 - 1e-12)], time)
+    edges = np.append(scales.edges[:-1][scales.edges[:-1] < time], time)
     clock = Clock(np.array([0.0, time]))
     error = 0.0
     load = scales.initial * float(scales.gains(np.zeros(1), time)[0])
     if scales.wavelets and time > 0:
-        drift = scales.steps.drift if scales.steps else 0.0
-        frequency = scales.alpha_h + drift
-        damping = scales.alpha_l + abs(scales.floors).max() + drift
+        steps = len(edges) - 1
+        drift = scales.steps.drifts[:steps] if scales.steps else 0.0
+        frequency = scales.alpha_h * scales.stretches[:steps] + drift
+        damping = (scales.alpha_l + abs(scales.floors).max()) * scales.stretches[:steps] + drift
         for clock in _clocks(scales, edges, order):
             times, weights, errors = clock.with_errors(frequency, damping)
             error = float(scales.growth * scales.swing[1] * errors @ scales.norms) / reference
@@ -216,7 +224,7 @@ def _schedule(scales: Scales, time: float, allowed: float, order: int | None = N
             raise InputError("the source integral cannot be resolved to this epsilon; raise it")
         sizes = scales.norms @ abs(weights) if scales.separate else scales.sizes(weights)
         load += scales.swing[1] * float(scales.gains(times, time) @ sizes)
-    return Schedule(time, clock, list(_segments(clock, edges, bool(scales.steps))), error, load / reference)
+    return Schedule(time, clock, list(_segments(clock, edges, scales)), error, load / reference)
 
 
 def _clocks(scales: Scales, edges: FloatArray, order: int | None) -> Iterator[Clock]:
@@ -224,23 +232,25 @@ def _clocks(scales: Scales, edges: FloatArray, order: int | None) -> Iterator[Cl
     # No rule can do with fewer than one node in each period of the fastest wave.
     least = bits_for(max(1, int(scales.alpha_h * np.diff(edges).max() / (2 * np.pi))))
     if scales.steps:
+        parts = _PARTS // len(scales.floors)
         for bits in range(least, least + 8):
-            yield Clock(edges, order or 1 << min(bits, 9), scales.wavelets, _PARTS // len(scales.floors))
+            yield Clock(edges, order or 1 << min(bits, 9), scales.wavelets, parts, scales.timeline)
         return
     for bits in range(least, max(least + 8, 24)):
         panels = max(1, (1 << bits) // _MOST_ORDER)
-        yield Clock(np.linspace(0, edges[-1], panels + 1), (1 << bits) // panels, scales.wavelets, _PARTS // panels)
+        panel_edges = np.linspace(0, edges[-1], panels + 1)
+        yield Clock(panel_edges, (1 << bits) // panels, scales.wavelets, _PARTS // panels, scales.timeline)
 
 
-def _segments(clock: Clock, edges: FloatArray, changing: bool) -> Iterator[Segment]:
-    if changing:
+def _segments(clock: Clock, edges: FloatArray, scales: Scales) -> Iterator[Segment]:
+    if scales.steps:
 
         def within(step: int) -> FloatArray:
             starts = np.pad(clock.times, (0, (1 << clock.bits) - len(clock.times)))
-            return edges[step + 1] - starts.clip(edges[step], edges[step + 1])
+            return (edges[step + 1] - starts.clip(edges[step], edges[step + 1])) * scales.stretches[step]
 
         for step, length in enumerate(np.diff(edges)):
-            yield Segment(step, range(clock.bits), partial(within, step), float(length))
+            yield Segment(step, range(clock.bits), partial(within, step), float(length * scales.stretches[step]))
     elif len(edges) == 2:
         # From each node to the end of its panel, and then one controlled evolution for each bit of the panel.
         panel = float(clock.edges[1])

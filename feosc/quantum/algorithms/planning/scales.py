@@ -9,9 +9,9 @@ import numpy as np
 
 from feosc.arrays import FloatArray, Signal
 from feosc.errors import InputError
-from feosc.quantum.algorithms.planning.clock import sample
 from feosc.quantum.algorithms.planning.steps import TimeSteps
 from feosc.quantum.encodings import Oracles
+from feosc.timeline import Timeline, sample, scan_wavelets
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,6 +67,21 @@ class Scales:
         return np.array([0.0, self.duration]) if self.steps is None else self.steps.edges
 
     @property
+    def stretches(self) -> FloatArray:
+        """(steps,) as in `TimeSteps`. The normalisations and the floors are those of the stretched steps."""
+        return np.ones(1) if self.steps is None else self.steps.stretches
+
+    @property
+    def lengths(self) -> FloatArray:
+        """(steps,) the seconds for which the circuit evolves in each time step."""
+        return np.diff(self.edges) * self.stretches
+
+    @cached_property
+    def timeline(self) -> Timeline | None:
+        """The pieces on which the wavelets are smooth, if there are any wavelets."""
+        return scan_wavelets(self.wavelets, self.duration) if self.wavelets else None
+
+    @property
     def radius(self) -> float:
         """The normalisation of the dissipator's block."""
         return self.alpha_l / 2 if self.centred else self.alpha_l
@@ -97,9 +112,13 @@ class Scales:
     def reference(self) -> float:
         """‖ψ(0)‖ + ‖χ‖_L1, to which errors are relative."""
         count = int(np.clip(4 * self.alpha_h * self.duration, 1 << 14, 1 << 20))
-        values = sample(self.wavelets, (np.arange(count) + 0.5) * self.duration / count)
-        return float(self.initial + self.swing[0] * self.duration * self.sizes(values).mean())
+        edges = np.linspace(0, self.duration, count + 1)
+        if self.timeline is not None:
+            cuts = self.timeline.fine_edges(64 * self.duration / count)
+            edges = np.union1d(edges, np.append(cuts, np.linspace(cuts[:-1], cuts[1:], 65)))
+        values = sample(self.wavelets, (edges[:-1] + edges[1:]) / 2)
+        return float(self.initial + self.swing[0] * self.sizes(values) @ np.diff(edges))
 
     @cached_property
     def _decay(self) -> FloatArray:
-        return np.concatenate([[0.0], np.cumsum(np.diff(self.edges) * self.floors)])
+        return np.concatenate([[0.0], np.cumsum(self.lengths * self.floors)])
