@@ -36,6 +36,7 @@ class Simulation:
         oracles: the block encodings of H and L.
         plan: the kernel, the clocks, the polynomials and the error budget.
         options: from which it was planned.
+        prebuilt: whether the oracles were handed in, so that they need not hold the networks' own H and L.
 
     >>> problem = Problem(Network([1.0], [[1.0]], [[4.0]], rates=0.5), 1.0, initial=np.array([1.0, 0.0]))
     >>> Simulation.of(problem).preparation().circuit.width
@@ -47,6 +48,7 @@ class Simulation:
     oracles: Oracles
     plan: Plan
     options: Options
+    prebuilt: bool = False
 
     @classmethod
     def of(
@@ -71,6 +73,7 @@ class Simulation:
         wanted = checked_times(times, model.duration)
         steps = cut_into_steps(model.networks, model.duration, STEP_SHARE * options.state_error)
         frozen = steps.frozen if steps else FrozenNetworks(model.networks)
+        prebuilt = oracles is not None
         if oracles is None:
             oracles = _build(frozen, options.encoding)
         if oracles.floors.any() and model.start[model.metric(0.0) == 0].any():
@@ -87,7 +90,7 @@ class Simulation:
         )
         if not scales.reference:
             raise InputError("nothing moves: give an initial state, or a source that acts within the duration")
-        return cls(model, frozen, oracles, make_plan(scales, options, wanted.tolist()), options)
+        return cls(model, frozen, oracles, make_plan(scales, options, wanted.tolist()), options, prebuilt)
 
     def preparation(self, index: int = -1) -> Preparation:
         """The circuit for the time that has this `index` among the planned ones."""

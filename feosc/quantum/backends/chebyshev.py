@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from feosc.arrays import FloatArray, IntArray, Sparse
 from feosc.code_cache import cached
-from feosc.quantum.encodings import FrozenNetwork
+from feosc.quantum.backends.encoded import Operators
 
 LANES = 8
 
@@ -25,13 +25,10 @@ class EncodedOperator:
     dissipator: Sparse
 
     @classmethod
-    def of(cls, frozen: FrozenNetwork, floor: float, centre: float, alpha: float) -> "EncodedOperator":
+    def of(cls, operators: Operators, centre: float, alpha: float) -> "EncodedOperator":
         """For one member in one step."""
-        weighted = frozen.network.weighted_topology()
-        identity = sp.eye_array(frozen.network.size, format="csr")
-        coupling = sp.block_array([[None, weighted.T], [weighted, None]], format="csr") - centre * identity
-        dissipator = frozen.dissipator(floor) - floor * identity
-        return cls(sp.csr_array(coupling / (alpha or 1.0)), sp.csr_array(dissipator / (alpha or 1.0)))
+        coupling = operators.coupling - centre * sp.eye_array(operators.coupling.shape[0], format="csr")
+        return cls(sp.csr_array(coupling / (alpha or 1.0)), sp.csr_array(operators.dissipator / (alpha or 1.0)))
 
     def terms(self, nodes: FloatArray, vectors: FloatArray) -> Iterator[FloatArray]:
         """T₀, T₁, … of (N, up to LANES) `vectors`, with one node to a lane. Each is overwritten two steps later."""

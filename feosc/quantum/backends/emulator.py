@@ -1,12 +1,11 @@
 """What the circuit would return, from the same nodes, weights and polynomials, with sparse products and no ancillas.
 
 The node −k gives the complex conjugate of the node k, so only k ≥ 0 is computed. A circuit of several segments has
-polynomials good to 10⁻⁹ in all, and is emulated to that accuracy.
+polynomials good to 10⁻⁹ in all, and is emulated to that accuracy. H, L and the vectors are those that the oracles hold.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from feosc.quantum.algorithms.nodes import KernelNode
 from feosc.quantum.algorithms.planning import Schedule
 from feosc.quantum.algorithms.simulation import Simulation
 from feosc.quantum.backends.chebyshev import LANES, EncodedOperator
+from feosc.quantum.backends.encoded import EncodedModel
 
 # Bytes for the states of the times that share one pass, for the nodes that advance together, and for their sums.
 _PASS_MEMORY = 600e6
@@ -32,26 +32,28 @@ def emulate(simulation: Simulation, *, progress: bool = False, comm: Any = None)
     if plan.series.decaying:
         nodes = np.ones(1)
     rank, ranks = (0, 1) if comm is None else (comm.Get_rank(), comm.Get_size())
-    emulator = _Emulator(simulation, nodes[rank::ranks], 2 * weights[rank::ranks], progress and rank == 0)
+    encoded = EncodedModel.of(simulation)
+    emulator = _Emulator(simulation, encoded, nodes[rank::ranks], 2 * weights[rank::ranks], progress and rank == 0)
     if plan.schedules[0].time == 0:
-        yield simulation.model.start
+        yield encoded.start
     later = [schedule for schedule in plan.schedules if schedule.time > 0]
     for state in emulator.states(later):
         yield state if comm is None else comm.allreduce(state)
 
 
-def emulate_node(simulation: Simulation, node: KernelNode, indices: Sequence[int]) -> FloatArray:
+def emulate_node(encoded: EncodedModel, node: KernelNode, indices: Sequence[int]) -> FloatArray:
     """(times, members, N) one node's weighted part of Ψ̃, by its own polynomials, at some later times of the plan."""
     plan = node.plan
     nodes = np.array([plan.largest_node])
     weights = np.array([node.weight], complex)
-    emulator = _Emulator(replace(simulation, plan=plan), nodes, weights, progress=False)
+    emulator = _Emulator(replace(encoded.simulation, plan=plan), encoded, nodes, weights, progress=False)
     return np.array(list(emulator.states([plan.schedules[index] for index in indices])))
 
 
 @dataclass(frozen=True, eq=False)
 class _Emulator:
     simulation: Simulation
+    encoded: EncodedModel
     nodes: FloatArray
     weights: ComplexArray
     progress: bool
@@ -62,10 +64,10 @@ class _Emulator:
 
     def constant(self, schedules: Sequence[Schedule]) -> Iterator[FloatArray]:
         """Every time is a series in the same vectors Σ_k w_k T_n v, for v = ψ(0) and for each source's pattern."""
-        model = self.simulation.model
+        model = self.encoded
         vectors = np.concatenate([model.start[None], model.patterns(0.0)])
         require_memory(64 * LANES * model.start.size, "the emulator", "take a coarser mesh")
-        operators = [self._operator(0, member) for member in range(len(model.members))]
+        operators = self._operators(0)
         count = max(1, int(_PASS_MEMORY / (8 * model.start.size)))
         for first in range(0, len(schedules), count):
             series = [self._series(schedule) for schedule in schedules[first : first + count]]
@@ -75,13 +77,13 @@ class _Emulator:
         """Each node keeps its own complex state from step to step, as the one node register of the circuit does."""
         if not schedules:
             return
-        model, last = self.simulation.model, schedules[-1]
-        gauge = self._gauge
+        model, last = self.encoded, schedules[-1]
+        gauge = self.encoded.gauge
         require_memory(80 * model.start.size * len(self.nodes), "the emulator", "coarsen or shorten the run")
         states: ComplexArray = np.repeat((model.start / gauge)[:, :, None], len(self.nodes), axis=2)
         with progress_bar(len(last.segments), "emulator", show=self.progress) as bar:
             for step in range(len(last.segments)):
-                operators = [self._operator(step, member) for member in range(len(states))]
+                operators = self._operators(step)
                 ending = [schedule for schedule in schedules if len(schedule.segments) == step + 1]
                 for schedule in ending:
                     after = self._after_step(operators, states, step, schedule)
@@ -94,21 +96,20 @@ class _Emulator:
         self, operators: list[EncodedOperator], states: ComplexArray, step: int, schedule: Schedule
     ) -> ComplexArray:
         """The nodes' states at the end of a step, or at the schedule's time within it, with the step's sources."""
-        model, plan, clock = self.simulation.model, self.simulation.plan, schedule.clock
+        model, plan, clock = self.encoded, self.simulation.plan, schedule.clock
         edges = plan.scales.edges
         end = min(schedule.time, edges[step + 1])
         degree = plan.series.degree(plan.alpha * schedule.segments[step].longest, plan.tolerance(schedule))
         after = self._evolve(operators, states, step, end - edges[step], degree)
         if clock.wavelets:
             for tick in range(step * clock.order, (step + 1) * clock.order):
-                source = model.source(clock.times[tick], clock.weights[:, tick]) / self._gauge
+                source = model.source(clock.times[tick], clock.weights[:, tick]) / self.encoded.gauge
                 after += self._evolve(operators, source[:, :, None], step, end - clock.times[tick], degree)
         return after
 
-    def _operator(self, step: int, member: int) -> EncodedOperator:
+    def _operators(self, step: int) -> list[EncodedOperator]:
         plan = self.simulation.plan
-        frozen = self.simulation.snapshots.at(step, member)
-        return EncodedOperator.of(frozen, plan.scales.floors[step], plan.centre, plan.alpha)
+        return [EncodedOperator.of(each, plan.centre, plan.alpha) for each in self.encoded.operators(step)]
 
     def _coefficients(self, step: int, durations: FloatArray, degree: int) -> ComplexArray:
         """(durations, degree + 1) the polynomials, with the centre's phase and the floor's gain."""
@@ -142,12 +143,12 @@ class _Emulator:
             (member, source, phase, slice(first, first + group))
             for source, member in np.ndindex(vectors.shape[:2])
             for phase in (1, 1j)
-            if vectors[source, member, self._gauge == phase].any()
+            if vectors[source, member, self.encoded.gauge == phase].any()
             for first in range(0, len(self.nodes), group)
         ]
         with progress_bar(len(jobs) * length, "emulator", show=self.progress, unit="query") as bar:
             for member, source, phase, chosen in jobs:
-                start = np.where(self._gauge == phase, vectors[source, member], 0.0)[:, None]
+                start = np.where(self.encoded.gauge == phase, vectors[source, member], 0.0)[:, None]
                 for order, sums in self._node_sums(operators[member], start, chosen, length, depth):
                     # Early times have short series, and are done with.
                     early = next(time for time, terms in enumerate(series) if terms.shape[1] > order)
@@ -172,7 +173,7 @@ class _Emulator:
                 parts = np.stack([weights[batch].real, weights[batch].imag], axis=1)
                 for total, term in zip(sums, recurrence, strict=False):
                     total += term @ parts
-            sums.view(complex)[:, :, 0] *= self._gauge
+            sums.view(complex)[:, :, 0] *= self.encoded.gauge
             yield order, sums.transpose(0, 2, 1).reshape(-1, len(start))
 
     def _evolve(
@@ -188,9 +189,3 @@ class _Emulator:
                 terms = operator.terms(self.nodes[chosen].repeat(2), states[member, :, chosen].copy().view(float))
                 after[member, :, chosen] = sum(c * term.view(complex) for c, term in zip(series, terms, strict=False))
         return after
-
-    @cached_property
-    def _gauge(self) -> ComplexArray:
-        """The diagonal of S."""
-        network = self.simulation.snapshots.at(0, 0).network
-        return np.where(np.arange(network.size) < network.n_masses, 1, 1j)

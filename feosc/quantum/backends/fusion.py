@@ -84,7 +84,7 @@ def fuse(gates: Iterable[Gate | MatrixGate], width: int) -> list[Gate | MatrixGa
     fused: list[Gate | MatrixGate] = []
     for gate in gates:
         if isinstance(gate, Gate) and _table_time(len(gate.controls), 1, width) < _time(gate, width):
-            gate = _as_matrices(gate)
+            gate = as_matrices(gate)
         while fused and _is_unitary(fused[-1]) and _is_unitary(gate):
             earlier = fused[-1]
             targets = tuple(sorted({*_targets(earlier), *_targets(gate)}))
@@ -93,13 +93,13 @@ def fuse(gates: Iterable[Gate | MatrixGate], width: int) -> list[Gate | MatrixGa
             if len(targets) > _MOST_TARGETS or _table_time(len(selectors), len(targets), width) >= apart:
                 break
             fused.pop()
-            product = _as_matrices(gate).over(selectors, targets) @ _as_matrices(earlier).over(selectors, targets)
+            product = as_matrices(gate).over(selectors, targets) @ as_matrices(earlier).over(selectors, targets)
             gate = MatrixGate(selectors, targets, product)
         fused.append(gate)
     return fused
 
 
-def _as_matrices(gate: Gate | MatrixGate) -> MatrixGate:
+def as_matrices(gate: Gate | MatrixGate) -> MatrixGate:
     """A gate as a table over its controls."""
     if isinstance(gate, MatrixGate):
         return gate

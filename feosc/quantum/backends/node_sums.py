@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from feosc.errors import InputError
 from feosc.machine import progress_bar, usable_cores, usable_memory
 from feosc.quantum.algorithms.simulation import Simulation
 from feosc.quantum.backends.aer_memory import aer_memory, require_room_on_aer
+from feosc.quantum.backends.encoded import EncodedModel
 from feosc.quantum.options import Backend
 
 FORMAT_VERSION = 1
@@ -51,13 +53,17 @@ def summed_states(
     """The joint state Ψ̃ at each time of the plan, on every rank."""
     times = [schedule.time for schedule in simulation.plan.schedules]
     start = simulation.model.start
+    run = partial(_on_aer, simulation)
+    if backend != "aer":
+        encoded = EncodedModel.of(simulation)
+        start = encoded.start
+        run = partial(_emulated, encoded)
     if times[0] == 0:
         yield start
     later = [index for index, time in enumerate(times) if time > 0]
     size = 1 if backend == "aer" else max(1, int(_BATCH_MEMORY / start.nbytes))
     batches = [later[first : first + size] for first in range(0, len(later), size)]
     cores = workers.cores or max(usable_cores(workers.ranks), 1)
-    run = _on_aer if backend == "aer" else _emulated
     with progress_bar(len(batches) * len(simulation.nodes), "nodes", show=progress, unit="circuit") as bar:
         for batch in batches:
             fingerprint = np.array([*(times[index] for index in batch), *(node.weight for node in simulation.nodes)])
@@ -67,7 +73,7 @@ def summed_states(
                 done = workers.comm.bcast(done)
             left = [number for number in range(len(simulation.nodes)) if number not in done]
             bar.update(len(done))
-            for number, states in run(simulation, batch, _share(left, workers), cores):
+            for number, states in run(batch, _share(left, workers), cores):
                 sums.add(number, states)
                 bar.update(min(workers.ranks, bar.total - bar.n))
             sums.save()
@@ -103,13 +109,13 @@ def _on_aer(
 
 
 def _emulated(
-    simulation: Simulation, batch: list[int], numbers: list[int], cores: int
+    encoded: EncodedModel, batch: list[int], numbers: list[int], cores: int
 ) -> Iterator[tuple[int, FloatArray]]:
     """Each node's weighted states (times, members, N), as its thread ends."""
     from feosc.quantum.backends.emulator import emulate_node
 
     def one(number: int) -> tuple[int, FloatArray]:
-        return number, emulate_node(simulation, simulation.nodes[number], batch)
+        return number, emulate_node(encoded, encoded.simulation.nodes[number], batch)
 
     yield from _as_finished(one, numbers, cores)
 
