@@ -34,7 +34,7 @@ class Solution:
         energies: name -> (times,) joules.
         probes: name -> (times,) signed values.
         intervals, probe_intervals: name -> (times, 2) bounds on the exact values, or for the walk on leapfrog's. Empty
-            unless they were measured.
+            unless they come from shots.
         state: ψ at the last time, (N,) or (members, N) for an ensemble. It is always read from the state vector.
         summary: the plan, the error budget and the read-out, ready for JSON.
     """
@@ -48,9 +48,14 @@ class Solution:
     summary: Mapping[str, Any]
 
     @property
-    def measured(self) -> bool:
-        """Whether the energies and probes come from shots, and not from the simulator's state vector."""
+    def from_shots(self) -> bool:
+        """Whether the energies and probes come from shots, emulated ones included, and so have intervals."""
         return bool(self.intervals)
+
+    @property
+    def measured(self) -> bool:
+        """Whether those shots are measurements of circuits that were run. The emulator only draws them."""
+        return self.from_shots and self.summary.get("backend") != "emulator"
 
 
 def solve(
@@ -123,7 +128,7 @@ def solve_planned(
         probe_rows.append(probes)
         if on_state:
             on_state(index, state / joint.root_probabilities)
-    summary = replace(simulation.summarise(), backend=backend, readout=readout_summary(options, estimates))
+    summary = replace(simulation.summarise(), backend=backend, readout=readout_summary(options, estimates, backend))
     solution = Solution(
         times=np.array([schedule.time for schedule in plan.schedules]),
         energies=_values(energy_rows),

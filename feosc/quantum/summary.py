@@ -28,20 +28,41 @@ class ReadoutSummary:
     """How a run was read. A run that is read from the state vector has only the first two fields.
 
     Attributes:
-        measured: whether the values come from shots.
+        measured: whether the values come from shots of circuits that were run. The emulator's shots are not.
+        origin: in words, where the shots come from.
+        from_state_vector: the outputs that do not come from the shots.
         error, failure_probability: the `readout_error` and the `failure_probability` that were asked for.
-        shots: the circuits that were run.
+        shots: the circuits that were run, or that the emulator stood in for.
         preparations: the uses of the state preparation or of its inverse, in all those circuits.
         queries: in all those circuits.
     """
 
     method: ReadoutName
     measured: bool
+    origin: str | None = None
+    from_state_vector: list[str] | None = None
     error: float | None = None
     failure_probability: float | None = None
     shots: int | None = None
     preparations: int | None = None
     queries: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassicalPreparation:
+    """The classical work before any circuit runs. No count of gates or queries includes it.
+
+    Attributes:
+        work: in words.
+        network_entries: the numbers of the network that are assembled and read, for all members and time steps.
+        oracle_table_entries: the angles, phases and indices that are computed for the oracles of H and L, or of T̂.
+        state_table_entries: those that are computed to load ψ(0) and the sources.
+    """
+
+    work: str = "the network is assembled and its tables are computed classically, in a time that grows at least as N"
+    network_entries: int
+    oracle_table_entries: int
+    state_table_entries: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +79,7 @@ class CircuitSummary:
         alpha_h: the normalisation of H, in 1/s.
         time_steps: of the walk, or those in which LCHS freezes changing materials.
         reference_norm: ‖ψ(0)‖ + ‖χ‖_L1, to which errors are relative.
+        classical_preparation: the work before the circuit.
         aer_memory: the bytes that Aer would take, for a run that is only described.
     """
 
@@ -74,6 +96,7 @@ class CircuitSummary:
     alpha_h: float
     time_steps: int
     reference_norm: float
+    classical_preparation: ClassicalPreparation | None = None
     readout: ReadoutSummary | None = None
     aer_memory: float | None = None
 

@@ -42,7 +42,7 @@ class Result:
 
     @cached_property
     def energy_errors(self) -> dict[str, FloatArray]:
-        """Where the energies were measured, how far their confidence intervals reach."""
+        """Where the energies come from shots, how far their confidence intervals reach."""
         return read_table(self.folder / "energy_errors.csv")
 
     @cached_property
@@ -57,7 +57,7 @@ class Result:
 
     @cached_property
     def seismogram_errors(self) -> dict[str, FloatArray]:
-        """Where a walk's seismograms were measured, how far their confidence intervals reach."""
+        """Where a walk's seismograms come from shots, how far their confidence intervals reach."""
         return read_table(self.folder / "seismogram_errors.csv")
 
     @cached_property

@@ -62,7 +62,14 @@ def _describe_circuit(summary: Mapping[str, Any]) -> dict[str, str]:
     size = f"{summary['qubits']} qubits, {summary['queries']:,} queries, {summary['oracles']} oracles"
     if "network_size" in summary:
         size += f", for N = {summary['network_size']:,}"
-    return {"circuit": size, "oracles": summary["oracles_reason"]}
+    rows = {"circuit": size, "oracles": summary["oracles_reason"]}
+    if work := summary.get("classical_preparation"):
+        rows["preparation"] = (
+            "classical, and at least in proportion to N; it is in no count of gates or queries\n"
+            f"{work['network_entries']:,} entries of the network, {work['oracle_table_entries']:,} of the oracles' "
+            f"tables and {work['state_table_entries']:,} of the states'"
+        )
+    return rows
 
 
 def _describe_lchs(summary: Mapping[str, Any]) -> dict[str, str]:
@@ -89,7 +96,11 @@ def _describe_walk(summary: Mapping[str, Any]) -> dict[str, str]:
 
 def _describe_readout(summary: Mapping[str, Any]) -> str:
     readout = summary["readout"]
-    if not readout["measured"]:
-        return "read from the simulator's state vector"
-    how = "measured" if summary["backend"] == "aer" else "drawn from the circuit's odds"
-    return f"{how} by {readout['method']}, {readout['shots']:,} shots; any snapshots are read from the state vector"
+    emulated = summary["backend"] == "emulator"
+    if readout["method"] == "statevector":
+        return "computed classically, with no shots" if emulated else "read from the simulator's state vector"
+    shots = "emulated shots, drawn classically from the circuit's odds" if emulated else "shots measured on Aer"
+    return (
+        f"{readout['method']}, {readout['shots']:,} {shots}\n"
+        "any snapshots, and the state in network.npz, are read from the state vector and not from shots"
+    )

@@ -77,7 +77,7 @@ def energy_chart(
 ) -> None:
     """The named energies of one result or two, on an axis that goes at least to `reach`.
 
-    Measured ones have error bars.
+    Those from shots have error bars.
     """
     results = [content.result for content in contents if content.result]
     handles, names = [], []

@@ -44,6 +44,14 @@ def _backend(summary: dict[str, Any]) -> str:
     return ", ".join(parts)
 
 
+def _readout(summary: dict[str, Any], *, has_wavefield: bool) -> str:
+    """For a run with shots, which parts of a picture come from them. It follows the backend's name."""
+    if summary.get("readout", {}).get("method", "statevector") == "statevector":
+        return ""
+    charts = "; charts from emulated shots" if summary["backend"] == "emulator" else "; charts from measured shots"
+    return f"{charts}, wavefield from the state vector" if has_wavefield else charts
+
+
 def _fields(physics: str, dimension: int) -> dict[str, FieldInfo]:
     """The fields that this physics has; the first is shown first."""
     fields = {"pressure": FieldInfo("pressure", "Pa", "signed")} if physics == "acoustic" else {}
@@ -166,7 +174,7 @@ def result_content(result: Result) -> PanelContent:
     # With no snapshot there are still the charts, and the sources and receivers in the model's box.
     empty = PanelContent(
         title=title,
-        origin=_backend(summary),
+        origin=_backend(summary) + _readout(summary, has_wavefield=len(result.snapshot_times) > 0),
         dimension=dimension,
         grid=straight_grid(box_mesh(summary["bounds"], 1)),
         times=result.energies["time"][-1:],

@@ -7,8 +7,10 @@ from quantum.samples import integrate, pair
 from feosc.network import Connector, Drive, Ensemble, Problem, connect
 from feosc.quantum import Options, Simulation, amplify, solve
 from feosc.quantum.backends.aer import Simulator
+from feosc.quantum.circuit import Circuit, Gate
 from feosc.quantum.readout.estimation import amplitude_estimation, from_counts, shots_needed
-from feosc.quantum.readout.grover import energy_experiment, hadamard_test, marking_oracle
+from feosc.quantum.readout.fixed_point import FixedPoint
+from feosc.quantum.readout.grover import Experiment, energy_experiment, hadamard_test, marking_oracle
 
 PROBLEM = Problem(
     pair(),
@@ -110,4 +112,39 @@ def test_amplification_prepares_the_normalised_state(backend):
     problem = Problem(network, 1.5, initial=np.array([1.0, 0.0]))
     exact, found = integrate(problem)[0], amplify(problem, backend=backend, options=Options(seed=0))
     assert np.linalg.norm(found.state - exact / np.linalg.norm(exact)) <= 1e-2
-    assert found.iterations >= 2 and found.success_probability > 0.8
+    assert found.iterations >= 2 and found.success_probability >= 0.95
+    assert found.estimation_preparations >= 100 and found.total_queries > found.queries + found.estimation_preparations
+
+
+@pytest.mark.parametrize("readout", ["statevector", "phase-estimation"])
+@pytest.mark.parametrize("failure", [0.2, 1e-3, 1e-9])
+def test_amplification_succeeds_as_often_as_it_says(failure, readout):
+    for seed, duration in enumerate([0.01, 1.0, 6.0]):
+        problem = Problem(connect([1.0], [Connector(0, spring=1.0, dashpot=1.0)]), duration, initial=np.eye(2)[0])
+        options = Options(failure_probability=failure, readout=readout, seed=seed)
+        assert amplify(problem, backend="emulator", options=options).success_probability >= 1 - failure
+
+
+@pytest.mark.parametrize("amplitude", [0.05, 0.2, 0.31, 0.9])
+def test_fixed_point_circuits_succeed_as_the_emulator_assumes(amplitude):
+    coin = Experiment(Circuit({"coin": (0,)}, Gate("ry", 0, angle=2 * np.arcsin(amplitude))), Gate("z", 0), {0: 1})
+    plan = FixedPoint.of(0.2, 0.01)
+    found = abs(Simulator(1).run(plan.circuit(coin))[1]) ** 2
+    assert found == pytest.approx(plan.success(amplitude), abs=1e-12) and (found >= 0.99) == (amplitude >= 0.2)
+
+
+@pytest.mark.parametrize("readout", MEASURED)
+def test_readout_error_is_kept_in_an_active_medium(readout):
+    network = connect([1.0], [Connector(0, spring=0.1, dashpot=-1.0)])
+    problem = Problem(network, 3.0, initial=np.array([1.0, 0.0]), probes={"v": np.array([1.0, 0.0])})
+    solution = solve(problem, backend="emulator", options=Options(readout=readout, failure_probability=1e-3, seed=0))
+    assert solution.energies["total"][0] > 50 and not any(misses(solution, problem, integrate(problem)[0]))
+    assert abs(solution.intervals["total"] - solution.energies["total"]).max() <= 0.02 / 2
+    assert abs(solution.probe_intervals["v"] - solution.probes["v"]).max() <= 0.02
+
+
+def test_emulated_shots_are_not_called_measured():
+    solution = solve(PROBLEM, backend="emulator", options=Options(readout="sampling", seed=0))
+    readout = solution.summary["readout"]
+    assert solution.from_shots and not solution.measured and not readout["measured"]
+    assert "emulated" in readout["origin"] and "state" in readout["from_state_vector"]

@@ -12,6 +12,7 @@ from closed_forms import misfit
 from scipy.linalg import expm
 
 import feosc
+from feosc.runner.report import describe_run
 
 pytestmark = pytest.mark.filterwarnings("ignore:the mesh is too coarse")
 LOSSY = {**models.ROCK, "prony": models.PRONY}
@@ -140,11 +141,14 @@ def test_quantum_backends_give_the_classical_energies_and_seismograms(backend):
         assert found.seismograms[name][-1] == pytest.approx(values[-1], abs=1e-2 * abs(values).max())
 
 
-def test_measured_energies_come_with_intervals_that_hold_the_truth():
+def test_energies_from_shots_come_with_intervals_that_hold_the_truth():
     solver = {"readout": "amplitude-estimation", "readout_error": 0.02, "epsilon": 1e-3, "seed": 1}
     found = feosc.run(rod(solver=solver, output={"samples": 2}), backend="emulator")
     wanted = feosc.run(rod(output={"samples": 2}))
-    assert found.summary["readout"]["measured"]
+    assert not found.summary["readout"]["measured"] and "emulated" in found.summary["readout"]["origin"]
+    report = describe_run(found.summary)
+    assert "emulated shots" in report and "measured" not in report and "state vector" in report
+    assert f"{found.summary['classical_preparation']['network_entries']:,} entries of the network" in report
     for name in ("total", "far"):
         assert (abs(found.energies[name] - wanted.energies[name]) <= found.energy_errors[name]).all()
 

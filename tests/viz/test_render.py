@@ -78,6 +78,13 @@ def test_measured_energies_have_error_bars(rod, tmp_path):
     assert np.array(bars.get_segments())[:, :, 1] == pytest.approx(np.outer(total, [0.9, 1.1]))
 
 
+@pytest.mark.parametrize(("backend", "shots"), [("aer", "measured shots"), ("emulator", "emulated shots")])
+def test_a_picture_says_what_comes_from_shots(rod, backend, shots):
+    summary = {**rod.summary, "backend": backend, "readout": {"method": "sampling"}}
+    origin = result_content(type(rod)(rod.folder, summary)).origin
+    assert f"charts from {shots}, wavefield from the state vector" in origin
+
+
 def test_the_command_writes_pictures_and_films(opengl, plate, tmp_path):
     for name in ("a.png", "a.gif", "a.mp4"):
         assert main(["render", str(plate.folder), "-o", str(tmp_path / "new" / name), "--size", "701", "401"]) == 0

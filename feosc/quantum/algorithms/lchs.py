@@ -1,7 +1,7 @@
 """The LCHS circuit: a plan and a set of oracles, assembled into one unitary that prepares the evolved state."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,12 +45,14 @@ class Preparation:
 
     Attributes:
         flags: the qubits that are all zero on success. Ensemble members carry their factors √p_m.
+        loading: the part of the circuit that loads ψ(0) and the sources.
     """
 
     circuit: Circuit
     oracles: StateLayout
     flags: Qubits
     find_scale: Callable[[], float]
+    loading: Op = field(default_factory=Chain)
 
     @cached_property
     def scale(self) -> float:
@@ -103,7 +105,8 @@ def assemble(
     circuit = Circuit(layout.registers, Conjugate(loading.spread, Chain(loading.place, evolution)))
     added = (qubit for name, qubits in layout.registers.items() if name not in kept for qubit in qubits)
     factor = (kernel.norm if summed else 1.0) / shrink ** len(schedule.segments)
-    return Preparation(circuit, oracles, (*oracles.ancillas, *added), lambda: factor * loading.norm())
+    flags = (*oracles.ancillas, *added)
+    return Preparation(circuit, oracles, flags, lambda: factor * loading.norm(), Chain(loading.spread, loading.place))
 
 
 def _evolve(

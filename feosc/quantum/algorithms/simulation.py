@@ -1,7 +1,7 @@
 """A problem made ready to run: its oracles, its plan and its circuits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,12 +16,13 @@ from feosc.quantum.algorithms.nodes import KernelNode, split_into_nodes
 from feosc.quantum.algorithms.planning import Plan, Scales, make_plan
 from feosc.quantum.algorithms.planning.plan import STEP_SHARE
 from feosc.quantum.algorithms.planning.steps import cut_into_steps
+from feosc.quantum.algorithms.tables import network_entries, table_entries
 from feosc.quantum.circuit import Circuit, count
 from feosc.quantum.encodings import FrozenNetworks, Oracles, PaperEncodings, compact_oracles
 from feosc.quantum.encodings.choice import elements_are_cheaper
 from feosc.quantum.encodings.element import element_oracles
 from feosc.quantum.options import EncodingName, Options
-from feosc.quantum.summary import GateSummary, LchsSummary, ShiftSummary
+from feosc.quantum.summary import ClassicalPreparation, GateSummary, LchsSummary, ShiftSummary
 
 DEFAULTS = Options()
 
@@ -90,6 +91,10 @@ class Simulation:
         )
         if not scales.reference:
             raise InputError("nothing moves: give an initial state, or a source that acts within the duration")
+        # Where the state may grow, its error moves an energy that much more, and must leave room in readout_error.
+        if options.measured and options.state_error * scales.growth > options.readout_error / 7:
+            tighter = _tightened(options, scales.growth)
+            return cls.of(problem, tighter, times=times, oracles=oracles if prebuilt else None)
         return cls(model, frozen, oracles, make_plan(scales, options, wanted.tolist()), options, prebuilt)
 
     def preparation(self, index: int = -1) -> Preparation:
@@ -110,7 +115,7 @@ class Simulation:
         """The one of the run that has the most qubits."""
         clock_bits = [schedule.clock.bits for schedule in self.plan.schedules]
         last_widest = len(clock_bits) - 1 - int(np.argmax(clock_bits[::-1]))
-        return self._longest_circuit(last_widest)
+        return self._longest(last_widest).circuit
 
     def summary(self) -> dict[str, Any]:
         """The plan of the last time, ready for JSON. With a circuit for each node, the longest is described."""
@@ -120,7 +125,8 @@ class Simulation:
         """The `summary` as a record."""
         plan, scales = self.plan, self.plan.scales
         last = plan.schedules[-1]
-        counts = count(self._longest_circuit(-1))
+        longest = self._longest(-1)
+        counts = count(longest.circuit)
         by_node = self.options.algorithm == "lchs-nodes"
         encoding = self.options.encoding
         if self.oracles.name == "element":
@@ -144,6 +150,7 @@ class Simulation:
             alpha_h=scales.alpha_h,
             time_steps=len(scales.floors),
             reference_norm=scales.reference,
+            classical_preparation=self._classical_preparation(longest),
             kernel="fast-forwarded" if plan.series.decaying else self.options.kernel,
             epsilon=self.options.state_error,
             alpha_l=scales.alpha_l,
@@ -160,10 +167,28 @@ class Simulation:
             total_queries=sum(node.plan.queries for node in self.nodes) if by_node else None,
         )
 
-    def _longest_circuit(self, index: int) -> Circuit:
+    def _classical_preparation(self, preparation: Preparation) -> ClassicalPreparation:
+        steps, members = self.snapshots.shape
+        return ClassicalPreparation(
+            network_entries=steps * members * network_entries(self.snapshots.at(0, 0).network),
+            oracle_table_entries=table_entries([self.oracles.hamiltonian.op, self.oracles.dissipator.op]),
+            state_table_entries=table_entries([preparation.loading]),
+        )
+
+    def _longest(self, index: int) -> Preparation:
         if self.options.algorithm == "lchs-nodes":
-            return self.node_preparation(0, index).circuit
-        return self.preparation(index).circuit
+            return self.node_preparation(0, index)
+        return self.preparation(index)
+
+
+def _tightened(options: Options, growth: float) -> Options:
+    epsilon = options.readout_error / (8 * growth)
+    if epsilon < 1e-9:
+        raise InputError(
+            f"this active network may grow {growth:.2g} times, too much for a readout_error of "
+            f"{options.readout_error:g}; raise it, or shorten the duration"
+        )
+    return replace(options, epsilon=epsilon)
 
 
 def checked_times(times: Sequence[float] | None, duration: float) -> FloatArray:

@@ -12,6 +12,7 @@ from feosc.quantum.algorithms.lchs import Preparation
 from feosc.quantum.backends.aer_memory import require_room_on_aer
 from feosc.quantum.circuit import Chain, Circuit, Gate, Layout, Op, controlled, meets
 from feosc.quantum.readout.estimation import Trial
+from feosc.quantum.readout.fixed_point import FixedPoint
 from feosc.quantum.readout.grover import (
     Experiment,
     energy_experiment,
@@ -67,9 +68,10 @@ class StateOnAer:
     def overlap_phase(self, probe: FloatArray) -> PhaseTrial:
         return self._phase_trial(hadamard_test(self.preparation, probe))
 
-    def amplified(self, iterations: int) -> FloatArray:
-        circuit = success_experiment(self.preparation).amplified(iterations)
-        return (-1) ** iterations * self._simulator(circuit).run(circuit)[self.preparation.oracles.indices()].real
+    def amplified(self, plan: FixedPoint) -> FloatArray:
+        circuit = plan.circuit(success_experiment(self.preparation))
+        amplitudes = self._simulator(circuit).run(circuit)[self.preparation.oracles.indices()]
+        return (amplitudes * np.exp(-1j * np.angle(np.vdot(self.state, amplitudes)))).real
 
     @cached_property
     def _vector(self) -> ComplexArray:

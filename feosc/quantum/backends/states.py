@@ -10,6 +10,7 @@ import numpy as np
 
 from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.quantum.readout.estimation import Trial, simulated_trial
+from feosc.quantum.readout.fixed_point import FixedPoint
 from feosc.quantum.readout.phase_estimation import PhaseTrial
 
 
@@ -39,8 +40,8 @@ class EvolvedState(Protocol):
     def overlap_phase(self, probe: FloatArray) -> PhaseTrial:
         """Runs of `phase_circuit` on `hadamard_test`."""
 
-    def amplified(self, iterations: int) -> FloatArray:
-        """The amplitudes of success, after Grover iterations on `success_experiment`."""
+    def amplified(self, plan: FixedPoint) -> FloatArray:
+        """The amplitudes of success after amplifying `success_experiment`, without their common phase."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +73,9 @@ class EmulatedState:
     def overlap_phase(self, probe: FloatArray) -> PhaseTrial:
         return lambda window: window.draw(self._overlap_angle(probe), self.random)
 
-    def amplified(self, iterations: int) -> FloatArray:
+    def amplified(self, plan: FixedPoint) -> FloatArray:
         size = float(np.linalg.norm(self._amplitudes))
-        return self._amplitudes / size * math.sin((2 * iterations + 1) * math.asin(min(size, 1.0)))
+        return self._amplitudes / size * math.sqrt(plan.success(size))
 
     @property
     def _amplitudes(self) -> FloatArray:

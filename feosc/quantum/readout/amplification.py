@@ -13,23 +13,35 @@ from feosc.quantum.backends.evolving import evolved_states
 from feosc.quantum.encodings import Oracles
 from feosc.quantum.options import Backend, Options, require_backend
 from feosc.quantum.readout.estimation import amplitude_estimation
+from feosc.quantum.readout.fixed_point import FixedPoint
+from feosc.quantum.readout.phase_estimation import phase_estimation
 
 
 @dataclass(frozen=True, eq=False)
 class Amplified:
-    """|ψ(T)⟩ as the amplified circuit leaves it on success, read from the simulator's state vector.
+    """|ψ(T)⟩ as the amplified circuit leaves it on success, read from the state vector of Aer or the emulator.
 
     Attributes:
-        state: of norm 1, (N,) or (members, N) with the factors √p_m.
-        iterations: Grover iterations, chosen from a measured estimate of ‖ψ(T)‖.
+        state: of norm 1, (N,) or (members, N) with the factors √p_m, and without its global phase.
+        iterations: of fixed-point amplification, chosen from an estimate of ‖ψ(T)‖.
         success_probability: of the amplified circuit.
         queries: to U_H and U_L in that circuit.
+        backend: that made it. The emulator runs no circuit, and draws the estimate's shots from their exact odds.
+        estimation_preparations, estimation_queries: what the estimate of ‖ψ(T)‖ took beforehand, in all its shots.
     """
 
     state: FloatArray
     iterations: int
     success_probability: float
     queries: int
+    backend: Backend | None = None
+    estimation_preparations: int = 0
+    estimation_queries: int = 0
+
+    @property
+    def total_queries(self) -> int:
+        """Of the estimate and of one run of the amplified circuit. Each further copy of the state takes `queries`."""
+        return self.estimation_queries + self.queries
 
 
 def amplify(
@@ -37,7 +49,8 @@ def amplify(
 ) -> Amplified:
     """Prepare ψ(T)/‖ψ(T)‖ to within `options.epsilon`, with probability at least 1 − `options.failure_probability`.
 
-    Both the number of iterations and the accuracy that LCHS needs depend on ‖ψ(T)‖, so that is measured first.
+    Both the number of iterations and the accuracy that LCHS needs depend on ‖ψ(T)‖, so that is estimated first: by
+    phase estimation if `options.readout` asks for it, and otherwise by iterative amplitude estimation.
 
     Args:
         problem: what is to be evolved, to its duration T.
@@ -49,28 +62,60 @@ def amplify(
     if options.algorithm != "lchs":
         raise InputError(f"amplification needs one coherent LCHS circuit, and the algorithm is {options.algorithm!r}")
     random = np.random.default_rng(options.seed)
-    options = replace(options, readout="statevector")
+    failure = options.failure_probability / 2  # for the estimate of the norm, and as much for the amplified circuit
+    norm = _estimate_norm(problem, backend, options, oracles, failure, random)
+    # Normalising a vector at most doubles its relative error.
+    epsilon = options.epsilon * min(norm.least, 1) / 2
+    simulation = Simulation.of(problem, replace(options, readout="statevector", epsilon=epsilon), oracles=oracles)
+    evolved = next(evolved_states(simulation, backend, random))
+    plan = FixedPoint.of((norm.least - epsilon) * simulation.plan.scales.reference / evolved.scale, failure)
+    amplitudes = evolved.amplified(plan)
+    size = float(np.linalg.norm(amplitudes))
+    return Amplified(
+        state=amplitudes / size if isinstance(problem, Ensemble) else amplitudes[0] / size,
+        iterations=plan.iterations,
+        success_probability=size**2,
+        queries=plan.preparations * simulation.plan.queries,
+        backend=backend,
+        estimation_preparations=norm.preparations,
+        estimation_queries=norm.queries,
+    )
+
+
+@dataclass(frozen=True)
+class _NormEstimate:
+    """A lower bound on ‖ψ(T)‖/(‖ψ(0)‖ + ‖χ‖_L1), and what its shots cost."""
+
+    least: float
+    preparations: int
+    queries: int
+
+
+def _estimate_norm(
+    problem: Problem | Ensemble,
+    backend: Backend,
+    options: Options,
+    oracles: Oracles | None,
+    failure: float,
+    random: np.random.Generator,
+) -> _NormEstimate:
+    """To a fifth of itself. Look for it on ever finer scales, relative to the largest possible."""
+    preparations, queries = 0, 0
     for attempt in range(1, 9):
-        # The norm is wanted to a fifth of itself. Look for it on ever finer scales, relative to the largest possible.
         guess = 4.0**-attempt
-        rough = Simulation.of(problem, replace(options, epsilon=guess / 8), oracles=oracles)
+        rough = Simulation.of(problem, replace(options, readout="statevector", epsilon=guess / 8), oracles=oracles)
         evolved = next(evolved_states(rough, backend, random))
-        reference = rough.plan.scales.reference
-        ratio = evolved.scale / reference
-        trial = evolved.subspace("total", rough.model.masks["total"])
-        found = amplitude_estimation(trial, (guess / ratio) ** 2, options.failure_probability / 2**attempt)
+        ratio = evolved.scale / rough.plan.scales.reference
+        everything = rough.model.masks["total"]
+        accuracy = (guess / ratio) ** 2, failure / 2**attempt
+        if options.readout == "phase-estimation":
+            found = phase_estimation(evolved.subspace_phase("total", everything), *accuracy)
+        else:
+            found = amplitude_estimation(evolved.subspace("total", everything), *accuracy)
+        preparations += found.preparations
+        queries += found.preparations * rough.plan.queries
         low = ratio * math.sqrt(found.low) - guess / 8
         high = ratio * math.sqrt(found.high) + guess / 8
         if high <= 1.5 * low:
-            break
-    else:
-        raise InputError("the evolved state is too faint to amplify; shorten the duration")
-    # Normalising a vector at most doubles its relative error.
-    simulation = Simulation.of(problem, replace(options, epsilon=options.epsilon * min(low, 1) / 2), oracles=oracles)
-    evolved = next(evolved_states(simulation, backend, random))
-    angle = math.asin(min((low + high) / 2 * reference / evolved.scale, 1.0))
-    iterations = int(math.pi / (4 * angle))
-    amplitudes = evolved.amplified(iterations)
-    size = float(np.linalg.norm(amplitudes))
-    state = amplitudes / size if isinstance(problem, Ensemble) else amplitudes[0] / size
-    return Amplified(state, iterations, size**2, (2 * iterations + 1) * simulation.plan.queries)
+            return _NormEstimate(low, preparations, queries)
+    raise InputError("the evolved state is too faint to amplify; shorten the duration")

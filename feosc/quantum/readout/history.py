@@ -87,7 +87,7 @@ def walk_summary(planned: WalkSummary, options: Options, history: History, backe
     return replace(
         planned,
         backend=backend,
-        readout=readout_summary(options, history.estimates),
+        readout=readout_summary(options, history.estimates, backend),
         post_selection=replace(planned.post_selection, success_probability=history.success_probability),
     )
 

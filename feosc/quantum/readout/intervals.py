@@ -1,4 +1,4 @@
-"""Energies and signed values from measured shots, with intervals that hold the exact answer."""
+"""Energies and signed values from shots, with intervals that hold the exact answer."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,7 @@ import numpy as np
 from feosc.arrays import BoolArray, FloatArray
 from feosc.quantum.algorithms.simulation import Simulation
 from feosc.quantum.backends.states import EvolvedState
-from feosc.quantum.options import Options
+from feosc.quantum.options import Backend, Options
 from feosc.quantum.readout.estimation import (
     ROUND_SHOTS,
     Estimate,
@@ -20,6 +20,11 @@ from feosc.quantum.readout.estimation import (
 )
 from feosc.quantum.readout.phase_estimation import phase_estimation
 from feosc.quantum.summary import ReadoutSummary
+
+_ORIGINS = {
+    "aer": "shots of the circuits, simulated on Aer",
+    "emulator": "emulated shots, drawn classically from the circuits' exact odds",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,13 +119,15 @@ class Readout:
         return from_counts(trial(0, shots), shots, self.failure)
 
 
-def readout_summary(options: Options, estimates: Sequence[tuple[int, Estimate]]) -> ReadoutSummary:
+def readout_summary(options: Options, estimates: Sequence[tuple[int, Estimate]], backend: Backend) -> ReadoutSummary:
     """How a run was read, and what its shots cost. Each estimate comes with the queries of one preparation."""
     if not options.measured:
         return ReadoutSummary(method=options.readout, measured=False)
     return ReadoutSummary(
         method=options.readout,
-        measured=True,
+        measured=backend != "emulator",
+        origin=_ORIGINS[backend],
+        from_state_vector=["state", "snapshots"],
         error=options.readout_error,
         failure_probability=options.failure_probability,
         shots=sum(estimate.shots for _, estimate in estimates),

@@ -56,7 +56,7 @@ class SnapshotWriter:
 def write_energies(
     recorder: Recorder, times: FloatArray, energies: Mapping[str, FloatArray], intervals: Mapping[str, FloatArray]
 ) -> None:
-    """The energies (times,), and if they were measured how far their intervals (times, 2) reach."""
+    """The energies (times,), and if they come from shots how far their intervals (times, 2) reach."""
     for time, *values in zip(times, *energies.values(), strict=True):
         recorder.energies(time, values)
     if intervals:

@@ -13,6 +13,7 @@ import numpy as np
 
 from feosc.arrays import FloatArray, IntArray
 from feosc.quantum.algorithms.lchs import Preparation
+from feosc.quantum.algorithms.tables import network_entries, table_entries
 from feosc.quantum.algorithms.walk.plan import AFTER, BEFORE, BODIES, MASSES, Walk
 from feosc.quantum.circuit import (
     Adjoint,
@@ -38,7 +39,7 @@ from feosc.quantum.circuit import (
 from feosc.quantum.circuit.ops import increment
 from feosc.quantum.circuit.tables import superposition
 from feosc.quantum.encodings.topology import EncodedSide
-from feosc.quantum.summary import GateSummary, PostSelection, WalkSummary
+from feosc.quantum.summary import ClassicalPreparation, GateSummary, PostSelection, WalkSummary
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +111,18 @@ class WalkCircuit:
             alpha_h=encoding.alpha,
             time_steps=half_step // 2,
             reference_norm=walk.reference,
+            classical_preparation=self._classical_preparation(half_step),
             time_step=walk.time_step,
             post_selection=PostSelection(measurements=counts.measurements),
+        )
+
+    def _classical_preparation(self, half_step: int) -> ClassicalPreparation:
+        oracles = [self.walk.encoding.op, *self._reflections, *self._relaxations]
+        for_oracles = table_entries(oracles)
+        return ClassicalPreparation(
+            network_entries=network_entries(self.walk.network),
+            oracle_table_entries=for_oracles,
+            state_table_entries=table_entries([*oracles, *self.stages[: half_step + 1]]) - for_oracles,
         )
 
     def _stages(self) -> Iterator[Op]:
