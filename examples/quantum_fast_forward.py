@@ -11,7 +11,9 @@ start = network.energy_state(np.eye(16)[0])
 print(f"F is encoded with α = {factor_encoding(network).alpha:.3f}, the square root of α_L")
 for duration in (1.0, 10.0, 100.0):
     exact = expm(-duration * network.dissipator().toarray()) @ start
-    for backend in ("emulator", "aer"):
-        solution = solve(Problem(network, duration, initial=start), backend=backend, options=Options(epsilon=1e-4))
+    for backend, encoding in (("emulator", "paper"), ("emulator", "compact"), ("aer", "compact")):
+        options = Options(epsilon=1e-4, encoding=encoding)
+        solution = solve(Problem(network, duration, initial=start), backend=backend, options=options)
         error = np.linalg.norm(solution.state - exact)
-        print(f"T = {duration:3.0f} on {backend:8}: {solution.summary['queries']:2} queries, error {error:.1e}")
+        queries = solution.summary["queries"]
+        print(f"T = {duration:3.0f}, {encoding:7} on {backend:8}: {queries:2} queries, error {error:.1e}")

@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from quantum.samples import assert_holds, block_of, integrate, pair, random_network, random_state, solved_both_ways
+from scipy.linalg import expm
 
 from feosc.errors import InputError
 from feosc.network import Connector, Problem, connect
-from feosc.quantum import BlockEncoding, PaperEncodings, count, encode
+from feosc.quantum import BlockEncoding, Options, PaperEncodings, count, encode, solve
 from feosc.quantum.circuit import Circuit, evaluate
 from feosc.quantum.encodings import Graph, real_diagonal
 from feosc.quantum.encodings.orientation import orient
@@ -146,3 +147,33 @@ def test_an_active_graph_is_shifted_through_its_ground_edges(seed):
 def test_levers_are_refused():
     with pytest.raises(InputError, match="need a graph"):
         encode(random_network(0, levers=True), "paper")
+
+
+@pytest.mark.parametrize("constructive", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_factor_gives_the_dissipator(seed, constructive):
+    network = random_network(seed)
+    paper = PaperEncodings.of(network, constructive=constructive)
+    assert_holds(paper.factor(), network.dissipator_factor().toarray())
+    assert paper.factor().alpha ** 2 == pytest.approx(paper.oracles().alpha_l)
+    assert_holds(paper.oracles(through_factor=True).dissipator_encoding(), network.dissipator().toarray())
+
+
+def test_the_papers_encoding_is_fast_forwarded_through_the_factor():
+    network = connect([1, 2, 1], [Connector((0, 1), dashpot=1.0), Connector((1, 2), dashpot=0.5)])
+    start = network.energy_state([1, 0, -0.5])
+    for duration in (1.0, 100.0):
+        exact = expm(-duration * network.dissipator().toarray()) @ start
+        summary = solved_both_ways(Problem(network, duration, initial=start), exact, encoding="paper").summary
+        assert summary["kernel"] == "fast-forwarded" and summary["oracle_calls"]["U_F"] == summary["queries"]
+        assert summary["queries"] <= 1.5 * np.sqrt(summary["alpha_l"] * duration * np.log(1e2)) + 2
+
+
+def test_a_negative_dashpot_has_no_factor_and_is_not_fast_forwarded():
+    network = connect([1, 2], [Connector((0, 1), dashpot=-0.1), Connector(0, dashpot=1.0)])
+    with pytest.raises(InputError, match="no factor"):
+        PaperEncodings.of(network).factor()
+    problem = Problem(network, 1.0, initial=network.energy_state([1, 0]))
+    solution = solve(problem, backend="emulator", options=Options(encoding="paper"))
+    assert solution.summary["kernel"] == "fitted"
+    assert np.linalg.norm(solution.state - expm(network.generator().toarray()) @ problem.start) < 1e-2

@@ -225,4 +225,5 @@ def _build(frozen: FrozenNetworks, encoding: EncodingName) -> Oracles:
         raise InputError("the encoding 'element' takes neither ensembles nor changing materials; use 'compact'")
     if encoding in ("compact", "auto"):
         return compact_oracles(frozen)
-    return PaperEncodings(frozen, constructive=encoding == "paper-constructive").oracles()
+    paper = PaperEncodings(frozen, constructive=encoding == "paper-constructive")
+    return paper.oracles(through_factor=paper.can_fast_forward)

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from feosc.arrays import FloatArray, IntArray
+from feosc.errors import InputError
 from feosc.network import Network
 from feosc.quantum.circuit import (
     Adjoint,
@@ -21,7 +22,9 @@ from feosc.quantum.circuit import (
     Qubits,
     bits_for,
     controlled,
+    holding,
     padded,
+    phase_flip,
     swap,
     uniform,
 )
@@ -29,7 +32,7 @@ from feosc.quantum.encodings.frozen import FrozenNetwork, FrozenNetworks
 from feosc.quantum.encodings.graph import Graph, Selection
 from feosc.quantum.encodings.oracles import BlockEncoding, Oracles, Term
 
-Material: TypeAlias = Literal["M", "K", "eta", "Lambda"]
+Material: TypeAlias = Literal["M", "K", "eta", "Lambda", "root_eta", "root_Lambda"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,34 +104,55 @@ class PaperEncodings:
         op = self._weighted(data, body, ancillas, layout.add("context", sum(self.snapshots.bits)))
         return self._of_masses(layout, op, self._alpha_h, self._body_states())
 
-    def oracles(self) -> Oracles:
-        """U_H and U_L."""
+    def factor(self) -> BlockEncoding:
+        """F = diag(η₀^½ T₀ M^−½, Λ^½) of the first member and step, with L = F†F. Its normalisation is √α_L."""
+        layout, data, body = self._system()
+        (side,) = layout.add("side", 1)
+        ancillas = layout.add("ancilla", 3 + len(data))
+        op = self._factor(data, body, side, ancillas, layout.add("context", sum(self.snapshots.bits)))
+        bodies = self._body_states() | 1 << side
+        rows, columns = (np.append(np.arange(n), bodies) for n in (len(self.graph.heads), self._network.n_masses))
+        return BlockEncoding(Circuit(layout.registers, op), self._alpha_l**0.5, rows, columns, ancillas)
+
+    @property
+    def can_fast_forward(self) -> bool:
+        """Whether H = 0 and L has a factor F."""
+        return self._alpha_h == 0 and self._has_factor
+
+    def oracles(self, *, through_factor: bool = False) -> Oracles:
+        """U_H and U_L.
+
+        Args:
+            through_factor: make U_L from U_F and a reflection, in place of the lemma's. Its block 2F†F/α_L − 1 has
+                the slowest decay at the end of [−1, 1], where a polynomial is steepest, so H = 0 can be fast-forwarded.
+        """
         layout, data, body = self._system()
         step_bits, member_bits = self.snapshots.bits
         (side,) = layout.add("side", 1)
         member = layout.add("member", member_bits)
         for_h = 3 + len(body) + len(data)
-        for_l = 5 + 2 * len(data)
+        for_l = 3 + len(data) if through_factor else 5 + 2 * len(data)
         ancillas = layout.add("ancilla", max(for_h, for_l))
         step = layout.add("step", step_bits)
         context = (*member, *step)
         # Y diag(U, U†) = V† Y V, with V = U_T̂ on the masses' side.
         basis = controlled(self._weighted(data, body, ancillas[:for_h], context), {side: 0})
         states = np.concatenate([np.arange(self._network.n_masses), self._body_states() | 1 << side])
+        dissipator = self._factored_dissipator if through_factor else self._dissipator
         return Oracles(
             name="paper",
             registers=layout.registers,
             system=(*data, *body, side, *member),
             indices=lambda: states + (np.arange(self.snapshots.shape[1])[:, None] << (side + 1)),
             hamiltonian=Term(self._alpha_h, basis, Gate("y", side), ancillas[:for_h]),
-            dissipator=self._dissipator(data, body, side, ancillas[:for_l], context),
-            centred=False,
+            dissipator=dissipator(data, body, side, ancillas[:for_l], context),
+            centred=through_factor,
             floors=self.floors,
             step=step,
         )
 
     def norm(self, material: Material) -> float:
-        """The largest entry of a `material` (M^−½, K^½, η₀ or Λ) over all members and steps."""
+        """The largest entry of a `material` (M^−½, K^½, η₀, Λ, η₀^½ or Λ^½) over all members and steps."""
         return self._norms[material]
 
     def phase_oracle(self, material: Material, index: Qubits, context: Qubits = (), alpha: float = 0.0) -> Op:
@@ -189,13 +213,12 @@ class PaperEncodings:
 
     def _dissipator(self, data: Qubits, body: Qubits, side: int, ancillas: Qubits, context: Qubits) -> Term:
         """diag(M^−½ T₀† η₀ T₀ M^−½, Λ), made Hermitian by a swap of the two halves' ancillas."""
-        masses = (self.graph.alpha * self.norm("M")) ** 2
-        alpha = max(masses * self.norm("eta"), self.norm("Lambda"))
+        alpha = self._alpha_l
         middle = ancillas[0]
         first = ancillas[1 : len(data) + 3]
         second = ancillas[len(data) + 3 :]
         half = Chain(real_diagonal(self.phase_oracle("M", data, context), first[0]), self._topology(data, first[1:]))
-        viscosity = self.phase_oracle("eta", data, context, alpha / masses)
+        viscosity = self.phase_oracle("eta", data, context, alpha / self._alpha_levers**2)
         rates = self.phase_oracle("Lambda", (*data, *body), context, alpha)
         # [[0, O†], [O, 0]] between Hadamards is Hermitian, and has the same block (O + O†)/2 for the same two queries.
         basis = Chain(
@@ -206,6 +229,26 @@ class PaperEncodings:
         )
         return Term(alpha, basis, Chain(Gate("x", middle), controlled(swap(first, second), {side: 0})), ancillas)
 
+    def _factor(self, data: Qubits, body: Qubits, side: int, ancillas: Qubits, context: Qubits) -> Op:
+        if not self._has_factor:
+            raise InputError("an active network (a negative viscosity or rate) has no factor F with L = F†F")
+        alpha = self._alpha_l**0.5
+        viscosity = self.phase_oracle("root_eta", data, context, alpha / self._alpha_levers)
+        rates = self.phase_oracle("root_Lambda", (*data, *body), context, alpha)
+        on_masses = Chain(
+            real_diagonal(self.phase_oracle("M", data, context), ancillas[0]),
+            self._topology(data, ancillas[2:]),
+            real_diagonal(viscosity, ancillas[1]),
+        )
+        return Chain(controlled(on_masses, {side: 0}), controlled(real_diagonal(rates, ancillas[1]), {side: 1}))
+
+    def _factored_dissipator(self, data: Qubits, body: Qubits, side: int, ancillas: Qubits, context: Qubits) -> Term:
+        """U_F† (2Π − 1) U_F, where Π asks the ancillas to be zero."""
+        minus_one = Chain(phase_flip({side: 0}), phase_flip({side: 1}))
+        reflection = Chain(phase_flip(holding(ancillas)), minus_one)
+        basis = Call("U_F", self._factor(data, body, side, ancillas, context))
+        return Term(self._alpha_l / 2, basis, reflection, ancillas)
+
     def _entries(self, frozen: FrozenNetwork, step: int) -> dict[Material, FloatArray]:
         """The diagonals, with the metric drift and the shift absorbed into the ground viscosities and the rates."""
         network, graph, count = frozen.network, self.graph, self._network.n_masses
@@ -213,12 +256,25 @@ class PaperEncodings:
         extra = frozen.drift - self.floors[step]
         drag = np.where(graph.grounded, (extra[:count] * network.masses)[graph.heads], 0.0)
         grounds = np.bincount(graph.heads, graph.grounded, count).clip(1)[graph.heads]
+        viscosity = (np.pad(network.viscosity, added) + drag / grounds) * self.ground_weights
+        rates = network.rates + extra[count:].reshape(network.rates.shape)
         return {
             "M": network.masses**-0.5,
             "K": np.sqrt(np.pad(network.stiffness, ((0, 0), added)) * self.ground_weights),
-            "eta": (np.pad(network.viscosity, added) + drag / grounds) * self.ground_weights,
-            "Lambda": network.rates + extra[count:].reshape(network.rates.shape),
+            "eta": viscosity,
+            "Lambda": rates,
+            "root_eta": np.sqrt(viscosity.clip(min=0)),
+            "root_Lambda": np.sqrt(rates.clip(min=0)),
         }
+
+    @cached_property
+    def _has_factor(self) -> bool:
+        """Whether no viscosity and no rate is negative, beyond rounding, once the drift and the shift are in them."""
+        for index, frozen in enumerate(self.snapshots):
+            entries = self._entries(frozen, index // self.snapshots.shape[1])
+            if min(entries["eta"].min() * self._alpha_levers**2, entries["Lambda"].min()) < -1e-13 * self._alpha_l:
+                return False
+        return True
 
     @cached_property
     def _norms(self) -> dict[Material, float]:
@@ -232,6 +288,15 @@ class PaperEncodings:
     @property
     def _alpha_h(self) -> float:
         return float(self.graph.alpha * self.norm("K") * self.norm("M") * self._network.n_bodies**0.5)
+
+    @property
+    def _alpha_levers(self) -> float:
+        """Of T₀ M^−½."""
+        return self.graph.alpha * self.norm("M")
+
+    @property
+    def _alpha_l(self) -> float:
+        return max(self._alpha_levers**2 * self.norm("eta"), self.norm("Lambda"))
 
     @property
     def _network(self) -> Network:
