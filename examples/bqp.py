@@ -1,4 +1,4 @@
-"""Decide two quantum circuits from the energy left in a damped network of masses and springs."""
+"""Decide two quantum circuits from the energy left in a damped network of masses and springs, on Aer."""
 
 from qiskit import QuantumCircuit
 
@@ -13,9 +13,11 @@ for flipped in (True, False):
     circuit.cx(0, 1)
     circuit.h(0)
 
-    reduction = compile_circuit(circuit)
-    masses, duration = reduction.problem.network_at(0.0).n_masses, reduction.problem.duration
+    reduction = compile_circuit(circuit, viscosity=1.0)
+    decision = reduction.run("aer")
+    summary = decision.solution.summary
     print(
-        f"{reduction.gates} gates, {masses} masses, η = {reduction.viscosity:g}, T = {duration:.1e}: "
-        f"{reduction.energy_left():.4f} of the energy is left, so {'YES' if reduction.decide() else 'NO'}"
+        f"{reduction.gates} gates, {summary['qubits']} qubits, {summary['time_steps']} steps of the walk on Aer: "
+        f"{decision.energy_left:.3f} of the energy is left, so {'YES' if decision.accepts else 'NO'} "
+        f"(classically {reduction.energy_left():.3f})"
     )

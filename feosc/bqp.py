@@ -5,7 +5,7 @@ The stiffness matrix is the Feynman–Kitaev clock Hamiltonian 4 − Σ_l (|l+1�
 X stands in for the Hadamard's −1, so that no spring is negative.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,15 +17,44 @@ from feosc.arrays import Array, FloatArray
 from feosc.errors import InputError
 from feosc.machine import require_memory
 from feosc.network import Network, Problem
+from feosc.quantum import Options, Solution, solve
+from feosc.quantum.options import Backend
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-__all__ = ["Reduction", "compile_circuit", "yes_eigenvalues", "yes_generator"]
+__all__ = ["Decision", "Reduction", "compile_circuit", "yes_eigenvalues", "yes_generator"]
 
 _GATES = ("x", "cx", "ccx", "h")
 _LEFTOVER = 1e-3  # of the accepting branch's energy at the end
+_RUN_LEFTOVER = 0.02  # the same when a backend stops, which is enough for a decision
 _MOST_ROUNDING = 1e-3  # of the energy, from the 2^-53 that each of the ‖C‖T unit steps in e^(−CT) may add
+_WALK = Options(algorithm="walk")
+_HIGHEST_SQUARED_FREQUENCY = 6.0  # of the clock Hamiltonian, whose eigenvalues lie from 2 to 6
+_WALK_STEP = 0.2
+_MOST_WALK_STEPS = 2e5
+_MOST_LCHS_WORK = 1e9  # (ηT)², to which the nodes times the queries of LCHS are proportional
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """What a quantum backend found of a reduction.
+
+    Attributes:
+        energy_left: the share of the energy at the end of the run.
+        error: how far that may be from the probability that the circuit rejects: the energy that has yet to drain,
+            the interval of any shots, and the algorithm's error, which for the walk is an estimate.
+        solution: the run. Its summary names the backend, the circuit and the read-out.
+    """
+
+    energy_left: float
+    error: float
+    solution: Solution
+
+    @property
+    def accepts(self) -> bool:
+        """True (YES) if at most 1/3 of the energy is left, and False (NO) if at least 2/3 is."""
+        return _accepts(self.energy_left, self.error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +71,40 @@ class Reduction:
     gates: int
     viscosity: float
 
-    def energy_left(self) -> float:
-        """E(T)/E(0), which is the probability that the circuit rejects, and at most 10⁻³ more.
+    def run(self, backend: Backend, options: Options = _WALK) -> Decision:
+        """Evolve the network by a quantum algorithm, and read the energy that is left.
 
-        T is far too long for stepping, so this squares the dense propagator of the masses that can move.
+        It stops once an accepting branch would have 2% of its energy left, which is well before the problem's end.
+
+        Args:
+            backend: "aer" or "emulator".
+            options: the algorithm and the read-out. The default is the walk, whose cost does not grow with η.
+        """
+        duration = _duration(self.gates, self.viscosity, _RUN_LEFTOVER)
+        if options.algorithm == "walk":
+            options = replace(options, time_step=options.time_step or _WALK_STEP)
+            is_too_long = duration > _MOST_WALK_STEPS * _WALK_STEP
+        else:
+            is_too_long = (self.viscosity * duration) ** 2 > _MOST_LCHS_WORK
+        if is_too_long:
+            raise InputError(
+                f"T = {duration:.2g} at η = {self.viscosity:g} is too long to simulate by {options.algorithm!r}; "
+                "compile the circuit with viscosity=1, or take fewer gates"
+            )
+        solution = solve(replace(self.problem, duration=duration), backend=backend, options=options)
+        start = Network.energy(self.problem.start)
+        (energy,) = solution.energies["total"]
+        error = abs(solution.intervals["total"] - energy).max() / start if solution.from_shots else 0.0
+        if "time_step" in solution.summary:  # leapfrog's energy swings by up to (ωΔt/2)² of itself
+            error += _HIGHEST_SQUARED_FREQUENCY * solution.summary["time_step"] ** 2 / 4
+        elif not solution.from_shots:  # an interval has the error budget in it already
+            error += (1 + solution.summary["error_budget"]["total"]) ** 2 - 1
+        return Decision(float(energy / start), float(error) + _RUN_LEFTOVER, solution)
+
+    def energy_left(self) -> float:
+        """E(T)/E(0) found classically, which is the probability that the circuit rejects, and at most 10⁻³ more.
+
+        This is the reference for `run`. It squares the dense propagator of the masses that can move, so T may be long.
         """
         network = self.problem.network_at(0.0)
         coupling = network.weighted_topology()
@@ -60,12 +119,14 @@ class Reduction:
         start = np.append(self.problem.start[moving], np.zeros(len(moving)))
         return Network.energy(expm(generator * self.problem.duration) @ start) / Network.energy(start)
 
-    def decide(self) -> bool:
-        """True (YES) if at most 1/3 of the energy is left, and False (NO) if at least 2/3 is."""
-        left = self.energy_left()
-        if 1 / 3 < left < 2 / 3:
-            raise InputError(f"{left:.3f} of the energy is left: the circuit breaks the promise of a 1/3 to 2/3 gap")
-        return left <= 1 / 3
+    def decide(self, backend: Backend | None = None, options: Options = _WALK) -> bool:
+        """True (YES) if at most 1/3 of the energy is left, and False (NO) if at least 2/3 is.
+
+        Args:
+            backend: "aer" or "emulator", for the answer of `run`. None takes the classical `energy_left`.
+            options: as in `run`.
+        """
+        return _accepts(self.energy_left(), 0.0) if backend is None else self.run(backend, options).accepts
 
 
 def compile_circuit(circuit: "QuantumCircuit", *, output: int = 0, viscosity: float | None = None) -> Reduction:
@@ -108,7 +169,7 @@ def compile_circuit(circuit: "QuantumCircuit", *, output: int = 0, viscosity: fl
         viscosity=np.append(np.zeros(len(springs)), dashpots),
     )
     initial = network.energy_state(np.pad([1.0, -1.0], (0, count - 2)))
-    return Reduction(Problem(network, _duration(length, eta), initial=initial), length, eta)
+    return Reduction(Problem(network, _duration(length, eta, _LEFTOVER), initial=initial), length, eta)
 
 
 def yes_generator(gates: int, viscosity: float) -> FloatArray:
@@ -125,6 +186,15 @@ def yes_eigenvalues(gates: int, viscosity: float) -> Array:
     z = 2 + np.sqrt(3)
     mid = z * (1 - z ** (-2 * gates - 4)) / (1 - z ** (-2 * gates - 2))  # sinh((L + 2) ln z) / sinh((L + 1) ln z)
     return np.concatenate([oscillatory, oscillatory.conj(), [-mid / viscosity, -viscosity]])
+
+
+def _accepts(left: float, error: float) -> bool:
+    may_accept, may_reject = left - error <= 1 / 3, left + error >= 2 / 3
+    if may_accept and may_reject:
+        raise InputError(f"{left:.3f} ± {error:.3f} of the energy is left, too vague to decide; lower the error")
+    if not (may_accept or may_reject):
+        raise InputError(f"{left:.3f} of the energy is left: the circuit breaks the promise of a 1/3 to 2/3 gap")
+    return may_accept
 
 
 def _gate_matrix(name: str, qubits: list[int], width: int) -> sp.coo_array:
@@ -151,12 +221,12 @@ def _first_order_generator(stiffness: FloatArray, damping: FloatArray) -> FloatA
     return np.block([[-np.diag(damping), -factor], [factor.T, np.zeros_like(factor)]])
 
 
-def _duration(gates: int, viscosity: float) -> float:
-    """A time by which the YES sector has drained. It depends on the circuit only through L."""
+def _duration(gates: int, viscosity: float, leftover: float) -> float:
+    """A time by which the YES sector has drained to `leftover`. It depends on the circuit only through L."""
     time, propagator = 1.0, expm(yes_generator(gates, viscosity))
-    while np.sum(propagator[:, 0] ** 2) > _LEFTOVER:
+    while np.sum(propagator[:, 0] ** 2) > leftover:
         time, propagator = 2 * time, propagator @ propagator
         if time > 1e12:
             # The first-order decay rate takes over where double precision ends.
-            return float(np.log(_LEFTOVER) / (2 * yes_eigenvalues(gates, viscosity).real.max()))
+            return float(np.log(leftover) / (2 * yes_eigenvalues(gates, viscosity).real.max()))
     return time

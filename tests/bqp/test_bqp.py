@@ -8,6 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from feosc.bqp import compile_circuit, yes_eigenvalues, yes_generator
 from feosc.classical import propagate
 from feosc.errors import InputError
+from feosc.quantum import Options
 
 
 def circuit_of(qubits, text):
@@ -53,6 +54,35 @@ def test_the_energy_left_is_the_probability_of_rejection(seed):
     circuit, output = random_circuit(seed), seed % 3
     rejection = Statevector(circuit).probabilities([output])[0]
     assert -1e-5 < compile_circuit(circuit, output=output).energy_left() - rejection < 1e-3
+
+
+@pytest.mark.parametrize(("text", "accepts"), [("x 0", True), ("h 0; h 0", False)])
+@pytest.mark.parametrize(
+    ("backend", "options"),
+    [("aer", Options(algorithm="walk", readout="sampling", readout_error=0.06, seed=0)), ("emulator", Options())],
+)
+def test_a_backend_decides_the_circuit(backend, options, text, accepts):
+    reduction = compile_circuit(circuit_of(1, text), viscosity=1.0)
+    decision = reduction.run(backend, options)
+    assert decision.accepts is accepts and decision.solution.summary["backend"] == backend
+    assert abs(decision.energy_left - reduction.energy_left()) <= decision.error < 1 / 6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_walk_finds_the_probability_of_rejection(seed):
+    circuit, output = random_circuit(seed), seed % 3
+    decision = compile_circuit(circuit, output=output, viscosity=1.0).run("emulator")
+    assert abs(decision.energy_left - Statevector(circuit).probabilities([output])[0]) <= decision.error
+
+
+def test_what_a_backend_cannot_decide_is_refused():
+    with pytest.raises(InputError, match="promise"):
+        compile_circuit(circuit_of(1, "h 0"), viscosity=1.0).decide("emulator")
+    with pytest.raises(InputError, match="too vague"):
+        vague = Options(algorithm="walk", readout="sampling", shots=3, seed=0)
+        compile_circuit(circuit_of(1, "h 0"), viscosity=1.0).decide("emulator", vague)
+    with pytest.raises(InputError, match="viscosity=1"):
+        compile_circuit(random_circuit(0)).decide("aer")
 
 
 def test_stepping_the_whole_network_agrees():
