@@ -57,7 +57,7 @@ class Result:
 
     @cached_property
     def seismogram_errors(self) -> dict[str, FloatArray]:
-        """Where a walk's seismograms come from shots, how far their confidence intervals reach."""
+        """Where the seismograms come from shots, how far their confidence intervals reach."""
         return read_table(self.folder / "seismogram_errors.csv")
 
     @cached_property

@@ -78,7 +78,10 @@ class Overlay:
         if panel == DIFFERENCE_PANEL:
             share = self._panels.colour_scale(panel, settings).high / self._panels.colour_scale(0, settings).high
             caption = f"{content.origin}; its colour scale is {100 * share:.3g}% of theirs"
-        caption = shortened(caption, int((viewport.width + 150) / 6.4))
+        room = int((viewport.width + 150) / 6.4)
+        # What follows a semicolon says how the run was read. It takes a second line before it is cut short.
+        lines = caption.split("; ", 1) if len(caption) > room else [caption]
+        caption = "\n".join(shortened(line, room) for line in lines)
         self._figure.add_artist(self.text(viewport.x - 20, viewport.y + viewport.height + 20, caption, size=9))
 
     def _colour_bar(self, colours: ColourScale, viewport: Rect) -> None:

@@ -153,6 +153,17 @@ def test_energies_from_shots_come_with_intervals_that_hold_the_truth():
         assert (abs(found.energies[name] - wanted.energies[name]) <= found.energy_errors[name]).all()
 
 
+def test_seismograms_from_shots_come_with_intervals_that_hold_the_truth():
+    receivers = [{"name": name, "position": [700], "quantity": name} for name in ("velocity", "displacement")]
+    solver = {"readout": "phase-estimation", "readout_error": 2e-3, "failure_probability": 1e-6, "seed": 1}
+    found = feosc.run(rod(solver=solver, receivers=receivers, output={"samples": 2}), backend="emulator")
+    wanted = feosc.run(rod(receivers=receivers, output={"samples": 2}), "classical")
+    for name in ("velocity", "displacement"):
+        errors, exact = found.seismogram_errors[name], wanted.seismograms[name]
+        exact = np.interp(found.seismograms["time"], wanted.seismograms["time"], exact)
+        assert (abs(found.seismograms[name] - exact) <= errors + 1e-12).all() and errors.max() < abs(exact).max()
+
+
 def test_an_ensembles_seismograms_are_the_mean_and_spread_of_its_members():
     result = feosc.run(
         rod(realizations=[{}, {"material": [{"vs": 1500}]}], receivers=[{"name": "R", "position": [700]}])

@@ -1,6 +1,6 @@
 """A run by LCHS, as one coherent circuit or as a circuit for each node."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from math import ceil
 from pathlib import Path
@@ -24,7 +24,7 @@ from feosc.quantum.summary import LchsSummary
 from feosc.results.folder import CHECKPOINT
 from feosc.runner.job import Job
 from feosc.runner.quantum.direct import differentiated, integrated, require_direct, source_rate
-from feosc.runner.quantum.output import SnapshotWriter, described, write_energies
+from feosc.runner.quantum.output import SnapshotWriter, described, write_energies, write_seismograms
 from feosc.runner.recorder import Recorder
 from feosc.runner.summary import QuantumSummary, Summary
 
@@ -67,7 +67,9 @@ class LchsRun:
         if job.processes.is_root and output.has_snapshot.any():
             on_state = SnapshotWriter(recorder, job.model, self.problem, output.times, output.has_snapshot).add
         solution, solved = self._run(simulation, "state", on_state)
-        traces = self._seismograms(simulation, solution, output)
+        runs = self._integrals(simulation, output.times[output.has_record])
+        integrals = {order: integral for order, (integral, _) in runs.items()}
+        solved = _with_shots_of(solved, [summary for _, summary in runs.values()])
         if not job.processes.is_root:
             return
         recorder.summary = replace(recorder.summary, quantum=replace(quantum, circuit=solved))
@@ -77,7 +79,7 @@ class LchsRun:
             energies = {name: values[sampled] for name, values in solution.energies.items()}
             intervals = {name: values[sampled] for name, values in solution.intervals.items()}
             write_energies(recorder, output.times[sampled], energies, intervals)
-            recorder.seismograms(job.sampling.seismogram_times, traces)
+            self._write_seismograms(recorder, solution, integrals, output)
             recorder.network(job.model.assemblies[0], solution.state[0])
         recorder.finish()
 
@@ -113,39 +115,51 @@ class LchsRun:
             return []
         return [name for name, order in zip(channels.names, channels.derivatives, strict=True) if order == 1]
 
-    def _seismograms(self, simulation: Simulation, solution: Solution, output: OutputTimes) -> FloatArray:
-        """(channels, times). The emulator's records are integrated afterwards. Aer runs the integrals' own problems."""
+    def _orders(self) -> dict[str, int]:
+        """For each channel, the derivatives that its probe's values still need. Integrals are negative."""
         channels = self.discretisation.channels
-        recorded = output.times[output.has_record]
         orders = dict(zip(channels.names, channels.derivatives.tolist(), strict=True))
-        records = {name: values[output.has_record] for name, values in solution.probes.items()}
-        for name in self._accelerations():
-            records[name] = records[name] + source_rate(self.problem, name, recorded)
-            orders[name] = 0
-        if self.backend == "aer":
-            return self._with_integrals(records, orders, simulation, recorded)
-        traces = np.array([records[name] for name in channels.names])
-        if not len(recorded):
-            return traces
-        remaining = replace(channels, derivatives=np.array(list(orders.values())))
-        wanted = self.job.sampling.seismogram_times
-        return seismograms(remaining, np.arange(len(traces)), self.discretisation.medium, recorded, traces, wanted)
+        return orders | dict.fromkeys(self._accelerations(), 0)
 
-    def _with_integrals(
-        self, records: dict[str, FloatArray], orders: dict[str, int], simulation: Simulation, times: FloatArray
-    ) -> FloatArray:
+    def _integrals(self, simulation: Simulation, times: FloatArray) -> dict[int, tuple[Solution, LchsSummary]]:
+        """On Aer, the run of the problem whose state is the wave's integral, for each order that a channel needs."""
+        if self.backend != "aer":
+            return {}
         # Lattice oracles load the first problem's own sources, so they do not serve for its integrals.
         oracles = None if simulation.oracles.loaders else simulation.oracles
-        problem = self.problem
-        most_integrals = -min(orders.values(), default=0)
-        for count in range(1, most_integrals + 1):
+        problem, orders = self.problem, set(self._orders().values())
+        runs = {}
+        for count in range(1, 1 - min(orders, default=0)):
             problem = integrated(problem)
-            names = [name for name, order in orders.items() if order == -count]
-            if names:
+            if -count in orders:
                 integral = Simulation.of(problem, self.options, times=times.tolist(), oracles=oracles)
-                solution, _ = self._run(integral, f"integral{count}")
-                records |= {name: solution.probes[name] for name in names}
-        return np.array([records[name] for name in orders])
+                runs[-count] = self._run(integral, f"integral{count}")
+        return runs
+
+    def _write_seismograms(
+        self, recorder: Recorder, solution: Solution, integrals: Mapping[int, Solution], output: OutputTimes
+    ) -> None:
+        """The emulator's records are integrated afterwards. Aer has run the integrals' own problems."""
+        orders, accelerations = self._orders(), self._accelerations()
+        recorded, wanted = output.times[output.has_record], self.job.sampling.seismogram_times
+        records, half_widths = np.zeros((2, len(orders), len(recorded)))
+        for row, (name, order) in enumerate(orders.items()):
+            run = integrals.get(order, solution)
+            samples = output.has_record if run is solution else slice(None)
+            records[row] = run.probes[name][samples]
+            if run.from_shots:
+                half_widths[row] = abs(run.probe_intervals[name][samples] - records[row, :, None]).max(axis=1)
+            if name in accelerations:
+                records[row] += source_rate(self.problem, name, recorded)
+        remaining = replace(self.discretisation.channels, derivatives=np.array(list(orders.values())))
+
+        def transform(values: FloatArray) -> FloatArray:
+            if self.backend == "aer" or not len(recorded):
+                return values
+            return seismograms(remaining, np.arange(len(values)), self.discretisation.medium, recorded, values, wanted)
+
+        has_errors = solution.from_shots and bool(orders)
+        write_seismograms(recorder, list(orders), wanted, transform, records, half_widths if has_errors else None)
 
     def _record_times(self) -> FloatArray:
         """On Aer the seismograms' own times. The emulator's records are interpolated, and so are finely spaced."""
@@ -154,3 +168,17 @@ class LchsRun:
             return sampling.seismogram_times
         count = max(16, _RECORDS_PER_PERIOD * model.case.duration * model.timing_frequency)
         return np.linspace(0, model.case.duration, sampling.samples * ceil(count / sampling.samples) + 1)
+
+
+def _with_shots_of(summary: LchsSummary, others: Iterable[LchsSummary]) -> LchsSummary:
+    """The summary, with the cost of the other runs' shots added to its own."""
+    readouts = [each.readout for each in (summary, *others) if each.readout and each.readout.shots is not None]
+    if not readouts:
+        return summary
+    total = replace(
+        readouts[0],
+        shots=sum(each.shots or 0 for each in readouts),
+        preparations=sum(each.preparations or 0 for each in readouts),
+        queries=sum(each.queries or 0 for each in readouts),
+    )
+    return replace(summary, readout=total)

@@ -1,6 +1,6 @@
 """What LCHS and the walk write alike: snapshots from states, and energies with the half-widths of their intervals."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -62,6 +62,31 @@ def write_energies(
     if intervals:
         errors = {name: abs(intervals[name] - values[:, None]).max(axis=1) for name, values in energies.items()}
         write_table(recorder.folder / "energy_errors.csv", {"time": times, **errors})
+
+
+def write_seismograms(
+    recorder: Recorder,
+    names: Sequence[str],
+    times: FloatArray,
+    transform: Callable[[FloatArray], FloatArray],
+    records: FloatArray,
+    half_widths: FloatArray | None,
+) -> None:
+    """The linear `transform` of the records (channels, samples), and if they come from shots how far it may be out."""
+    traces = transform(records)
+    recorder.seismograms(times, traces)
+    if half_widths is None:
+        return
+    # Each record's interval widens the seismogram by its own column of the transform.
+    errors = np.zeros_like(traces)
+    for sample in range(records.shape[1]):
+        one_record = np.zeros_like(half_widths)
+        one_record[:, sample] = half_widths[:, sample]
+        errors += abs(transform(one_record))
+    write_table(recorder.folder / "seismogram_errors.csv", {"time": times, **dict(zip(names, errors, strict=True))})
+    noisy = np.flatnonzero(errors.max(axis=1) > abs(traces).max(axis=1))
+    if len(noisy):
+        warn(f"the interval of {names[noisy[0]]!r} is wider than its seismogram; lower readout_error")
 
 
 def described(summary: Summary, quantum: QuantumSummary, backend: str | None) -> Summary:

@@ -10,7 +10,7 @@ import numpy as np
 from feosc.arrays import FloatArray, IntArray, Signal
 from feosc.classical.signals import unwarped_seismograms, warped
 from feosc.classical.timestep import Timing, accurate_step
-from feosc.errors import InputError, located, warn
+from feosc.errors import InputError, located
 from feosc.fem import Model
 from feosc.network import Network
 from feosc.oracles.choice import index_oracle_in_words, quantum_options
@@ -21,9 +21,8 @@ from feosc.quantum.options import Backend
 from feosc.quantum.readout.history import History, HistoryRequest, read_walk, walk_summary
 from feosc.quantum.solution import shot_generator
 from feosc.quantum.summary import WalkSummary
-from feosc.results.files import write_table
 from feosc.runner.job import Job
-from feosc.runner.quantum.output import SnapshotWriter, described, write_energies
+from feosc.runner.quantum.output import SnapshotWriter, described, write_energies, write_seismograms
 from feosc.runner.recorder import Recorder
 from feosc.runner.summary import QuantumSummary, Summary
 
@@ -149,22 +148,8 @@ class WalkRun:
                 self.discretisation, self.timing, values, wanted, velocity_lead=0, pressure_lead=0.5
             )
 
-        traces = transformed(records)
-        recorder.seismograms(wanted, traces)
-        if not history.estimates:
-            return
-        # The transform is linear, so each record's interval widens the seismogram by its own column of it.
-        half_widths = np.maximum(high - records, records - low)
-        errors = np.zeros_like(traces)
-        for step in range(records.shape[1]):
-            one_record = np.zeros_like(half_widths)
-            one_record[:, step] = half_widths[:, step]
-            errors += abs(transformed(one_record))
-        columns = dict(zip(channels.names, errors, strict=True))
-        write_table(recorder.folder / "seismogram_errors.csv", {"time": wanted, **columns})
-        noisy = np.flatnonzero(errors.max(axis=1) > abs(traces).max(axis=1))
-        if len(noisy):
-            warn(f"the interval of {channels.names[noisy[0]]!r} is wider than its seismogram; lower readout_error")
+        half_widths = np.maximum(high - records, records - low) if history.estimates else None
+        write_seismograms(recorder, channels.names, wanted, transformed, records, half_widths)
 
     def _summary(self, circuit: WalkSummary) -> QuantumSummary:
         """With what the runner does to the walk's input and output."""
