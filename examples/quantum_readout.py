@@ -1,4 +1,4 @@
-"""Read a driven pair of masses as a real machine would: shots, amplitude estimation and a Hadamard test."""
+"""Read a driven pair of masses as a real machine would: shots, two kinds of estimation, a Hadamard test."""
 
 from feosc import Connector, Drive, Problem, Ricker, connect
 from feosc.quantum import Options, solve
@@ -9,7 +9,9 @@ problem = Problem(network, 1.5, drives=[push], probes={"velocity": network.stack
 
 exact = solve(problem, backend="aer", options=Options(epsilon=1e-5))
 print(f"statevector: energy {exact.energies['total'][-1]:.4f} J, velocity {exact.probes['velocity'][-1]:.3f} m/s")
-for readout in ("sampling", "amplitude-estimation"):
-    found = solve(problem, backend="aer", options=Options(readout=readout, readout_error=0.05, seed=0))
+# Phase estimation's register would make this circuit slow on Aer, so its shots are emulated.
+for readout, backend in (("sampling", "aer"), ("amplitude-estimation", "aer"), ("phase-estimation", "emulator")):
+    found = solve(problem, backend=backend, options=Options(readout=readout, readout_error=0.05, seed=0))
     energy, velocity = found.intervals["total"][-1].round(4), found.probe_intervals["velocity"][-1].round(3)
-    print(f"{readout}: energy in {energy}, velocity in {velocity}, {found.summary['readout']['queries']:,} queries")
+    queries = found.summary["readout"]["queries"]
+    print(f"{readout} on {backend}: energy in {energy}, velocity in {velocity}, {queries:,} queries")

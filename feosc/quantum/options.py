@@ -89,7 +89,7 @@ class Options:
 
     @property
     def measured(self) -> bool:
-        """Whether values come from shots, and not from the simulator's state vector."""
+        """Whether values come from shots, which the emulator only draws, and not from the state vector."""
         return self.readout != "statevector"
 
     @property
