@@ -1,10 +1,10 @@
-"""Decide two quantum circuits from the energy left in a damped network of masses and springs, on Aer."""
+"""Decide two quantum circuits from the energy left in a damped network of masses and springs, by the walk."""
 
 from qiskit import QuantumCircuit
 
 from feosc.bqp import compile_circuit
 
-for flipped in (True, False):
+for flipped, backend in ((True, "aer"), (False, "emulator")):
     # Qubit 0 ends in |1⟩ only if qubit 1 kicks back a phase.
     circuit = QuantumCircuit(2)
     if flipped:
@@ -14,10 +14,10 @@ for flipped in (True, False):
     circuit.h(0)
 
     reduction = compile_circuit(circuit, viscosity=1.0)
-    decision = reduction.run("aer")
+    decision = reduction.run(backend)
     summary = decision.solution.summary
     print(
-        f"{reduction.gates} gates, {summary['qubits']} qubits, {summary['time_steps']} steps of the walk on Aer: "
+        f"{reduction.gates} gates, {summary['qubits']} qubits, {summary['time_steps']} steps of the walk on {backend}: "
         f"{decision.energy_left:.3f} of the energy is left, so {'YES' if decision.accepts else 'NO'} "
         f"(classically {reduction.energy_left():.3f})"
     )

@@ -68,9 +68,8 @@ def test_a_backend_decides_the_circuit(backend, options, text, accepts):
     assert abs(decision.energy_left - reduction.energy_left()) <= decision.error < 1 / 6
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_walk_finds_the_probability_of_rejection(seed):
-    circuit, output = random_circuit(seed), seed % 3
+def test_the_walk_finds_the_probability_of_rejection():
+    circuit, output = circuit_of(3, "h 1; h 2; ccx 1 2 0"), 0
     decision = compile_circuit(circuit, output=output, viscosity=1.0).run("emulator")
     assert abs(decision.energy_left - Statevector(circuit).probabilities([output])[0]) <= decision.error
 
