@@ -147,6 +147,7 @@ class Solver(Table):
     shots: int | None = key(whole(1, 10**18))
     seed: int | None = key(whole(0))
     algorithm: str = key(choice("lchs", "lchs-nodes", "walk"), "lchs")
+    time_ordering: str | None = key(text)
 
     @property
     def one_circuit_a_time(self) -> bool:

@@ -11,11 +11,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from feosc.arrays import FloatArray, Sparse
-from feosc.errors import InputError
+from feosc.errors import InputError, warn
 from feosc.network.network import Network
 from feosc.timeline import Timeline, scan
 
-_LEAST_SAMPLES, _MOST_SAMPLES = 1024, 1_000_000
+_LEAST_SAMPLES, _MOST_SAMPLES = 1024, 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +88,10 @@ class ChangingNetwork:
         """Each table is watched through one sum with uneven weights, so that no two changes cancel."""
         samples = max(math.ceil(2 * duration / self.time_scale), _LEAST_SAMPLES)
         if samples > _MOST_SAMPLES:
-            raise InputError(
-                f"a time_scale of {self.time_scale:g} s needs {samples:.3g} samples of the network; "
-                "raise it, and list the start and the end of each brief change in breaks"
+            samples = _MOST_SAMPLES
+            warn(
+                f"the network is sampled only every {duration / samples:.2g} s, and its time_scale is "
+                f"{self.time_scale:g} s; list the start and the end of each briefer change in breaks"
             )
         first = self.at(0.0)
         weights = np.random.default_rng(0).uniform(0.5, 1.5, first.size + first.n_connectors)

@@ -11,6 +11,7 @@ Backend: TypeAlias = Literal["aer", "emulator"]
 AlgorithmName: TypeAlias = Literal["lchs", "lchs-nodes", "walk"]
 EncodingName: TypeAlias = Literal["compact", "element", "auto", "paper", "paper-constructive"]
 KernelName: TypeAlias = Literal["fitted", "low-somma"]
+TimeOrdering: TypeAlias = Literal["midpoint", "dyson"]
 ReadoutName: TypeAlias = Literal["statevector", "sampling", "amplitude-estimation", "phase-estimation"]
 
 
@@ -36,6 +37,9 @@ class Options:
         algorithm: LCHS as one coherent circuit, LCHS with a circuit for each node, or leapfrog as a walk. The walk has
             no kernel, and its error is that of its time step and not `epsilon`.
         time_step: of the walk, in seconds, or a little less so that it divides the duration. None takes the longest.
+        time_ordering: how LCHS evolves through changing materials: with a polynomial for each time step, whose queries
+            grow as ε^−½, or with a truncated Dyson series, whose queries grow as log(1/ε). Constant materials need
+            neither.
 
     >>> Options(readout="samples")
     Traceback (most recent call last):
@@ -54,9 +58,16 @@ class Options:
     seed: int | None = None
     algorithm: AlgorithmName = "lchs"
     time_step: float | None = None
+    time_ordering: TimeOrdering = "midpoint"
 
     def __post_init__(self) -> None:
-        names = {"algorithm": AlgorithmName, "encoding": EncodingName, "kernel": KernelName, "readout": ReadoutName}
+        names = {
+            "algorithm": AlgorithmName,
+            "encoding": EncodingName,
+            "kernel": KernelName,
+            "readout": ReadoutName,
+            "time_ordering": TimeOrdering,
+        }
         for name, choices in names.items():
             if getattr(self, name) not in get_args(choices):
                 raise unknown(name, getattr(self, name), get_args(choices))

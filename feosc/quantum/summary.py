@@ -6,7 +6,7 @@ from decimal import ROUND_CEILING, Context
 from typing import Any, Literal
 
 from feosc.quantum.circuit import Counts
-from feosc.quantum.options import AlgorithmName, Backend, EncodingName, ReadoutName
+from feosc.quantum.options import AlgorithmName, Backend, EncodingName, ReadoutName, TimeOrdering
 
 
 @dataclass(frozen=True)
@@ -119,6 +119,21 @@ class ShiftSummary:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DysonSummary:
+    """The truncated Dyson series.
+
+    Attributes:
+        segments: into which time is cut, each with a series of its own.
+        order: at which each series is cut.
+        substeps: of each time step, over which the series' integrals are summed.
+    """
+
+    segments: int
+    order: int
+    substeps: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class LchsSummary(CircuitSummary):
     """LCHS at the last of its times. With a circuit for each node, the longest circuit is described.
 
@@ -134,6 +149,7 @@ class LchsSummary(CircuitSummary):
         error_kind: whether that total is a "bound" or an "estimate".
         estimated_errors: the parts that are only estimates, because they rest on samples of a function.
         circuits, total_queries: of all the nodes together, for the algorithm "lchs-nodes".
+        time_ordering, dyson: for changing materials, "midpoint" or "dyson", and the series of the second.
     """
 
     kernel: str
@@ -150,6 +166,8 @@ class LchsSummary(CircuitSummary):
     estimated_errors: list[str]
     circuits: int | None = None
     total_queries: int | None = None
+    time_ordering: TimeOrdering | None = None
+    dyson: DysonSummary | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -79,6 +79,11 @@ def _describe_lchs(summary: Mapping[str, Any]) -> dict[str, str]:
             f"{summary['circuits']} circuits with {summary['total_queries']:,} queries in all, of which that is the "
             "longest; their state vectors are added classically"
         )
+    if "dyson" in summary:
+        series = summary["dyson"]
+        rows["Dyson series"] = (
+            f"{series['segments']:,} segments of order {series['order']}, over {summary['time_steps']:,} time steps"
+        )
     return {**rows, "state error": state_error_text(summary)}
 
 

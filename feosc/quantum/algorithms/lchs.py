@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from feosc.arrays import FloatArray
 from feosc.errors import InputError
+from feosc.quantum.algorithms.dyson import dyson_evolution, entry_times
 from feosc.quantum.algorithms.joint import JointProblem
 from feosc.quantum.algorithms.loading import from_circuits, from_tables
 from feosc.quantum.algorithms.planning import Kernel, Plan, Segment
@@ -69,14 +70,14 @@ def assemble(
     """
     schedule, kernel = plan.schedules[index], plan.kernel
     kept = dict(oracles.registers)
-    if fold_clock:
+    if fold_clock or plan.by_dyson:
         kept = {name: qubits for name, qubits in kept.items() if qubits != oracles.step}
     layout = Layout(kept)
     node = layout.add("node", bits_for(kernel.count))
     multiplier = _multiplier(oracles, kernel, node, layout)
     has_both_terms = oracles.hamiltonian.alpha * plan.largest_node > 0
     choice = layout.add("term", 1 if has_both_terms else 0)
-    (signal,) = layout.add("signal", 1)
+    signals = layout.add("signal", 0 if plan.by_dyson else 1)
     leaks = layout.add("leaks", bits_for(len(schedule.segments)) if plan.series.decaying else 0)
     clock = layout.add("clock", schedule.clock.bits)
     if oracles.loaders:
@@ -90,6 +91,7 @@ def assemble(
     summed = bool(schedule.segments and node)
 
     def segments() -> Iterator[Op]:
+        (signal,) = signals
         for segment, degree in zip(schedule.segments, plan.degrees(schedule), strict=True):
             # A decay leaves much amplitude on the signal's |1⟩. Counting that there keeps it from coming back.
             yield increment(leaks, {signal: 1})
@@ -98,7 +100,13 @@ def assemble(
             select_step = Chain() if fold_clock else write(oracles.step, segment.step)
             yield Conjugate(select_step, _evolve(plan, shrink, segment, degree, qubitisation, node, clock))
 
-    evolution: Op = Chain(*segments())
+    def dyson_series() -> Iterator[Op]:
+        terms_of = partial(_terms, plan, multiplier=multiplier, known={})
+        yield dyson_evolution(plan, schedule, oracles, terms_of, choice, clock, layout)
+        end = plan.scales.circuit_time(schedule.time)
+        yield _centre_phase(plan, node, clock, lambda: end - entry_times(plan, schedule))
+
+    evolution: Op = Chain(*(dyson_series() if plan.by_dyson else segments()))
     if summed:
         weigh = Call("O_kernel", prepare(node, lambda: np.sqrt(abs(kernel.in_register()[1]))))
         evolution = Conjugate(weigh, Chain(Diagonal(node, lambda: np.angle(kernel.in_register()[1])), evolution))
@@ -120,11 +128,16 @@ def _evolve(
         selectors,
         oscillating=not plan.series.decaying,
     )
+    return Chain(polynomial, _centre_phase(plan, node, selectors, segment.durations))
+
+
+def _centre_phase(plan: Plan, node: Qubits, selectors: Qubits, durations: Callable[[], FloatArray]) -> Op:
+    """exp(∓i centre t) for k ≷ 0, where t is the duration for each value of the `selectors`."""
     if plan.node and plan.centre:  # the one node is known, and is positive
-        return Chain(polynomial, Diagonal(selectors, lambda: -plan.centre * segment.durations()))
+        return Diagonal(selectors, lambda: -plan.centre * durations())
     if not (node and plan.centre):
-        return polynomial
-    return Chain(polynomial, Multiplexer(selectors, lambda: 2 * plan.centre * segment.durations(), node[-1], "z"))
+        return Chain()
+    return Multiplexer(selectors, lambda: 2 * plan.centre * durations(), node[-1], "z")
 
 
 def _terms(plan: Plan, oracles: Oracles, multiplier: Term, known: Controls) -> dict[str, Term]:

@@ -22,7 +22,7 @@ from feosc.quantum.encodings import FrozenNetworks, Oracles, PaperEncodings, com
 from feosc.quantum.encodings.choice import elements_are_cheaper
 from feosc.quantum.encodings.element import element_oracles
 from feosc.quantum.options import EncodingName, Options
-from feosc.quantum.summary import ClassicalPreparation, GateSummary, LchsSummary, ShiftSummary
+from feosc.quantum.summary import ClassicalPreparation, DysonSummary, GateSummary, LchsSummary, ShiftSummary
 
 DEFAULTS = Options()
 
@@ -115,6 +115,10 @@ class Simulation:
         """The one of the run that has the most qubits."""
         clock_bits = [schedule.clock.bits for schedule in self.plan.schedules]
         last_widest = len(clock_bits) - 1 - int(np.argmax(clock_bits[::-1]))
+        if self.plan.by_dyson and self.options.algorithm == "lchs-nodes":
+            # A smaller node has longer segments, which may hold more steps.
+            circuits = (self.node_preparation(number, last_widest).circuit for number in range(len(self.nodes)))
+            return max(circuits, key=lambda circuit: circuit.width)
         return self._longest(last_widest).circuit
 
     def summary(self) -> dict[str, Any]:
@@ -137,6 +141,11 @@ class Simulation:
             mean_floor=float(scales.lengths @ scales.floors / scales.duration),
             gain=float(scales.gains(np.zeros(1), last.time)[0]),
         )
+        dyson = None
+        if plan.dyson:
+            dyson = DysonSummary(
+                segments=len(plan.degrees(last)), order=plan.dyson.order, substeps=1 << plan.dyson.substep_bits
+            )
         return LchsSummary(
             algorithm=self.options.algorithm,
             oracles=self.oracles.name,
@@ -165,6 +174,8 @@ class Simulation:
             estimated_errors=plan.estimated,
             circuits=len(self.nodes) if by_node else None,
             total_queries=sum(node.plan.queries for node in self.nodes) if by_node else None,
+            time_ordering=self.options.time_ordering if scales.steps else None,
+            dyson=dyson,
         )
 
     def _classical_preparation(self, preparation: Preparation) -> ClassicalPreparation:

@@ -17,6 +17,7 @@ from feosc.quantum.algorithms.nodes import KernelNode
 from feosc.quantum.algorithms.planning import Schedule
 from feosc.quantum.algorithms.simulation import Simulation
 from feosc.quantum.backends.chebyshev import LANES, EncodedOperator
+from feosc.quantum.backends.dyson import DysonEmulator
 from feosc.quantum.backends.encoded import EncodedModel
 
 # Bytes for the states of the times that share one pass, for the nodes that advance together, and for their sums.
@@ -60,7 +61,11 @@ class _Emulator:
 
     def states(self, schedules: Sequence[Schedule]) -> Iterator[FloatArray]:
         """The real part of the weighted sum over the nodes, at the time of each schedule."""
-        return self.changing(schedules) if self.simulation.plan.scales.steps else self.constant(schedules)
+        plan = self.simulation.plan
+        if plan.dyson:
+            emulator = DysonEmulator(plan, plan.dyson, self.encoded, self.nodes, self.weights)
+            return emulator.states(schedules, progress=self.progress)
+        return self.changing(schedules) if plan.scales.steps else self.constant(schedules)
 
     def constant(self, schedules: Sequence[Schedule]) -> Iterator[FloatArray]:
         """Every time is a series in the same vectors Σ_k w_k T_n v, for v = ψ(0) and for each source's pattern."""

@@ -98,7 +98,7 @@ def _on_aer(
     if not numbers:
         return
     preparations = [simulation.node_preparation(number, batch[0]) for number in numbers]
-    widest = preparations[0].circuit
+    widest = max((each.circuit for each in preparations), key=lambda circuit: circuit.width)
     require_room_on_aer(widest)
     at_once = max(1, min(cores, int(usable_memory() / aer_memory(widest))))
     indices = simulation.oracles.indices()

@@ -23,7 +23,10 @@ from feosc.quantum.circuit.ops import (
     Orthogonal,
     Permutation,
     Postselect,
+    Qubits,
+    holding,
     leaves,
+    meets,
     read,
 )
 
@@ -82,6 +85,35 @@ def fold(op: Op, known: Controls) -> Op:
         return replace(leaf, selectors=tuple(q for q in leaf.selectors if q not in known), table=narrowed)
 
     return map_leaves(op, fix, outers=True) if known else op
+
+
+def window(op: Op, register: Qubits, values: range, offset: Qubits) -> Op:
+    """`op` for some `values` of a `register` that it uses only as controls and selectors.
+
+    The qubits `offset` take the register's place, and hold the value less the first one. They may have the register's
+    numbers, but not those of any other qubit of `op`.
+    """
+    held = np.minimum(values.start + np.arange(1 << len(offset)), values[-1])
+
+    def narrow(leaf: Leaf) -> Op:
+        if isinstance(leaf, Gate):
+            asked = {register.index(qubit): bit for qubit, bit in leaf.controls.items() if qubit in register}
+            if not asked:
+                return leaf
+            left = {qubit: bit for qubit, bit in leaf.controls.items() if qubit not in register}
+            places = np.flatnonzero(meets(held, asked)).tolist()
+            return Chain(*(replace(leaf, controls={**left, **holding(offset, place)}) for place in places))
+        if isinstance(leaf, Postselect) or set(register).isdisjoint(leaf.selectors):
+            return leaf
+        others = tuple(qubit for qubit in leaf.selectors if qubit not in register)
+
+        def narrowed() -> Array:
+            entries = (held[:, None] << len(others) | np.arange(1 << len(others))).ravel()
+            return leaf.values[read(entries, [(*others, *register).index(qubit) for qubit in leaf.selectors])]
+
+        return replace(leaf, selectors=(*others, *offset), table=narrowed)
+
+    return map_leaves(op, narrow, outers=True)
 
 
 def evaluate(op: Op, state: Any) -> Any:

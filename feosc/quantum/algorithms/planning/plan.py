@@ -9,6 +9,7 @@ import numpy as np
 from feosc.arrays import FloatArray
 from feosc.errors import InputError
 from feosc.quantum.algorithms.planning.clock import Clock
+from feosc.quantum.algorithms.planning.dyson import QUERIES_PER_ORDER, DysonSeries
 from feosc.quantum.algorithms.planning.kernel import Kernel, fitted, low_somma
 from feosc.quantum.algorithms.planning.scales import Scales
 from feosc.quantum.algorithms.planning.series import Series
@@ -19,6 +20,7 @@ from feosc.quantum.options import Options
 STEP_SHARE = 0.55
 _CLOCK_SHARE = 0.1
 _POLYNOMIAL_SHARE = 0.15
+_DYSON_SHARE = 0.4
 _MOST_ORDER = 64
 _PARTS = 512
 
@@ -69,6 +71,7 @@ class Plan:
         schedules: one for each time that is wanted.
         polynomial_error: what the polynomials of one schedule may spend in all.
         node: in the plan of one node's own circuit, its k.
+        by_dyson: a truncated Dyson series takes the place of the polynomials of the time steps.
     """
 
     scales: Scales
@@ -77,6 +80,12 @@ class Plan:
     schedules: Sequence[Schedule]
     polynomial_error: float
     node: float | None = None
+    by_dyson: bool = False
+
+    @cached_property
+    def dyson(self) -> DysonSeries | None:
+        """That series, if there is one. It spends the `polynomial_error`."""
+        return DysonSeries.of(self.scales, self.alpha, self.polynomial_error) if self.by_dyson else None
 
     @property
     def alpha(self) -> float:
@@ -106,6 +115,9 @@ class Plan:
 
     def degrees(self, schedule: Schedule) -> list[int]:
         """The queries to U_H and U_L of each segment of a `schedule`."""
+        if self.dyson:
+            count = self.dyson.count(float(self.scales.circuit_time(schedule.time)))
+            return [QUERIES_PER_ORDER * self.dyson.order] * count
         tolerance = self.tolerance(schedule)
         lengths = [segment.longest for segment in schedule.segments]
         found = {length: self.series.degree(self.alpha * length, tolerance) for length in set(lengths)}
@@ -113,6 +125,8 @@ class Plan:
 
     def shrink(self, schedule: Schedule) -> float:
         """The known factor on each polynomial in the circuit of a `schedule`."""
+        if self.by_dyson:
+            return 1.0
         # A decay comes near 1 at one point only, where its complement is hard to find without more room.
         room = 0.01 / max(len(schedule.segments), 1) if self.series.decaying else 0.0
         return 1 / (1 + 2 * self.tolerance(schedule) + room)
@@ -133,6 +147,8 @@ class Plan:
         """The parts of ‖ψ̃ − ψ‖/(‖ψ(0)‖ + ‖χ‖_L1) at every time, and their total: bounds, unless `estimated`."""
 
         def polynomials(schedule: Schedule) -> float:
+            if self.by_dyson:
+                return self.kernel.norm * schedule.load * self.polynomial_error
             count = len(schedule.segments)
             return self.kernel.norm * schedule.load * self.tolerance(schedule) * (count + 3 * count * (count - 1))
 
@@ -182,17 +198,21 @@ def make_plan(scales: Scales, options: Options | None = None, times: Sequence[fl
     left /= max(load, *(schedule.load for schedule in schedules))
     # The polynomials of time steps are far better than their share, and the kernel can have most of it.
     share = 0.02 if len(scales.floors) > 1 else _POLYNOMIAL_SHARE
+    by_dyson = scales.steps is not None and options.time_ordering == "dyson"
+    if by_dyson:
+        share = _DYSON_SHARE
     extent = scales.alpha_l * float(scales.lengths.sum())
-    series = Series(decaying=scales.alpha_h == 0 and scales.alpha_l > 0 and scales.centred)
+    series = Series(decaying=scales.alpha_h == 0 and scales.alpha_l > 0 and scales.centred and not by_dyson)
     if series.decaying or extent <= (1 - share) * left:
         kernel = Kernel.single(0.0 if series.decaying else extent)
     elif options.kernel == "low-somma":
         kernel = low_somma(extent, (1 - share) * left)
     else:
         kernel = fitted(extent, (1 - share) * left, options.kernel_norm)
-    plan = Plan(scales, series, kernel, schedules, 0.99 * (left - kernel.error) / kernel.norm)
+    plan = Plan(scales, series, kernel, schedules, 0.99 * (left - kernel.error) / kernel.norm, by_dyson=by_dyson)
     if plan.budget["total"] > error:
-        raise InputError(f"double precision cannot certify this run to {error:.2g}; raise epsilon")
+        other_way = ", or take the time_ordering 'dyson'" if scales.steps else ""
+        raise InputError(f"double precision cannot certify this run to {error:.2g}; raise epsilon{other_way}")
     return plan
 
 

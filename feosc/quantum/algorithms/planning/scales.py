@@ -76,6 +76,10 @@ class Scales:
         """(steps,) the seconds for which the circuit evolves in each time step."""
         return np.diff(self.edges) * self.stretches
 
+    def circuit_time(self, times: FloatArray | float) -> FloatArray:
+        """The seconds for which the circuit has evolved at these `times`: more than they, after a stretched step."""
+        return np.asarray(np.interp(times, self.edges, self._circuit_edges))
+
     @cached_property
     def timeline(self) -> Timeline | None:
         """The pieces on which the wavelets are smooth, if there are any wavelets."""
@@ -118,6 +122,10 @@ class Scales:
             edges = np.union1d(edges, np.append(cuts, np.linspace(cuts[:-1], cuts[1:], 65)))
         values = sample(self.wavelets, (edges[:-1] + edges[1:]) / 2)
         return float(self.initial + self.swing[0] * self.sizes(values) @ np.diff(edges))
+
+    @cached_property
+    def _circuit_edges(self) -> FloatArray:
+        return np.concatenate([[0.0], np.cumsum(self.lengths)])
 
     @cached_property
     def _decay(self) -> FloatArray:
