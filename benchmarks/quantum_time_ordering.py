@@ -18,7 +18,7 @@ def softening(time: float) -> Network:
 problem = Problem(ChangingNetwork(softening), 2.0, initial=softening(0.0).energy_state(velocity=[1, 0]))
 (exact,) = propagate(problem, [problem.duration], 1e-12)
 print(f"{'epsilon':>8} {'ordering':>9} {'steps':>6} {'queries':>8} {'qubits':>7} {'CX':>10} {'error':>8}")
-for epsilon in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7):
+for epsilon in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6):
     for ordering in ("midpoint", "dyson"):
         try:
             solution = solve(problem, backend="emulator", options=Options(epsilon=epsilon, time_ordering=ordering))

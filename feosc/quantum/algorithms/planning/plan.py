@@ -21,6 +21,7 @@ STEP_SHARE = 0.55
 _CLOCK_SHARE = 0.1
 _POLYNOMIAL_SHARE = 0.15
 _DYSON_SHARE = 0.4
+_LEAST_TOLERANCE = 1e-13  # of one polynomial
 _MOST_ORDER = 64
 _PARTS = 512
 
@@ -111,7 +112,7 @@ class Plan:
         count = len(self.scales.floors) if self.scales.steps else len(schedule.segments)
         # Unitary segments share one signal qubit, so what one leaks another can bring back. Keep that negligible.
         wanted = self.polynomial_error if count <= 1 else min(self.polynomial_error, 1e-9) / (3 * count**2)
-        return max(wanted, 1e-13, 3e-16 * self.alpha * max((s.longest for s in schedule.segments), default=0))
+        return max(wanted, _LEAST_TOLERANCE, 3e-16 * self.alpha * max((s.longest for s in schedule.segments), default=0))
 
     def degrees(self, schedule: Schedule) -> list[int]:
         """The queries to U_H and U_L of each segment of a `schedule`."""
@@ -196,11 +197,8 @@ def make_plan(scales: Scales, options: Options | None = None, times: Sequence[fl
         cause = max(fixed, key=fixed.__getitem__)
         raise InputError(f"the error of the {cause.replace('_', ' ')}, {fixed[cause]:.2g}, leaves no room in epsilon")
     left /= max(load, *(schedule.load for schedule in schedules))
-    # The polynomials of time steps are far better than their share, and the kernel can have most of it.
-    share = 0.02 if len(scales.floors) > 1 else _POLYNOMIAL_SHARE
     by_dyson = scales.steps is not None and options.time_ordering == "dyson"
-    if by_dyson:
-        share = _DYSON_SHARE
+    share = _DYSON_SHARE if by_dyson else _polynomial_share(len(scales.floors), left / max(options.kernel_norm, 3))
     extent = scales.alpha_l * float(scales.lengths.sum())
     series = Series(decaying=scales.alpha_h == 0 and scales.alpha_l > 0 and scales.centred and not by_dyson)
     if series.decaying or extent <= (1 - share) * left:
@@ -214,6 +212,13 @@ def make_plan(scales: Scales, options: Options | None = None, times: Sequence[fl
         other_way = ", or take the time_ordering 'dyson'" if scales.steps else ""
         raise InputError(f"double precision cannot certify this run to {error:.2g}; raise epsilon{other_way}")
     return plan
+
+
+def _polynomial_share(steps: int, left: float) -> float:
+    """Of what is `left` for a unit of the kernel's norm. Time steps need little, until their rounding adds up."""
+    if steps == 1:
+        return _POLYNOMIAL_SHARE
+    return float(np.clip(4 * _LEAST_TOLERANCE * steps**2 / left, 0.02, 0.8))
 
 
 def _fixed_errors(scales: Scales, schedules: Sequence[Schedule]) -> dict[str, float]:
