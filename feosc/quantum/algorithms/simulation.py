@@ -141,6 +141,9 @@ class Simulation:
             mean_floor=float(scales.lengths @ scales.floors / scales.duration),
             gain=float(scales.gains(np.zeros(1), last.time)[0]),
         )
+        estimated = plan.estimated
+        if self.oracles.name == "lattice" and self.oracles.error:  # a smooth medium is known only from its samples
+            estimated.append("oracles")
         dyson = None
         if plan.dyson:
             dyson = DysonSummary(
@@ -170,8 +173,8 @@ class Simulation:
             normalisation=plan.normalisation,
             shift=shift,
             error_budget={name: float(error) for name, error in plan.budget.items()},
-            error_kind="estimate" if plan.estimated else "bound",
-            estimated_errors=plan.estimated,
+            error_kind="estimate" if estimated else "bound",
+            estimated_errors=estimated,
             circuits=len(self.nodes) if by_node else None,
             total_queries=sum(node.plan.queries for node in self.nodes) if by_node else None,
             time_ordering=self.options.time_ordering if scales.steps else None,

@@ -112,7 +112,8 @@ class Plan:
         count = len(self.scales.floors) if self.scales.steps else len(schedule.segments)
         # Unitary segments share one signal qubit, so what one leaks another can bring back. Keep that negligible.
         wanted = self.polynomial_error if count <= 1 else min(self.polynomial_error, 1e-9) / (3 * count**2)
-        return max(wanted, _LEAST_TOLERANCE, 3e-16 * self.alpha * max((s.longest for s in schedule.segments), default=0))
+        longest = max((segment.longest for segment in schedule.segments), default=0)
+        return max(wanted, _LEAST_TOLERANCE, 3e-16 * self.alpha * longest)
 
     def degrees(self, schedule: Schedule) -> list[int]:
         """The queries to U_H and U_L of each segment of a `schedule`."""
