@@ -12,9 +12,11 @@ from feosc.errors import InputError
 from feosc.network import Drive, Ensemble, Problem
 from feosc.quantum import Options, Simulation, amplify, encode, solve
 from feosc.quantum.algorithms.loading import on_system
+from feosc.quantum.algorithms.walk import WalkSimulation, plan_walk
 from feosc.quantum.backends.aer import Simulator
 from feosc.quantum.backends.emulator import emulate
 from feosc.quantum.backends.sparse_states import SparseState
+from feosc.quantum.backends.walking import ReadingPlan, readings
 from feosc.quantum.circuit import Chain, Circuit, Diagonal, Gate, prepare
 
 PROBLEM = Problem(pair(), 1.0, initial=pair().energy_state([1, -0.5]))
@@ -81,6 +83,14 @@ def test_a_truncated_series_shows_in_the_state():
     assert oracles.error > 0 and relative_error(on_aer, emulated.state) <= 1e-8
     unread = replace(Simulation.of(problem, options, oracles=oracles), prebuilt=False)
     assert relative_error(on_aer, next(emulate(unread))[0]) > 1e-6
+
+
+def test_a_walk_with_another_networks_encoding_is_refused():
+    options = Options(algorithm="walk", time_step=0.1)
+    mine, other = (plan_walk(replace(PROBLEM, network=each), options, None, None)[0] for each in (pair(), SOFTER))
+    run = WalkSimulation(replace(mine, encoding=other.encoding), options)
+    with pytest.raises(InputError, match="does not hold the network's"):
+        readings(run, "emulator", ReadingPlan([], set()))
 
 
 def test_what_the_emulator_cannot_follow_is_refused():

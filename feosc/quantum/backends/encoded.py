@@ -12,10 +12,12 @@ import scipy.sparse as sp
 
 from feosc.arrays import Array, BoolArray, ComplexArray, FloatArray, IntArray, Sparse
 from feosc.errors import InputError, warn
+from feosc.network import Network
 from feosc.quantum.algorithms.simulation import Simulation
 from feosc.quantum.backends.sparse_states import MOST_QUBITS, SparseState
 from feosc.quantum.circuit import bits_for, holding, meets
 from feosc.quantum.encodings import FrozenNetwork, Term
+from feosc.quantum.encodings.topology import TopologyEncoding
 
 _ROUNDING = 1e-10  # in an entry of a block, which is at most 1
 _COLUMN_BITS = 14  # a block is read this many labelled columns at a time
@@ -91,8 +93,7 @@ class EncodedModel:
     def _read(self) -> None:
         simulation = self.simulation
         oracles = simulation.oracles
-        if self._width > MOST_QUBITS:
-            raise _refusal(f"they have {self._width} qubits, and it follows at most {MOST_QUBITS}")
+        _require_width(self._width)
         if not self._in_block(self._states).all():
             raise _refusal("some entries of ψ lie outside their block")
         worst = max(self._read_step(step) for step in range(len(oracles.floors)))
@@ -238,6 +239,21 @@ class EncodedModel:
     @property
     def _width(self) -> int:
         return sum(map(len, self.simulation.oracles.registers.values()))
+
+
+def require_topology(encoding: TopologyEncoding, network: Network) -> None:
+    """Refuse a walk whose W does not hold the network's T̂, which is what the emulator applies."""
+    _require_width(sum(map(len, encoding.registers.values())))
+    masses, bodies = encoding.masses.states, encoding.bodies.states
+    vector = np.where(masses >= 0, _random_vector(len(masses)), 0.0)
+    found = SparseState(masses[masses >= 0], vector[masses >= 0]).after(encoding.op).at(bodies)
+    if abs(found - network.weighted_topology() @ vector / encoding.alpha).max(initial=0.0) > _ROUNDING:
+        raise _refusal("the walk's W does not hold the network's T̂")
+
+
+def _require_width(width: int) -> None:
+    if width > MOST_QUBITS:
+        raise _refusal(f"they have {width} qubits, and it follows at most {MOST_QUBITS}")
 
 
 def _random_vector(size: int) -> FloatArray:

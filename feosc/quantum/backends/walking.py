@@ -10,6 +10,7 @@ from feosc.arrays import ComplexArray, FloatArray, IntArray, Sparse
 from feosc.machine import require_memory
 from feosc.quantum.algorithms.walk import BEFORE, BODIES, MASSES, Walk, WalkCircuit, WalkSimulation
 from feosc.quantum.backends.aer_memory import require_room_on_aer
+from feosc.quantum.backends.encoded import require_topology
 from feosc.quantum.options import Backend
 
 
@@ -42,6 +43,7 @@ def readings(run: WalkSimulation, backend: Backend, wanted: ReadingPlan) -> Iter
     if backend == "aer":
         require_room_on_aer(run.widest_circuit(), measured=run.options.measured)
         return _convolved(run, wanted) if impulse else _on_aer(run.circuit, wanted)
+    require_topology(walk.encoding, walk.network)
     if impulse is None:
         return _emulated(walk, wanted)
     # Feeding the source in gives the convolution at once. Only the chance of success needs the impulse's own run.
