@@ -10,6 +10,7 @@ from feosc.quantum.circuit import Circuit, Counts, count
 from feosc.quantum.encodings import BlockEncoding, Oracles, PaperEncodings, factor_encoding
 from feosc.quantum.options import Options
 from feosc.quantum.readout.amplification import Amplified, amplify
+from feosc.quantum.sampling.measurements import Measurements
 from feosc.quantum.solution import Solution, describe, solve
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "BlockEncoding",
     "Circuit",
     "Counts",
+    "Measurements",
     "Options",
     "Oracles",
     "PaperEncodings",

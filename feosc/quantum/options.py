@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias, get_args
 from feosc.errors import InputError, unknown
 
 Backend: TypeAlias = Literal["aer", "emulator"]
-AlgorithmName: TypeAlias = Literal["lchs", "lchs-nodes", "walk"]
+AlgorithmName: TypeAlias = Literal["lchs", "lchs-nodes", "walk", "trotter"]
 EncodingName: TypeAlias = Literal["compact", "element", "auto", "paper", "paper-constructive"]
 KernelName: TypeAlias = Literal["fitted", "low-somma"]
 TimeOrdering: TypeAlias = Literal["midpoint", "dyson"]
@@ -34,9 +34,10 @@ class Options:
         failure_probability: the chance that one measured value lies outside its interval.
         shots: for sampling, or for each round of amplitude estimation. None takes what `readout_error` needs.
         seed: makes measurements repeatable.
-        algorithm: LCHS as one coherent circuit, LCHS with a circuit for each node, or leapfrog as a walk. The walk has
-            no kernel, and its error is that of its time step and not `epsilon`.
-        time_step: of the walk, in seconds, or a little less so that it divides the duration. None takes the longest.
+        algorithm: LCHS as one coherent circuit, LCHS with a circuit for each node, leapfrog as a walk, or a product
+            formula for small networks. The last two have no kernel, and their error is that of a time step.
+        time_step: of the walk or the product formula, in seconds, or a little less so that it divides the duration.
+            With None the walk takes its longest, and the product formula one whose estimated error is `epsilon`.
         time_ordering: how LCHS evolves through changing materials: with a polynomial for each time step, whose queries
             grow as ε^−½, or with a truncated Dyson series, whose queries grow as log(1/ε). Constant materials need
             neither.
@@ -88,8 +89,8 @@ class Options:
         step = self.time_step
         if step is not None and not (isinstance(step, numbers.Real) and 0 < step < math.inf):
             raise InputError(f"time_step must be a positive number of seconds, not {step!r}")
-        if step is not None and self.algorithm != "walk":
-            raise InputError("time_step goes with the algorithm 'walk'; the accuracy of LCHS is set by epsilon")
+        if step is not None and self.algorithm not in ("walk", "trotter"):
+            raise InputError("time_step goes with the algorithm 'walk' or 'trotter'; epsilon sets the accuracy of LCHS")
         if self.shots is not None and self.readout == "phase-estimation":
             raise InputError("phase estimation takes one shot of each circuit; leave out shots, and set readout_error")
         if self.algorithm == "lchs-nodes" and self.measured:

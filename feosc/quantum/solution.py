@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import scipy.sparse as sp
 
 from feosc.arrays import FloatArray
+from feosc.errors import InputError
 from feosc.network import Ensemble, Network, Problem
 from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
+from feosc.quantum.algorithms.trotter import TrotterCircuit, plan_trotter
 from feosc.quantum.algorithms.walk import WalkSimulation, plan_walk
 from feosc.quantum.backends.aer_memory import aer_memory
 from feosc.quantum.backends.evolving import evolved_states
@@ -21,6 +23,10 @@ from feosc.quantum.readout.estimation import Estimate
 from feosc.quantum.readout.history import HistoryRequest, read_walk, walk_summary
 from feosc.quantum.readout.intervals import Readout, readout_summary
 from feosc.quantum.summary import CircuitSummary, LchsSummary
+
+if TYPE_CHECKING:
+    from qiskit.primitives import BaseSamplerV2
+    from qiskit.providers import BackendV2
 
 OnState = Callable[[int, FloatArray], None]
 
@@ -35,7 +41,8 @@ class Solution:
         probes: name -> (times,) signed values.
         intervals, probe_intervals: name -> (times, 2) bounds on the exact values, or for the walk on leapfrog's. Empty
             unless they come from shots.
-        state: ψ at the last time, (N,) or (members, N) for an ensemble. It is always read from the state vector.
+        state: ψ at the last time, (N,) or (members, N) for an ensemble. It is always read from the state vector,
+            and is empty if there is none, as on a Qiskit backend or Sampler.
         summary: the plan, the error budget and the read-out, ready for JSON.
     """
 
@@ -61,7 +68,7 @@ class Solution:
 def solve(
     problem: Problem | Ensemble,
     *,
-    backend: Backend,
+    backend: "Backend | BackendV2 | BaseSamplerV2",
     options: Options = DEFAULTS,
     times: Sequence[float] | None = None,
     progress: bool = False,
@@ -73,7 +80,8 @@ def solve(
 
     Args:
         problem: what is to be evolved.
-        backend: "aer" runs the circuits gate by gate. "emulator" computes what they would give.
+        backend: "aer" runs the circuits gate by gate. "emulator" computes what they would give. Any Qiskit
+            backend or Sampler runs the circuits of `Measurements`, and is read by sampling.
         options: the algorithm, its accuracy and the read-out.
         times: increasing, from 0 to the duration. The default is the duration alone. The walk takes the nearest of
             its steps to each, and `Solution.times` says which.
@@ -87,7 +95,19 @@ def solve(
     >>> solve(problem, backend="aer", options=Options(epsilon=1e-4)).energies["total"].round(3)
     array([0.283])
     """
-    require_backend(backend)
+    if isinstance(backend, str):
+        require_backend(backend)
+    if not isinstance(backend, str) or (options.algorithm == "trotter" and options.measured):
+        from feosc.quantum.sampling.sampler import solve_by_sampling
+
+        if on_state or comm is not None:
+            raise InputError("this run gives only counts, in one process; leave out on_state and comm")
+        return solve_by_sampling(problem, backend, options, times, oracles)
+    backend = cast(Backend, backend)
+    if options.algorithm == "trotter":
+        from feosc.quantum.trotter_run import solve_trotter
+
+        return solve_trotter(*plan_trotter(problem, options, times, oracles), backend, progress, on_state)
     if options.algorithm == "walk":
         walk, steps = plan_walk(problem, options, times, oracles)
         random = shot_generator(options, comm)
@@ -151,6 +171,10 @@ def describe(
         options: the algorithm, its accuracy and the read-out.
         oracles: a prebuilt encoding of the problem's network for LCHS, in place of `options.encoding`.
     """
+    if options.algorithm == "trotter":
+        trotter, (step,) = plan_trotter(problem, options, None, oracles)
+        circuits = TrotterCircuit(trotter)
+        return replace(circuits.summarise(step), aer_memory=aer_memory(circuits.circuit(step))).as_dict()
     if options.algorithm == "walk":
         walk, _ = plan_walk(problem, options, None, oracles)
         return describe_planned(WalkSimulation(walk, options)).as_dict()

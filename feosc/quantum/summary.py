@@ -6,7 +6,7 @@ from decimal import ROUND_CEILING, Context
 from typing import Any, Literal
 
 from feosc.quantum.circuit import Counts
-from feosc.quantum.options import AlgorithmName, Backend, EncodingName, ReadoutName, TimeOrdering
+from feosc.quantum.options import AlgorithmName, EncodingName, ReadoutName, TimeOrdering
 
 
 @dataclass(frozen=True)
@@ -83,10 +83,10 @@ class CircuitSummary:
         aer_memory: the bytes that Aer would take, for a run that is only described.
     """
 
-    backend: Backend | None = None
+    backend: str | None = None
     algorithm: AlgorithmName
     oracles: str
-    encoding: EncodingName
+    encoding: EncodingName | Literal["one-hot"]
     network_size: int
     qubits: int
     registers: dict[str, int]
@@ -205,6 +205,53 @@ class WalkSummary(CircuitSummary):
     after_measurement: list[str] | None = None
     time: float | None = None
     scale: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrotterSummary(CircuitSummary):
+    """The product formula. It queries no block encoding, and its `alpha_h` is the sum of its layers' norms.
+
+    Attributes:
+        time_step: in seconds.
+        error: in words, what kind of error it has.
+        estimated_error: of ψ over ‖ψ(0)‖, up to the duration.
+    """
+
+    time_step: float
+    error: str = "that of a second-order product formula; estimated_error is an estimate, and no bound"
+    estimated_error: float
+    post_selection: PostSelection
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountsReadout(ReadoutSummary):
+    """How a run was read from the counts of a Qiskit backend or Sampler.
+
+    Attributes:
+        circuits: that were run, each with its share of the shots.
+        intervals: in words, what they cover.
+        error_mitigation: in words, or "none".
+        discarded_shots: those in which the mitigation found an error.
+    """
+
+    circuits: int
+    intervals: str
+    error_mitigation: str
+    discarded_shots: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeviceSummary:
+    """The Qiskit backend or Sampler of a run, under the key `device`.
+
+    Attributes:
+        noise: in words, as far as it can be told.
+        two_qubit_gates, depth: the most of any circuit, once compiled. A Toffoli that is kept whole counts as six.
+    """
+
+    noise: str
+    two_qubit_gates: int
+    depth: int
 
 
 def state_error_text(summary: Mapping[str, Any]) -> str:

@@ -68,8 +68,8 @@ class Simulation:
             times: in seconds, increasing from 0 to the duration. The default is the duration alone.
             oracles: a prebuilt encoding of the problem's network, in place of `options.encoding`.
         """
-        if options.algorithm == "walk":
-            raise InputError("this needs LCHS, and the algorithm is 'walk'; leave it out")
+        if options.algorithm in ("walk", "trotter"):
+            raise InputError(f"this needs LCHS, and the algorithm is {options.algorithm!r}; leave it out")
         model = JointProblem.of(problem)
         wanted = checked_times(times, model.duration)
         steps = cut_into_steps(model.networks, model.duration, STEP_SHARE * options.state_error)

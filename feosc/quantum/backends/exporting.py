@@ -12,6 +12,7 @@ from typing import Any
 from feosc.errors import InputError
 from feosc.network import Ensemble, Problem
 from feosc.quantum.algorithms.simulation import DEFAULTS, Simulation
+from feosc.quantum.algorithms.trotter import TrotterCircuit, plan_trotter
 from feosc.quantum.algorithms.walk import Walk, WalkCircuit, plan_walk
 from feosc.quantum.backends.conversion import require_room
 from feosc.quantum.backends.files import write_qasm, write_qpy
@@ -33,7 +34,7 @@ def export(
     exp(i global_phase). An ensemble's indices run through its members, each with the factor √p_m.
 
     With "lchs-nodes", the other nodes go to X-2, X-3 and so on, and `node_circuits` lists them all. The walk is
-    written with its measurements, and its indices are those of the masses.
+    written with its measurements, and its indices are those of the masses. The product formula has measurements too.
 
     Args:
         problem: what the circuit evolves, to its duration.
@@ -46,6 +47,11 @@ def export(
         walk, (step,) = plan_walk(problem, options, None, oracles)
         _, record = export_walk(walk, step, path)
         return record
+    if options.algorithm == "trotter":
+        trotter, (step,) = plan_trotter(problem, options, None, oracles)
+        circuits = TrotterCircuit(trotter)
+        record = {**circuits.summarise(step).as_dict(), "scale": trotter.scale, "indices": circuits.indices()}
+        return _write(Path(path), record, {Path(path).name: (circuits.circuit(step), record)})
     return export_planned(Simulation.of(problem, options, oracles=oracles), path)
 
 

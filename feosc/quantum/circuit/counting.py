@@ -187,7 +187,7 @@ def _table_qubits(leaf: Leaf) -> int:
 
 
 def _kind(gate: Elementary) -> str:
-    if gate.name in ("cx", "ccx", "measure", "gphase"):
+    if gate.name in ("cx", "ccx", "measure", "reset", "gphase"):
         return gate.name
     return "rotation" if gate.name in ROTATIONS and not _is_clifford(gate.angle) else "clifford"
 

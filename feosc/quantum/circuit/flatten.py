@@ -48,6 +48,8 @@ def flatten(leaf: Leaf, circuit: Circuit, inverse: bool = False) -> list[Element
         gates = [gate for part in as_rotations(leaf) for gate in flatten(part, circuit)]
     elif isinstance(leaf, Postselect):
         gates = [Elementary("measure", (leaf.target,))]
+        if leaf.reset:
+            gates.append(Elementary("reset", (leaf.target,)))
     elif isinstance(leaf, Butterfly):
         gates = _switches(butterfly_layers(leaf))
     else:

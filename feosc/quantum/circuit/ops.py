@@ -83,9 +83,14 @@ class Orthogonal(Tabled):
 
 @dataclass(frozen=True, eq=False)
 class Postselect:
-    """A measurement of `target` in the middle of a circuit. A shot counts only if it reads 0."""
+    """A measurement of `target` in the middle of a circuit. A shot counts only if it reads 0.
+
+    Attributes:
+        reset: return the qubit to 0 afterwards, so that the shots that do not count can be read as well.
+    """
 
     target: int
+    reset: bool = False
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -28,7 +28,7 @@ def plan_walk(
     fractions = checked_times(times, problem.duration) / problem.duration
     steps = fewest_steps(encoder, problem.duration, options.time_step)
     if options.time_step is None:
-        steps = _steps_that_meet(fractions, steps)
+        steps = steps_that_meet(fractions, steps)
     walk = Walk.of(problem, encoder, problem.duration / steps, steps)
     return walk, np.round(fractions * steps).astype(int).tolist()
 
@@ -44,7 +44,7 @@ def fewest_steps(encoder: TopologyEncoder, duration: float, time_step: float | N
     return steps
 
 
-def _steps_that_meet(fractions: FloatArray, least: int) -> int:
+def steps_that_meet(fractions: FloatArray, least: int) -> int:
     """The fewest steps that meet all these fractions of the duration, if that is not many more than the `least`."""
     for steps in range(least, 2 * max(least, len(fractions)) + 1):
         if np.allclose(fractions * steps, np.round(fractions * steps), rtol=0, atol=1e-9):
