@@ -17,10 +17,9 @@ from feosc.quantum import Options, solve
 
 shots = int(sys.argv[1]) if len(sys.argv) > 1 else 400
 
-# Four masses of 1 kg are joined by springs of 1 N/m, with a dashpot to the ground at each end. The first is struck.
+# Four masses of 1 kg are joined by springs of 1 N/m, and the last has a dashpot to the ground. The first is struck.
 springs = [Connector((mass, mass + 1), spring=1.0) for mass in range(3)]
-dashpots = [Connector(mass, dashpot=0.2) for mass in (0, 3)]
-network = connect(np.ones(4), springs + dashpots)
+network = connect(np.ones(4), [*springs, Connector(3, dashpot=0.3)])
 period = np.pi / np.sin(np.pi / 8)  # of the slowest oscillation
 problem = Problem(network, period, initial=network.energy_state(velocity=[1, 0, 0, 0]))
 

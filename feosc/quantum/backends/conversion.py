@@ -53,6 +53,8 @@ def to_qiskit(circuit: Circuit, *, structured: bool = False, measure: bool = Fal
     if measure or counts.measurements:
         outcome = ClassicalRegister(converted.num_qubits, OUTCOME)
         converted.add_register(outcome)
+        if structured:  # so that the measurements are drawn last
+            converted.barrier()
         converted.measure(converted.qubits, outcome)
     return converted
 
