@@ -157,7 +157,7 @@ def test_seismograms_from_shots_come_with_intervals_that_hold_the_truth():
     receivers = [{"name": name, "position": [700], "quantity": name} for name in ("velocity", "displacement")]
     solver = {"readout": "phase-estimation", "readout_error": 2e-3, "failure_probability": 1e-6, "seed": 1}
     found = feosc.run(rod(solver=solver, receivers=receivers, output={"samples": 2}), backend="emulator")
-    wanted = feosc.run(rod(receivers=receivers, output={"samples": 2}), "classical")
+    wanted = feosc.run(rod(receivers=receivers, output={"samples": 2}))
     for name in ("velocity", "displacement"):
         errors, exact = found.seismogram_errors[name], wanted.seismograms[name]
         exact = np.interp(found.seismograms["time"], wanted.seismograms["time"], exact)
