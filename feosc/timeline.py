@@ -84,9 +84,7 @@ def scan(
     starts, ends = edges[:-1], edges[1:]
     variations: dict[float, FloatArray] = {}
     while True:
-        times = (starts[:, None] + (ends - starts)[:, None] * (_POINTS + 1) / 2).clip(max=ends[:, None])
-        times[:, -1] = ends
-        values = _on_grid(functions, times)
+        values = _on_grid(functions, _points_in(starts, ends))
         peaks = np.maximum(peaks, abs(values).max(axis=(1, 2)))
         sizes = np.maximum(peaks, least_size or np.finfo(float).tiny)[:, None]
         moves = abs(np.diff(values)).sum(axis=2)
@@ -128,6 +126,28 @@ def scan_wavelets(wavelets: Sequence[Signal], duration: float) -> Timeline:
 def hides_nothing(wavelet: Signal, duration: float) -> bool:
     """Whether `scan_wavelets` is sure to see all of it. A function that states no `time_scale` may hide anything."""
     return (_samples_needed(wavelet, duration) or math.inf) <= _MOST_WAVELET_SAMPLES
+
+
+def piecewise_integral(wavelet: Signal, timeline: Timeline) -> Signal:
+    """t -> ∫₀ᵗ wavelet, from its polynomial in each piece of its `timeline`."""
+    edges, halves = timeline.edges, np.diff(timeline.edges) / 2
+    series = halves * chebyshev.chebint((wavelet(_points_in(edges[:-1], edges[1:])) @ _TO_SERIES).T, lbnd=-1)
+    before = np.concatenate([[0.0], np.cumsum(series.sum(axis=0))])
+
+    def integral(times: FloatArray) -> FloatArray:
+        times = np.clip(times, 0, edges[-1])
+        pieces = np.searchsorted(edges[1:-1], times)
+        places = (times - edges[pieces]) / halves[pieces] - 1
+        return np.asarray(before[pieces] + chebyshev.chebval(places, series[:, pieces], tensor=False))
+
+    return integral
+
+
+def _points_in(starts: FloatArray, ends: FloatArray) -> FloatArray:
+    """(pieces, points) the Chebyshev points of each piece, with its very ends."""
+    times = (starts[:, None] + (ends - starts)[:, None] * (_POINTS + 1) / 2).clip(max=ends[:, None])
+    times[:, -1] = ends
+    return times
 
 
 def _samples_needed(wavelet: Signal, duration: float) -> int | None:

@@ -4,7 +4,7 @@ import bisect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -48,7 +48,9 @@ class ChangingNetwork:
 
     def timeline(self, duration: float) -> Timeline:
         """The pieces of the times up to `duration` on which the tables are smooth. They are found once and kept."""
-        return self._timelines(duration)
+        if duration not in self._timelines:
+            self._timelines[duration] = (self.find_timeline or self._scan)(duration)
+        return self._timelines[duration]
 
     def drift(self, time: float) -> FloatArray:
         """(N,) the metric drift [½ (ln m)′; −½ (ln k)′] on L's diagonal at a `time`, or just after it at a break."""
@@ -81,8 +83,8 @@ class ChangingNetwork:
         return sorted({0.0, *self.breaks})
 
     @cached_property
-    def _timelines(self) -> Callable[[float], Timeline]:
-        return cache(self.find_timeline or self._scan)
+    def _timelines(self) -> dict[float, Timeline]:
+        return {}
 
     def _scan(self, duration: float) -> Timeline:
         """Each table is watched through one sum with uneven weights, so that no two changes cancel."""

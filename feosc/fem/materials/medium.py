@@ -1,8 +1,8 @@
 """The density, the wave speeds and the moduli of each Maxwell body at any point of a mesh."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -90,10 +90,15 @@ class Medium:
 
     def timeline(self, duration: float) -> Timeline:
         """The pieces on which the factors' logarithms are smooth, up to `duration`. They are found once and kept."""
-        return self._timelines(duration)
+        if duration not in self._timelines:
+            self._timelines[duration] = self._scan(duration)
+        return self._timelines[duration]
 
     @cached_property
-    def _timelines(self) -> Callable[[float], Timeline]:
+    def _timelines(self) -> dict[float, Timeline]:
+        return {}
+
+    def _scan(self, duration: float) -> Timeline:
         materials = [self.materials[index] for index in self.changing]
         has_function = any(callable(each.stiffness_factor) or callable(each.density_factor) for each in materials)
         samples = _FUNCTION_SAMPLES if has_function else 1
@@ -102,7 +107,7 @@ class Medium:
             factors = [[material.factors(time) for material in materials] for time in times.tolist()]
             return np.log(factors).reshape(len(times), -1).T
 
-        return cache(lambda duration: scan(logarithms, duration, samples, breaks=self.breaks, least_size=1.0))
+        return scan(logarithms, duration, samples, breaks=self.breaks, least_size=1.0)
 
     def check(self) -> None:
         """Raise or warn now about what sampling the medium would stumble over later."""

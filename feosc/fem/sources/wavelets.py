@@ -6,6 +6,7 @@ import numpy as np
 
 from feosc.arrays import FloatArray, Signal
 from feosc.case.wavelets import Delayed, Function, Pulse, Samples
+from feosc.timeline import piecewise_integral, scan_wavelets
 
 
 def sample_times(wavelet: Signal, duration: float) -> FloatArray:
@@ -31,6 +32,11 @@ def integral(wavelet: Signal, duration: float) -> Signal:
     from scipy.interpolate import make_interp_spline
 
     times = sample_times(wavelet, duration)
+    if isinstance(wavelet, Function | Delayed):
+        timeline = scan_wavelets([wavelet], duration)
+        # A spline through even samples would smear a jump, a corner or a brief pulse.
+        if timeline.resolved and timeline.fine_edges(100 * times[1]).size:
+            return piecewise_integral(wavelet, timeline)
     spline = make_interp_spline(times, wavelet(times), k=5).antiderivative()
     return _Integral(spline, duration, getattr(wavelet, "time_scale", None))
 
