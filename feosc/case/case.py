@@ -20,6 +20,7 @@ from feosc.readers.meshes.formats import is_library_mesh
 from feosc.readers.text import read_text
 
 FORMAT_VERSION = 1
+BOUNDARY_CONDITIONS = ("free", "fixed", "absorbing", "pml", "periodic")
 _DEEPEST = 20  # no key of a case lies half as deep
 _LONG_DOTTED_KEY = re.compile(
     rf"""(?:^|[{{,])[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{5 * _DEEPEST}}}""", re.MULTILINE
@@ -38,7 +39,7 @@ def _boundary(value: Any) -> dict[str, str]:
     conditions = {}
     for name, condition in schema.mapping(value).items():
         with located(name):
-            conditions[str(name)] = choice("free", "fixed", "absorbing")(condition)
+            conditions[str(name)] = choice(*BOUNDARY_CONDITIONS)(condition)
     return conditions
 
 
@@ -51,7 +52,7 @@ class Case(Table):
         duration: in seconds.
         mesh: a `Domain`, a `Mesh`, or a mesh of scikit-fem, meshio or PyVista.
         materials: a later one replaces an earlier one where both apply.
-        boundary: a boundary's name, or "default" -> "free", "fixed" or "absorbing".
+        boundary: a boundary's name, or "default" -> "free", "fixed", "absorbing", "pml" or "periodic".
         sources: fire together, and in every one of the `shots`.
         shots: each is a run of its own.
         initial: pulses that are there at time 0.

@@ -71,7 +71,8 @@ class Leapfrog:
         )
 
     def _choose_timing(self, sampling: Sampling) -> Timing:
-        unchanged_limit = stability_limit(self.stepper, self.discretisation.space.positions, self.model.mesh.bounds)
+        positions = (self.discretisation.layer or self.discretisation.space).positions
+        unchanged_limit = stability_limit(self.stepper, positions, self.model.mesh.bounds)
         limit = unchanged_limit / self.stepper.largest_speed_factor()
         return choose_timing(sampling, limit, self.stepper.largest_fractions())
 

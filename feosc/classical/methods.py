@@ -19,6 +19,8 @@ def choose_method(model: Model) -> str:
     solver = model.case.solver
     if model.relaxation.viscous and solver.method == "leapfrog":
         raise InputError('solver: a rheology with a dashpot needs method = "taylor"')
+    if len(model.members[0].boundary_facets["pml"]):
+        return "leapfrog"
     method = _natural_method(model) if solver.method == "auto" else solver.method
     if method == "taylor" and solver.time_step:
         warn("time_step has no effect: this model is solved by the propagator, which chooses its own steps")

@@ -60,6 +60,7 @@ class Observer:
         self._elastic = discretisation.case.physics == "elastic"
         self._dissipated_in_solid = [self._zeros(batches.point_shape) for batches in stepper.solid.batches]
         self._dissipated_in_fluid = self._zeros((stepper.fluid.size,))
+        self._mass_shares, self._compliance_shares = _shares_of_mesh(stepper)
         self._subspace_masks = [self._masks(subspace) for subspace in discretisation.case.subspaces]
 
     def _zeros(self, shape: tuple[int, ...]) -> FloatArray:
@@ -87,13 +88,14 @@ class Observer:
         stepper, components = self.stepper, self.stepper.solid.components
         strains, flows = self._strains(), self._flows(first)
         fluid_potential = self._twice_body_energy().sum(axis=0) / 2
-        mass = np.nan_to_num(stepper.mass, posinf=0)
+        mass = np.nan_to_num(stepper.mass, posinf=0) * self._mass_shares
         pressure, outflow_before = stepper.pressure.copy(), stepper.outflow.copy()
         before = stepper.velocity.reshape(-1, components).copy()
         advance()
         after = before if first else stepper.velocity.reshape(-1, components)
         solid_kinetic = np.einsum("ni,ni->n", before, after) * mass / 2
         outflow_kinetic = stepper.outflow_masses * outflow_before * stepper.outflow / 2
+        outflow_kinetic[~self._in_mesh(stepper.fluid.nodes[stepper.outflow_nodes])] = 0
         velocity = np.add(before, after, out=before)  # in place, to save memory
         velocity /= 2
         return Observation(velocity, pressure, solid_kinetic, fluid_potential, outflow_kinetic, strains, flows)
@@ -115,9 +117,13 @@ class Observer:
         return reports
 
     def _twice_body_energy(self) -> FloatArray:
-        """(B, fluid nodes) p²/k."""
+        """(B, fluid nodes) p²/k, without the PML's share."""
         bodies, stiffness = self.stepper.bodies, self.stepper.stiffness
-        return np.asarray(bodies / np.maximum(stiffness, np.finfo(stiffness.dtype).tiny) * bodies)
+        return np.asarray(bodies / np.maximum(stiffness, np.finfo(stiffness.dtype).tiny) * bodies * self._compliance_shares)
+
+    def _in_mesh(self, nodes: IntArray) -> BoolArray:
+        """The mask of those of the network's nodes that do not belong to the PML alone."""
+        return nodes < self.discretisation.space.n_nodes
 
     def energies(self, observation: Observation) -> list[float]:
         """The total, kinetic and potential energy and each subspace's, in joules, over all processes."""
@@ -140,7 +146,9 @@ class Observer:
         selector = SubspaceSelector(self.discretisation.mesh, subspace)
 
         def of_nodes(part: str, nodes: IntArray, domain: BoolArray) -> BoolArray:
-            return selector.mask(part, space.positions[nodes], space.first_cells(domain)[nodes])
+            mask = self._in_mesh(nodes)
+            mask[mask] = selector.mask(part, space.positions[nodes[mask]], space.first_cells(domain)[nodes[mask]])
+            return mask
 
         def of_points(part: str, cells: IntArray) -> BoolArray:
             return selector.mask(part, self._quadrature_points(cells).positions, cells[:, None])
@@ -166,12 +174,12 @@ class Observer:
         stepper, solid, fluid = self.stepper, self.stepper.solid, self.stepper.fluid
         strain_energies = [report.energy for report in observation.strains]
         flow_energies = [report.energy for report in observation.flows]
-        kinetic = self._joined(observation.solid_kinetic, self._to_nodes(fluid, flow_energies))
-        kinetic[fluid.nodes[stepper.outflow_nodes]] += observation.outflow_kinetic
+        fluid_kinetic = self._to_nodes(fluid, flow_energies)
+        fluid_kinetic[stepper.outflow_nodes] += observation.outflow_kinetic
         fields = {
             "velocity": self._velocity(observation),
             "pressure": self._pressure(observation),
-            "kinetic": kinetic,
+            "kinetic": self._joined(observation.solid_kinetic, fluid_kinetic),
             "potential": self._joined(self._to_nodes(solid, strain_energies), observation.fluid_potential),
             "dissipated": self._joined(self._to_nodes(solid, self._dissipated_in_solid), self._dissipated_in_fluid),
         }
@@ -187,34 +195,37 @@ class Observer:
         components = self.discretisation.mesh.dimension if fluid.size else solid.components
         velocity = np.zeros((self.discretisation.space.n_nodes, components), self.stepper.dtype)
         if fluid.size:
-            volume = self.discretisation.lumped.fluid_volume[fluid.nodes]
+            volume = self.discretisation.lumped.fluid_volume[fluid.mesh_nodes]
             for axis in range(components):
-                velocity[fluid.nodes, axis] = -self._stress_integrals(fluid, observation.flows, axis) / volume
-        velocity[solid.nodes] = observation.velocity
+                velocity[fluid.mesh_nodes, axis] = -self._stress_integrals(fluid, observation.flows, axis) / volume
+        velocity[solid.mesh_nodes] = observation.velocity[solid.in_mesh]
         return velocity
 
     def _pressure(self, observation: Observation) -> FloatArray:
         """(nodes,). Where solid and fluid meet, it is the fluid's."""
-        solid = self.stepper.solid
+        solid, fluid = self.stepper.solid, self.stepper.fluid
         pressure = np.zeros(self.discretisation.space.n_nodes, self.stepper.dtype)
         if self._elastic:
             integrals = self._stress_integrals(solid, observation.strains, 0)
             per_bulk_stress = self.discretisation.medium.solid.pressures[0]
-            pressure[solid.nodes] = per_bulk_stress * integrals / self.discretisation.lumped.solid_volume[solid.nodes]
-        pressure[self.stepper.fluid.nodes] = observation.pressure
+            volume = self.discretisation.lumped.solid_volume[solid.mesh_nodes]
+            pressure[solid.mesh_nodes] = per_bulk_stress * integrals / volume
+        pressure[fluid.mesh_nodes] = observation.pressure[fluid.in_mesh]
         return pressure
 
     def _joined(self, in_solid: FloatArray, in_fluid: FloatArray) -> FloatArray:
         """(nodes,) the sum of values on the solid's nodes and on the fluid's."""
         values = np.zeros(self.discretisation.space.n_nodes, self.stepper.dtype)
-        values[self.stepper.solid.nodes] = in_solid
-        values[self.stepper.fluid.nodes] += in_fluid
+        solid, fluid = self.stepper.solid, self.stepper.fluid
+        values[solid.mesh_nodes] = in_solid[solid.in_mesh]
+        values[fluid.mesh_nodes] += in_fluid[fluid.in_mesh]
         return values
 
     def _stress_integrals(self, subdomain: Subdomain, reports: Sequence[PointReport], mode: int) -> FloatArray:
-        """A mode's stress times volume at the subdomain's nodes."""
+        """A mode's stress times volume at the subdomain's `mesh_nodes`."""
         pairs = zip(subdomain.batches, reports, strict=True)
-        return self._to_nodes(subdomain, [report.stress(mode) * self._root_jacobians[each] for each, report in pairs])
+        at_points = [report.stress(mode) * self._root_jacobians[each] for each, report in pairs]
+        return self._to_nodes(subdomain, at_points)[subdomain.in_mesh]
 
     @cached_property
     def _root_jacobians(self) -> dict[Batches, FloatArray]:
@@ -236,6 +247,21 @@ class Observer:
         on_unknowns = nodal.repeat(subdomain.components)
         subdomain.halo.sum(on_unknowns)
         return on_unknowns[:: subdomain.components]
+
+
+def _shares_of_mesh(stepper: Stepper) -> tuple[FloatArray | float, FloatArray | float]:
+    """The share of each solid node's mass, and of each fluid node's compliance, that is not the PML's."""
+    network = stepper.network
+    if network.without_layer is None:
+        return 1.0, 1.0
+
+    def shares(subdomain: Subdomain, of_mesh: FloatArray, of_all: FloatArray) -> FloatArray:
+        values, nodes = np.zeros(len(subdomain.nodes), stepper.dtype), subdomain.mesh_nodes
+        values[subdomain.in_mesh] = of_mesh[:, nodes].sum(axis=0) / of_all[:, nodes].sum(axis=0)
+        return values
+
+    mesh, whole = network.without_layer.nodal.lumped, network.nodal.lumped
+    return shares(stepper.solid, mesh.mass, whole.mass), shares(stepper.fluid, mesh.compliance, whole.compliance)
 
 
 def _without(values: FloatArray, copies: IntArray) -> FloatArray:

@@ -11,11 +11,14 @@ from feosc.case import Case, Receiver, Source
 from feosc.errors import located
 from feosc.fem.assembly.factoring import factor
 from feosc.fem.boundaries.conditions import facets_by_condition
-from feosc.fem.boundaries.terms import boundary_terms
+from feosc.fem.boundaries.terms import DomainFacets, boundary_terms
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.space import Space
 from feosc.fem.materials.lumping import lump
 from feosc.fem.materials.medium import Medium
+from feosc.fem.pml.design import LayerDesign
+from feosc.fem.pml.layer import Layer
+from feosc.fem.sources.spectrum import Band
 from feosc.fem.receivers.channels import Channels, receiver_channels
 from feosc.fem.sources.loads import Loads, point_loads
 from feosc.fem.sources.pulses import initial_values
@@ -37,6 +40,7 @@ class Discretisation:
     Attributes:
         owned: (cells,) mask of the cells that this process solves. Its space also holds the cells that touch those,
             so every nodal sum is complete on the owned cells' nodes.
+        band: what covers the spectra of the sources and pulses of all shots.
         exact_points: if True, no source or receiver is moved to the sea floor or band-limited.
     """
 
@@ -45,6 +49,7 @@ class Discretisation:
     medium: Medium
     order: int
     owned: BoolArray
+    band: Band
     exact_points: ClassVar[bool] = False
 
     @property
@@ -65,7 +70,7 @@ class Discretisation:
 
     @cached_property
     def boundary_facets(self) -> dict[str, IntArray]:
-        """The facets that are "free", "fixed" and "absorbing"."""
+        """The facets under each of the boundary conditions."""
         return facets_by_condition(self.facets, self.case.boundary or {})
 
     @cached_property
@@ -82,8 +87,27 @@ class Discretisation:
 
     @cached_property
     def factored(self) -> FactoredNetwork:
-        """The network in factored form."""
-        return factor(self.space, self.medium, self.nodal, self.case.duration)
+        """The network in factored form, with the PML if there is one."""
+        network = factor(self.space, self.medium, self.nodal, self.case.duration)
+        if self.layer is None:
+            return network
+        every_cell = np.ones(self.mesh.n_cells, dtype=bool)
+        absorbing = DomainFacets(self.space, self.facets, every_cell).node_mask(self.boundary_facets["absorbing"])
+        return self.layer.joined_to(network, absorbing)
+
+    @cached_property
+    def layer_design(self) -> LayerDesign | None:
+        """The sides that have a PML, and its thickness and damping; None if there is none."""
+        chosen = self.boundary_facets["pml"]
+        if not len(chosen):
+            return None
+        with located("boundary"):
+            return LayerDesign.of(self.facets, chosen, self.medium, self.order, self.band)
+
+    @cached_property
+    def layer(self) -> Layer | None:
+        """The PML's cells and nodes."""
+        return self.layer_design and Layer.on(self.space, self.medium, self.layer_design)
 
     @cached_property
     def sources(self) -> list[Source]:

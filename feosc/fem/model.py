@@ -165,7 +165,7 @@ def discretise(case: Case) -> Model:
         medium = Medium(material_map, relaxation)
         with _in_member(case, index):
             medium.check()
-        members.append(Discretisation(case, facets, medium, order, every_cell))
+        members.append(Discretisation(case, facets, medium, order, every_cell, band))
     return Model(case, tuple(members), weights, frequencies, band)
 
 

@@ -82,11 +82,27 @@ class CellLayout:
 
 
 @dataclass(frozen=True, eq=False)
+class Stretching:
+    """The complex stretch of the last s reference axes of c cells of a perfectly matched layer (PML).
+
+    At the angular frequency ω, a derivative along such an axis is divided by 1 + damping/(shift + iω). That holds for
+    the gradient of the field and for the divergence of the stress. The cells' nodes are also their quadrature points,
+    in C order with these axes last.
+
+    Attributes:
+        damping, shift: (c, s, nodes along an axis) in 1/s.
+    """
+
+    damping: FloatArray
+    shift: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
 class CellGroup:
     """c cells with one reference element, which are all solid or all fluid.
 
     Attributes:
-        cells: (c,) their numbers in the mesh.
+        cells: (c,) their numbers in the mesh. A cell of a PML has the number of the one that it continues.
         nodes: (c, n) the gather: the number of each of a cell's nodes.
         modes: (modes, components, d). Mode m of a field u is Σ modes[m, i, j] ∂u_i/∂x_j.
         classes: for each mode, which row of the moduli it has.
@@ -95,6 +111,7 @@ class CellGroup:
         layout: gives the layout of the cells at some places in this group.
         histories: (c,) which of the network's `Factors` multiply each cell's material; 0 for one that is steady.
         anisotropic: whether the tables have a mixing.
+        stretching: None unless they are cells of a PML.
     """
 
     element: ReferenceElement
@@ -106,6 +123,7 @@ class CellGroup:
     layout: Callable[[IntArray], CellLayout]
     histories: IntArray
     anisotropic: bool
+    stretching: Stretching | None = None
 
     def arms(self, places: IntArray) -> FloatArray:
         """(cells, q, modes, components, d) what each mode takes of each component's reference derivatives."""
@@ -159,6 +177,8 @@ class FactoredNetwork:
         nodal: the solid's masses, the fluid's stiffness, and the boundaries.
         rates: the relaxation rate in 1/s of each Maxwell body, in the order of the moduli after the spring.
         changes: None if the materials are steady.
+        without_layer: if there is a PML, the network of the mesh alone, whose nodes come first. A PML is not passive,
+            so such a network has no sparse form.
     """
 
     n_nodes: int
@@ -169,6 +189,7 @@ class FactoredNetwork:
     nodal: NodalTables
     rates: FloatArray
     changes: MaterialChanges | None
+    without_layer: "FactoredNetwork | None" = None
 
 
 @dataclass(frozen=True, eq=False)

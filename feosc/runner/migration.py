@@ -79,7 +79,7 @@ def as_begun(model: Model, summary: Mapping[str, Any]) -> Model:
     all_q = np.concatenate([material_map.q_extremes for material_map in maps])
     relaxation = Relaxation.of(materials, all_q, settings, model.frequencies, model.band)
     members = (
-        _FirstDiscretisation(case, facets, Medium(material_map, relaxation), member.order, member.owned)
+        _FirstDiscretisation(case, facets, Medium(material_map, relaxation), member.order, member.owned, model.band)
         for member, material_map in zip(model.members, maps, strict=True)
     )
     return replace(model, members=tuple(members))

@@ -43,8 +43,10 @@ class Batches:
     def __init__(self, group: CellGroup, places: IntArray, bodies: int, dtype: DTypeLike, threads: int) -> None:
         """Pack the cells at some places in a group."""
         layout = group.layout(places)
+        self._stretching = group.stretching
+        stretched = group.stretching.damping.shape[1:] if group.stretching else (0, 0)
         self.form = KernelForm(
-            group.element, group.modes, group.classes, bodies, layout.affine, layout.uniform, group.anisotropic
+            group.element, group.modes, group.classes, bodies, layout.affine, layout.uniform, group.anisotropic, stretched
         )
         self.dtype = np.dtype(dtype)
         self.lanes = lane_count(dtype)
@@ -54,6 +56,7 @@ class Batches:
 
         spare_lanes = self.count * self.lanes - len(places)
         places = np.pad(places[_morton_order(layout.centres)], (0, spare_lanes), mode="edge")
+        self._places = places
         self.cells = group.cells[places]
         self.tables = self._empty_tables(group.nodes[places])
         self.largest_fractions = self._fill_tables(group, places)
@@ -70,6 +73,7 @@ class Batches:
 
     def _empty_tables(self, nodes: IntArray) -> KernelTables[Array]:
         form = self.form
+        axes, _ = form.stretched
 
         def table(once_a_cell: bool, rows: int, columns: int) -> FloatArray:
             points = 1 if once_a_cell else form.n_points
@@ -83,6 +87,8 @@ class Batches:
             moduli=table(form.uniform, form.n_classes, 1 + form.bodies),
             mixing=table(form.uniform, form.n_modes if form.anisotropic else 0, form.n_modes),
             memory=table(False, form.n_modes, form.bodies),
+            stretch_gains=aligned_zeros((self.count, *form.stretched, 2, self.lanes), self.dtype),
+            stretch_memory=aligned_zeros((self.count, axes, 2, form.n_nodes, form.components, self.lanes), self.dtype),
             constants=np.concatenate([np.ones(3 * form.bodies), form.element.quadrature_weights]).astype(self.dtype),
         )
 
@@ -121,6 +127,13 @@ class Batches:
         half_decays = rates * half_step
         per_body = np.column_stack([(1 - half_decays) / (1 + half_decays), 1 / (1 + half_decays), rates])
         self.tables.constants[: per_body.size] = per_body.ravel()
+
+    def set_stretching(self, half_step: float) -> None:
+        """Let the cells of a PML stretch. Until then they are ordinary cells."""
+        assert self._stretching is not None
+        damping, shift = self._stretching.damping[self._places], self._stretching.shift[self._places]
+        of_memory = 1 / (1 + half_step * (damping + shift))
+        self.tables.stretch_gains[:] = self._packed(np.stack([of_memory, half_step * damping * of_memory], axis=-1))
 
     def set_stiffness_factor(self, factor: float) -> None:
         """Multiply the cells' own stiffness by a factor."""

@@ -65,36 +65,68 @@ class CellKernel:
     def _differentiate(self, *, transposed: bool) -> None:
         """From the nodal values to the reference gradients; or, `transposed`, from the fluxes to the forces."""
         derivative = self.form.element.line_derivative
-        if derivative is None:
-            self._by_table(transposed)
-        else:
+        if derivative is not None:
             for axis in range(self.form.dimension):
                 self._along_lines(derivative, axis, transposed)
+            return
+        # A prism of a PML is a simplex along all axes but its last, which is a line.
+        axes, line_nodes = self.form.stretched
+        self._by_table(self.form.dimension - axes, transposed)
+        if axes:
+            derivative = self.form.element.gradients[:line_nodes, :line_nodes, -1]
+            self._along_lines(derivative, self.form.dimension - 1, transposed)
 
     def _along_lines(self, derivative: FloatArray, axis: int, transposed: bool) -> None:
         """Sum factorisation: a derivative along an axis needs only the nodes of one line."""
         size, d = len(derivative), self.form.dimension
         stride = size ** (d - 1 - axis) * self.form.components
-        for outer in loop(self.builder, size**axis):
+        outer_count = self.form.n_nodes // size ** (d - axis)
+        for outer in loop(self.builder, outer_count):
             for inner in loop(self.builder, stride):
-                self.prefetcher.fetch(outer * stride + inner, size**axis * stride, _DIFFERENTIATING / d)
+                self.prefetcher.fetch(outer * stride + inner, outer_count * stride, _DIFFERENTIATING / d)
                 line = [(outer * size + k) * stride + inner for k in range(size)]
                 if transposed:
                     fluxes = [self.gradients[place * d + axis] for place in line]
-                    for place, column in zip(line, derivative.T.tolist(), strict=True):
+                    for along, (place, column) in enumerate(zip(line, derivative.T.tolist(), strict=True)):
                         earlier_axes = self.values[place] if axis else 0
-                        self.values[place] = dot([1, *column], [earlier_axes, *fluxes])
+                        if self._is_stretched(axis):
+                            force = self._stretched(dot(column, fluxes), axis, along, place, transposed=True)
+                            self.values[place] = earlier_axes + force
+                        else:
+                            self.values[place] = dot([1, *column], [earlier_axes, *fluxes])
                 else:
                     values = [self.values[place] for place in line]
-                    for place, row in zip(line, derivative.tolist(), strict=True):
-                        self.gradients[place * d + axis] = dot(row, values)
+                    for along, (place, row) in enumerate(zip(line, derivative.tolist(), strict=True)):
+                        gradient = dot(row, values)
+                        if self._is_stretched(axis):
+                            gradient = self._stretched(gradient, axis, along, place, transposed=False)
+                        self.gradients[place * d + axis] = gradient
 
-    def _by_table(self, transposed: bool) -> None:
-        """A simplex's derivatives, unrolled over its nodes and points so that their zeros cost nothing."""
+    def _is_stretched(self, axis: int) -> bool:
+        return axis >= self.form.dimension - self.form.stretched[0]
+
+    def _stretched(self, value: Value, axis: int, along: int, place: Any, *, transposed: bool) -> Value:
+        """A derivative divided by a PML's stretch, at node `along` of a line and at a `place` among the `values`.
+
+        It loses ψ, with ψ̇ = damping × value − (damping + shift) ψ. The trapezoidal rule gives ψ as a mean of the
+        memory before and after the step.
+        """
+        form = self.form
+        axes, line_nodes = form.stretched
+        row = self.batch * axes + (axis - form.dimension + axes)
+        gains = self.tables.stretch_gains.after((row * line_nodes + along) * 2)
+        memory = self.tables.stretch_memory.after((row * 2 + int(transposed)) * (form.n_nodes * form.components))
+        before = memory[place]
+        lost = gains[0] * before + gains[1] * value
+        memory[place] = lost + lost - before
+        return value - lost
+
+    def _by_table(self, axes: int, transposed: bool) -> None:
+        """A simplex's derivatives along the first `axes`, unrolled so that their zeros cost nothing."""
         form, components, d = self.form, self.form.components, self.form.dimension
-        rows = form.element.gradients.transpose(0, 2, 1).reshape(-1, form.n_nodes).tolist()  # (q × d, n)
+        rows = form.element.gradients[..., :axes].transpose(0, 2, 1).reshape(-1, form.n_nodes).tolist()  # (q × axes, n)
         for i in loop(self.builder, components):
-            at_points = [(point * components + i) * d + axis for point, axis in product(range(form.n_points), range(d))]
+            at_points = [(point * components + i) * d + axis for point, axis in product(range(form.n_points), range(axes))]
             at_nodes = [node * components + i for node in range(form.n_nodes)]
             if transposed:
                 forces: list[Any] = [0] * form.n_nodes
@@ -181,6 +213,8 @@ class _Prefetcher:
 
     def __init__(self, form: KernelForm, tables: KernelTables[Buffer], batch: Value) -> None:
         per_point = [(tables.memory, form.n_modes * form.bodies)]
+        if form.stretched[0]:
+            per_point.append((tables.stretch_memory, 2 * form.stretched[0] * form.components))
         if not form.affine:
             per_point.append((tables.geometry, form.dimension**2))
         if not form.uniform:

@@ -77,9 +77,9 @@ class ChangingStepper(Stepper):
         return self.network.nodal.fluid_stiffness(self.fluid.nodes[self._fluid_nodes], factors).T
 
     def _set_cell_factors(self, factors: Factors) -> None:
-        for batches in self.solid.batches:
+        for batches in self.solid.all_batches:
             batches.set_stiffness_factor(factors.stiffness[batches.history])
-        for batches in self.fluid.batches:
+        for batches in self.fluid.all_batches:
             batches.set_stiffness_factor(1 / factors.density[batches.history])
 
     def _change_masses(self, before: Factors, after: Factors) -> None:

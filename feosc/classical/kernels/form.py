@@ -18,6 +18,7 @@ class KernelForm:
         bodies: relaxing ones, beside the spring. A fluid's cells have none; its bodies are at the nodes.
         affine, uniform: whether geometry and moduli are stored once a cell, not at every point.
         anisotropic: whether the modes are mixed.
+        stretched: for cells of a PML, how many of the last axes are stretched, and the nodes along each.
         stresses: None for the kernel that steps; for the one that measures, the modes whose stress it reports.
     """
 
@@ -28,6 +29,7 @@ class KernelForm:
     affine: bool
     uniform: bool
     anisotropic: bool
+    stretched: tuple[int, int] = (0, 0)
     stresses: int | None = None
 
     @property
@@ -66,7 +68,7 @@ class KernelForm:
         if derivative is None:
             derivative = self.element.gradients
         shapes = (derivative.shape, self.modes.shape)
-        settings = (self.classes, self.bodies, self.affine, self.uniform, self.anisotropic, self.stresses)
+        settings = (self.classes, self.bodies, self.affine, self.uniform, self.anisotropic, self.stretched, self.stresses)
         return hashlib.sha256(
             repr((shapes, settings)).encode() + derivative.tobytes() + self.modes.tobytes()
         ).hexdigest()
@@ -84,4 +86,6 @@ class KernelTables(NamedTuple, Generic[Table]):
     moduli: Table  # (batches, q or 1, classes, 1 + bodies)
     mixing: Table  # (batches, q or 1, modes, modes)
     memory: Table  # (batches, q, modes, bodies) the memory variables
+    stretch_gains: Table  # (batches, stretched axes, nodes along one, 2) the coefficients of a PML's filters
+    stretch_memory: Table  # (batches, stretched axes, 2, n, components) their memory, for gradients and for forces
     constants: Table  # scalars: each body's decay, gain and rate, then the q quadrature weights

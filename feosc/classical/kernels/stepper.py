@@ -81,8 +81,10 @@ class Stepper:
         self._typed_step = dtype.type(step)
         half_step = step * rate_factor / 2
 
-        for batches in solid.batches:
+        for batches in solid.all_batches:
             batches.set_rates(self.network.rates, half_step)
+        for batches in solid.layer_batches + fluid.layer_batches:
+            batches.set_stretching(step / 2)
         self._step_per_mass = (step / self.mass).astype(dtype).repeat(solid.components)
         self._set_boundaries(self._factors(0))
 
@@ -98,9 +100,10 @@ class Stepper:
 
     def set_initial(self, velocity: FloatArray, pressure: FloatArray) -> None:
         """After `start`, take the velocity (nodes, components) and the pressure (nodes,) at time 0."""
-        self.velocity[:] = (velocity[self.solid.nodes] / self.scale).ravel()
+        solid, fluid = self.solid, self.fluid
+        self.velocity.reshape(-1, solid.components)[solid.in_mesh] = velocity[solid.mesh_nodes] / self.scale
         self.velocity[self._step_per_mass == 0] = 0
-        self.pressure[:] = pressure[self.fluid.nodes] / self.scale
+        self.pressure[fluid.in_mesh] = pressure[fluid.mesh_nodes] / self.scale
         self.pressure[~self.stiffness.any(axis=0)] = 0
         self.bodies[:] = self.pressure * self.body_shares
         self.potential[:] = self.pressure * self.dtype.type(self.step / 2)
@@ -154,8 +157,10 @@ class Stepper:
         """Every array that changes from step to step, by its name in a checkpoint."""
         names = ("displacement", "velocity", "pressure", "bodies", "potential", "outflow")
         arrays = {name: getattr(self, name) for name in names}
-        for index, batches in enumerate(self.solid.batches):
+        for index, batches in enumerate(self.solid.all_batches):
             arrays[f"memory{index}"] = batches.tables.memory
+        for index, batches in enumerate(self.solid.layer_batches + self.fluid.layer_batches):
+            arrays[f"stretch{index}"] = batches.tables.stretch_memory
         return arrays
 
     def advance(self, wavelets: FloatArray, integrals: FloatArray, record: FloatArray) -> bool:

@@ -21,8 +21,10 @@ class Subdomain:
     entries, and those are added in afterwards. So threads never write to one place, and need no colouring.
 
     Attributes:
+        batches, layer_batches, all_batches: those of the mesh's cells, of the PML's, and of both.
         nodes: (m,) the network's number of each node.
         local_numbers: for each of the network's nodes, its number here, or −1.
+        in_mesh: picks from `nodes` those that do not belong to the PML alone.
         components: unknowns at a node.
         shares: (threads + 1,) the unknowns that each thread updates.
         halo: the unknowns that other processes hold too.
@@ -38,15 +40,19 @@ class Subdomain:
         else:
             groups, volume = network.solid, network.nodal.lumped.solid_volume
             self.components, bodies = network.components, len(network.rates)
-        self.batches = [
-            Batches(group, places, bodies, dtype, threads) for group, places in _by_history(groups, partition.owned)
-        ]
+        parts = _by_history(groups, partition.owned)
+        self.batches = [Batches(group, at, bodies, dtype, threads) for group, at in parts if not group.stretching]
+        self.layer_batches = [Batches(group, at, bodies, dtype, threads) for group, at in parts if group.stretching]
+        self.all_batches = self.batches + self.layer_batches
         # An owned cell of the other domain needs this domain's values on their common face.
         held = _touched(network, partition.owned) & (volume > 0)
         self.local_numbers = np.full(network.n_nodes, -1, dtype=np.int32)
         bounds = self._number_nodes(held, threads)
         self.nodes = np.empty(bounds[-1], dtype=np.int32)
         self.nodes[self.local_numbers[held]] = np.flatnonzero(held)
+        self.in_mesh: slice | IntArray = slice(None)
+        if network.without_layer:
+            self.in_mesh = np.flatnonzero(self.nodes < network.without_layer.n_nodes)
         self.shares = np.array(bounds) * self.components
         self._slot_originals = self.unknowns(self._renumber_batches(bounds)).astype(np.uint32)
         self.halo = self._halo(network, partition, held)
@@ -55,7 +61,7 @@ class Subdomain:
         """Fill in `local_numbers`, and return the bounds of each thread's stretch of them."""
         count, bounds = 0, [0]
         for thread in range(threads):
-            for batches in self.batches:
+            for batches in self.all_batches:
                 nodes = batches.tables.nodes
                 for run in chunks(nodes[batches.shares[thread] : batches.shares[thread + 1]], nodes[0].size):
                     count = self._number_new(run.ravel(), count)
@@ -78,7 +84,7 @@ class Subdomain:
         threads = len(bounds) - 1
         originals = [np.zeros(0, dtype=np.uint32)]
         next_slot = bounds[-1]
-        for batches in self.batches:
+        for batches in self.all_batches:
             nodes = batches.tables.nodes
             nodes[...] = self.local_numbers[nodes]
             targets = nodes.copy() if threads > 1 else nodes
@@ -106,6 +112,11 @@ class Subdomain:
         """Unknowns."""
         return len(self.nodes) * self.components
 
+    @property
+    def mesh_nodes(self) -> IntArray:
+        """The network's numbers of the nodes that are `in_mesh`."""
+        return self.nodes[self.in_mesh]
+
     def unknowns(self, nodes: IntArray) -> IntArray:
         """The unknowns of some nodes, which are given by their local numbers."""
         return (nodes.astype(np.int64)[:, None] * self.components + np.arange(self.components)).ravel()
@@ -129,7 +140,7 @@ class Subdomain:
 
     def sweep(self, field: FloatArray, force: FloatArray) -> None:
         """force −= K field, summed over all threads and processes. `force` starts as `zero_force`."""
-        for batches in self.batches:
+        for batches in self.all_batches:
             batches.sweep(field, force)
         if len(self._slot_originals):
             add_private_slots(self._slot_originals, force)

@@ -48,7 +48,7 @@ def cell_group(block: ElementBlock, medium: Medium, *, fluid: bool) -> CellGroup
     physics = AntiPlane(block.mesh.dimension) if fluid else medium.solid
     sampler = _CellSampler(block, medium, fluid)
     return CellGroup(
-        element=_reference_element(block.element),
+        element=reference_element(block.element),
         cells=block.cells,
         nodes=block.nodes,
         modes=physics.modes,
@@ -61,7 +61,8 @@ def cell_group(block: ElementBlock, medium: Medium, *, fluid: bool) -> CellGroup
 
 
 @cache
-def _reference_element(element: Element) -> ReferenceElement:
+def reference_element(element: Element) -> ReferenceElement:
+    """What the network needs of an element."""
     line_derivative = None
     if isinstance(element, Spectral):
         line_nodes, _ = gauss_lobatto(element.order)

@@ -1,4 +1,4 @@
-"""Which facets are free, fixed and absorbing."""
+"""Which facets have each boundary condition."""
 
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -6,17 +6,17 @@ from difflib import get_close_matches
 import numpy as np
 
 from feosc.arrays import IntArray
+from feosc.case.case import BOUNDARY_CONDITIONS
 from feosc.errors import InputError, located, unknown
 from feosc.fem.elements.facets import Facets
 
-_CONDITIONS = ("free", "fixed", "absorbing")
 _NONE = -1
 
 
 def facets_by_condition(facets: Facets, boundary: Mapping[str, str]) -> dict[str, IntArray]:
     """The facets under each condition of `[boundary]`. A later name overrides an earlier one, and any the default."""
     conditions = np.full(len(facets.cells), _NONE, dtype=np.int8)
-    conditions[facets.outer] = _CONDITIONS.index(boundary.get("default", "free"))
+    conditions[facets.outer] = BOUNDARY_CONDITIONS.index(boundary.get("default", "free"))
     with located("boundary"):
         for name, condition in boundary.items():
             if name not in facets.mesh.boundaries:
@@ -24,8 +24,8 @@ def facets_by_condition(facets: Facets, boundary: Mapping[str, str]) -> dict[str
                     continue
                 if get_close_matches(name.lower(), ["default"], cutoff=0.8):
                     raise unknown("boundary", name, ["default"])
-            conditions[_governed(facets, name, condition)] = _CONDITIONS.index(condition)
-    return {condition: np.flatnonzero(conditions == number) for number, condition in enumerate(_CONDITIONS)}
+            conditions[_governed(facets, name, condition)] = BOUNDARY_CONDITIONS.index(condition)
+    return {condition: np.flatnonzero(conditions == number) for number, condition in enumerate(BOUNDARY_CONDITIONS)}
 
 
 def _governed(facets: Facets, name: str, condition: str) -> IntArray:
