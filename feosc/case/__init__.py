@@ -3,7 +3,7 @@
 from feosc.case.acquisition import Initial, Receiver, Shot, Source, Subspace
 from feosc.case.case import Case, read_case
 from feosc.case.materials import Attenuation, Draws, Field, Material, Prony, Realization
-from feosc.case.settings import Domain, Output, Solver, Sponge
+from feosc.case.settings import Domain, Output, Pml, Solver, Sponge
 from feosc.case.wavelets import Gaussian, GaussianDerivative, Ricker, Samples, Step
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "Initial",
     "Material",
     "Output",
+    "Pml",
     "Prony",
     "Realization",
     "Receiver",

@@ -13,7 +13,7 @@ from feosc.case import schema
 from feosc.case.acquisition import Initial, Receiver, Shot, Source, Subspace
 from feosc.case.materials import Attenuation, Draws, Material, Realization
 from feosc.case.schema import Table, choice, key, required, several
-from feosc.case.settings import Domain, Output, Solver, Sponge
+from feosc.case.settings import Domain, Output, Pml, Solver, Sponge
 from feosc.errors import InputError, located
 from feosc.mesh import Mesh, convert_mesh
 from feosc.readers.meshes.formats import is_library_mesh
@@ -76,6 +76,7 @@ class Case(Table):
     draws: Draws | None = key(Draws.from_dict)
     solver: Solver = key(Solver.from_dict, Solver())
     output: Output = key(Output.from_dict, Output())
+    pml: Pml = key(Pml.from_dict, Pml())
 
     def _validate(self) -> None:
         if not self.materials:

@@ -123,6 +123,20 @@ class Sponge(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Pml(Table):
+    """Settings for the perfectly matched layer of the sides that are "pml". By default feosc chooses for each side.
+
+    Attributes:
+        cells: across the layer. More reflect less.
+        multiaxial: the share of the damping that also acts along the side, from 0 to 1. It keeps the layer stable
+            beside waveguides and in strong anisotropy, and reflects a little.
+    """
+
+    cells: int | None = key(whole(1, 1000))
+    multiaxial: float | None = key(schema.bounded("from 0 to 1", lambda share: 0 <= share <= 1))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Solver(Table):
     """The backend and its settings. `time_step` to `threads` are classical; the rest are quantum.
 

@@ -102,7 +102,7 @@ class Discretisation:
         if not len(chosen):
             return None
         with located("boundary"):
-            return LayerDesign.of(self.facets, chosen, self.medium, self.order, self.band)
+            return LayerDesign.of(self.facets, self.boundary_facets, self.medium, self.order, self.band, self.case.pml)
 
     @cached_property
     def layer(self) -> Layer | None:

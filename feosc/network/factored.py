@@ -82,19 +82,41 @@ class CellLayout:
 
 
 @dataclass(frozen=True, eq=False)
-class Stretching:
-    """The complex stretch of the last s reference axes of c cells of a perfectly matched layer (PML).
-
-    At the angular frequency ω, a derivative along such an axis is divided by 1 + damping/(shift + iω). That holds for
-    the gradient of the field and for the divergence of the stress. The cells' nodes are also their quadrature points,
-    in C order with these axes last.
+class StretchTables:
+    """The tables of a `Stretching` for c cells.
 
     Attributes:
-        damping, shift: (c, s, nodes along an axis) in 1/s.
+        damping, shift: (c, axes, n) in 1/s.
+        fine_rates: (c,) in 1/s, at which the fine modes are damped.
+        masses: (c,) the least density × det J in each cell.
     """
 
     damping: FloatArray
     shift: FloatArray
+    fine_rates: FloatArray
+    masses: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Stretching:
+    """The complex stretch of the cells of a perfectly matched layer (PML), whose nodes are their quadrature points.
+
+    At the angular frequency ω, a derivative along a stretched axis is divided by 1 + damping/(shift + iω). That holds
+    for the gradient of the field and for the divergence of the stress.
+
+    At the scale of the cells, discrete P and S waves mix, and some carry energy against their phase. A PML amplifies
+    those. So the solid also has dashpots on its element's finest modes, which resolved waves hardly move.
+
+    Attributes:
+        axes: how many of the last reference axes are stretched.
+        fine_modes: for each line or triangle of which the element is a product, rows (r, its nodes) that pick the
+            finest modes. Each is a mode of unit mean square times the nodes' shares. Empty if none is damped.
+        tables: gives those of the cells at some places in their group.
+    """
+
+    axes: int
+    fine_modes: tuple[FloatArray, ...]
+    tables: Callable[[IntArray], StretchTables]
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from feosc.classical.kernels.lanes import aligned_zeros, lane_count
 from feosc.machine import chunks
 from feosc.network.factored import CellGroup
 
+MOST_FINE_DECAY = 0.3  # of a PML's finest mode in one step. Its dashpots are explicit, and shorten the step
 _MORTON_BITS = 20  # for each axis
 
 
@@ -44,10 +45,11 @@ class Batches:
         """Pack the cells at some places in a group."""
         layout = group.layout(places)
         self._stretching = group.stretching
-        stretched = group.stretching.damping.shape[1:] if group.stretching else (0, 0)
         self.form = KernelForm(
-            group.element, group.modes, group.classes, bodies, layout.affine, layout.uniform, group.anisotropic, stretched
+            group.element, group.modes, group.classes, bodies, layout.affine, layout.uniform, group.anisotropic
         )
+        if group.stretching:
+            self.form = replace(self.form, stretched=group.stretching.axes, fine_modes=group.stretching.fine_modes)
         self.dtype = np.dtype(dtype)
         self.lanes = lane_count(dtype)
         self.count = -(-len(places) // self.lanes)
@@ -55,6 +57,7 @@ class Batches:
         self.shares = np.linspace(0, self.count, threads + 1).round().astype(np.int64)
 
         spare_lanes = self.count * self.lanes - len(places)
+        self._count_of_cells = len(places)
         places = np.pad(places[_morton_order(layout.centres)], (0, spare_lanes), mode="edge")
         self._places = places
         self.cells = group.cells[places]
@@ -73,7 +76,7 @@ class Batches:
 
     def _empty_tables(self, nodes: IntArray) -> KernelTables[Array]:
         form = self.form
-        axes, _ = form.stretched
+        axes = form.stretched
 
         def table(once_a_cell: bool, rows: int, columns: int) -> FloatArray:
             points = 1 if once_a_cell else form.n_points
@@ -87,8 +90,10 @@ class Batches:
             moduli=table(form.uniform, form.n_classes, 1 + form.bodies),
             mixing=table(form.uniform, form.n_modes if form.anisotropic else 0, form.n_modes),
             memory=table(False, form.n_modes, form.bodies),
-            stretch_gains=aligned_zeros((self.count, *form.stretched, 2, self.lanes), self.dtype),
+            stretch_gains=aligned_zeros((self.count, axes, form.n_nodes, 2, self.lanes), self.dtype),
             stretch_memory=aligned_zeros((self.count, axes, 2, form.n_nodes, form.components, self.lanes), self.dtype),
+            fine_viscosity=aligned_zeros((self.count, self.lanes), self.dtype),
+            fine_memory=aligned_zeros((self.count, form.n_fine_modes, self.lanes), self.dtype),
             constants=np.concatenate([np.ones(3 * form.bodies), form.element.quadrature_weights]).astype(self.dtype),
         )
 
@@ -128,12 +133,19 @@ class Batches:
         per_body = np.column_stack([(1 - half_decays) / (1 + half_decays), 1 / (1 + half_decays), rates])
         self.tables.constants[: per_body.size] = per_body.ravel()
 
-    def set_stretching(self, half_step: float) -> None:
+    def set_stretching(self, step: float) -> None:
         """Let the cells of a PML stretch. Until then they are ordinary cells."""
-        assert self._stretching is not None
-        damping, shift = self._stretching.damping[self._places], self._stretching.shift[self._places]
-        of_memory = 1 / (1 + half_step * (damping + shift))
-        self.tables.stretch_gains[:] = self._packed(np.stack([of_memory, half_step * damping * of_memory], axis=-1))
+        stretching = self._stretching
+        assert stretching is not None
+        for batches, cells in self._chunks():
+            tables = stretching.tables(self._places[cells])
+            of_memory = 1 / (1 + step / 2 * (tables.damping + tables.shift))
+            gains = np.stack([of_memory, step / 2 * tables.damping * of_memory], axis=-1)
+            self.tables.stretch_gains[batches] = self._packed(gains)
+            fine_rates = np.minimum(tables.fine_rates, MOST_FINE_DECAY / step / self.form.dimension)
+            self.tables.fine_viscosity[batches] = self._packed(fine_rates * tables.masses / step)
+        self.tables.fine_viscosity.reshape(-1)[self._count_of_cells :] = 0
+        self.tables.fine_memory[:] = 0
 
     def set_stiffness_factor(self, factor: float) -> None:
         """Multiply the cells' own stiffness by a factor."""

@@ -8,9 +8,12 @@ from itertools import product
 from math import ceil
 from typing import Any
 
+import numpy as np
+
 from feosc.arrays import FloatArray
 from feosc.classical.kernels.form import KernelForm, KernelTables
 from feosc.classical.kernels.lanes import Buffer, Value, dot, loop
+from feosc.classical.kernels.layer import LayerTerms
 
 # Roughly the share of a batch's time that the stepping kernel spends in each of its loops.
 _GATHERING, _DIFFERENTIATING, _AT_POINTS = 0.11, 0.17, 0.35
@@ -33,18 +36,21 @@ class CellKernel:
         self.builder = field.builder
         self.values = scratch
         self.gradients = scratch.after(form.n_nodes * form.components)
+        self.layer = LayerTerms(form, tables, self.gradients.after(form.n_points * form.components * form.dimension), batch)
         self.prefetcher = _Prefetcher(form, tables, batch)
 
     def trace(self) -> None:
         """Write the whole kernel."""
         measures = self.form.stresses is not None
         self._gather()
+        self.layer.find_fine_forces(self.values)
         self._differentiate(transposed=False)
         for point in loop(self.builder, self.form.n_points):
             self.prefetcher.fetch(point, self.form.n_points, self.prefetcher.rest if measures else _AT_POINTS)
             self._at_point(point)
         if not measures:
             self._differentiate(transposed=True)
+            self.layer.add_fine_forces(self.values)
             self._scatter()
 
     def _gather(self) -> None:
@@ -69,76 +75,64 @@ class CellKernel:
             for axis in range(self.form.dimension):
                 self._along_lines(derivative, axis, transposed)
             return
-        # A prism of a PML is a simplex along all axes but its last, which is a line.
-        axes, line_nodes = self.form.stretched
-        self._by_table(self.form.dimension - axes, transposed)
-        if axes:
-            derivative = self.form.element.gradients[:line_nodes, :line_nodes, -1]
-            self._along_lines(derivative, self.form.dimension - 1, transposed)
+        if not self.form.stretched:
+            self._by_table(self.form.dimension, transposed)
+            return
+        # A prism of a PML is a triangle along its first two axes, and a line along the third.
+        self._by_table(2, transposed)
+        gradients = self.form.element.gradients[..., -1]
+        size = np.flatnonzero(gradients[0]).max() + 1
+        self._along_lines(gradients[:size, :size], 2, transposed)
 
     def _along_lines(self, derivative: FloatArray, axis: int, transposed: bool) -> None:
         """Sum factorisation: a derivative along an axis needs only the nodes of one line."""
-        size, d = len(derivative), self.form.dimension
-        stride = size ** (d - 1 - axis) * self.form.components
-        outer_count = self.form.n_nodes // size ** (d - axis)
+        size, d, components = len(derivative), self.form.dimension, self.form.components
+        node_stride = size ** (d - 1 - axis)
+        outer_count = self.form.n_nodes // (size * node_stride)
         for outer in loop(self.builder, outer_count):
-            for inner in loop(self.builder, stride):
-                self.prefetcher.fetch(outer * stride + inner, outer_count * stride, _DIFFERENTIATING / d)
-                line = [(outer * size + k) * stride + inner for k in range(size)]
-                if transposed:
-                    fluxes = [self.gradients[place * d + axis] for place in line]
-                    for along, (place, column) in enumerate(zip(line, derivative.T.tolist(), strict=True)):
-                        earlier_axes = self.values[place] if axis else 0
-                        if self._is_stretched(axis):
-                            force = self._stretched(dot(column, fluxes), axis, along, place, transposed=True)
-                            self.values[place] = earlier_axes + force
-                        else:
-                            self.values[place] = dot([1, *column], [earlier_axes, *fluxes])
-                else:
-                    values = [self.values[place] for place in line]
-                    for along, (place, row) in enumerate(zip(line, derivative.tolist(), strict=True)):
-                        gradient = dot(row, values)
-                        if self._is_stretched(axis):
-                            gradient = self._stretched(gradient, axis, along, place, transposed=False)
-                        self.gradients[place * d + axis] = gradient
+            for inner in loop(self.builder, node_stride):
+                nodes = [(outer * size + k) * node_stride + inner for k in range(size)]
+                for i in loop(self.builder, components):
+                    turn = (outer * node_stride + inner) * components + i
+                    self.prefetcher.fetch(turn, outer_count * node_stride * components, _DIFFERENTIATING / d)
+                    self._along_line(derivative, axis, nodes, i, transposed)
 
-    def _is_stretched(self, axis: int) -> bool:
-        return axis >= self.form.dimension - self.form.stretched[0]
-
-    def _stretched(self, value: Value, axis: int, along: int, place: Any, *, transposed: bool) -> Value:
-        """A derivative divided by a PML's stretch, at node `along` of a line and at a `place` among the `values`.
-
-        It loses ψ, with ψ̇ = damping × value − (damping + shift) ψ. The trapezoidal rule gives ψ as a mean of the
-        memory before and after the step.
-        """
-        form = self.form
-        axes, line_nodes = form.stretched
-        row = self.batch * axes + (axis - form.dimension + axes)
-        gains = self.tables.stretch_gains.after((row * line_nodes + along) * 2)
-        memory = self.tables.stretch_memory.after((row * 2 + int(transposed)) * (form.n_nodes * form.components))
-        before = memory[place]
-        lost = gains[0] * before + gains[1] * value
-        memory[place] = lost + lost - before
-        return value - lost
+    def _along_line(self, derivative: FloatArray, axis: int, nodes: list[Any], i: Any, transposed: bool) -> None:
+        d = self.form.dimension
+        line = [node * self.form.components + i for node in nodes]
+        if not transposed:
+            values = [self.values[place] for place in line]
+            for node, place, row in zip(nodes, line, derivative.tolist(), strict=True):
+                self.gradients[place * d + axis] = self.layer.stretched(dot(row, values), axis, node, i, forces=False)
+            return
+        fluxes = [self.gradients[place * d + axis] for place in line]
+        for node, place, column in zip(nodes, line, derivative.T.tolist(), strict=True):
+            earlier_axes = self.values[place] if axis else 0
+            if self.layer.stretches(axis):
+                self.values[place] = earlier_axes + self.layer.stretched(dot(column, fluxes), axis, node, i, forces=True)
+            else:
+                self.values[place] = dot([1, *column], [earlier_axes, *fluxes])
 
     def _by_table(self, axes: int, transposed: bool) -> None:
         """A simplex's derivatives along the first `axes`, unrolled so that their zeros cost nothing."""
         form, components, d = self.form, self.form.components, self.form.dimension
         rows = form.element.gradients[..., :axes].transpose(0, 2, 1).reshape(-1, form.n_nodes).tolist()  # (q × axes, n)
         for i in loop(self.builder, components):
-            at_points = [(point * components + i) * d + axis for point, axis in product(range(form.n_points), range(axes))]
+            pairs = list(product(range(form.n_points), range(axes)))
+            at_points = [(point * components + i) * d + axis for point, axis in pairs]
             at_nodes = [node * components + i for node in range(form.n_nodes)]
             if transposed:
                 forces: list[Any] = [0] * form.n_nodes
-                for place, row in zip(at_points, rows, strict=True):
-                    flux = self.gradients[place]
+                for (point, axis), place, row in zip(pairs, at_points, rows, strict=True):
+                    # A prism's stretch is the same all over a triangle, so it may act before the derivative.
+                    flux = self.layer.stretched(self.gradients[place], axis, point, i, forces=True)
                     forces = [force + flux * entry for force, entry in zip(forces, row, strict=True)]
                 for place, force in zip(at_nodes, forces, strict=True):
                     self.values[place] = force
             else:
                 values = [self.values[place] for place in at_nodes]
-                for place, row in zip(at_points, rows, strict=True):
-                    self.gradients[place] = dot(row, values)
+                for (point, axis), place, row in zip(pairs, at_points, rows, strict=True):
+                    self.gradients[place] = self.layer.stretched(dot(row, values), axis, point, i, forces=False)
 
     def _at_point(self, point: Any) -> None:
         """Turn the reference gradient at a quadrature point into the flux that is tested against the basis."""
@@ -213,8 +207,9 @@ class _Prefetcher:
 
     def __init__(self, form: KernelForm, tables: KernelTables[Buffer], batch: Value) -> None:
         per_point = [(tables.memory, form.n_modes * form.bodies)]
-        if form.stretched[0]:
-            per_point.append((tables.stretch_memory, 2 * form.stretched[0] * form.components))
+        if form.stretched:
+            per_point.append((tables.stretch_memory, 2 * form.stretched * form.components))
+            per_point.append((tables.stretch_gains, 2 * form.stretched))
         if not form.affine:
             per_point.append((tables.geometry, form.dimension**2))
         if not form.uniform:

@@ -17,7 +17,7 @@ from numba import extending, njit, prange, types
 from numba.core.ccallback import CFunc
 
 from feosc.arrays import FloatArray, IntArray
-from feosc.classical.kernels import cells, form, lanes
+from feosc.classical.kernels import cells, form, lanes, layer
 from feosc.classical.kernels.form import KernelForm, KernelTables
 from feosc.code_cache import cached, checked_cache
 
@@ -107,7 +107,7 @@ def _named_kernel(name: str) -> Any:
         restore_denormals(word)
 
     # Numba notices changes only in this file, so the name in the cache also stands for the files that are traced.
-    sources = b"".join(Path(module.__file__ or "").read_bytes() for module in (cells, form, lanes))
+    sources = b"".join(Path(module.__file__ or "").read_bytes() for module in (cells, form, lanes, layer))
     variant = _variant(kernel, hashlib.sha256(name.encode() + sources).hexdigest()[:16])
     callback: Any = CFunc(variant, (_KERNEL.args, _KERNEL.return_type), locals={}, options={})
     callback._cache = checked_cache(variant)

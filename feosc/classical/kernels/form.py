@@ -18,7 +18,8 @@ class KernelForm:
         bodies: relaxing ones, beside the spring. A fluid's cells have none; its bodies are at the nodes.
         affine, uniform: whether geometry and moduli are stored once a cell, not at every point.
         anisotropic: whether the modes are mixed.
-        stretched: for cells of a PML, how many of the last axes are stretched, and the nodes along each.
+        stretched: for cells of a PML, how many of the last axes are stretched.
+        fine_modes: those of a PML's `Stretching`.
         stresses: None for the kernel that steps; for the one that measures, the modes whose stress it reports.
     """
 
@@ -29,7 +30,8 @@ class KernelForm:
     affine: bool
     uniform: bool
     anisotropic: bool
-    stretched: tuple[int, int] = (0, 0)
+    stretched: int = 0
+    fine_modes: tuple[FloatArray, ...] = ()
     stresses: int | None = None
 
     @property
@@ -57,9 +59,14 @@ class KernelForm:
         return self.element.dimension
 
     @property
+    def n_fine_modes(self) -> int:
+        """In a whole cell, for all components."""
+        return self.components * sum(len(rows) * self.n_nodes // rows.shape[1] for rows in self.fine_modes)
+
+    @property
     def scratch_size(self) -> int:
-        """Vectors of work space: the nodal values, then the gradients at the points."""
-        return self.components * (self.n_nodes + self.n_points * self.dimension)
+        """Vectors of work space: the nodal values, the gradients at the points, and the forces on the fine modes."""
+        return self.components * (self.n_nodes + self.n_points * self.dimension) + self.n_fine_modes
 
     @cached_property
     def fingerprint(self) -> str:
@@ -67,7 +74,7 @@ class KernelForm:
         derivative = self.element.line_derivative
         if derivative is None:
             derivative = self.element.gradients
-        shapes = (derivative.shape, self.modes.shape)
+        shapes = (derivative.shape, self.modes.shape, [rows.shape for rows in self.fine_modes])
         settings = (self.classes, self.bodies, self.affine, self.uniform, self.anisotropic, self.stretched, self.stresses)
         return hashlib.sha256(
             repr((shapes, settings)).encode() + derivative.tobytes() + self.modes.tobytes()
@@ -86,6 +93,8 @@ class KernelTables(NamedTuple, Generic[Table]):
     moduli: Table  # (batches, q or 1, classes, 1 + bodies)
     mixing: Table  # (batches, q or 1, modes, modes)
     memory: Table  # (batches, q, modes, bodies) the memory variables
-    stretch_gains: Table  # (batches, stretched axes, nodes along one, 2) the coefficients of a PML's filters
+    stretch_gains: Table  # (batches, stretched axes, n, 2) the coefficients of a PML's filters
     stretch_memory: Table  # (batches, stretched axes, 2, n, components) their memory, for gradients and for forces
+    fine_viscosity: Table  # (batches,) of the dashpots on a PML's fine modes, over the time step
+    fine_memory: Table  # (batches, fine modes) their amplitudes a step ago
     constants: Table  # scalars: each body's decay, gain and rate, then the q quadrature weights

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feosc.arrays import FloatArray
+from feosc.classical.kernels.batches import MOST_FINE_DECAY
 from feosc.classical.kernels.stepper import Stepper
 from feosc.classical.kernels.subdomain import Subdomain
 from feosc.errors import InputError
@@ -22,6 +23,8 @@ class _Vector(NamedTuple):
 
 def stability_limit(stepper: Stepper, positions: FloatArray, bounds: FloatArray) -> float:
     """2/ω_max, with the unrelaxed network's highest frequency from Lanczos's method. Call it before `start`.
+
+    Explicit dashpots of the rate γ, which a PML has, lower it to where (ω_max step/2)² + γ step/2 = 1.
 
     The nodes' `positions` (nodes, d) within the mesh's `bounds` (d, 2) only seed the method, alike on every process.
     """
@@ -48,7 +51,9 @@ def stability_limit(stepper: Stepper, positions: FloatArray, bounds: FloatArray)
     if not diagonal:
         raise InputError("boundary: every node is held by a boundary, so nothing can move; use more cells")
     lower_triangle = np.diag(diagonal) + np.diag(off_diagonal[1:], -1)
-    return float(2 / np.sqrt(np.linalg.eigvalsh(lower_triangle)[-1]))
+    has_fine_modes = any(group.stretching and group.stretching.fine_modes for group in stepper.network.solid)
+    decay = MOST_FINE_DECAY if any(stepper.processes.allgather(has_fine_modes)) else 0.0
+    return float(2 * np.sqrt((1 - decay / 2) / np.linalg.eigvalsh(lower_triangle)[-1]))
 
 
 class _SquaredFrequency:

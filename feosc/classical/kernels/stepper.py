@@ -84,7 +84,7 @@ class Stepper:
         for batches in solid.all_batches:
             batches.set_rates(self.network.rates, half_step)
         for batches in solid.layer_batches + fluid.layer_batches:
-            batches.set_stretching(step / 2)
+            batches.set_stretching(step)
         self._step_per_mass = (step / self.mass).astype(dtype).repeat(solid.components)
         self._set_boundaries(self._factors(0))
 
@@ -161,6 +161,7 @@ class Stepper:
             arrays[f"memory{index}"] = batches.tables.memory
         for index, batches in enumerate(self.solid.layer_batches + self.fluid.layer_batches):
             arrays[f"stretch{index}"] = batches.tables.stretch_memory
+            arrays[f"fine{index}"] = batches.tables.fine_memory
         return arrays
 
     def advance(self, wavelets: FloatArray, integrals: FloatArray, record: FloatArray) -> bool:

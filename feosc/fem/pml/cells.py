@@ -20,6 +20,7 @@ from feosc.fem.elements.reference import Element, element, gauss_lobatto
 from feosc.fem.elements.space import Space
 from feosc.fem.materials.medium import Medium, PointMaterial
 from feosc.fem.pml.sides import Bases
+from feosc.machine import chunks
 from feosc.network.factored import CellLayout, PointTables, ReferenceElement
 
 _BASE_KINDS = {2: "line", 3: "triangle", 4: "quad"}  # by the number of corners
@@ -43,11 +44,11 @@ class LayerCells:
     order: int
 
     @classmethod
-    def over(cls, bases: Bases, count: int, extrusions: FloatArray, medium: Medium, order: int) -> "LayerCells":
-        """The cells of a layer that is `count` cells deep."""
-        levels = np.array(list(product(range(count), repeat=bases.sides.shape[1])))
-        repeated = bases.part(np.arange(len(bases.cells)).repeat(len(levels)))
-        return cls(repeated, np.tile(levels, (len(bases.cells), 1)), extrusions, medium, order)
+    def over(cls, bases: Bases, counts: IntArray, extrusions: FloatArray, medium: Medium, order: int) -> "LayerCells":
+        """The cells of a layer that is `counts` (sides,) cells deep."""
+        levels = np.array(list(product(range(counts.max()), repeat=bases.sides.shape[1])))
+        places, rows = np.nonzero((levels < counts[bases.sides][:, None]).all(axis=2))
+        return cls(bases.part(places), levels[rows], extrusions, medium, order)
 
     def part(self, chosen: IntArray | BoolArray) -> "LayerCells":
         """Some of these cells, by place or by mask."""
@@ -80,6 +81,14 @@ class LayerCells:
         return reference_element(element(_BRICK_KINDS[self.bases.mesh.dimension], self.order))
 
     @property
+    def fine_modes(self) -> tuple[FloatArray, ...]:
+        """Those of a `Stretching`."""
+        line, dimension = element("line", self.order), self.bases.mesh.dimension
+        on_triangle = self._base_element and self._base_element.shape.is_simplex
+        factors = [self._base_element or line, line] if on_triangle else [line] * dimension
+        return tuple(map(_fine_modes, factors))
+
+    @property
     def _column(self) -> IntArray:
         """(nodes over one node of the base, s) the place of each in its cell, along each depth."""
         return np.array(list(product(range(self.order + 1), repeat=self.n_depths)))
@@ -99,11 +108,6 @@ class LayerCells:
     def node_levels(self) -> IntArray:
         """(c, n, s) how many nodes lie between each node and the mesh's inside, along each depth."""
         return self.order * self.levels[:, None] + np.tile(self._column, (len(self._base_nodes), 1))
-
-    def line_depths(self) -> FloatArray:
-        """(c, s, order + 1) the depths of the nodes along each axis, in cells."""
-        line_nodes, _ = gauss_lobatto(self.order)
-        return self.levels[..., None] + line_nodes
 
     @cached_property
     def _points(self) -> CellPoints:
@@ -131,6 +135,10 @@ class LayerCells:
         density, speeds, moduli, _ = self.medium.at(self._points)
         material = PointMaterial(*map(self._over_column, (density, speeds, moduli)))
         return material, self._over_column(self._determinants) * self.element.mass_weights
+
+    def least_masses(self) -> FloatArray:
+        """(c,) the least density × det J in each cell."""
+        return np.asarray((self.medium.at(self._points).density * self._determinants).min(axis=1))
 
     def tables(self, places: IntArray, *, affine: bool = False, uniform: bool = False) -> PointTables:
         """The `TableSource` of these cells."""
@@ -175,6 +183,16 @@ class LayerCells:
             points = self.bases.at(base.nodes[base_nodes].repeat(len(column_weights), axis=0))
             places = np.arange(len(normals))
             yield FacetNodes(places, side, points, local_nodes, normals.reshape(len(places), len(local_nodes), -1))
+
+
+@cache
+def _fine_modes(factor: Element) -> FloatArray:
+    """(r, n) rows that pick what is orthogonal to all polynomials below the element's order."""
+    powers = [each for each in product(range(factor.order), repeat=factor.shape.dimension) if sum(each) < factor.order]
+    roots = np.sqrt(factor.mass_weights / factor.mass_weights.sum())
+    smooth = ((2 * factor.nodes[:, None] - 1) ** np.array(powers)).prod(axis=-1)
+    orthonormal, _ = np.linalg.qr(roots[:, None] * smooth, mode="complete")
+    return np.asarray(orthonormal[:, len(powers) :].T * roots)
 
 
 @cache

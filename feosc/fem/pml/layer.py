@@ -18,8 +18,10 @@ from feosc.fem.materials.modes import AntiPlane
 from feosc.fem.pml.cells import LayerCells
 from feosc.fem.pml.design import LayerDesign
 from feosc.machine import chunks
-from feosc.network.factored import CellGroup, FactoredNetwork, Stretching
+from feosc.network.factored import CellGroup, FactoredNetwork, Stretching, StretchTables
 from feosc.network.nodal import BoundaryTerms, LumpedMatrices, NodalTables
+
+_FINE_SHARE = 0.6  # of the damping, at which the fine modes of a `Stretching` decay
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +53,13 @@ class Layer:
         for bases in design.bases:
             for domain in (~medium.material_map.fluid, medium.material_map.fluid):
                 own = bases.part((held & domain)[bases.cells])
-                if len(own.cells):
-                    groups.append(LayerCells.over(own, design.count, design.extrusions, medium, space.order))
+                multiaxial = design.multiaxial_shares[own.sides].any(axis=1)
+                for alike in (own.part(~multiaxial), own.part(multiaxial)):
+                    if len(alike.cells):
+                        groups.append(LayerCells.over(alike, design.counts, design.extrusions, medium, space.order))
 
         # A node is named by its depths, each as one number for a side and a level, and by the mesh's node under it.
-        dimension, stride = space.mesh.dimension, design.count * space.order + 1
+        dimension, stride = space.mesh.dimension, design.counts.max() * space.order + 1
         names = [np.column_stack([np.zeros((space.n_nodes, dimension), dtype=int), np.arange(space.n_nodes)])]
         for cells in groups:
             levels = cells.node_levels()
@@ -76,17 +80,16 @@ class Layer:
         """The space's and the layer's."""
         return len(self.mesh_nodes)
 
-    @property
-    def _depths(self) -> FloatArray:
-        """(all nodes, d) in cells."""
+    def _in_cells(self, levels: IntArray) -> FloatArray:
+        """Depths in cells, from depths in nodes."""
         line_nodes, _ = gauss_lobatto(self.space.order)
-        cells, within = np.divmod(self.levels, self.space.order)
+        cells, within = np.divmod(levels, self.space.order)
         return np.asarray(cells + line_nodes[within])
 
     @property
     def positions(self) -> FloatArray:
         """(all nodes, d)."""
-        offsets = np.einsum("ns,nsx->nx", self._depths, self.design.extrusions[self.sides])
+        offsets = np.einsum("ns,nsx->nx", self._in_cells(self.levels), self.design.extrusions[self.sides])
         return np.asarray(self.space.positions[self.mesh_nodes] + offsets)
 
     def joined_to(self, network: FactoredNetwork, absorbing: BoolArray) -> FactoredNetwork:
@@ -106,7 +109,6 @@ class Layer:
 
     def _cell_group(self, cells: LayerCells, nodes: IntArray) -> CellGroup:
         physics = AntiPlane(self.space.mesh.dimension) if cells.fluid else self.medium.solid
-        depths = cells.line_depths()
         return CellGroup(
             element=cells.element,
             cells=cells.bases.cells,
@@ -117,8 +119,24 @@ class Layer:
             layout=cells.layout,
             histories=self.medium.histories[cells.bases.cells],
             anisotropic=self.medium.anisotropic and not cells.fluid,
-            stretching=Stretching(self.design.damping(cells.bases.sides[..., None], depths), self.design.shift(depths)),
+            stretching=self._stretching(cells),
         )
+
+    def _stretching(self, cells: LayerCells) -> Stretching:
+        has_p_and_s = not cells.fluid and self.medium.solid.components > 1
+        multiaxial = has_p_and_s and bool(self.design.multiaxial_shares[cells.bases.sides].any())
+        axes = self.space.mesh.dimension if multiaxial else cells.n_depths
+
+        def tables(places: IntArray) -> StretchTables:
+            part = cells.part(places)
+            sides, depths = part.bases.sides, self._in_cells(part.node_levels()).swapaxes(1, 2)
+            damping, shift = self.design.stretch(sides, depths)
+            fine_rates = _FINE_SHARE * damping.mean(axis=2).sum(axis=1)
+            if multiaxial:
+                damping, shift = self.design.multiaxial_stretch(sides, depths, axes)
+            return StretchTables(damping, shift, fine_rates, part.least_masses())
+
+        return Stretching(axes, cells.fine_modes if has_p_and_s and self.space.order > 1 else (), tables)
 
     def _lumped(self, inside: LumpedMatrices) -> LumpedMatrices:
         def widened(name: str) -> FloatArray:
@@ -137,11 +155,11 @@ class Layer:
     def _boundary_terms(self, inside: NodalTables, lumped: LumpedMatrices, absorbing: BoolArray) -> BoundaryTerms:
         """The layer continues the boundaries beside it and the sea floor. Its far end is held still."""
         own, under = inside.boundary, self.mesh_nodes
-        at_far_end = (self.levels == self.design.count * self.space.order).any(axis=1)
+        at_far_end = (self.levels == self.design.counts[self.sides] * self.space.order).any(axis=1)
         fixed = (own.fixed[under] | at_far_end) & (lumped.solid_volume > 0)
         zero_pressure = (own.zero_pressure[under] | at_far_end) & (lumped.fluid_volume > 0)
 
-        rates = own.sponge_rates[under] + self.design.sponge(self.sides, self._depths).sum(axis=1)
+        rates = own.sponge_rates[under]
         added_mass = lumped.mass.sum(axis=0)
         added_mass[: self.space.n_nodes] -= inside.lumped.mass.sum(axis=0)
         absorbers = Absorbers.of(

@@ -65,12 +65,18 @@ class Bases:
         return CellPoints(self.mesh, self.block, self.cells, origins + reference @ self.directions)
 
 
+def facet_areas(facets: Facets, chosen: IntArray) -> FloatArray:
+    """(chosen, d) the outward normal of each times its area."""
+    areas = np.zeros((len(chosen), facets.mesh.dimension))
+    for nodes in facets.nodes_on(chosen, order=1):
+        areas[nodes.places] = nodes.normals.sum(axis=1)
+    return areas
+
+
 def flat_sides(facets: Facets, chosen: IntArray) -> list[Side]:
     """The chosen outer facets, side by side. A side that is not flat is refused."""
     mesh = facets.mesh
-    areas = np.zeros((len(chosen), mesh.dimension))
-    for nodes in facets.nodes_on(chosen, order=1):
-        areas[nodes.places] = nodes.normals.sum(axis=1)
+    areas = facet_areas(facets, chosen)
     normals = areas / np.linalg.norm(areas, axis=1, keepdims=True)
     sizes = longest_edges(mesh)[facets.cells[chosen]]
 
