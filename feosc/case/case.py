@@ -93,6 +93,11 @@ class Case(Table):
         """Applying a realisation makes new materials, which check their own keys."""
         self.ensemble()
 
+    @property
+    def has_pml(self) -> bool:
+        """Whether any side has a perfectly matched layer."""
+        return "pml" in (self.boundary or {}).values()
+
     def ensemble(self) -> list[tuple[float, tuple[Material, ...]]]:
         """The weight and the materials of each realisation; empty for a case with one earth."""
         members = []

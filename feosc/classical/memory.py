@@ -12,6 +12,7 @@ HOW_TO_SHRINK = 'use fewer cells, a lower order, precision = "single", or more m
 HOW_TO_RECORD_LESS = "use fewer receivers, a longer sample_interval or a shorter duration"
 _LIBRARIES = 3e8  # bytes
 _TRANSFORMS = 1e8  # bytes at most, for the records that are turned into seismograms together
+_BYTES_PER_LAYER_NAME = 60  # for each point of a PML, while its nodes are numbered
 _BYTES_PER_WEIGHT = 40
 _BYTES_PER_CHANNEL = 6000  # its buffer of records, and its receiver's entries in the case and the summary
 _SEISMOGRAM_COPIES = 3  # the last checkpoint's traces, the new ones, and their table on its way to the file
@@ -35,7 +36,11 @@ def leapfrog_memory(model: Model) -> float:
 
     per_point = 12 + word * (dimension**2 + solid_share * at_solid_point + fluid_share * at_fluid_point)
     per_node = 70 + word * (solid_share * at_solid_node + fluid_share * at_fluid_node)
-    return model.n_points * per_point + model.n_nodes * per_node + model.mesh.n_cells * BYTES_PER_CELL + _LIBRARIES
+    design = model.members[0].layer_design
+    layer_per_mesh = design.n_cells / model.mesh.n_cells if design else 0.0
+    in_layer = _BYTES_PER_LAYER_NAME + word * 2 * dimension * (1 + medium.solid.components)
+    in_mesh = model.n_points * per_point + model.n_nodes * per_node
+    return in_mesh + layer_per_mesh * (in_mesh + model.n_points * in_layer) + model.mesh.n_cells * BYTES_PER_CELL + _LIBRARIES
 
 
 def state_bytes(model: Model) -> float:

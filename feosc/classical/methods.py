@@ -19,8 +19,9 @@ def choose_method(model: Model) -> str:
     solver = model.case.solver
     if model.relaxation.viscous and solver.method == "leapfrog":
         raise InputError('solver: a rheology with a dashpot needs method = "taylor"')
-    if len(model.members[0].boundary_facets["pml"]):
-        return "leapfrog"
+    if model.case.has_pml and (model.relaxation.viscous or solver.method == "taylor"):
+        cause = "a rheology with a dashpot" if model.relaxation.viscous else 'method = "taylor"'
+        raise InputError(f'boundary: a PML needs leapfrog, which {cause} rules out; use "absorbing" and a [[sponge]]')
     method = _natural_method(model) if solver.method == "auto" else solver.method
     if method == "taylor" and solver.time_step:
         warn("time_step has no effect: this model is solved by the propagator, which chooses its own steps")
@@ -32,6 +33,8 @@ def _natural_method(model: Model) -> str:
     if model.relaxation.viscous:
         return "taylor"
     if solver.time_step or solver.threads or solver.precision == "single" or model.case.receivers:
+        return "leapfrog"
+    if model.case.has_pml:
         return "leapfrog"
     changing = any(member.medium.changing for member in model.members)
     return "taylor" if model.n_points <= (_SMALL_CHANGING if changing else _SMALL_STEADY) else "leapfrog"

@@ -117,7 +117,7 @@ def accurate_step(model: Model, fractions: FloatArray, tolerance: float) -> floa
     inverse_q = float(fractions @ (rates * omega / (rates**2 + omega**2)))
     absorbing = bool(case.sponges) or len(first.boundary_facets["absorbing"]) > 0
     lifetime = case.duration
-    if absorbing:  # a wave has left after crossing the model about twice
+    if absorbing or case.has_pml:  # a wave has left after crossing the model about twice
         diagonal = np.linalg.norm(np.ptp(model.mesh.bounds, axis=1))
         lifetime = min(lifetime, float(2 * diagonal / first.medium.material_map.slowest.min()))
     radians = omega * lifetime

@@ -109,6 +109,7 @@ class Model:
     @cached_property
     def assemblies(self) -> list[Assembly]:
         """The sparse network of each member, with the places of its masses and connectors."""
+        require_passive(self.case)
         require_memory(self.network_memory(), "the sparse network", "use fewer cells, a lower order or fewer bodies")
         return assemble(self.members)
 
@@ -139,6 +140,15 @@ class Model:
             members = tuple(replace(member, case=case) for member in self.members)
             models[shot.name] = replace(self, case=case, members=members)
         return models
+
+
+def require_passive(case: Case) -> None:
+    """Refuse a case that is no network of masses, springs and dashpots."""
+    if case.has_pml:
+        raise InputError(
+            "boundary: a PML is not passive, so only the classical backend's leapfrog solves it; "
+            'for a quantum backend or a sparse network, use "absorbing" sides with a [[sponge]]'
+        )
 
 
 def discretise(case: Case) -> Model:

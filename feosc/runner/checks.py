@@ -16,6 +16,7 @@ from feosc.fem import Model, discretise
 from feosc.fem.discretisation import Discretisation
 from feosc.fem.extent import fewest_steps, top_speeds
 from feosc.fem.guidance import advise
+from feosc.fem.model import require_passive
 from feosc.fem.sampling import Sampling
 from feosc.machine import in_bytes, require_memory, usable_memory
 from feosc.parallel import processes_on_machine, world
@@ -39,6 +40,8 @@ def checked_model(case: Case | str | PathLike[str], backend: str | None = None) 
     with keeping_warnings(), in_case_file:
         check_formats(case)
         check_quantum_options(case)
+        if case.solver.backend != "classical":
+            require_passive(case)
         check_box_size(case)
         model = discretise(case)
         check_length(model)

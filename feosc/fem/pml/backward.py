@@ -16,6 +16,7 @@ from feosc.fem.materials.plane_waves import stiffness_tensor, stroh_matrix
 from feosc.fem.pml.sides import Side, facet_areas
 
 _SAMPLED_CELLS = 40
+_LEAST_GROWTH = 1e-4  # less is the rounding of slownesses that nearly coincide
 _SLOWNESSES, _AZIMUTHS = 120, 16
 
 
@@ -56,7 +57,7 @@ def anisotropic_growth(facets: Facets, medium: Medium, side: Side) -> float:
             middle = mesh.blocks[block].shape.corners.mean(axis=0, keepdims=True)
             material = medium.at(CellPoints(mesh, block, sampled[places], middle))
             growth = max(growth, *(_growth(medium, material, row, side.normal) for row in range(len(places))))
-    return growth
+    return growth if growth > _LEAST_GROWTH else 0.0
 
 
 def _growth(medium: Medium, material: PointMaterial, row: int, normal: FloatArray) -> float:

@@ -23,14 +23,14 @@ from feosc.fem.pml.backward import anisotropic_growth, guiding_contrast
 from feosc.fem.pml.sides import Bases, Side, flat_sides, layer_bases
 from feosc.fem.sources.spectrum import HIGHEST_PER_DOMINANT, Band
 
-_NODES, _GUIDE_NODES = 16, 24  # across the layer
+_NODES, _GUIDE_NODES, _MOST_NODES = 16, 24, 64  # across the layer
 _POINTS_PER_WAVELENGTH = 4.5
 _DECAY = 18.0  # the fastest wave comes back head on with e to minus this
 _LAST_SHIFT = 0.1  # of the sources' lowest angular frequency
 _GUIDE_SHIFT = 6.0  # of the angular frequency of the pulse that the side's cells just resolve
 _LEAST_GUIDE = 2.2  # contrast of S-wave speeds; below it, backward waves leak away faster than they grow
-_GUIDE_SHARES = ((3.7, 8.0), (0.0, 0.025))  # contrasts, and the multiaxial shares that they need
-_LEAST_GROWTH = 1e-4
+_GUIDE_SHARES = ((3.3, 7.5), (0.0, 0.025))  # contrasts, and the multiaxial shares that they need
+_NODES_PER_GROWTH = 100  # more across the layer, for a unit of `anisotropic_growth`
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,12 +143,16 @@ def _profile(
     for_same_step = fastest.max() * (sizes / fastest).min()
     thickness = float(np.clip(per_wavelength * slowest.min() / band.high, sizes.min(), for_same_step))
 
-    contrast, growth = guiding_contrast(facets, conditions, medium, side), anisotropic_growth(facets, medium, side)
-    guides = contrast > _LEAST_GUIDE or growth > _LEAST_GROWTH
-    needed_share = max(float(np.interp(contrast, *_GUIDE_SHARES)), growth if growth > _LEAST_GROWTH else 0.0)
-    count = settings.cells or ceil((_GUIDE_NODES if guides else _NODES) / order)
     lowest = 2 * np.pi * band.low
     resolved = 2 * np.pi * per_wavelength * float((slowest / sizes).min())
+    # Where the cells carry waves far above the sources' band, the layer's low α protects less against them.
+    exposure = float(np.clip(np.sqrt(resolved / lowest), 1, 2))
+    contrast = guiding_contrast(facets, conditions, medium, side) ** exposure
+    growth = anisotropic_growth(facets, medium, side)
+    guides = contrast > _LEAST_GUIDE or growth > 0
+    needed_share = max(float(np.interp(contrast, *_GUIDE_SHARES)), min(growth * exposure**2, 1.0))
+    nodes = min(_GUIDE_NODES + _NODES_PER_GROWTH * growth, _MOST_NODES) if guides else _NODES
+    count = settings.cells or ceil(nodes / order)
     return Profile(
         cells=count,
         thickness=thickness,
