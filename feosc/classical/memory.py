@@ -40,7 +40,12 @@ def leapfrog_memory(model: Model) -> float:
     layer_per_mesh = design.n_cells / model.mesh.n_cells if design else 0.0
     in_layer = _BYTES_PER_LAYER_NAME + word * 2 * dimension * (1 + medium.solid.components)
     in_mesh = model.n_points * per_point + model.n_nodes * per_node
-    return in_mesh + layer_per_mesh * (in_mesh + model.n_points * in_layer) + model.mesh.n_cells * BYTES_PER_CELL + _LIBRARIES
+    return (
+        in_mesh
+        + layer_per_mesh * (in_mesh + model.n_points * in_layer)
+        + model.mesh.n_cells * BYTES_PER_CELL
+        + _LIBRARIES
+    )
 
 
 def state_bytes(model: Model) -> float:

@@ -119,7 +119,9 @@ class Observer:
     def _twice_body_energy(self) -> FloatArray:
         """(B, fluid nodes) p²/k, without the PML's share."""
         bodies, stiffness = self.stepper.bodies, self.stepper.stiffness
-        return np.asarray(bodies / np.maximum(stiffness, np.finfo(stiffness.dtype).tiny) * bodies * self._compliance_shares)
+        return np.asarray(
+            bodies / np.maximum(stiffness, np.finfo(stiffness.dtype).tiny) * bodies * self._compliance_shares
+        )
 
     def _in_mesh(self, nodes: IntArray) -> BoolArray:
         """The mask of those of the network's nodes that do not belong to the PML alone."""

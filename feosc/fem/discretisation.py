@@ -18,10 +18,10 @@ from feosc.fem.materials.lumping import lump
 from feosc.fem.materials.medium import Medium
 from feosc.fem.pml.design import LayerDesign
 from feosc.fem.pml.layer import Layer
-from feosc.fem.sources.spectrum import Band
 from feosc.fem.receivers.channels import Channels, receiver_channels
 from feosc.fem.sources.loads import Loads, point_loads
 from feosc.fem.sources.pulses import initial_values
+from feosc.fem.sources.spectrum import Band
 from feosc.mesh import Mesh
 from feosc.network.factored import FactoredNetwork
 from feosc.network.nodal import BoundaryTerms, LumpedMatrices, NodalTables
@@ -107,7 +107,7 @@ class Discretisation:
     @cached_property
     def layer(self) -> Layer | None:
         """The PML's cells and nodes."""
-        return self.layer_design and Layer.on(self.space, self.medium, self.layer_design)
+        return Layer.on(self.space, self.medium, self.layer_design) if self.layer_design else None
 
     @cached_property
     def sources(self) -> list[Source]:

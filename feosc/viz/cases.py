@@ -13,7 +13,13 @@ from feosc.viz.content import FieldInfo, Outline, PanelContent, points_in_space,
 from feosc.viz.geometry import line_segments, straight_grid
 from feosc.viz.network import model_drawing, stiffness_field
 
-_CONDITION_COLOURS = {"free": "#0072b2", "fixed": "#000000", "absorbing": "#d55e00", "pml": "#cc79a7", "periodic": "#009e73"}
+_CONDITION_COLOURS = {
+    "free": "#0072b2",
+    "fixed": "#000000",
+    "absorbing": "#d55e00",
+    "pml": "#cc79a7",
+    "periodic": "#009e73",
+}
 _PROPERTIES = {
     "vp": FieldInfo("P-wave speed", "m/s", "range", "cells"),
     "vs": FieldInfo("S-wave speed", "m/s", "range", "cells"),

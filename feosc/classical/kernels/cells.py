@@ -36,7 +36,9 @@ class CellKernel:
         self.builder = field.builder
         self.values = scratch
         self.gradients = scratch.after(form.n_nodes * form.components)
-        self.layer = LayerTerms(form, tables, self.gradients.after(form.n_points * form.components * form.dimension), batch)
+        self.layer = LayerTerms(
+            form, tables, self.gradients.after(form.n_points * form.components * form.dimension), batch
+        )
         self.prefetcher = _Prefetcher(form, tables, batch)
 
     def trace(self) -> None:
@@ -109,7 +111,9 @@ class CellKernel:
         for node, place, column in zip(nodes, line, derivative.T.tolist(), strict=True):
             earlier_axes = self.values[place] if axis else 0
             if self.layer.stretches(axis):
-                self.values[place] = earlier_axes + self.layer.stretched(dot(column, fluxes), axis, node, i, forces=True)
+                self.values[place] = earlier_axes + self.layer.stretched(
+                    dot(column, fluxes), axis, node, i, forces=True
+                )
             else:
                 self.values[place] = dot([1, *column], [earlier_axes, *fluxes])
 

@@ -75,7 +75,15 @@ class KernelForm:
         if derivative is None:
             derivative = self.element.gradients
         shapes = (derivative.shape, self.modes.shape, [rows.shape for rows in self.fine_modes])
-        settings = (self.classes, self.bodies, self.affine, self.uniform, self.anisotropic, self.stretched, self.stresses)
+        settings = (
+            self.classes,
+            self.bodies,
+            self.affine,
+            self.uniform,
+            self.anisotropic,
+            self.stretched,
+            self.stresses,
+        )
         return hashlib.sha256(
             repr((shapes, settings)).encode() + derivative.tobytes() + self.modes.tobytes()
         ).hexdigest()

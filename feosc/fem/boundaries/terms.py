@@ -71,7 +71,7 @@ class Absorbers:
         components = medium.solid.components
         in_sponge = np.flatnonzero(sponge_viscosities > 0)
         all_nodes: list[IntArray] = [in_sponge]
-        terms = [sponge_viscosities[in_sponge, None, None] * np.eye(components)]
+        terms: list[FloatArray] = [sponge_viscosities[in_sponge, None, None] * np.eye(components)]
         admittance = np.zeros(len(sponge_viscosities))
         if beside:
             all_nodes.append(beside.dashpot_nodes)

@@ -20,7 +20,6 @@ from feosc.fem.elements.reference import Element, element, gauss_lobatto
 from feosc.fem.elements.space import Space
 from feosc.fem.materials.medium import Medium, PointMaterial
 from feosc.fem.pml.sides import Bases
-from feosc.machine import chunks
 from feosc.network.factored import CellLayout, PointTables, ReferenceElement
 
 _BASE_KINDS = {2: "line", 3: "triangle", 4: "quad"}  # by the number of corners
@@ -103,7 +102,7 @@ class LayerCells:
 
         block, _ = next(space.holding(self.bases.cells))
         _, local_nodes = KDTree(block.element.nodes).query(self.bases.at(self._base_nodes).reference)
-        return np.take_along_axis(block.nodes, local_nodes, axis=1).repeat(len(self._column), axis=1)
+        return np.take_along_axis(block.nodes, np.asarray(local_nodes), axis=1).repeat(len(self._column), axis=1)
 
     def node_levels(self) -> IntArray:
         """(c, n, s) how many nodes lie between each node and the mesh's inside, along each depth."""

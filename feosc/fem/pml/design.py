@@ -133,7 +133,13 @@ class LayerDesign:
 
 
 def _profile(
-    facets: Facets, conditions: Mapping[str, IntArray], medium: Medium, order: int, band: Band, settings: Pml, side: Side
+    facets: Facets,
+    conditions: Mapping[str, IntArray],
+    medium: Medium,
+    order: int,
+    band: Band,
+    settings: Pml,
+    side: Side,
 ) -> Profile:
     cells = facets.cells[side.facets]
     sizes = longest_edges(facets.mesh)[cells]

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, partial
 
 import numpy as np
+import scipy.sparse as sp
 
 from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.fem.boundaries.terms import Absorbers, NumberedFacets, contact_coupling
-from feosc.fem.elements.facets import FacetNodes
 from feosc.fem.elements.numbering import row_numbers
 from feosc.fem.elements.reference import gauss_lobatto
 from feosc.fem.elements.space import Space
@@ -53,7 +52,7 @@ class Layer:
         for bases in design.bases:
             for domain in (~medium.material_map.fluid, medium.material_map.fluid):
                 own = bases.part((held & domain)[bases.cells])
-                multiaxial = design.multiaxial_shares[own.sides].any(axis=1)
+                multiaxial = design.multiaxial_shares[own.sides].max(axis=1) > 0
                 for alike in (own.part(~multiaxial), own.part(multiaxial)):
                     if len(alike.cells):
                         groups.append(LayerCells.over(alike, design.counts, design.extrusions, medium, space.order))
@@ -71,7 +70,9 @@ class Layer:
         distinct = np.empty((count, dimension + 1), dtype=np.int32)
         distinct[numbers] = every_name
         _, *by_group = np.split(numbers.astype(np.int32), np.cumsum([len(each) for each in names])[:-1])
-        nodes = [own.reshape(len(cells.levels), -1) for own, cells in zip(by_group, groups, strict=True)]
+        nodes: list[IntArray] = [
+            own.reshape(len(cells.levels), -1) for own, cells in zip(by_group, groups, strict=True)
+        ]
         sides, levels = np.divmod(distinct[:, :-1], stride)
         return cls(design, space, medium, groups, nodes, distinct[:, -1], sides, levels)
 
@@ -170,19 +171,19 @@ class Layer:
             beside=own,
         )
         components = self.medium.solid.components
-        coupling = own.coupling.copy()
-        coupling.resize((self.n_nodes, self.n_nodes * components))
-        coupling += contact_coupling(self._walls(lumped.solid_volume > 0, fluid=True), self.n_nodes, components)
+        added = contact_coupling(self._walls(lumped.solid_volume > 0, fluid=True), self.n_nodes, components)
+        entries = own.coupling.tocoo()
+        coupling = sp.csr_array((entries.data, (entries.row, entries.col)), shape=added.shape) + added
         return absorbers.terms(fixed, zero_pressure, coupling, rates)
 
     def _walls(self, marked: BoolArray, *, fluid: bool) -> Iterator[NumberedFacets]:
         """The walls of the solid's or the fluid's cells whose nodes are all marked, and their nodes' numbers."""
         for cells, nodes in zip(self.groups, self.nodes, strict=True):
-            near = marked[nodes].any(axis=1)
+            near = np.asarray(marked[nodes].any(axis=1))
             if cells.fluid != fluid or not near.any():
                 continue
             for wall in cells.part(near).walls():
                 numbers = nodes[near][:, wall.local_nodes]
-                chosen = marked[numbers].all(axis=1)
+                chosen = np.asarray(marked[numbers].all(axis=1))
                 if chosen.any():
                     yield replace(wall, points=wall.points.part(chosen), normals=wall.normals[chosen]), numbers[chosen]
