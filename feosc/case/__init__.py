@@ -1,9 +1,10 @@
 """A case: the tables of a case file as frozen classes, checked when they are made."""
 
-from feosc.case.acquisition import Initial, Receiver, Shot, Source, Subspace
 from feosc.case.case import Case, read_case
 from feosc.case.materials import Attenuation, Draws, Field, Material, Prony, Realization
+from feosc.case.receivers import Receiver, Subspace
 from feosc.case.settings import Domain, Output, Pml, Solver, Sponge
+from feosc.case.sources import Initial, Shot, Source
 from feosc.case.wavelets import Gaussian, GaussianDerivative, Ricker, Samples, Step
 
 __all__ = [

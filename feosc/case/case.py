@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from feosc.case import schema
-from feosc.case.acquisition import Initial, Receiver, Shot, Source, Subspace
 from feosc.case.materials import Attenuation, Draws, Material, Realization
+from feosc.case.receivers import Receiver, Subspace
 from feosc.case.schema import Table, choice, key, required, several
 from feosc.case.settings import Domain, Output, Pml, Solver, Sponge
+from feosc.case.sources import Initial, Shot, Source
 from feosc.errors import InputError, located
 from feosc.mesh import Mesh, convert_mesh
 from feosc.readers.meshes.formats import is_library_mesh
