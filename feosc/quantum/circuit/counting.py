@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -28,7 +29,6 @@ from feosc.quantum.circuit.ops import (
     Op,
     Orthogonal,
     Permutation,
-    Postselect,
     Tabled,
     parts_of,
 )
@@ -36,6 +36,7 @@ from feosc.quantum.circuit.ops import (
 _MOST_GATES_READ = 300_000  # in a circuit whose every table is read
 _MOST_QUBITS_READ = 13  # of the widest table in an oracle that is read in a longer circuit
 _ROUNDING = 1e-11  # in radians
+_READ: WeakKeyDictionary[Leaf, Counter[str]] = WeakKeyDictionary()
 
 
 class UnknownTableError(InputError):
@@ -80,13 +81,25 @@ def count(circuit: Circuit, *, read_tables: bool = True) -> Counts:
     >>> count(Circuit({"data": (0,)}, Chain(Gate("ry", 0, angle=math.pi / 2), Gate("ry", 0, angle=0.3)))).rotations
     1
     """
-    prices = LeafGates(circuit)
-    gates, queries = tally(circuit.op, prices.unread)
+    uses, queries = leaf_uses(circuit.op)
+    known: dict[tuple[str, int, int, float], Counter[str]] = {}
+
+    def gates_of(leaf: Leaf, read: bool) -> Counter[str]:
+        if isinstance(leaf, Tabled):
+            return _read_table_gates(leaf) if read else _table_gates(leaf)
+        if not isinstance(leaf, Gate):
+            return Counter(map(_kind, flatten(leaf, circuit)))
+        key = (leaf.name, len(leaf.controls), sum(leaf.controls.values()), leaf.angle)
+        if key not in known:
+            known[key] = Counter(map(_kind, flatten(leaf, circuit)))
+        return known[key]
+
+    gates = _total(uses, lambda leaf: gates_of(leaf, False))
     if read_tables and gates.total() <= _MOST_GATES_READ:
-        gates, _ = tally(circuit.op, prices.read, every_body=True)
+        gates = _total(leaf_uses(circuit.op, every_body=True)[0], lambda leaf: gates_of(leaf, True))
     elif read_tables:
-        small = small_oracle_tables(circuit.op)
-        gates, _ = tally(circuit.op, lambda leaf: prices.read(leaf) if leaf in small else prices.unread(leaf))
+        small = _small_oracle_tables(circuit.op)
+        gates = _total(uses, lambda leaf: gates_of(leaf, leaf in small))
     registers = {name: len(qubits) for name, qubits in circuit.registers.items()}
     if circuit.work:
         registers["work"] = circuit.work
@@ -94,40 +107,24 @@ def count(circuit: Circuit, *, read_tables: bool = True) -> Counts:
     return Counts(registers, dict(queries), *(gates[kind] for kind in kinds))
 
 
-class LeafGates:
-    """The gates of single leaves of one circuit, by kind. Equal leaves are flattened once."""
-
-    def __init__(self, circuit: Circuit) -> None:
-        self._circuit = circuit
-        self._known: dict[object, Counter[str]] = {}
-
-    def unread(self, leaf: Leaf) -> Counter[str]:
-        """Without computing a table, and so with all its angles as rotations."""
-        return self.read(leaf) if isinstance(leaf, Gate | Postselect) else _table_gates(leaf)
-
-    def read(self, leaf: Leaf) -> Counter[str]:
-        """Exactly, if its table can be made."""
+def _read_table_gates(leaf: Multiplexer | Diagonal | Permutation | Orthogonal) -> Counter[str]:
+    """Exactly, if the table can be made."""
+    if leaf not in _READ:
         try:
-            return self._read(leaf)
+            if isinstance(leaf, Multiplexer | Diagonal):
+                angles = _walsh(np.ravel(leaf.values))
+                if isinstance(leaf, Diagonal):  # its mean is the global phase, and Rz turns by twice a phase
+                    angles = 2 * angles[1:]
+                cliffords = int(is_clifford(angles).sum())
+                _READ[leaf] = _table_gates(leaf) - Counter(rotation=cliffords) + Counter(clifford=cliffords)
+            else:
+                _READ[leaf] = Counter(map(_kind, flatten(leaf, Circuit({}, leaf))))
         except UnknownTableError:
-            return self.unread(leaf)
-
-    def _read(self, leaf: Leaf) -> Counter[str]:
-        if isinstance(leaf, Multiplexer):
-            gates = _table_gates(leaf)
-            cliffords = int(_is_clifford(_walsh(np.ravel(leaf.values))).sum())
-            return gates - Counter(rotation=cliffords) + Counter(clifford=cliffords)
-        key: object = leaf
-        if isinstance(leaf, Gate):
-            key = (leaf.name, len(leaf.controls), sum(leaf.controls.values()), leaf.angle)
-        elif isinstance(leaf, Tabled):
-            key = (type(leaf), leaf.values.shape, leaf.values.tobytes())
-        if key not in self._known:
-            self._known[key] = Counter(map(_kind, flatten(leaf, self._circuit)))
-        return self._known[key]
+            _READ[leaf] = _table_gates(leaf)
+    return _READ[leaf]
 
 
-def small_oracle_tables(op: Op) -> set[Leaf]:
+def _small_oracle_tables(op: Op) -> set[Leaf]:
     """The tables of those oracles in `op` that have only small ones, and so are quick to compute.
 
     A table that a loop makes anew for each body is never met again, and so is never read.
@@ -148,28 +145,49 @@ def small_oracle_tables(op: Op) -> set[Leaf]:
     return found
 
 
-def tally(
-    op: Op, price: Callable[[Leaf], Counter[Any]], *, every_body: bool = False
-) -> tuple[Counter[Any], Counter[str]]:
-    """The sum of any price over the leaves of `op`, and its queries. Unless `every_body`, a loop is multiplied."""
-    seen: dict[tuple[Op, bool], tuple[Counter[str], Counter[str]]] = {}
+def tally(op: Op, price: Callable[[Leaf], Counter[Any]]) -> tuple[Counter[Any], Counter[str]]:
+    """The sum of any price over the leaves of `op`, and its queries. Loops are multiplied, not expanded."""
+    uses, queries = leaf_uses(op)
+    return _total(uses, price), queries
 
-    def visit(node: Op, inverse: bool) -> tuple[Counter[str], Counter[str]]:
-        if (node, inverse) in seen:
-            return seen[node, inverse]
-        gates: Counter[str] = price(node) if isinstance(node, Leaf) else Counter()
-        queries: Counter[str] = Counter()
-        times = node.times if isinstance(node, Loop) and not every_body else 1
+
+def leaf_uses(op: Op, *, every_body: bool = False) -> tuple[Counter[Leaf], Counter[str]]:
+    """How often `op` uses each leaf, and its queries. Unless `every_body`, a loop's first body stands for all."""
+    parts: dict[tuple[Op, bool], list[tuple[Op, bool]]] = {}
+    finished = []
+
+    def visit(key: tuple[Op, bool]) -> None:
+        parts[key] = _counted_parts(*key, every_body)
+        for part in parts[key]:
+            if part not in parts and not isinstance(part[0], Leaf):
+                visit(part)
+        finished.append(key)
+
+    root = (Chain(op), False)
+    visit(root)
+    times = dict.fromkeys(parts, 0) | {root: 1}
+    uses: Counter[Leaf] = Counter()
+    for key in reversed(finished):  # each after all that hold it
+        node, _ = key
+        each = times[key] * (node.times if isinstance(node, Loop) and not every_body else 1)
+        for part in parts[key]:
+            if isinstance(part[0], Leaf):
+                uses[part[0]] += each
+            else:
+                times[part] += each
+    queries: Counter[str] = Counter()
+    for (node, inverse), number in times.items():
         if isinstance(node, Call):
-            queries[f"{node.name}†" if inverse else node.name] = 1
-        for part in _counted_parts(node, inverse, every_body):
-            for total, share in zip((gates, queries), visit(*part), strict=True):
-                for name, number in share.items():
-                    total[name] += times * number
-        seen[node, inverse] = gates, queries
-        return gates, queries
+            queries[f"{node.name}†" if inverse else node.name] += number
+    return uses, queries
 
-    return visit(op, False)
+
+def _total(uses: Counter[Leaf], price: Callable[[Leaf], Counter[Any]]) -> Counter[Any]:
+    total: Counter[Any] = Counter()
+    for leaf, times in uses.items():
+        for name, number in price(leaf).items():
+            total[name] += times * number
+    return total
 
 
 def _counted_parts(node: Op, inverse: bool, every_body: bool) -> list[tuple[Op, bool]]:
@@ -183,22 +201,23 @@ def _counted_parts(node: Op, inverse: bool, every_body: bool) -> list[tuple[Op, 
 def _table_qubits(leaf: Leaf) -> int:
     """log₂ of the rotations that a table is flattened into, roughly."""
     targets = len(getattr(leaf, "targets", ()))
-    return len(getattr(leaf, "selectors", ())) + (2 * targets if isinstance(leaf, Orthogonal) else targets)
+    layers = targets if isinstance(leaf, Orthogonal) else (2 * targets).bit_length()
+    return len(getattr(leaf, "selectors", ())) + targets + layers
 
 
 def _kind(gate: Elementary) -> str:
     if gate.name in ("cx", "ccx", "measure", "reset", "gphase"):
         return gate.name
-    return "rotation" if gate.name in ROTATIONS and not _is_clifford(gate.angle) else "clifford"
+    return "rotation" if gate.name in ROTATIONS and not is_clifford(gate.angle) else "clifford"
 
 
-def _is_clifford(angles: Any) -> Any:
-    """For one angle or an array of them."""
+def is_clifford(angles: Any) -> Any:
+    """Whether a rotation by an angle, or by each of an array of them, is a Clifford gate."""
     return abs((angles + math.pi / 4) % (math.pi / 2) - math.pi / 4) <= _ROUNDING
 
 
 def _walsh(angles: FloatArray) -> FloatArray:
-    """The angles of the rotations into which a multiplexer is flattened, in any order."""
+    """The angles of the rotations into which a multiplexer is flattened, the mean first."""
     for _ in range(angles.size.bit_length() - 1):
         angles = np.concatenate([angles[::2] + angles[1::2], angles[::2] - angles[1::2]]) / 2
     return angles
