@@ -48,6 +48,14 @@ def keeping_warnings() -> Iterator[None]:
         _HEARD.reset(token)
 
 
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """For work on a model that is not the user's own, about which a `ModelWarning` would only mislead."""
+    with keeping_warnings(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        yield
+
+
 def kept_warnings() -> list[str]:
     """The warnings so far inside `keeping_warnings`."""
     return list(_HEARD.get() or ())

@@ -140,7 +140,8 @@ class Pml(Table):
 class Solver(Table):
     """The backend and its settings. `time_step` to `threads` are classical; the rest are quantum.
 
-    The quantum `algorithm` "walk" also takes `time_step`, and "lchs-nodes" takes `threads`.
+    The quantum `algorithm` "walk" also takes `time_step`, and "lchs-nodes" takes `threads`. `tolerance` also holds
+    for a `source_loading` that is "band-limited" or "near-field".
     """
 
     backend: str = key(choice(*BACKENDS), "classical")
@@ -150,6 +151,7 @@ class Solver(Table):
     tolerance: float = key(fraction, 1e-3)
     threads: int | None = key(whole(1))
     oracles: str = key(choice("auto", "table", "lattice"), "auto")
+    source_loading: str | None = key(choice("point", "band-limited", "near-field"))
     epsilon: float = key(fraction, 1e-2)
     encoding: str | None = key(text)
     kernel: str | None = key(text)

@@ -11,6 +11,9 @@ from feosc.fem.receivers.seismograms import seismograms
 from feosc.fem.sources.wavelets import continued
 from feosc.machine import chunks, require_memory
 
+# Averaging over a step multiplies a source by cos(ωΔt/2). This filter undoes that to sixth order.
+_SHARPENING = np.array([3, -28, 178, -28, 3]) / 128
+
 
 def warped_wavelets(
     discretisation: Discretisation, timing: Timing, dtype: DTypeLike = float
@@ -38,6 +41,13 @@ def warped(wavelet: Signal, duration: float, step: float, count: int, lead: floa
     if lead == 0:
         samples[0] /= 2  # the source acts for only the second half of the step around time 0
     return add_dispersion(fade(samples, fading))[:count]
+
+
+def warped_for_walk(wavelet: Signal, times: FloatArray, duration: float, step: float) -> FloatArray:
+    """The same at whole steps or at half steps, for the quantum walk, which averages a source over each step."""
+    margin = len(_SHARPENING) // 2
+    values = warped(wavelet, duration, step, len(times) + margin, lead=times[0] / step)
+    return np.convolve(values, _SHARPENING)[margin : margin + len(times)]
 
 
 def unwarped_seismograms(

@@ -55,6 +55,12 @@ class Kernel:
     weights: FloatArray
     to_ball: FloatArray
 
+    def values(self, space: Space) -> Iterator[tuple[ElementBlock, FloatArray]]:
+        """Those c cells that the space has, and the values (c, n) of their basis under the kernel."""
+        for block, places in space.holding(self.points.cells):
+            values, _ = block.element.basis(self.points.reference)
+            yield block, self.weights[places] @ values
+
     def gradients(self, space: Space) -> Iterator[tuple[ElementBlock, FloatArray]]:
         """Those c cells that the space has, and the gradients (c, n, d) of their basis under the kernel."""
         for block, places in space.holding(self.points.cells):
@@ -65,24 +71,44 @@ class Kernel:
 
 def band_limited(facets: Facets, medium: Medium, order: int, home: Locations, position: FloatArray) -> list[Kernel]:
     """The kernels for a position that lies in the solid cells of `home`. On an interface, it acts on both sides."""
-    mesh = facets.mesh
-    to_ball = _cell_metric(mesh, home.cells) / radius_in_cells(order)
+    to_ball = _cell_metric(facets.mesh, home.cells) / radius_in_cells(order)
+    return fitted_kernels(facets, medium, order, home, position, to_ball, _DEGREE, by_modulus=True)
+
+
+def fitted_kernels(
+    facets: Facets,
+    medium: Medium,
+    order: int,
+    home: Locations,
+    position: FloatArray,
+    to_ball: FloatArray,
+    degree: int,
+    *,
+    by_modulus: bool = False,
+) -> list[Kernel]:
+    """The kernels of a fit of this degree in a ball. The cells of `home` are all solid or all fluid.
+
+    With `by_modulus`, what is fitted is the field times the P modulus.
+    """
+    mesh, fluid = facets.mesh, medium.material_map.fluid
     cells = np.union1d(_cells_in_ball(mesh, position, to_ball), home.cells)
-    cells = cells[~medium.material_map.fluid[cells]]
+    cells = cells[fluid[cells] == fluid[home.cells[0]]]
     parts = _continuous_parts(facets, medium, cells)
     home_parts = parts[np.searchsorted(cells, home.cells)]
     kernels = []
     for part, first, count in zip(*np.unique(home_parts, return_index=True, return_counts=True), strict=True):
         gauss = list(_gauss_points(mesh, cells[parts == part], order))
         offsets = [((points.positions - position) @ to_ball).reshape(-1, mesh.dimension) for points, _ in gauss]
-        weights = _fit_at_origin(np.concatenate(offsets), np.concatenate([volumes.ravel() for _, volumes in gauss]))
-        # Where the material varies, it is the modulus times the divergence that is smooth.
+        all_volumes = np.concatenate([volumes.ravel() for _, volumes in gauss])
+        weights = count / len(home.cells) * fit_at_origin(np.concatenate(offsets), all_volumes, degree)
         block, _ = next(by_block(mesh, home.cells[[first]]))
-        at_source = _p_modulus(medium, CellPoints(mesh, block, home.cells[[first]], home.reference[[first]]))
-        weights *= count / len(home.cells) / at_source.item()
+        at_source = CellPoints(mesh, block, home.cells[[first]], home.reference[[first]])
         for points, volumes in gauss:
             own, weights = np.split(weights, [volumes.size])
-            kernels.append(Kernel(points, own.reshape(volumes.shape) * _p_modulus(medium, points), to_ball))
+            own = own.reshape(volumes.shape)
+            if by_modulus:  # where the material varies, it is the modulus times the divergence that is smooth
+                own = own * _p_modulus(medium, points) / _p_modulus(medium, at_source).item()
+            kernels.append(Kernel(points, own, to_ball))
     return kernels
 
 
@@ -131,7 +157,7 @@ def _cells_in_ball(mesh: Mesh, position: FloatArray, to_ball: FloatArray) -> Int
 
 
 def _continuous_parts(facets: Facets, medium: Medium, cells: IntArray) -> IntArray:
-    """Numbers that are equal for those of the sorted solid `cells` that no interface parts from each other."""
+    """Numbers that are equal for those of the sorted `cells` that no interface parts from each other."""
     from scipy.sparse.csgraph import connected_components
 
     mesh = facets.mesh
@@ -161,14 +187,16 @@ def _corner_values(mesh: Mesh, medium: Medium, cells: IntArray) -> tuple[IntArra
     return np.concatenate(keys)[order], np.concatenate(values)[order]
 
 
-def _fit_at_origin(offsets: FloatArray, volumes: FloatArray) -> FloatArray:
+def fit_at_origin(offsets: FloatArray, volumes: FloatArray, degree: int) -> FloatArray:
     """(p,) the weights that give, from values at `offsets` (p, d), the value at 0 of the polynomial fitted to them."""
     window = volumes * np.maximum(1 - (offsets**2).sum(axis=1), 0) ** _WINDOW_POWER
     inside = np.flatnonzero(window)
+    if not len(inside):
+        return window
     window = window[inside] / window.sum()
     dimension = offsets.shape[1]
-    degrees = np.array([each for each in product(range(_DEGREE + 1), repeat=dimension) if sum(each) <= _DEGREE])
-    powers = polyvander(np.vstack([np.zeros(dimension), offsets[inside]]), _DEGREE)
+    degrees = np.array([each for each in product(range(degree + 1), repeat=dimension) if sum(each) <= degree])
+    powers = polyvander(np.vstack([np.zeros(dimension), offsets[inside]]), degree)
     basis = np.prod([powers[:, axis, degrees[:, axis]] for axis in range(dimension)], axis=0)
     # With the multinomial coefficients, the ridge is the same however the axes are turned.
     basis *= np.sqrt(factorial(degrees.sum(axis=1)) / factorial(degrees).prod(axis=1))

@@ -19,7 +19,7 @@ from feosc.fem.materials.medium import Medium
 from feosc.fem.pml.design import LayerDesign
 from feosc.fem.pml.layer import Layer
 from feosc.fem.receivers.channels import Channels, receiver_channels
-from feosc.fem.sources.loads import Loads, point_loads
+from feosc.fem.sources.loads import BandLimit, Loads, point_loads
 from feosc.fem.sources.pulses import initial_values
 from feosc.fem.sources.spectrum import Band
 from feosc.mesh import Mesh
@@ -117,7 +117,11 @@ class Discretisation:
     @cached_property
     def loads(self) -> Loads:
         """The sources as loads on the nodes."""
-        return point_loads(self.space, self.medium, self.facets, self.sources, exact=self.exact_points)
+        solver = self.case.solver
+        limit = BandLimit(self.case.duration, solver.tolerance) if solver.source_loading == "band-limited" else None
+        return point_loads(
+            self.space, self.medium, self.facets, self.sources, exact=self.exact_points, band_limit=limit
+        )
 
     @cached_property
     def receivers(self) -> list[Receiver]:

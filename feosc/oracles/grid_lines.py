@@ -30,7 +30,7 @@ _SMOOTH_SAMPLES = {0: 1, 1: 33, 2: 17, 3: 7}  # in a zone, by the number of axes
 _TABLE_SAMPLES = 11  # between two rows of a depth table, whose properties are linear
 _SPONGE_SAMPLES = 5  # its damping is a parabola
 _PILOT_CELLS = 24
-_PULSE_RADIUS = 7  # widths, beyond which a pulse is under 10⁻¹⁰ of its peak
+PULSE_RADIUS = 7  # widths, beyond which a pulse is under 10⁻¹⁰ of its peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,7 @@ class GridLines:
     def window(self, pulses: Sequence[Initial]) -> IntArray:
         """(D, 2) the first and last site that some pulses reach."""
         centres = np.clip([pulse.center for pulse in pulses], *self.box.T)
-        radii = _PULSE_RADIUS * np.array([[pulse.width] for pulse in pulses])
+        radii = PULSE_RADIUS * np.array([[pulse.width] for pulse in pulses])
         ends = self.in_cells(np.vstack([centres - radii, centres + radii]))
         limits = np.array([axis.cells for axis in self.axes])[:, None]
         return np.column_stack([np.floor(ends.min(axis=0)), np.ceil(ends.max(axis=0))]).clip(0, limits).astype(int)

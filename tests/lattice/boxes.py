@@ -5,7 +5,7 @@ import numpy as np
 from feosc.case import Case
 from feosc.oracles.lattice import read_lattice
 from feosc.oracles.sampled import SampledModel
-from feosc.quantum.circuit import Diagonal, Gate, leaves, read
+from feosc.quantum.circuit import Diagonal, Gate, Orthogonal, Permutation, leaves, read
 from feosc.quantum.encodings.lattice import encode_lattice
 
 _FIXED = {
@@ -65,6 +65,9 @@ def applied(op, states, amplitudes):
     states, amplitudes = np.asarray(states), np.asarray(amplitudes, dtype=complex)
     for leaf, inverse in leaves(op):
         sign, met = -1 if inverse else 1, np.ones(len(states), dtype=bool)
+        if isinstance(leaf, Orthogonal | Permutation):
+            states, amplitudes = _on_targets(leaf, inverse, states, amplitudes)
+            continue
         if isinstance(leaf, Diagonal):
             amplitudes = amplitudes * np.exp(1j * sign * leaf.values[read(states, leaf.selectors).astype(int)])
             continue
@@ -91,6 +94,19 @@ def applied(op, states, amplitudes):
         kept = abs(sums) > 1e-15
         states, amplitudes = np.append(states[~met], merged[kept]), np.append(amplitudes[~met], sums[kept])
     return states, amplitudes
+
+
+def _on_targets(leaf, inverse, states, amplitudes):
+    size = 1 << len(leaf.targets)
+    matrices = leaf.values if isinstance(leaf, Orthogonal) else np.eye(size)[leaf.values].swapaxes(1, 2)
+    matrices = matrices.swapaxes(1, 2) if inverse else matrices
+    placed = np.array([sum((value >> p & 1) << q for p, q in enumerate(leaf.targets)) for value in range(size)])
+    images = (states & ~placed[-1])[:, None] | placed
+    parts = matrices[read(states, leaf.selectors), :, read(states, leaf.targets)] * amplitudes[:, None]
+    merged, places = np.unique(images[parts != 0], return_inverse=True)
+    sums = np.zeros(len(merged), dtype=complex)
+    np.add.at(sums, places, parts[parts != 0])
+    return merged, sums
 
 
 def block_times(oracles, term, indices, vector):

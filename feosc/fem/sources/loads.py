@@ -1,7 +1,7 @@
 """Point sources as loads on the nodes. Each load is φ × monopole + ∇φ · dipole, for the basis function φ of a node."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,16 +13,25 @@ from feosc.errors import InputError, located, warn
 from feosc.fem.band_limiting import Kernel, band_limited
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.locate import Locations
-from feosc.fem.elements.space import Space
+from feosc.fem.elements.space import ElementBlock, Space
 from feosc.fem.elements.weights import WeightMatrix
 from feosc.fem.materials.medium import Medium
 from feosc.fem.placement import domains, place, point_bases
 from feosc.fem.selection import require_axes
+from feosc.fem.sources.band_limited import radiated_bands, spread_source
 
 _LEAST_ISOTROPIC = (
     0.01  # of a tensor; less is the rounding of a catalogue, and its false S wave is lost in the true one
 )
 _RISKY_SPEED_RATIO = 2.5  # vp/vs
+
+
+@dataclass(frozen=True)
+class BandLimit:
+    """Asks for sources that are spread as far as changes their waves over a `duration` by a relative `tolerance`."""
+
+    duration: float
+    tolerance: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +69,18 @@ class Loads:
     footprints: tuple[Footprint, ...]
 
 
-def point_loads(space: Space, medium: Medium, facets: Facets, sources: Sequence[Source], *, exact: bool) -> Loads:
+def point_loads(
+    space: Space,
+    medium: Medium,
+    facets: Facets,
+    sources: Sequence[Source],
+    *,
+    exact: bool,
+    band_limit: BandLimit | None = None,
+) -> Loads:
     """The loads of single sources. One that cannot act where it lies is refused.
 
-    If `exact`, none is moved to the sea floor or band-limited.
+    If `exact`, none is moved to the sea floor or band-limited. With a `band_limit`, each is spread whole.
     """
     labels = [f"source: entry {index + 1}" for index in range(len(sources))]
     positions, locations = place(facets, None if exact else medium.material_map.fluid, sources, labels)
@@ -78,9 +95,25 @@ def point_loads(space: Space, medium: Medium, facets: Facets, sources: Sequence[
     loaded_nodes: list[list[IntArray]] = [[np.zeros(0, dtype=int)] for _ in sources]
     pointlike = dipoles.copy()
     to_balls = {}
+    for index, source in enumerate(sources if band_limit else ()):
+        assert band_limit is not None
+        fluid = in_fluid[index]
+        home = locations.part((locations.points == index) & (medium.material_map.fluid[locations.cells] == fluid))
+        bands = radiated_bands(source, space.mesh.dimension, band_limit.duration)
+        kernels = spread_source(facets, medium, space.order, home, positions[index], bands, band_limit.tolerance)
+        if not kernels:
+            warn(f"{labels[index]}: it stays a point, since its material holds too few nodes to band-limit it in")
+            continue
+        matrix = injections if fluid else forces
+        for block, weights in _spread_loads(kernels, space, medium, monopoles[index], dipoles[index], fluid=fluid):
+            weights = amplitudes[index] * weights[..., : matrix.components]
+            matrix.add(np.full(len(block.cells), rows[index]), block.nodes, weights)
+            loaded_nodes[index].append(block.nodes.ravel())
+        to_balls[index] = kernels[0].to_ball
+        monopoles[index] = pointlike[index] = 0.0
     for index, source in enumerate(sources):
         isotropic = isotropic_moment(source, medium.material_map.physics, space.mesh.dimension)
-        if exact or not isotropic:
+        if exact or not isotropic or index in to_balls:
             continue
         pointlike[index] -= isotropic * np.eye(space.mesh.dimension)
         home = locations.part((locations.points == index) & ~medium.material_map.fluid[locations.cells])
@@ -111,6 +144,18 @@ def point_loads(space: Space, medium: Medium, facets: Facets, sources: Sequence[
         for index, source in enumerate(sources)
     )
     return Loads(tuple(row_of), forces.matrix(), injections.matrix(), positions, footprints)
+
+
+def _spread_loads(
+    kernels: Sequence[Kernel], space: Space, medium: Medium, monopole: FloatArray, dipole: FloatArray, *, fluid: bool
+) -> Iterator[tuple[ElementBlock, FloatArray]]:
+    """Cells, and the load (c, n, components) of one source on their nodes. A force F in a fluid is the dipole F/ρ."""
+    for kernel in kernels:
+        for block, values in kernel.values(space):
+            yield block, values[..., None] * monopole
+        weights = kernel.weights / medium.at(kernel.points).density if fluid else kernel.weights
+        for block, gradients in replace(kernel, weights=weights).gradients(space):
+            yield block, gradients @ dipole.T
 
 
 def isotropic_moment(source: Source, physics: str, dimension: int) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 import scipy.sparse as sp
@@ -38,7 +39,18 @@ class Reading:
 
 
 def readings(run: WalkSimulation, backend: Backend, wanted: ReadingPlan) -> Iterator[Reading]:
-    """One for each half step of the run's walk."""
+    """One for each half step of the run's walk. Those before a near field's end are classical."""
+    walk = run.walk
+    if walk.near_field:
+        for half_step, amplitudes in enumerate(islice(walk.near_field.amplitudes(), walk.first)):
+            if half_step in wanted.whole:
+                yield Reading(amplitudes / walk.scale(half_step), success=1.0)
+            else:
+                yield Reading(amplitudes[wanted.entries[half_step % 2]] / walk.scale(half_step))
+    yield from _from_circuit(run, backend, wanted)
+
+
+def _from_circuit(run: WalkSimulation, backend: Backend, wanted: ReadingPlan) -> Iterator[Reading]:
     walk, impulse = run.walk, run.impulse_response
     if backend == "aer":
         require_room_on_aer(run.widest_circuit(), measured=run.options.measured)
@@ -54,13 +66,18 @@ def readings(run: WalkSimulation, backend: Backend, wanted: ReadingPlan) -> Iter
 def _on_aer(circuit: WalkCircuit, wanted: ReadingPlan) -> Iterator[Reading]:
     """Run the circuit gate by gate, and read its state vector on the way."""
     few = [side.states[entries] for side, entries in zip(circuit.sides, wanted.entries, strict=True)]
-    for half_step, vector in enumerate(_state_vectors(circuit)):
+    for half_step, vector in enumerate(_state_vectors(circuit), _first_read(circuit.walk)):
         side = half_step % 2
         if half_step in wanted.whole:
             amplitudes = _amplitudes(vector, circuit.sides[side].states)
             yield Reading(amplitudes, float(np.vdot(vector, vector).real), vector)
         else:
             yield Reading(_amplitudes(vector, few[side]))
+
+
+def _first_read(walk: Walk) -> int:
+    """The first half step that the circuit gives."""
+    return walk.first if walk.near_field else 0
 
 
 def _amplitudes(vector: ComplexArray, states: IntArray) -> FloatArray:
@@ -73,7 +90,7 @@ def _state_vectors(circuit: WalkCircuit) -> Iterator[ComplexArray]:
     from feosc.quantum.backends.aer import Simulator
 
     simulator = Simulator(sum(map(len, circuit.registers.values())))
-    stages = circuit.stages
+    stages = circuit.stages[_first_read(circuit.walk) :]
     opening = len(stages) if circuit.walk.sources else 4
     for vector in simulator.follow(stages[:opening]):
         yield vector
@@ -115,7 +132,7 @@ def _convolved(run: WalkSimulation, wanted: ReadingPlan) -> Iterator[Reading]:
 def _emulated(walk: Walk, wanted: ReadingPlan) -> Iterator[Reading]:
     """What the circuit would give, from sparse products and with no ancillas."""
     field = _Overlaps(walk)
-    for half_step in range(walk.last + 1):
+    for half_step in range(_first_read(walk), walk.last + 1):
         side = half_step % 2
         before, after = (_injected(walk, amounts) for amounts in walk.injections[half_step])
         arriving = field.overlaps[side] + before
@@ -127,7 +144,7 @@ def _emulated(walk: Walk, wanted: ReadingPlan) -> Iterator[Reading]:
             yield Reading(arriving[wanted.entries[side]] / scale)
         if half_step >= walk.first:
             relaxed = walk.relaxations[side] @ arriving
-            reflected = -relaxed if half_step == walk.first else arriving - 2 * relaxed
+            reflected = -relaxed if half_step == walk.first and not walk.near_field else arriving - 2 * relaxed
             field.add(side, reflected + after - field.overlaps[side])
 
 
@@ -143,7 +160,7 @@ class _Overlaps:
     def __init__(self, walk: Walk) -> None:
         to_bodies = sp.csr_array(walk.network.weighted_topology() / walk.encoding.alpha)  # A†B
         self._across: tuple[Sparse, sp.csc_array] = to_bodies, to_bodies.T
-        masses, bodies = (walk.problem.start[walk.part(side)] for side in (MASSES, BODIES))
+        masses, bodies = (walk.start[walk.part(side)] for side in (MASSES, BODIES))
         self.overlaps = [np.zeros_like(masses), np.zeros_like(bodies)]
         self.squared_norm = 0.0
         if walk.first == BODIES:

@@ -48,10 +48,14 @@ class Tabled:
 
 @dataclass(frozen=True, eq=False)
 class Multiplexer(Tabled):
-    """A rotation of `target` about `axis` by the angle table[s]."""
+    """A rotation of `target` about `axis` by the angle table[s].
+
+    Only the part `needed` of the table has angles that matter and are not zero. A QROM skips the rest.
+    """
 
     target: int
     axis: Literal["y", "z"] = "y"
+    needed: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)

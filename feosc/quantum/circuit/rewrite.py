@@ -52,7 +52,8 @@ def controlled(op: Op, controls: Controls) -> Op:
             table[sum(bit << place for place, bit in enumerate(controls.values()))] = leaf.values
             return table.reshape(-1, *leaf.values.shape[1:])
 
-        return replace(leaf, selectors=(*leaf.selectors, *controls), table=widened)
+        wide = replace(leaf, selectors=(*leaf.selectors, *controls), table=widened)
+        return replace(wide, needed=wide.needed / 2 ** len(controls)) if isinstance(wide, Multiplexer) else wide
 
     return map_leaves(op, control, outers=False) if controls else op
 
@@ -82,7 +83,8 @@ def fold(op: Op, known: Controls) -> Op:
             choice = tuple(known.get(qubit, slice(None)) for qubit in reversed(leaf.selectors))
             return leaf.values.reshape(*[2] * len(choice), *rest)[choice].reshape(-1, *rest)
 
-        return replace(leaf, selectors=tuple(q for q in leaf.selectors if q not in known), table=narrowed)
+        narrow = replace(leaf, selectors=tuple(q for q in leaf.selectors if q not in known), table=narrowed)
+        return replace(narrow, needed=1.0) if isinstance(narrow, Multiplexer) else narrow
 
     return map_leaves(op, fix, outers=True) if known else op
 

@@ -1,6 +1,6 @@
 """A block encoding of T̂ alone. The walk applies it as it is, and LCHS makes H from it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -28,8 +28,9 @@ class EncodedSide:
     rates: FloatArray
     axes: Op
 
-    def scaled(self, factors: FloatArray, target: int, system: Qubits, where: Controls) -> Op:
-        """Multiply each eigenvector of L by its factor, wherever `where` is met. What is lost goes to target = 1."""
+    def scaled(self, factor: Callable[[FloatArray], FloatArray], target: int, system: Qubits, where: Controls) -> Op:
+        """Where `where` is met, multiply each eigenvector of L by the factor of its rate. Target = 1 takes the rest."""
+        factors = factor(self.rates)
         parts = []
         for condition in self.block:
             own = (self.states >= 0) & meets(self.states, condition)
@@ -45,9 +46,12 @@ class TopologyEncoding:
     """A real unitary W that sends the masses to the bodies, with T̂[j, i] = alpha ⟨bodies.states[j]|W|masses.states[i]⟩.
 
     Attributes:
-        name: the kind of oracles: "element" or "table".
+        name: the kind of oracles: "element", "lattice" or "table".
         system: the qubits that hold entries of ψ.
         spare: takes the amplitude that falls outside the block, and is 0 inside it.
+        loader: if given, takes the masses' part of a vector, its bodies' part and a qubit, and gives a compact circuit
+            that loads it, with that qubit set on the bodies. Without it, vectors are loaded from tables.
+        marker: if given, takes a box (d, 2) in metres, and gives a compact circuit for 1 − 2P of the entries in it.
     """
 
     name: str
@@ -58,6 +62,8 @@ class TopologyEncoding:
     alpha: float
     masses: EncodedSide
     bodies: EncodedSide
+    loader: Callable[[FloatArray, FloatArray, int], Op] | None = None
+    marker: Callable[[FloatArray], Op] | None = None
 
     def block_encoding(self) -> BlockEncoding:
         """W on its own, with a row for each body that has a state."""

@@ -91,11 +91,14 @@ def probe_oracle(oracles: StateLayout, probe: FloatArray) -> Op:
     return Call("O_probe", superposition(oracles.system, (), on_system(probe, oracles)[None]))
 
 
-def hadamard_test(preparation: Preparation, probe: FloatArray) -> Experiment:
-    """The Hadamard test of the evolved state against a probe. The probability is ½ + probe·ψ̃/(2 ‖probe‖ scale)."""
+def hadamard_test(preparation: Preparation, probe: FloatArray | Op) -> Experiment:
+    """The Hadamard test of the evolved state against a probe, or against the one that a circuit loads.
+
+    The probability is ½ + probe·ψ̃/(2 ‖probe‖ scale).
+    """
     layout = Layout(preparation.circuit.registers)
     (test,) = layout.add("readout", 1)
-    load = probe_oracle(preparation.oracles, probe)
+    load = probe_oracle(preparation.oracles, probe) if isinstance(probe, np.ndarray) else probe
     branches = Chain(controlled(load, {test: 0}), controlled(preparation.circuit.op, {test: 1}))
     circuit = Circuit(layout.registers, Conjugate(Gate("h", test), branches), preparation.circuit.work)
     return Experiment(circuit, phase_flip({test: 0}), {test: 0})

@@ -158,14 +158,15 @@ class _Reader:
                 self.request.on_state(0, walk.problem.start)
             return
         values = walk.sign(half_step) * walk.scale(half_step) * reading.amplitudes
+        measured = self.options.measured and half_step >= walk.first  # a near field is classical
         if reading.success is None:
-            if not self.options.measured:
+            if not measured:
                 history.records[half_step] = (self.on_reached[side] @ values)[:, None]
             return
         part = walk.relaxations[side] @ values
         history.success_probability = reading.success
         self._pass_on_state(half_step, part)
-        if not self.options.measured:
+        if not measured:
             history.records[half_step] = (self.probes[side] @ part)[:, None]
             for name, mask in self.masks.items():
                 history.energy_parts[name][half_step] = Network.energy(part, mask[walk.part(side)])

@@ -1,20 +1,21 @@
 """A run of the walk. It is leapfrog, so wavelets and seismograms pass through the classical solver's transforms."""
 
 from dataclasses import replace
+from functools import partial
 from math import ceil
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
-from feosc.arrays import FloatArray, IntArray, Signal
-from feosc.classical.signals import unwarped_seismograms, warped
+from feosc.arrays import FloatArray, IntArray
+from feosc.classical.signals import unwarped_seismograms, warped_for_walk
 from feosc.classical.timestep import Timing, accurate_step
-from feosc.errors import InputError, located
+from feosc.errors import located
 from feosc.fem import Model
-from feosc.network import Network
 from feosc.oracles.choice import index_oracle_in_words, quantum_options
-from feosc.quantum.algorithms.walk import Walk, WalkSimulation, fewest_steps, steady_problem, walk_encoder
+from feosc.oracles.walk import choose_walk_encoder, largest_fractions, loaded_walk
+from feosc.quantum.algorithms.walk import Walk, WalkSimulation, fewest_steps, steady_problem
 from feosc.quantum.backends.aer_memory import aer_memory
 from feosc.quantum.backends.exporting import export_walk
 from feosc.quantum.options import Backend
@@ -26,8 +27,6 @@ from feosc.runner.quantum.output import SnapshotWriter, described, write_energie
 from feosc.runner.recorder import Recorder
 from feosc.runner.summary import QuantumSummary, Summary
 
-# The walk averages a source over each step, which multiplies it by cos(ωΔt/2). This filter undoes that to sixth order.
-_SHARPENING = np.array([3, -28, 178, -28, 3]) / 128
 _POWER_SAMPLES = 6  # in a period; the dissipated power swings at twice the wave's frequency
 
 
@@ -42,12 +41,9 @@ class WalkRun:
         solver = self.model.case.solver
         options = quantum_options(self.model.case)
         with located("solver"):
-            if solver.oracles == "lattice":
-                raise InputError('the walk cannot take lattice oracles; leave out oracles, or use algorithm = "lchs"')
             problem = steady_problem(self.model.problem(probes=False))
             self.network = problem.network_at(0.0)
-            encoding = options.encoding if solver.encoding else "auto"
-            encoder = walk_encoder(problem, encoding, arithmetic=solver.oracles != "table")
+            encoder = choose_walk_encoder(self.model, problem)
             steps = fewest_steps(encoder, problem.duration, solver.time_step)
         if solver.time_step is None:
             # Whole numbers of steps between the samples put those at exact times.
@@ -57,7 +53,10 @@ class WalkRun:
         # The seismograms' transform needs a tail of steps past the duration.
         records_seismograms = backend is not None and bool(self.model.case.receivers)
         total_steps = self.timing.total if records_seismograms else steps
-        walk = Walk.of(problem, encoder, self.timing.step, total_steps, self._samples)
+        sampler = partial(warped_for_walk, duration=problem.duration, step=self.timing.step)
+        walk = Walk.of(problem, encoder, self.timing.step, total_steps, sampler)
+        with located("solver"):
+            walk = loaded_walk(walk, self.model, solver.source_loading, solver.tolerance, steps)
         self.simulation = WalkSimulation(walk, options)
 
     def describe(self, summary: Summary) -> Summary:
@@ -113,14 +112,7 @@ class WalkRun:
 
     def _step_for(self, error: float) -> float:
         """The longest step whose estimated error is within this."""
-        return accurate_step(self.model, _largest_fractions(self.network), error)
-
-    def _samples(self, wavelet: Signal, times: FloatArray) -> FloatArray:
-        """The wavelet with leapfrog's dispersion added, at whole steps or at half steps."""
-        step = self.timing.step
-        margin = len(_SHARPENING) // 2
-        values = warped(wavelet, self.model.case.duration, step, len(times) + margin, lead=times[0] / step)
-        return np.convolve(values, _SHARPENING)[margin : margin + len(times)]
+        return accurate_step(self.model, largest_fractions(self.network), error)
 
     def _steps_at(self, times: FloatArray) -> IntArray:
         return np.unique(np.round(times / self.timing.step).astype(int))
@@ -151,16 +143,32 @@ class WalkRun:
         half_widths = np.maximum(high - records, records - low) if history.estimates else None
         write_seismograms(recorder, channels.names, wanted, transformed, records, half_widths)
 
+    def _loading_in_words(self) -> list[str]:
+        walk = self.simulation.walk
+        if walk.near_field:
+            near, steps = walk.near_field, walk.first // 2
+            return [
+                f"the near field is solved classically, on {near.entries:,} of the {walk.network.size:,} entries for "
+                f"{steps:,} steps, and loaded with a relative error of at most {near.error:.1g}; "
+                f"all output before {steps * walk.time_step:.4g} s is classical"
+            ]
+        if self.model.case.solver.source_loading == "band-limited" and walk.sources:
+            return ["the sources are band-limited, and each wavelet is ended where it has died away"]
+        return []
+
     def _summary(self, circuit: WalkSummary) -> QuantumSummary:
         """With what the runner does to the walk's input and output."""
         if self.simulation.walk.encoding.name == "element":
             arithmetic = self.model.case.solver.oracles != "table"
             reason = f"they follow the elements; {index_oracle_in_words(self.network, arithmetic=arithmetic)}"
+        elif self.simulation.walk.encoding.name == "lattice":
+            reason = "the case asks for them"
         else:
             reason = "they list all the network's entries"
         beforehand = ["the oracles' tables are computed from the mesh and the materials"]
-        if self.simulation.walk.sources:
+        if self.discretisation.sources:
             beforehand.append("leapfrog's time dispersion is added to the wavelets")
+        beforehand += self._loading_in_words()
         afterwards = list(circuit.after_measurement or ())
         if afterwards and self.model.case.receivers:
             afterwards.append("leapfrog's time dispersion is taken out of the records, which are then resampled")
@@ -184,9 +192,3 @@ def _with_levers_beside_a_fluid(model: Model) -> Model:
         return model
     case = replace(case, solver=replace(case.solver, encoding="element"))
     return replace(model, case=case, members=tuple(replace(member, case=case) for member in model.members))
-
-
-def _largest_fractions(network: Network) -> FloatArray:
-    """For each relaxing body, its largest share of a connector's stiffness."""
-    totals = network.stiffness.sum(axis=0)
-    return np.asarray((network.stiffness[1:] / np.where(totals > 0, totals, 1)).max(axis=1))

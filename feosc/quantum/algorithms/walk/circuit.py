@@ -5,9 +5,10 @@ Beside the encoding's own registers there are two. `loss` takes what a contracti
 source = 0, so W and W† cancel on a reservoir, and it waits unchanged until its wavelet draws on it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from feosc.quantum.circuit import (
     Gate,
     Layout,
     Leaf,
+    Loop,
     Multiplexer,
     Op,
     Postselect,
@@ -38,6 +40,7 @@ from feosc.quantum.circuit import (
 )
 from feosc.quantum.circuit.ops import increment
 from feosc.quantum.circuit.tables import superposition
+from feosc.quantum.encodings.lattice.arithmetic import decrement
 from feosc.quantum.encodings.topology import EncodedSide
 from feosc.quantum.summary import ClassicalPreparation, GateSummary, PostSelection, WalkSummary
 
@@ -67,17 +70,18 @@ class WalkCircuit:
         self.registers = layout.registers
         to_bodies = Call("W", walk.encoding.op)
         self._into_basis: dict[int, Op] = {MASSES: Adjoint(to_bodies), BODIES: to_bodies}
-        self._reflections = [self._contraction(side, 1 - 2 * walk.relaxed(side.rates)) for side in self.sides]
-        self._relaxations = [self._contraction(side, walk.relaxed(side.rates)) for side in self.sides]
+        self._reflections = [self._contraction(side, lambda rates: 1 - 2 * walk.relaxed(rates)) for side in self.sides]
+        self._made: dict[int, Op] = {}
+        self._relaxations = [self._contraction(side, walk.relaxed) for side in self.sides]
 
     @cached_property
     def stages(self) -> list[Op]:
         """For each half step, the operation from the moment at which the one before is read to its own."""
-        return list(self._stages())
+        return [self._stage(half_step) for half_step in range(self.walk.last + 1)]
 
     def circuit(self, half_step: int) -> Circuit:
         """The circuit that leaves ψ's entries of a half step on its side's states, over `Walk.scale`."""
-        return Circuit(self.registers, Chain(*self.stages[: half_step + 1], self.reading(half_step)))
+        return Circuit(self.registers, Chain(*self._looped(half_step), self.reading(half_step)))
 
     def reading(self, half_step: int) -> Op:
         """The last operation before a measurement. It applies G or F, and the sign."""
@@ -122,31 +126,50 @@ class WalkCircuit:
         return ClassicalPreparation(
             network_entries=network_entries(self.walk.network),
             oracle_table_entries=for_oracles,
-            state_table_entries=table_entries([*oracles, *self.stages[: half_step + 1]]) - for_oracles,
+            state_table_entries=table_entries([*oracles, *self._looped(half_step)]) - for_oracles,
         )
 
-    def _stages(self) -> Iterator[Op]:
-        first = self.walk.first
-        if first == BODIES:
-            yield Chain()
-        yield Chain(Call("O_psi0", self._start()), self._injection(first, BEFORE))
-        # The walk starts from a itself, which is half way through a reflection. The other half is −G.
-        reflection = self._contraction(self.sides[first], -self.walk.relaxed(self.sides[first].rates))
-        for half_step in range(first + 1, self.walk.last + 1):
-            side = half_step % 2
-            yield Chain(
-                reflection,
-                self._injection(half_step - 1, AFTER),
-                self._into_basis[side],
-                self._injection(half_step, BEFORE),
-            )
-            reflection = self._reflections[side]
+    def _looped(self, half_step: int) -> Iterator[Op]:
+        """The stages up to a half step. Whole steps that differ only in their tables are a loop, and count as one."""
+        opening = min(self.walk.first + 2, half_step + 1)
+        yield from map(self._stage, range(self.walk.first, opening))
+        steps = (half_step + 1 - opening) // 2
+        # A whole step has four injections, from the one after the last reflection.
+        injects = np.ravel(self.walk.injections.any(axis=2))[2 * opening - 1 :][: 4 * steps].reshape(steps, 4)
+        changes = np.flatnonzero(np.diff(injects, axis=0).any(axis=1)) + 1
 
-    def _contraction(self, side: EncodedSide, factors: FloatArray) -> Op:
-        """Multiply one side's entries of the wavefield by factors, and leave every other state as it is."""
+        def loop(start: int, times: int) -> Op:
+            return Loop(times, lambda step: Chain(self._stage(start + 2 * step), self._stage(start + 2 * step + 1)))
+
+        yield from (loop(opening + 2 * low, high - low) for low, high in pairwise([0, *changes.tolist(), steps]))
+        yield from map(self._stage, range(opening + 2 * steps, half_step + 1))
+
+    def _stage(self, half_step: int) -> Op:
+        if half_step not in self._made:
+            self._made[half_step] = Chain(*self._stage_parts(half_step))
+        return self._made[half_step]
+
+    def _stage_parts(self, half_step: int) -> Iterator[Op]:
+        walk, first = self.walk, self.walk.first
+        if half_step < first:
+            return
+        if half_step == first:
+            yield Call("O_psi0", self._start())
+        else:
+            if half_step == first + 1 and not walk.near_field:
+                # The walk starts from a itself, which is half way through a reflection. The other half is −G.
+                yield self._contraction(self.sides[first], lambda rates: -walk.relaxed(rates))
+            else:
+                yield self._reflections[1 - half_step % 2]
+            yield self._injection(half_step - 1, AFTER)
+            yield self._into_basis[half_step % 2]
+        yield self._injection(half_step, BEFORE)
+
+    def _contraction(self, side: EncodedSide, factor: Callable[[FloatArray], FloatArray]) -> Op:
+        """Multiply one side's entries of the wavefield by the factor of their rate, and leave every other state."""
         encoding = self.walk.encoding
         on_wavefield = holding((encoding.spare, *self.source))
-        scaling = side.scaled(factors, self.loss, encoding.system, on_wavefield)
+        scaling = side.scaled(factor, self.loss, encoding.system, on_wavefield)
         return Call("O_loss", Chain(scaling, Postselect(self.loss)))
 
     def _start(self) -> Op:
@@ -155,20 +178,17 @@ class WalkCircuit:
         The loss qubit is borrowed to mark what is loaded in the bodies' basis, which W† then brings to the masses'.
         """
         walk, encoding = self.walk, self.walk.encoding
-        start = walk.problem.start
+        start = walk.start
         if walk.first == BODIES:
             return superposition(encoding.system, (), self._on_system(BODIES, start[walk.part(BODIES)])[None])
-        table = np.zeros((1 << len(self.source), 2, 1 << len(encoding.system)))
-        table[0, MASSES] = self._on_system(MASSES, start[walk.part(MASSES)])
-        table[0, BODIES] = self._on_system(BODIES, -start[walk.part(BODIES)])
-        for number, source in enumerate(walk.sources, start=1):
-            table[number, source.side] = self._on_system(source.side, source.pattern)
+        # For each value of the source register, the masses' part and the bodies'.
+        vectors = [[start[walk.part(MASSES)], -start[walk.part(BODIES)]]]
+        for source in walk.sources:
+            vectors.append([np.zeros_like(part) for part in vectors[0]])
+            vectors[-1][source.side] = source.pattern
         sizes = np.append(np.linalg.norm(start), abs(walk.injections).sum(axis=(0, 1)))
-        parts = [
-            superposition(self.source, (), np.sqrt(sizes)[None]),
-            superposition((*encoding.system, self.loss), self.source, table.reshape(len(table), -1)),
-        ]
-        on_bodies = np.flatnonzero(table[:, BODIES].any(axis=1)).tolist()
+        parts = [superposition(self.source, (), np.sqrt(sizes)[None]), self._loading(vectors)]
+        on_bodies = [number for number, vector in enumerate(vectors) if vector[BODIES].any()]
         if on_bodies:
             parts.append(controlled(self._into_basis[MASSES], {self.loss: 1}))
             parts += [Gate("x", self.loss, holding(self.source, number)) for number in on_bodies]
@@ -177,6 +197,21 @@ class WalkCircuit:
             parts += [Gate("x", self.loss, {**condition, **holding(self.source)}) for condition in inside]
             parts.append(Postselect(self.loss))
         return Chain(*parts)
+
+    def _loading(self, vectors: Sequence[Sequence[FloatArray]]) -> Op:
+        """Each vector where the source register holds its number, with the loss qubit set on its bodies."""
+        encoding = self.walk.encoding
+        if encoding.loader:
+            loads = [
+                controlled(encoding.loader(masses, bodies, self.loss), holding(self.source, number))
+                for number, (masses, bodies) in enumerate(vectors)
+                if masses.any() or bodies.any()
+            ]
+            return Chain(*loads)
+        table = np.zeros((1 << len(self.source), 2, 1 << len(encoding.system)))
+        for number, vector in enumerate(vectors):
+            table[number] = [self._on_system(side, part) for side, part in enumerate(vector)]
+        return superposition((*encoding.system, self.loss), self.source, table.reshape(len(table), -1))
 
     def _on_system(self, side: int, values: FloatArray) -> FloatArray:
         states = self.sides[side].states
@@ -190,7 +225,7 @@ class WalkCircuit:
         if not amounts.any():
             return Chain()
         number = 2 * half_step + when
-        earlier = self.walk.loaded.flat[number - 1] if number else np.linalg.norm(self.walk.problem.start)
+        earlier = self.walk.loaded.flat[number - 1] if number else np.linalg.norm(self.walk.start)
         remaining = self._remaining[half_step, when]
         split = np.sqrt(abs(amounts) / np.where(remaining > 0, remaining, 1.0))
         angles = padded(2 * np.arcsin(np.append(1.0, split.clip(max=1))), [len(self.source)])
@@ -215,10 +250,13 @@ def _with_loss_counter(circuit: Circuit) -> Circuit:
     """The unitary circuit in which a loss adds 1 to a counter, which is 0 at the end only if there was none."""
     layout = Layout(circuit.registers)
     counter = layout.add("losses", bits_for(count(circuit, read_tables=False).measurements + 1))
+    carries = layout.add("loss_carry", len(counter) if "carry" in circuit.registers else 0)
 
     def counted(leaf: Leaf) -> Op:
         if not isinstance(leaf, Postselect):
             return leaf
+        if carries:
+            return Adjoint(decrement(counter, {leaf.target: 1}, carries))
         return increment(counter, {leaf.target: 1})
 
     return Circuit(layout.registers, map_leaves(circuit.op, counted, outers=False))

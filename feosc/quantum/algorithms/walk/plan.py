@@ -9,8 +9,8 @@ G = (1 + ΔtΓ/2)⁻¹ and F = (1 + ΔtΛ/2)⁻¹. Each *half step* is one of th
 on the bodies. Just before its reflection, a side's amplitudes are G⁻¹a or F⁻¹b.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -31,6 +31,7 @@ MASSES, BODIES = 0, 1  # the side on which a half step acts is its number modulo
 BEFORE, AFTER = 0, 1  # the two moments, around a half step's reflection, at which the sources are added
 # (wavelet, evenly spaced times from 0 or from half a step) -> the values that the walk feeds in at those times
 Sampler: TypeAlias = Callable[[Signal, FloatArray], FloatArray]
+TAIL = 1e-8  # of ‖χ‖_L1
 _USE_LCHS = 'use algorithm = "lchs"'
 
 
@@ -76,11 +77,31 @@ class SourceTerm:
 
 
 @dataclass(frozen=True, eq=False)
+class NearField:
+    """The waves of the sources, solved classically until those have ended.
+
+    Attributes:
+        half_step: an even one, before whose reflection the circuit takes over.
+        state: (N,) what it loads.
+        error: bounds the error of that state, over its norm.
+        entries: those of ψ that were stepped.
+        amplitudes: gives the whole side of each half step from 0 on, as the walk would read it.
+    """
+
+    half_step: int
+    state: FloatArray
+    error: float
+    entries: int
+    amplitudes: Callable[[], Iterator[FloatArray]]
+
+
+@dataclass(frozen=True, eq=False)
 class Walk:
     """`steps` of leapfrog on a problem's network. It ends with half step 2 × steps + 1, which gives the last b.
 
     Attributes:
-        first: the half step at which it starts. That is 1 only for the response to an impulse on the bodies.
+        first: the half step at which it starts. That is 1 for the response to an impulse on the bodies.
+        near_field: if given, the walk starts from it, at its half step.
     """
 
     problem: Problem
@@ -88,6 +109,7 @@ class Walk:
     steps: int
     sources: Sequence[SourceTerm]
     first: int = MASSES
+    near_field: NearField | None = None
 
     @classmethod
     def of(
@@ -129,6 +151,19 @@ class Walk:
         start[self.part(source.side)] = source.pattern
         impulse = Problem(self.network, self.problem.duration, initial=start)
         return Walk(impulse, self.encoding, self.steps, sources=(), first=source.side)
+
+    def without_tails(self) -> "Walk":
+        """With each wavelet ended where less than `TAIL` of it is left, so that later steps need no injection."""
+        sources = []
+        for source in self.sources:
+            remaining = np.cumsum(abs(source.amounts[::-1]))[::-1]
+            sources.append(replace(source, amounts=np.where(remaining > TAIL * remaining[0], source.amounts, 0.0)))
+        return replace(self, sources=sources)
+
+    @property
+    def start(self) -> FloatArray:
+        """(N,) the state that the circuit loads."""
+        return self.near_field.state if self.near_field else self.problem.start
 
     @property
     def weights(self) -> FloatArray:
@@ -181,7 +216,7 @@ class Walk:
 
         The walk starts in the middle of half step 0 and ends in the middle of the last, so each of those has one.
         """
-        signs = np.array([self.sign(half_step) for half_step in range(self.last + 1)])
+        signs = np.resize([self.sign(half_step) for half_step in range(4)], self.last + 1)
         before = np.reshape([source.amounts for source in self.sources], (-1, self.last + 1)).T * signs[:, None]
         injections = np.stack([before, -before], axis=1)
         injections[0, BEFORE] *= 2
@@ -193,7 +228,7 @@ class Walk:
     def loaded(self) -> FloatArray:
         """(half steps, 2) ‖ψ(0)‖ and the sizes of all the injections so far, that one included."""
         sizes = abs(self.injections).sum(axis=2)
-        return np.asarray(np.linalg.norm(self.problem.start) + np.cumsum(sizes).reshape(sizes.shape))
+        return np.asarray(np.linalg.norm(self.start) + np.cumsum(sizes).reshape(sizes.shape))
 
     @property
     def reference(self) -> float:

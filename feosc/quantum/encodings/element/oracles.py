@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from feosc.arrays import IntArray
+from feosc.arrays import FloatArray, IntArray
 from feosc.network import Network
 from feosc.quantum.circuit import Call, Chain, Controls, Gate, controlled, meets
 from feosc.quantum.encodings.element.encoding import ElementEncoding
@@ -21,11 +21,14 @@ def element_oracles(network: Network, *, arithmetic: bool = True) -> Oracles:
     rates = np.concatenate([each.rates[each.states >= 0] for each in sides])
     floor = float(rates.min())
     span = float(np.ptp(rates))
+
+    def amplitudes(own_rates: FloatArray) -> FloatArray:
+        """With the amplitude f left on the spare qubit's |0⟩, the mean of Z is 2f² − 1."""
+        return np.sqrt((own_rates - floor).clip(min=0) / (span or 1.0))
+
     rotations, block = [], []
     for value, each in enumerate(sides):
-        # With the amplitude f left on the spare qubit's |0⟩, the mean of Z is 2f² − 1.
-        factors = np.sqrt((each.rates - floor).clip(min=0) / (span or 1.0))
-        rotations.append(each.scaled(factors, spare, encoding.system, {side: value}))
+        rotations.append(each.scaled(amplitudes, spare, encoding.system, {side: value}))
         block += [{**condition, side: value} for condition in each.block]
 
     def indices() -> IntArray:
