@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--sweep", type=int, nargs="?", const=6, metavar="N", help="double the frequency or size N times (default 6)"
     )
     parser.add_argument("-o", "--output", metavar="FILE", help="plot the sweep to a .png, .pdf or .svg file")
+    parser.add_argument("--keep-mesh", action="store_true", help="price both machines on the case's own mesh and order")
     parser.add_argument("--json", action="store_true", help="print everything as JSON")
 
 
@@ -36,6 +37,7 @@ def execute(args: argparse.Namespace) -> None:
         "target": args.target,
         "relative_error": args.relative_error,
         "share": args.share,
+        "remesh": not args.keep_mesh,
         **_assumptions(args.set),
     }
     report: Any

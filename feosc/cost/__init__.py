@@ -2,7 +2,7 @@
 
 from feosc.cost.estimate import estimate_cost
 from feosc.cost.machines import Cluster, SurfaceCode
-from feosc.cost.report import Cost
+from feosc.cost.report import Cost, Method
 from feosc.cost.sweep import Sweep, sweep_cost
 from feosc.oracles.choice import Choice, choose_oracles, lattice_oracles
 
@@ -10,6 +10,7 @@ __all__ = [
     "Choice",
     "Cluster",
     "Cost",
+    "Method",
     "SurfaceCode",
     "Sweep",
     "choose_oracles",

@@ -1,26 +1,59 @@
-"""What the same network costs a cluster."""
+"""What a case costs a cluster, on its own mesh and on the best one."""
 
 import math
+from dataclasses import replace
 
-from feosc.cost.machines import Cluster
-from feosc.cost.report import ClassicalCost
-from feosc.cost.target import Target
+from feosc.classical.timestep import accurate_step
+from feosc.cost.meshing import ORDERS, Grid, Mesher
+from feosc.cost.question import CLASSICAL_MESH, CLASSICAL_TIME_STEP, Question
+from feosc.cost.report import ClassicalCost, MeshSummary
 from feosc.locality.neighbourhood import coupling_norms
+from feosc.oracles.walk import largest_fractions
 
 _COURANT = 0.9
 
 
-def classical_cost(target: Target, entries: int, cluster: Cluster) -> ClassicalCost:
-    """Leapfrog is stable up to steps of 2/‖H‖, less with dashpots between masses. Each realisation is a run."""
-    sampled = target.sampled
-    duration = target.scale * sampled.case.duration
+def cost_on_own_mesh(question: Question, entries: int) -> ClassicalCost:
+    """Leapfrog is stable up to steps of 2/‖H‖, less with dashpots between masses."""
+    sampled = question.target.sampled
     fastest = sampled.hamiltonian_norm
     if sampled.model.relaxation.viscous:
         _, dashpot_norm, _ = coupling_norms(sampled.network)
         fastest += dashpot_norm
-    steps = math.ceil(duration * fastest / (2 * _COURANT))
-    all_steps = steps * len(sampled.model.members)
-    cone = target.light_cone()
+    return _cost(question, entries, math.ceil(question.duration * fastest / (2 * _COURANT)), None)
+
+
+def cost_on_best_mesh(question: Question, mesher: Mesher) -> ClassicalCost:
+    """With the order, and the cells in each zone, that answer the question soonest."""
+    least_steps = accurate_steps(question, CLASSICAL_TIME_STEP)
+
+    def steps(grid: Grid) -> int:
+        return max(math.ceil(question.duration * grid.highest_frequency / (2 * _COURANT)), least_steps)
+
+    grids = [mesher.grid(order, question.misfit(CLASSICAL_MESH)) for order in ORDERS]
+    costs = [_cost(question, grid.entries, steps(grid), grid) for grid in grids]
+    # A model that is too small for all the cores takes as long on several grids, to within rounding.
+    return min(costs, key=lambda cost: (float(f"{cost.cone_seconds:.6g}"), cost.core_seconds))
+
+
+def accurate_steps(question: Question, part: float) -> int:
+    """The steps in which leapfrog's estimated error is this part of the question's."""
+    sampled = question.target.sampled
+    model = replace(sampled.model, case=replace(sampled.case, duration=question.duration))
+    step = accurate_step(model, largest_fractions(sampled.network), part * question.relative_error)
+    return math.ceil(question.duration / step)
+
+
+def mesh_summary(grid: Grid) -> MeshSummary:
+    """A grid in plain numbers."""
+    edges = [own.tolist() for own in grid.blocks.edges]
+    return MeshSummary(grid.order, edges, [own.tolist() for own in grid.cells], grid.entries)
+
+
+def _cost(question: Question, entries: int, steps: int, grid: Grid | None) -> ClassicalCost:
+    """Each realisation is a run."""
+    cluster, cone = question.cluster, question.target.light_cone
+    all_steps = steps * len(question.target.sampled.model.members)
     return ClassicalCost(
         steps=steps,
         memory=4.0 * entries,
@@ -28,4 +61,5 @@ def classical_cost(target: Target, entries: int, cluster: Cluster) -> ClassicalC
         seconds=cluster.seconds(entries, all_steps),
         cone=cone,
         cone_seconds=cluster.seconds(cone * entries, all_steps),
+        mesh=mesh_summary(grid) if grid else None,
     )

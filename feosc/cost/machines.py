@@ -76,12 +76,15 @@ class Cluster:
             viscoelastic cells of order 4 in single precision, out of cache.
         efficiency: the part of that speed which is left when they work together.
         least_entries: a core is used only if it gets this many entries.
+        table_time: seconds for one core to compute one entry of a network or of a circuit's table. The default is
+            that of the solver's own set-up.
     """
 
     cores: int = 1000
     update_time: float = 5e-10
     efficiency: float = 0.8
     least_entries: int = 100_000
+    table_time: float = 1e-7
 
     def __post_init__(self) -> None:
         _require_positive(self)
@@ -92,6 +95,10 @@ class Cluster:
         """The time on the clock for `steps` of a state with this many `entries`."""
         speedup = max(self.efficiency * min(self.cores, entries / self.least_entries), 1)
         return entries * steps * self.update_time / speedup
+
+    def table_seconds(self, entries: float) -> float:
+        """The time on the clock to compute tables with this many `entries` in all."""
+        return self.seconds(entries, 1) * self.table_time / self.update_time
 
 
 def _require_positive(model: SurfaceCode | Cluster) -> None:

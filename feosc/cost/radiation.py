@@ -9,7 +9,7 @@ from feosc.arrays import FloatArray
 from feosc.case import Source
 from feosc.fem import Model
 from feosc.fem.elements.mapping import CellPoints, by_block
-from feosc.fem.sources.wavelets import integral, sample_times
+from feosc.fem.sources.band_limited import source_spectrum
 from feosc.network import Network
 from feosc.oracles.sampled import SampledModel
 from feosc.rheology import relative_modulus
@@ -71,7 +71,7 @@ def _radiated_by(source: Source, sampled: SampledModel, cell: int, density: floa
     """The source's spectrum, summed over the plane waves of its cell's medium."""
     medium, dimension = sampled.model.members[0].medium, sampled.model.mesh.dimension
     speed = medium.material_map.slowest[cell]
-    omega, power = _spectrum(source, sampled.case.duration)
+    omega, power = source_spectrum(source, sampled.case.duration)
     strength = density * speed**2 if source.kind == "pressure" else 1 / density
     if source.kind == "moment":
         power *= (omega / speed) ** 2 * np.square(source.tensor or 0).sum() / dimension
@@ -83,17 +83,6 @@ def _radiated_by(source: Source, sampled: SampledModel, cell: int, density: floa
     shells = dimension * UNIT_BALL[dimension] * (omega / speed) ** (dimension - 1)
     waves = shells * omega[0] / speed / (2 * np.pi) ** dimension
     return float(strength * float(waves @ power))
-
-
-def _spectrum(source: Source, duration: float) -> tuple[FloatArray, FloatArray]:
-    """Evenly spaced angular frequencies, and the source's power at each."""
-    wavelet = source.wavelet or np.zeros_like
-    times = sample_times(wavelet, duration)
-    signal = integral(wavelet, duration) if source.kind == "pressure" else wavelet
-    values = source.amplitude * signal(times)
-    # Through the slope, so that a lasting moment counts only for the waves that it sends out.
-    omega = 2 * np.pi * np.fft.rfftfreq(4 * len(times), times[1])[1:]
-    return omega, abs(np.fft.rfft(np.diff(values), 4 * len(times))[1:] / omega) ** 2
 
 
 def _inverse_q(moduli: FloatArray, rates: FloatArray, frequency: float) -> FloatArray:

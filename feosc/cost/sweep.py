@@ -11,9 +11,10 @@ import numpy as np
 from feosc.arrays import FloatArray
 from feosc.case import Case
 from feosc.charts import new_chart, save_chart
-from feosc.cost.estimate import CLUSTER, MACHINE, CostEstimator, sampled_case
+from feosc.cost.estimate import CLUSTER, MACHINE, CostEstimator, read_for_cost
 from feosc.cost.machines import Cluster, SurfaceCode
-from feosc.cost.report import Cost, count_text, time_text
+from feosc.cost.report import Cost, Method
+from feosc.cost.text import count_text, time_text
 from feosc.errors import InputError
 from feosc.machine import progress_bar
 
@@ -63,7 +64,7 @@ class Sweep:
         after = self.costs[-1]
         power = math.log2(after.slowdown / before.slowdown) / min(len(self.costs) - 1, 2)
         start = f"No crossover up to {self._named(self.scales[-1])}: the cluster is {after.slowdown:.1g} times faster"
-        if after.share.basis == "modelled" and after.share.surviving < 0.01:
+        if after.share.basis in ("modelled", "pilot") and after.share.surviving < 0.01:
             return f"{start}, and attenuation shrinks the signal exponentially, which no power of the size outruns."
         if power >= 0:
             return f"{start}, and the gap is not closing."
@@ -94,12 +95,12 @@ class Sweep:
                 )
         if self.crossover:
             times.axvline(self.crossover * self.frequency, color="k", linestyle="--", linewidth=0.8, label="crossover")
-        factors = {"radiated": "radiated", "surviving": "left by attenuation", "caught": "in the target"}
-        for number, (name, label) in enumerate(factors.items()):
-            values = [max(getattr(cost.share, name), 1e-300) for cost in self.costs]
-            shares.loglog(frequencies, values, color=f"C{number + 2}", label=label)
-        values = [cost.share.value for cost in self.costs]
-        shares.loglog(frequencies, values, "ko-", markersize=4, label="share of E_tot")
+        values = [_best(cost).share for cost in self.costs]
+        surviving = np.array([max(cost.share.surviving, 1e-300) for cost in self.costs])
+        caught = np.array([max(cost.share.caught, 1e-300) for cost in self.costs])
+        shares.loglog(frequencies, surviving, color="C3", label="left by attenuation")
+        shares.loglog(frequencies, caught, color="C4", label="in the target")
+        shares.loglog(frequencies, values, "ko-", markersize=4, label="share of what is loaded")
         shares.set(ylabel="fraction", ylim=(max(min(values) / 10, min(max(values) * 1e-20, 1e-30)), 3))
         per_hertz = self.size / 1e3 / self.frequency
         for axes in (times, shares):
@@ -113,18 +114,26 @@ class Sweep:
         rows = [["Hz", "or km", "N", "qubits", "queries", "share", "one evolution", "estimate", "cluster"]]
         for scale, cost, seconds in zip(self.scales, self.costs, self._times().T, strict=True):
             sizes = f"{scale * self.frequency:.4g}", f"{scale * self.size / 1e3:.5g}"
-            counts = map(count_text, (cost.entries, cost.evolution.qubits, cost.plan["queries"]))
-            rows.append([*sizes, *counts, f"{cost.share.value:.1e}", *map(time_text, seconds)])
+            best = _best(cost)
+            counts = map(
+                count_text, (best.mesh.entries if best.mesh else cost.entries, best.evolution.qubits, best.queries)
+            )
+            rows.append([*sizes, *counts, f"{best.share:.1e}", *map(time_text, seconds)])
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return "\n".join([*("  ".join(map(str.rjust, row, widths)) for row in rows), "", self.verdict])
 
     def _times(self) -> FloatArray:
         """(3, scales) the seconds of one evolution, of the quantum estimate, and of the cluster."""
-        rows = [(c.evolution.seconds, c.relative.price.seconds, c.classical.cone_seconds) for c in self.costs]
+        rows = [(_best(c).evolution.seconds, _best(c).seconds, c.classical.cone_seconds) for c in self.costs]
         return np.transpose(rows)
 
     def _named(self, scale: float) -> str:
         return f"{scale * self.frequency:.3g} Hz (or {scale * self.size / 1e3:.3g} km)"
+
+
+def _best(cost: Cost) -> Method:
+    assert cost.best is not None
+    return cost.best
 
 
 def sweep_cost(
@@ -137,11 +146,12 @@ def sweep_cost(
     machine: SurfaceCode = MACHINE,
     cluster: Cluster = CLUSTER,
     progress: bool = False,
+    remesh: bool = True,
 ) -> Sweep:
     """The case's cost, and that after each doubling of its frequency or size.
 
     Args:
-        case, target, relative_error, share, machine, cluster: as in `estimate_cost`.
+        case, target, relative_error, share, machine, cluster, remesh: as in `estimate_cost`.
         doublings: how many times the model is doubled.
         progress: show a progress bar.
     """
@@ -149,10 +159,10 @@ def sweep_cost(
         raise InputError(f"a sweep takes from 1 to {_MOST_DOUBLINGS} doublings, not {doublings}")
     scales = [1 << power for power in range(doublings + 1)]
     costs = []
-    with sampled_case(case) as sampled, progress_bar(len(scales), "sweep", show=progress, unit="size") as bar:
+    with read_for_cost(case) as ready, progress_bar(len(scales), "sweep", show=progress, unit="size") as bar:
+        estimator = CostEstimator(ready, target, relative_error, share, machine, cluster, remesh)
         for scale in scales:
-            estimator = CostEstimator(sampled, target, relative_error, share, machine, cluster, scale, in_sweep=True)
-            costs.append(estimator.cost())
+            costs.append(estimator.cost(scale, in_sweep=True))
             bar.update()
-        model = sampled.model
+        model = estimator.sampled.model
         return Sweep(scales, costs, max(model.frequencies), float(np.ptp(model.mesh.bounds, axis=1).max()))

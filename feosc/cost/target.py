@@ -1,12 +1,13 @@
 """The subspace or receiver whose energy is estimated: how much energy reaches it, and through which cells."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from feosc.arrays import FloatArray
+from feosc.arrays import BoolArray, FloatArray
 from feosc.case import Receiver, Subspace
 from feosc.classical import propagate
 from feosc.cost.radiation import UNIT_BALL, CellMedium, radiated
@@ -15,6 +16,7 @@ from feosc.fem.placement import place
 from feosc.fem.selection import in_regions
 from feosc.network import Network, Problem
 from feosc.oracles.sampled import SampledModel
+from feosc.quantum.encodings.box import GridAxis
 
 _MOST_PRODUCTS = 1e8  # entries × steps, up to which the share is found by solving the case
 _LEAST_SHARE = 1e-200
@@ -25,7 +27,8 @@ class Share:
     """The target's energy over E_tot = ½(‖ψ(0)‖ + ‖χ‖_L1)², the most that the sources could give.
 
     Attributes:
-        basis: "solved" classically, "modelled" as the product of the three factors, or "given".
+        basis: "solved" classically, from a "pilot" run of a smaller earth, "modelled" as the product of the three
+            factors, or "given".
         radiated: the part of E_tot that becomes waves. A point source in small cells radiates little of it.
         surviving: the part of that which attenuation leaves.
         caught: the part of that which lies in the target.
@@ -73,14 +76,55 @@ class Target:
             bounds = np.column_stack([centres.min(axis=0), centres.max(axis=0)])
         return bounds if item.box is None else _clipped(np.asarray(item.box), bounds)
 
-    def share(self, reference: float, given: float | None = None) -> Share:
-        """The target's part of the energy, unless it is `given`. `reference` is ‖ψ(0)‖ + ‖χ‖_L1."""
-        radiated_part = min(radiated(self.sampled, self._cells) / reference**2, 1.0)
+    @cached_property
+    def sides(self) -> tuple[int, ...]:
+        """0 if it holds masses, and 1 if it holds bodies. A receiver in a fluid reads bodies."""
+        if isinstance(self.item, Receiver):
+            fluid = self.sampled.model.members[0].medium.material_map.fluid
+            return (int(fluid[self._cells.nearest(self.box[:, 0])]),)
+        return {"kinetic": (0,), "potential": (1,), "total": (0, 1)}[self.item.part]
+
+    @property
+    def mask(self) -> BoolArray:
+        """Its entries of ψ. A receiver, or a subspace that is not built, is priced as all the masses."""
+        masks = self.sampled.first.energy_masks()
+        return masks.get(self.name, masks["kinetic"])
+
+    @cached_property
+    def radiated(self) -> float:
+        """‖ψ‖² once the sources have ended, if nothing were lost."""
+        return radiated(self.sampled, self._cells)
+
+    def volume_ratio(self, axes: Sequence[GridAxis]) -> float:
+        """Its volume on another grid, over that on the case's. A receiver has that of one node."""
+        if not isinstance(self.item, Receiver):
+            return 1.0
+        cells = [axis.cell_at(self.scale * place[:1]) for axis, place in zip(axes, self.box, strict=True)]
+        spacings = [axis.start_of(cell + 1) - axis.start_of(cell) for axis, cell in zip(axes, cells, strict=True)]
+        return float(np.prod(np.array(spacings) / (len(axes[0].nodes) - 1))) / self._node_volume
+
+    def share(
+        self, reference: float, given: float | None = None, pilot: Callable[[], float | None] | None = None
+    ) -> Share:
+        """The target's part of the energy, unless it is `given`.
+
+        Args:
+            reference: ‖ψ(0)‖ + ‖χ‖_L1.
+            pilot: gives ‖Pψ‖² at the case's own scale from a pilot run, if there is one.
+        """
+        radiated_part = min(self.radiated / reference**2, 1.0)
         factors = (radiated_part, *self._surviving_and_caught())
         if given:
             return Share(given, "given", *factors)
         solved = self._solved()
-        if solved is None:
+        piloted = pilot() if pilot and solved is None else None
+        if piloted is not None:
+            # The pilot corrects the model, which then says how the energy changes with the scale.
+            modelled = self.radiated * math.prod(replace(self, scale=1)._surviving_and_caught())
+            factors = (*factors[:2], factors[2] * piloted / modelled)
+            value = math.prod(factors)
+            basis = "pilot"
+        elif solved is None:
             value = math.prod(factors)
             basis = "modelled"
         else:
@@ -90,6 +134,7 @@ class Target:
             warn(f"no energy reaches {self.name!r}, so it cannot be estimated to a fraction of itself")
         return Share(min(max(value, _LEAST_SHARE), 1.0), basis, *factors)
 
+    @cached_property
     def light_cone(self) -> float:
         """The part of the model through which the fastest wave can pass from a source to the target in time."""
         model = self.sampled.model
@@ -113,6 +158,13 @@ class Target:
     def _cells(self) -> CellMedium:
         return CellMedium.of(self.sampled.model)
 
+    @property
+    def _node_volume(self) -> float:
+        """At a receiver."""
+        model, grid, cells = self.sampled.model, self.sampled.grid, self._cells
+        cell_volume = grid.spacings.prod() if grid else cells.volumes[cells.nearest(self.box[:, 0])]
+        return float(cell_volume / model.order**model.mesh.dimension)
+
     def _surviving_and_caught(self) -> tuple[float, float]:
         """What attenuation leaves, and the target's part of that.
 
@@ -133,17 +185,15 @@ class Target:
             inner = max(distance - wavelength / 2, 0.0)
             shell = UNIT_BALL[dimension] * ((inner + wavelength) ** dimension - inner**dimension)
             wave_volume = min(shell, model_volume)
-            grid = self.sampled.grid
-            cell_volume = grid.spacings.prod() if grid else cells.volumes[cells.nearest(self.box[:, 0])]
-            target_volume = cell_volume / model.order**dimension / 2
+            target_volume = self._node_volume / 2
         else:
             wave_volume = UNIT_BALL[dimension] * (speed * time + wavelength) ** dimension
             is_open = len(discretisation.boundary_facets["absorbing"]) or case.sponges
             if not is_open:
                 wave_volume = min(wave_volume, model_volume)
             region_volume = cells.volumes[in_regions(model.mesh, self.item.region)].sum()
-            target_volume = min(region_volume, np.ptp(self.box, axis=1).prod()) * self.scale**dimension
-            target_volume = min(target_volume, wave_volume)
+            target_volume = min(region_volume, float(np.ptp(self.box, axis=1).prod())) * self.scale**dimension
+            target_volume = min(target_volume, float(wave_volume))
             if self.item.part != "total":
                 target_volume /= 2
         return math.exp(-2 * np.pi * frequency * loss * time), float(min(target_volume / wave_volume, 1.0))

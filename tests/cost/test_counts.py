@@ -40,6 +40,10 @@ def calls(op, inverse=False):
     return Counter()
 
 
+def sheared(mesh):
+    return replace(mesh, points=mesh.points @ np.array([[1, 0], [0.01, 1]]))
+
+
 def small_case(kind, seed):
     physics, cells = [("sh", (5,)), ("acoustic", (2, 2)), ("elastic", (1, 2)), ("sh", (40,))][seed]
     solver = {"epsilon": 0.2, "oracles": "table" if kind == "table" else "auto"}
@@ -153,6 +157,15 @@ def test_the_predicted_measurement_is_what_the_estimator_takes():
     assert np.mean([each["readout"]["queries"] for each in summaries]) / 3 == pytest.approx(predicted.queries, rel=0.5)
 
 
+@pytest.mark.parametrize("oracles", ["auto", "lattice"])
+def test_the_counts_of_a_higher_order_are_those_of_the_circuit_that_would_run(oracles):
+    case = box_case("elastic", (4, 3), source=[], duration=0.01, solver={"oracles": oracles})
+    case = replace(case, mesh=replace(case.mesh, order=2))
+    cost, problem = estimate_cost(case), discretise(case).problem()
+    assert cost.oracles == oracles.replace("auto", "element")
+    assert cost.evolution.cx == describe(problem, oracles=choose_oracles(case, problem).oracles)["gates"]["cx"]
+
+
 def test_qrom_beats_rotations_only_for_large_tables():
     def compiled(selectors):
         table = Multiplexer(tuple(range(selectors)), lambda: np.random.default_rng(0).random(1 << selectors), selectors)
@@ -161,16 +174,15 @@ def test_qrom_beats_rotations_only_for_large_tables():
     small, large = compiled(0), compiled(16)
     assert (small.rotations, small.compiled_toffoli, small.t) == (3, 3 * small.rotation_bits, 9 * small.rotation_bits)
     assert large.rotations == 3 << 16
-    assert 2 * (2**16 * large.rotation_bits) ** 0.5 < large.compiled_toffoli / 3 < 2**16 / 10
+    assert 2 * (2**16 * small.rotation_bits) ** 0.5 < large.compiled_toffoli / 3 < 2**16 / 10
     assert qrom(1024, 20, 1) == (1024 + 2 * 32, 10)
 
 
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        (lambda case: {"mesh": replace(case.mesh, order=2)}, "not of order 1"),
         (lambda case: {"mesh": replace(case.mesh, element="triangle")}, "triangles"),
-        (lambda case: {"mesh": Domain(mesh=case.mesh.build(), order=1)}, "not a plain box"),
+        (lambda case: {"mesh": Domain(mesh=sheared(case.mesh.build()), order=1)}, "not a plain box"),
         (lambda case: {"materials": [replace(case.materials[0], epsilon=0.1)]}, "anisotropic"),
         (lambda case: {"materials": [replace(case.materials[0], density_factor=[[0, 1], [1, 2]])]}, "changes"),
         (lambda case: {"materials": [case.materials[0], replace(case.materials[1], vs=0.0)]}, "fluid and solid"),
@@ -201,11 +213,12 @@ def test_aer_keeps_the_tables_if_they_take_fewer_qubits(cells, narrower):
 
 
 def test_a_cost_says_when_it_is_not_that_of_the_circuit_that_would_run(monkeypatch):
-    case = box_case("elastic", (14, 20), 6, initial=[], solver={"algorithm": "walk"})
-    case = replace(case, mesh=replace(case.mesh, order=3))
-    with pytest.warns(ModelWarning, match="not of the algorithm 'walk'"):
+    case = box_case("elastic", (14, 20), 6, initial=[], solver={"algorithm": "lchs-nodes"})
+    case = replace(case, mesh=replace(case.mesh, order=2, element="triangle"))
+    with pytest.warns(ModelWarning, match="not of the algorithm 'lchs-nodes'"):
         built = estimate_cost(case, share=0.1)
     monkeypatch.setattr(sampled, "_MOST_ARMS", 0)
     unbuilt = estimate_cost(replace(case, solver=Solver()), share=0.1)
     assert built.oracles == "element" and built.evolution.cx < unbuilt.evolution.cx
     assert "the element encoding would cost less" in unbuilt.reason
+    assert any("the walk is not priced" in note for note in unbuilt.notes)
