@@ -94,10 +94,10 @@ class Reduction:
         solution = solve(replace(self.problem, duration=duration), backend=backend, options=options)
         start = Network.energy(self.problem.start)
         (energy,) = solution.energies["total"]
-        error = abs(solution.intervals["total"] - energy).max() / start if solution.from_shots else 0.0
+        error = abs(solution.intervals["total"] - energy).max() / start if solution.measured else 0.0
         if "time_step" in solution.summary:  # leapfrog's energy swings by up to (ωΔt/2)² of itself
             error += _HIGHEST_SQUARED_FREQUENCY * solution.summary["time_step"] ** 2 / 4
-        elif not solution.from_shots:  # an interval has the error budget in it already
+        elif not solution.measured:  # an interval has the error budget in it already
             error += (1 + solution.summary["error_budget"]["total"]) ** 2 - 1
         return Decision(float(energy / start), float(error) + _RUN_LEFTOVER, solution)
 

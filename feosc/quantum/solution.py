@@ -55,14 +55,14 @@ class Solution:
     summary: Mapping[str, Any]
 
     @property
-    def from_shots(self) -> bool:
+    def measured(self) -> bool:
         """Whether the energies and probes come from shots, emulated ones included, and so have intervals."""
         return bool(self.intervals)
 
     @property
-    def measured(self) -> bool:
-        """Whether those shots are measurements of circuits that were run. The emulator only draws them."""
-        return self.from_shots and self.summary.get("backend") != "emulator"
+    def emulated(self) -> bool:
+        """Whether no circuit was run. The emulator's shots are drawn classically from the circuit's distribution."""
+        return self.summary.get("backend") == "emulator"
 
 
 def solve(

@@ -28,7 +28,8 @@ class ReadoutSummary:
     """How a run was read. A run that is read from the state vector has only the first two fields.
 
     Attributes:
-        measured: whether the values come from shots of circuits that were run. The emulator's shots are not.
+        measured: whether the values come from shots, and so have intervals.
+        emulated: whether those shots were drawn classically, with no circuit run.
         origin: in words, where the shots come from.
         from_state_vector: the outputs that do not come from the shots.
         error, failure_probability: the `readout_error` and the `failure_probability` that were asked for.
@@ -39,6 +40,7 @@ class ReadoutSummary:
 
     method: ReadoutName
     measured: bool
+    emulated: bool | None = None
     origin: str | None = None
     from_state_vector: list[str] | None = None
     error: float | None = None

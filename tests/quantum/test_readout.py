@@ -143,8 +143,8 @@ def test_readout_error_is_kept_in_an_active_medium(readout):
     assert abs(solution.probe_intervals["v"] - solution.probes["v"]).max() <= 0.02
 
 
-def test_emulated_shots_are_not_called_measured():
+def test_emulated_shots_are_labelled():
     solution = solve(PROBLEM, backend="emulator", options=Options(readout="sampling", seed=0))
     readout = solution.summary["readout"]
-    assert solution.from_shots and not solution.measured and not readout["measured"]
+    assert solution.measured and solution.emulated and readout["emulated"]
     assert "emulated" in readout["origin"] and "state" in readout["from_state_vector"]

@@ -192,7 +192,7 @@ def test_intervals_from_shots_hold_the_state_vectors_values(backend, readout):
     for name, ((low, high),) in found.probe_intervals.items():
         reach = np.linalg.norm(problem.probes[name] * problem.network.metric) * found.summary["reference_norm"]
         assert low <= exact.probes[name][0] <= high <= low + 2 * error * reach
-    assert found.from_shots and found.measured == (backend == "aer") and found.summary["readout"]["shots"] > 0
+    assert found.measured and found.emulated == (backend != "aer") and found.summary["readout"]["shots"] > 0
 
 
 def test_nearly_all_intervals_hold_over_many_runs():

@@ -145,7 +145,7 @@ def test_energies_from_shots_come_with_intervals_that_hold_the_truth():
     solver = {"readout": "amplitude-estimation", "readout_error": 0.02, "epsilon": 1e-3, "seed": 1}
     found = feosc.run(rod(solver=solver, output={"samples": 2}), backend="emulator")
     wanted = feosc.run(rod(output={"samples": 2}))
-    assert not found.summary["readout"]["measured"] and "emulated" in found.summary["readout"]["origin"]
+    assert found.summary["readout"]["measured"] and "emulated" in found.summary["readout"]["origin"]
     report = describe_run(found.summary)
     assert "emulated shots" in report and "measured" not in report and "state vector" in report
     assert f"{found.summary['classical_preparation']['network_entries']:,} entries of the network" in report

@@ -125,7 +125,8 @@ def readout_summary(options: Options, estimates: Sequence[tuple[int, Estimate]],
         return ReadoutSummary(method=options.readout, measured=False)
     return ReadoutSummary(
         method=options.readout,
-        measured=backend != "emulator",
+        measured=True,
+        emulated=backend == "emulator",
         origin=_ORIGINS[backend],
         from_state_vector=["state", "snapshots"],
         error=options.readout_error,

@@ -147,7 +147,7 @@ class LchsRun:
             run = integrals.get(order, solution)
             samples = output.has_record if run is solution else slice(None)
             records[row] = run.probes[name][samples]
-            if run.from_shots:
+            if run.measured:
                 half_widths[row] = abs(run.probe_intervals[name][samples] - records[row, :, None]).max(axis=1)
             if name in accelerations:
                 records[row] += source_rate(self.problem, name, recorded)
@@ -158,7 +158,7 @@ class LchsRun:
                 return values
             return seismograms(remaining, np.arange(len(values)), self.discretisation.medium, recorded, values, wanted)
 
-        has_errors = solution.from_shots and bool(orders)
+        has_errors = solution.measured and bool(orders)
         write_seismograms(recorder, list(orders), wanted, transform, records, half_widths if has_errors else None)
 
     def _record_times(self) -> FloatArray:
