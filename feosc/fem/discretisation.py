@@ -11,6 +11,7 @@ from feosc.case import Case, Receiver, Source
 from feosc.errors import located
 from feosc.fem.assembly.factoring import factor
 from feosc.fem.boundaries.conditions import facets_by_condition
+from feosc.fem.boundaries.periodic import Period, periods, point_classes, wrapped
 from feosc.fem.boundaries.terms import DomainFacets, boundary_terms
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.space import Space
@@ -59,9 +60,16 @@ class Discretisation:
     @cached_property
     def space(self) -> Space:
         """The elements and the numbers of their nodes."""
-        if self.owned.all():
-            return Space.on(self.mesh, self.order)
-        return Space.on(self.mesh, self.order, _with_neighbours(self.mesh, self.owned))
+        cells = None
+        if not self.owned.all():
+            cells = _with_neighbours(self.mesh, self.owned, point_classes(self.facets, self.periods))
+        return wrapped(Space.on(self.mesh, self.order, cells), self.facets, self.periods)
+
+    @cached_property
+    def periods(self) -> list[Period]:
+        """The pairs of periodic sides."""
+        with located("boundary"):
+            return periods(self.facets, self.boundary_facets["periodic"], self.medium.material_map.fluid)
 
     @cached_property
     def lumped(self) -> LumpedMatrices:
@@ -139,14 +147,14 @@ class Discretisation:
 
     def initial_values(self) -> tuple[FloatArray, FloatArray]:
         """The solid's velocity (nodes, components) and the fluid's pressure (nodes,) at time 0."""
-        return initial_values(self.space, self.medium, self.case.initial)
+        return initial_values(self.space, self.medium, self.case.initial, self.periods)
 
 
-def _with_neighbours(mesh: Mesh, chosen: BoolArray) -> IntArray:
-    """The cells that are marked in a mask, or share a corner with one that is."""
+def _with_neighbours(mesh: Mesh, chosen: BoolArray, classes: IntArray) -> IntArray:
+    """The cells that are marked in a mask, or share a corner with one that is. Points of one class count as one."""
     touched = np.zeros(len(mesh.points), dtype=bool)
     for block, first in zip(mesh.blocks, mesh.offsets, strict=False):
         in_block = chosen[first : first + len(block.nodes)]
-        touched[block.corners[in_block]] = True
-    near = np.concatenate([touched[block.corners].any(axis=1) for block in mesh.blocks])
+        touched[classes[block.corners[in_block]]] = True
+    near = np.concatenate([touched[classes[block.corners]].any(axis=1) for block in mesh.blocks])
     return np.flatnonzero(near)

@@ -108,7 +108,7 @@ def _is_affine(block: ElementBlock) -> bool:
 
 def _box_grid(space: Space) -> BoxGrid | None:
     counts = _brick_counts(space.mesh)
-    if counts is None:
+    if counts is None or space.unwrapped:
         return None
     element = space.blocks[0].element
     return BoxGrid(counts, (element.corner_weights @ brick_cells(element.shape)).round(9))

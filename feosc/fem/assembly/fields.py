@@ -50,8 +50,10 @@ class NodalFields:
         in_solid = on_unknowns.reshape(space.n_nodes, -1)
         if not len(flows):
             return in_solid
-        # A flow times the length that its row spans is ∫ v dV.
-        integrals = velocities[assembly.flow_masses, None] * (flows.rows @ space.positions)
+        # A flow times the length that its row spans is ∫ v dV. A row at a point is a derivative along one axis.
+        axes = np.eye(space.mesh.dimension)
+        spans = flows.rows @ space.positions if flows.are_edges else axes[flows.place_in_cell % len(axes)]
+        integrals = velocities[assembly.flow_masses, None] * spans
         in_fluid = flows.node_shares.T @ integrals / _infinite_outside(lumped.fluid_volume)[:, None]
         return np.where(lumped.solid_volume[:, None] > 0, in_solid, in_fluid)
 

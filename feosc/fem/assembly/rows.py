@@ -60,10 +60,11 @@ class StiffnessRows:
 def stiffness_rows(space: Space, media: Sequence[Medium], fluid: bool, *, edges: bool = True) -> list[StiffnessRows]:
     """The rows of the solid or of the fluid, which are the same in each of several realisations.
 
-    With `edges`, a scalar field of order 1 is the paper's graph of mesh edges, unless one would be a negative spring.
+    With `edges`, a scalar field of order 1 is the paper's graph of mesh edges, unless one would be a negative spring
+    or the mesh is periodic.
     """
     scalar = fluid or media[0].solid.components == 1
-    if edges and scalar and space.order == 1 and _blocks(space, media[0], fluid):
+    if edges and scalar and space.order == 1 and not space.unwrapped and _blocks(space, media[0], fluid):
         graphs = _graphs(space, media, fluid)
         if graphs is not None:
             return graphs

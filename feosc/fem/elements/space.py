@@ -46,12 +46,19 @@ class ElementBlock:
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Continuous elements on a mesh, or on some of its cells."""
+    """Continuous elements on a mesh, or on some of its cells.
+
+    Attributes:
+        unwrapped: with periodic sides, the same space before their nodes were joined.
+        wrapping: (its nodes,) the number that each of them has here.
+    """
 
     mesh: Mesh
     order: int
     blocks: tuple[ElementBlock, ...]
     n_nodes: int
+    unwrapped: "Space | None" = None
+    wrapping: IntArray | None = None
 
     @classmethod
     def on(cls, mesh: Mesh, order: int, cells: IntArray | None = None) -> "Space":
@@ -96,7 +103,9 @@ class Space:
 
     @cached_property
     def positions(self) -> FloatArray:
-        """(nodes, d)."""
+        """(nodes, d). A node of periodic sides has the position of its first image."""
+        if self.unwrapped is not None and self.wrapping is not None:
+            return self.unwrapped.positions[np.unique(self.wrapping, return_index=True)[1]]
         positions = np.empty((self.n_nodes, self.mesh.dimension))
         for block in self.blocks:
             for chunk in block.chunks():

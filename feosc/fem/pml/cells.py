@@ -19,7 +19,7 @@ from feosc.fem.elements.mapping import CellPoints
 from feosc.fem.elements.reference import Element, element, gauss_lobatto
 from feosc.fem.elements.space import Space
 from feosc.fem.materials.medium import Medium, PointMaterial
-from feosc.fem.pml.sides import Bases
+from feosc.fem.pml.bases import Bases
 from feosc.network.factored import CellLayout, PointTables, ReferenceElement
 
 _BASE_KINDS = {2: "line", 3: "triangle", 4: "quad"}  # by the number of corners

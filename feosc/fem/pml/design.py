@@ -20,7 +20,8 @@ from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.mapping import longest_edges
 from feosc.fem.materials.medium import Medium
 from feosc.fem.pml.backward import anisotropic_growth, guiding_contrast
-from feosc.fem.pml.sides import Bases, Side, flat_sides, layer_bases
+from feosc.fem.pml.bases import Bases, layer_bases
+from feosc.fem.boundaries.sides import Side, flat_sides
 from feosc.fem.sources.spectrum import HIGHEST_PER_DOMINANT, Band
 
 _NODES, _GUIDE_NODES, _MOST_NODES = 16, 24, 64  # across the layer
@@ -79,7 +80,7 @@ class LayerDesign:
         cls, facets: Facets, conditions: Mapping[str, IntArray], medium: Medium, order: int, band: Band, settings: Pml
     ) -> "LayerDesign":
         """For the facets under each boundary condition, and sources in a band."""
-        sides = flat_sides(facets, conditions["pml"])
+        sides = flat_sides(facets, conditions["pml"], "pml")
         bases = layer_bases(facets, sides)
         profiles = [_profile(facets, conditions, medium, order, band, settings, side) for side in sides]
         return cls(sides, profiles, bases)

@@ -7,13 +7,14 @@ import numpy as np
 from feosc.arrays import FloatArray
 from feosc.case import Initial
 from feosc.errors import InputError, located
+from feosc.fem.boundaries.periodic import Period, nearest_offsets
 from feosc.fem.elements.space import Space
 from feosc.fem.materials.medium import Medium
 from feosc.fem.selection import require_axes
 from feosc.fem.sources.loads import unit_direction
 
 
-def initial_values(space: Space, medium: Medium, pulses: Sequence[Initial]) -> tuple[FloatArray, FloatArray]:
+def initial_values(space: Space, medium: Medium, pulses: Sequence[Initial], periods: list[Period]) -> tuple[FloatArray, FloatArray]:
     """The solid's initial velocity (nodes, components) and the fluid's initial pressure (nodes,).
 
     Where there are both, a pulse is a velocity if it has a direction and a pressure if it has none.
@@ -26,7 +27,7 @@ def initial_values(space: Space, medium: Medium, pulses: Sequence[Initial]) -> t
             require_axes("center", pulse.center, space.mesh.dimension)
             if fluid.all() and pulse.direction:
                 raise InputError("a pulse in a fluid is a pressure, and takes no direction")
-            squared_distances = ((space.positions - pulse.center) ** 2).sum(axis=1)
+            squared_distances = (nearest_offsets(space.positions - pulse.center, periods) ** 2).sum(axis=1)
             gaussian = pulse.amplitude * np.exp(-squared_distances / (2 * pulse.width**2))
             if fluid.any() and not pulse.direction:
                 pressure += gaussian

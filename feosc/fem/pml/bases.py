@@ -1,4 +1,4 @@
-"""The flat sides that get a PML, and the facets, edges and corners from which its cells are extruded."""
+"""The facets, edges and corners of the mesh from which the layer's cells are extruded."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,23 +8,11 @@ import numpy as np
 
 from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.errors import InputError
+from feosc.fem.boundaries.sides import OTHER_CONDITIONS, Side, facet_place
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.mapping import CellPoints, by_block, in_words, longest_edges
 from feosc.index_sets import set_keys
 from feosc.mesh import Mesh
-
-_SAME_SIDE = 2.0  # degrees between the normals of facets; coordinates that were rounded tilt them a little
-_LEAST_BEND = 20.0  # degrees between two sides; with less, the cells at their corner are slivers
-_FLATNESS = 0.02  # of a cell
-_ADVICE = 'make that part of the boundary "free" or "absorbing"'
-
-
-@dataclass(frozen=True, eq=False)
-class Side:
-    """Some outer `facets` that lie in one plane, whose outward unit `normal` is (d,)."""
-
-    facets: IntArray
-    normal: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,55 +53,6 @@ class Bases:
         return CellPoints(self.mesh, self.block, self.cells, origins + reference @ self.directions)
 
 
-def facet_areas(facets: Facets, chosen: IntArray) -> FloatArray:
-    """(chosen, d) the outward normal of each times its area."""
-    areas = np.zeros((len(chosen), facets.mesh.dimension))
-    for nodes in facets.nodes_on(chosen, order=1):
-        areas[nodes.places] = nodes.normals.sum(axis=1)
-    return areas
-
-
-def flat_sides(facets: Facets, chosen: IntArray) -> list[Side]:
-    """The chosen outer facets, side by side. A side that is not flat is refused."""
-    mesh = facets.mesh
-    areas = facet_areas(facets, chosen)
-    normals = areas / np.linalg.norm(areas, axis=1, keepdims=True)
-    sizes = longest_edges(mesh)[facets.cells[chosen]]
-
-    sides = []
-    left = np.arange(len(chosen))
-    while len(left):
-        angles = np.degrees(np.arccos(np.clip(normals[left] @ normals[left[0]], -1, 1)))
-        own = left[angles < _SAME_SIDE]
-        bent = left[(angles >= _SAME_SIDE) & (angles < _LEAST_BEND)]
-        if len(bent):
-            raise _not_flat(facets, chosen[bent[0]])
-        normal = areas[own].sum(axis=0)
-        side = Side(chosen[own], normal / np.linalg.norm(normal))
-        _require_plane(facets, side, _FLATNESS * float(np.median(sizes[own])))
-        sides.append(side)
-        left = left[angles >= _SAME_SIDE]
-    return sides
-
-
-def _require_plane(facets: Facets, side: Side, slack: float) -> None:
-    heights = np.zeros((len(side.facets), 2))
-    for nodes in facets.nodes_on(side.facets, order=2):
-        along_normal = nodes.points.positions @ side.normal
-        heights[nodes.places] = np.column_stack([along_normal.min(axis=1), along_normal.max(axis=1)])
-    misses = abs(heights - np.median(heights)).max(axis=1)
-    if misses.max() > slack:
-        raise _not_flat(facets, side.facets[misses.argmax()])
-
-
-def _not_flat(facets: Facets, facet: int) -> InputError:
-    return InputError(f"a PML needs flat sides, and the side at {_place(facets, facet)} is not flat; {_ADVICE}")
-
-
-def _place(facets: Facets, facet: int) -> str:
-    return in_words(facets.mesh.points[facets.corners[facet]].mean(axis=0))
-
-
 def layer_bases(facets: Facets, sides: list[Side]) -> list[Bases]:
     """The sides' facets, then where two sides meet, then where three do."""
     mesh = facets.mesh
@@ -133,7 +72,7 @@ def layer_bases(facets: Facets, sides: list[Side]) -> list[Bases]:
         keys = set_keys(points[:, parts].reshape(len(holders), -1))
         meeting = _meetings(keys, numbers[holders], count)
         if meeting is None:
-            raise InputError(f"more than {count} sides with a PML meet at one place; {_ADVICE}")
+            raise InputError(f"more than {count} sides with a PML meet at one place; {OTHER_CONDITIONS}")
         _require_convex(facets, sides, chosen[holders[meeting]], numbers[holders[meeting]])
         first = meeting[:, 0]
         own_corners = corners[:, parts].reshape(len(holders), -1)[first]
@@ -164,8 +103,8 @@ def _require_convex(facets: Facets, sides: list[Side], meeting: IntArray, number
     for a, b in combinations(range(meeting.shape[1]), 2):
         hollow = np.einsum("mi,mi->m", centres[:, b] - centres[:, a], normals[:, a]) > 0
         if hollow.any():
-            place = _place(facets, meeting[hollow.argmax(), a])
-            raise InputError(f"two sides with a PML meet in a hollow corner near {place}; {_ADVICE}")
+            place = facet_place(facets, meeting[hollow.argmax(), a])
+            raise InputError(f"two sides with a PML meet in a hollow corner near {place}; {OTHER_CONDITIONS}")
 
 
 def _by_block(mesh: Mesh, cells: IntArray, corners: IntArray, sides: IntArray) -> Iterator[Bases]:
