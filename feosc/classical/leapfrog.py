@@ -10,6 +10,7 @@ from numba import config, set_num_threads
 from numba.core.event import install_timer
 
 from feosc.arrays import FloatArray, Sparse
+from feosc.classical.growth import GrowthWatch
 from feosc.classical.integrator import ClassicalPlan, Output
 from feosc.classical.kernels.changing import ChangingStepper
 from feosc.classical.kernels.stability import stability_limit
@@ -89,6 +90,7 @@ class Leapfrog:
         stepper.set_receivers(self.channels.on_velocity, self.channels.on_pressure)
         if initial:
             stepper.set_initial(*initial)
+        self._growth_watch = GrowthWatch(self._wavelets, self.processes) if self.model.case.has_pml else None
         self.observer = Observer(stepper, self.discretisation, wavefields=len(self.sampling.snapshot_times) > 0)
         return stepper.state | self.observer.state
 
@@ -155,6 +157,8 @@ class Leapfrog:
             values = self.observer.energies(observation)
             if not np.isfinite(values).all():  # the squares of an unstable field overflow before it does
                 raise self._not_finite(step)
+            if self._growth_watch:
+                self._growth_watch.look(step, time, values[0])
             output.energies(time, values)
         if snapshot:
             output.snapshot(time, partial(self.observer.wavefield, observation))

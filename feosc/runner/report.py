@@ -1,6 +1,6 @@
 """A run's summary in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from feosc.machine import in_bytes
@@ -21,6 +21,8 @@ def describe_model(summary: Mapping[str, Any]) -> str:
         "model": f"{summary['dimension']}-D {case['physics']}, {cells}, {case['duration']:g} s",
         "resolution": f"{points:.3g} points per wavelength at {summary['highest_frequency']:.3g} Hz",
     }
+    if "pml" in summary:
+        rows["PML"] = _describe_pml(summary["pml"])
     fit = prony["fit"]
     if fit:
         q = " to ".join(f"{value:.4g}" for value in fit["q"])
@@ -35,6 +37,13 @@ def describe_model(summary: Mapping[str, Any]) -> str:
         else:
             rows["velocities"] = f"hold at the reference frequency, {reference:.4g} Hz"
     return lines(rows)
+
+
+def _describe_pml(sides: Sequence[Mapping[str, Any]]) -> str:
+    counts = " or ".join(map(str, sorted({side["cells"] for side in sides})))
+    text = f"{counts} cells deep, outside {len(sides)} of the mesh's sides"
+    share = max(side["multiaxial"] for side in sides)
+    return f"{text}; up to {share:.2g} of its damping is multiaxial, which reflects a little" if share else text
 
 
 def describe_run(summary: Mapping[str, Any]) -> str:

@@ -21,12 +21,19 @@ class SnapshotMesh:
         self.discretisation = discretisation
         self._axes = SPACE_AXES[discretisation.mesh.dimension]
         self._kept_grid: Snapshot | None = None
+        self._drawn = discretisation.space.unwrapped or discretisation.space  # periodic sides are drawn apart
 
     @cached_property
-    def _nodes(self) -> IntArray | slice:
-        """Those of the owned cells."""
+    def _points(self) -> IntArray | slice:
+        """The drawn nodes of the owned cells."""
         owned = self.discretisation.owned
-        return slice(None) if owned.all() else np.flatnonzero(self.discretisation.space.touched(owned))
+        return slice(None) if owned.all() else np.flatnonzero(self._drawn.touched(owned))
+
+    @property
+    def _nodes(self) -> IntArray | slice:
+        """The node of the discretisation that each point shows."""
+        wrapping = self.discretisation.space.wrapping
+        return self._points if wrapping is None else wrapping[self._points]
 
     def snapshot(self, fields: dict[str, FloatArray]) -> Snapshot:
         """The snapshot of `velocity`, `pressure` and each node's energies. `fields` is emptied, to save memory."""
@@ -57,12 +64,14 @@ class SnapshotMesh:
 
     def _grid(self, volume: FloatArray) -> Snapshot:
         """The points and the straight cells, with the arrays that are the same at every time."""
-        space, owned, nodes = self.discretisation.space, self.discretisation.owned, self._nodes
+        space, owned, nodes = self._drawn, self.discretisation.owned, self._points
         points = space.positions[nodes]
         if len(self._axes) < 3:
             points = points @ np.eye(3)[self._axes]
         # Of the processes that hold a node, the one that owns its first cell counts its volume.
         counted_here = owned[space.first_cells(np.ones_like(owned))[nodes]]
+        if (wrapping := self.discretisation.space.wrapping) is not None:
+            volume = volume / np.bincount(wrapping)[self._nodes].astype(np.float32)
         arrays: dict[str, Array] = {"volume": np.where(counted_here, volume, np.float32(0))}
 
         point_numbers = np.zeros(space.n_nodes, dtype=np.int32)

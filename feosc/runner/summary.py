@@ -71,6 +71,7 @@ class Summary:
         bounds: the least and the greatest coordinate along each axis.
         points_per_wavelength: the fewest anywhere, at the `highest_frequency` in Hz.
         prony: the Q fit, the rates of all Maxwell bodies, and the reference frequency.
+        pml: the `normal` of each side that has a PML, and its layer's `cells`, `thickness` and `multiaxial` share.
         ranks: the processes that shared the run.
         case: with its defaults resolved.
         versions: of feosc and of its libraries.
@@ -98,6 +99,7 @@ class Summary:
     case: dict[str, Any]
     versions: dict[str, str]
     begun_with: str | None = None
+    pml: list[dict[str, Any]] | None = None
     identity: dict[str, Any] | None = None
     sources: list[dict[str, Any]] | None = None
     receivers: list[dict[str, Any]] | None = None
@@ -145,6 +147,7 @@ def summarise(model: Model, *, ranks: int = 1, identity: dict[str, Any] | None =
         versions=_versions(),
         begun_with=begun_with(model),
         identity=identity,
+        pml=design.summary() if (design := model.members[0].layer_design) else None,
     )
 
 

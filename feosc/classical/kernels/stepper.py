@@ -113,6 +113,11 @@ class Stepper:
         self._forces = SparseRows.of(self.solid.local_columns((forces / self.scale).tocsr()).T, self.dtype)
         self._injections = SparseRows.of(self.fluid.local_columns((injections / self.scale).tocsr()).T, self.dtype)
 
+    def set_background(self, displacements: Sparse, pressures: Sparse) -> None:
+        """After `start`, take a plane wave's field where the PML meets the mesh, as (W, unknowns) and (W, nodes)."""
+        self.solid.set_background((displacements / self.scale).tocsr())
+        self.fluid.set_background((pressures / self.scale).tocsr())
+
     def set_receivers(self, on_velocity: Sparse, on_pressure: Sparse) -> None:
         """After `start`, take each channel's weights on the solid (K, unknowns) and on the fluid (K, nodes)."""
         self._on_velocity = SparseRows.of(self.solid.local_columns(on_velocity * self.scale), float)
@@ -182,14 +187,14 @@ class Stepper:
         return fault == 0
 
     def _advance_solid(self, wavelets: FloatArray) -> float:
-        self.solid.sweep(self.displacement, self.force)
+        self.solid.sweep(self.displacement, self.force, wavelets)
         self.pressure_to_force.add_product(self.pressure, self.force)
         self._forces.add_product(wavelets, self.force)
         tables = self.solid.shares, self._typed_step, self._step_per_mass, self._dashpots
         return float(self._update_solid(*tables, self.force, self.velocity, self.displacement))
 
     def _advance_fluid(self, integrals: FloatArray) -> float:
-        self.fluid.sweep(self.potential, self.inflow)
+        self.fluid.sweep(self.potential, self.inflow, integrals)
         self.velocity_to_inflow.add_product(self.velocity, self.inflow)
         self._injections.add_product(integrals, self.inflow)
         if len(self.outflow_nodes):

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from feosc.arrays import BoolArray, FloatArray, IntArray, Sparse
 from feosc.classical.kernels.batches import Batches
-from feosc.classical.kernels.nodes import add_private_slots
+from feosc.classical.kernels.nodes import SparseRows, add_private_slots
 from feosc.machine import chunks
 from feosc.network.factored import CellGroup, FactoredNetwork
 from feosc.parallel import Halo, Partition
@@ -56,6 +56,7 @@ class Subdomain:
         self.shares = np.array(bounds) * self.components
         self._slot_originals = self.unknowns(self._renumber_batches(bounds)).astype(np.uint32)
         self.halo = self._halo(network, partition, held)
+        self._less_background: SparseRows | None = None
 
     def _number_nodes(self, held: BoolArray, threads: int) -> list[int]:
         """Fill in `local_numbers`, and return the bounds of each thread's stretch of them."""
@@ -138,13 +139,31 @@ class Subdomain:
         columns = local_nodes[kept] * self.components + components[kept]
         return sp.coo_array((entries.data[kept], (entries.row[kept], columns)), shape=(matrix.shape[0], self.size))
 
-    def sweep(self, field: FloatArray, force: FloatArray) -> None:
-        """force −= K field, summed over all threads and processes. `force` starts as `zero_force`."""
-        for batches in self.all_batches:
+    def set_background(self, background: Sparse) -> None:
+        """Take a plane wave's field where the PML meets the mesh: (W, the network's unknowns), for W signals."""
+        self._less_background = SparseRows.of(-self.local_columns(background).T, self.dtype)
+
+    def sweep(self, field: FloatArray, force: FloatArray, signals: FloatArray | None = None) -> None:
+        """force −= K field, summed over all threads and processes. `force` starts as `zero_force`.
+
+        With the values (W,) of the background's `signals`, the PML sees only what differs from the background.
+        """
+        for batches in self.batches:
             batches.sweep(field, force)
+        if self._less_background and signals is not None:
+            whole_field = field[self._less_background.rows]
+            self._less_background.add_product(signals, field)
+            self._sweep_layer(field, force)
+            field[self._less_background.rows] = whole_field
+        else:
+            self._sweep_layer(field, force)
         if len(self._slot_originals):
             add_private_slots(self._slot_originals, force)
         self.halo.sum(force)
+
+    def _sweep_layer(self, field: FloatArray, force: FloatArray) -> None:
+        for batches in self.layer_batches:
+            batches.sweep(field, force)
 
 
 def _by_history(groups: Sequence[CellGroup], owned: BoolArray) -> list[tuple[CellGroup, IntArray]]:

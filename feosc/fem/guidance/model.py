@@ -17,6 +17,7 @@ from feosc.fem.sources.wavelets import sample_times
 from feosc.readers.coordinates import may_be_degrees
 
 _STRAY_SHARE = 0.25  # of the cells; so few triangles among quadrilaterals were left by the mesher, not asked for
+_LARGE_MULTIAXIAL_SHARE = 0.03  # more than any waveguide is given
 _POINTS_WANTED = {1: 10.0, 2: 4.5, 3: 4.5}  # by order, for each shortest wavelength; 4 from order 4 up
 
 
@@ -45,6 +46,7 @@ def advise(model: Model) -> None:
     _reference_frequency(model)
     _stray_simplices(model)
     _idle_keys(model)
+    _pml(model)
     for shot in model.shots().values() or [model]:
         _wavelets(shot.members[0])
 
@@ -184,6 +186,18 @@ def _idle_keys(model: Model) -> None:
         centre = np.resize(pulse.center, len(low))
         if np.linalg.norm(centre - np.clip(centre, low, high)) > 3 * pulse.width:
             warn(f"initial pulse {number} lies outside the mesh, at {in_words(centre)}")
+
+
+def _pml(model: Model) -> None:
+    design, settings = model.members[0].layer_design, model.case.pml
+    if design is None:
+        if settings.cells or settings.multiaxial is not None:
+            warn('[pml] has no effect, because no side is "pml"')
+    elif settings.multiaxial is None and design.multiaxial_shares.max() > _LARGE_MULTIAXIAL_SHARE:
+        warn(
+            "the anisotropy beside the PML is so strong that the layer must be multiaxial to stay stable, and may "
+            "reflect several per cent or more; keep the sides far from the receivers, or give more [pml] cells"
+        )
 
 
 def _wavelets(discretisation: Discretisation) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feosc.arrays import FloatArray
+from feosc.arrays import Array, FloatArray
 from feosc.case import Attenuation, Material
 from feosc.errors import InputError, located, warn
 from feosc.fem.elements.mapping import CellPoints
@@ -91,6 +91,16 @@ class Relaxation:
     def unrelaxed(self, moduli: FloatArray) -> FloatArray:
         """(...,) the sum of the spring and the bodies in a table of moduli (..., B)."""
         return np.asarray(moduli[..., : 1 + len(self.rates)].sum(axis=-1))
+
+    def responses(self, omega: FloatArray) -> Array:
+        """(F, B) what each column of a table of moduli is multiplied by, for motion that goes as exp(iωt).
+
+        If nothing relaxes, the one row holds for every angular frequency (F,).
+        """
+        if self.width == 1:
+            return np.ones((1, 1), dtype=complex)
+        i_omega = 1j * omega[:, None]
+        return np.hstack([np.ones_like(i_omega), i_omega / (i_omega + self.rates), i_omega[:, : int(self.viscous)]])
 
     def shear(self, material: Material, values: Values) -> FloatArray:
         """(c, q, B) the shear modulus."""

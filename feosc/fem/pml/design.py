@@ -11,6 +11,7 @@ too (Meza-Fajardo and Papageorgiou 2008). That share reflects a little, so it is
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import ceil
+from typing import Any
 
 import numpy as np
 
@@ -104,6 +105,18 @@ class LayerDesign:
     def n_cells(self) -> int:
         """In the whole layer."""
         return sum(int(self.counts[bases.sides].prod(axis=1).sum()) for bases in self.bases)
+
+    def summary(self) -> list[dict[str, Any]]:
+        """Each side's layer, as plain numbers."""
+        return [
+            {
+                "normal": (side.normal.round(6) + 0.0).tolist(),
+                "cells": profile.cells,
+                "thickness": profile.cells * profile.thickness,
+                "multiaxial": profile.multiaxial,
+            }
+            for side, profile in zip(self.sides, self.profiles, strict=True)
+        ]
 
     def stretch(self, sides: IntArray, depths: FloatArray) -> tuple[FloatArray, FloatArray]:
         """d and α (c, s, n), for cells beyond the sides (c, s) whose nodes have the depths (c, s, n) in cells."""
