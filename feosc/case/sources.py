@@ -28,10 +28,10 @@ def _tensor(value: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Source(Table):
-    """A point source: a force, a moment tensor or a pressure source, times `amplitude` × `wavelet`.
+    """A force, a moment tensor, a pressure source or a plane wave, times `amplitude` × `wavelet`.
 
     Attributes:
-        kind: "force", "moment" or "pressure". It may be left out where a moment tensor is given.
+        kind: "force", "moment", "pressure" or "plane_wave". It may be left out where a moment tensor is given.
         position: in metres. With `depth` it is horizontal, and the source lies that far below the mesh's top.
         wavelet: a function of time in seconds, such as a `Ricker`.
         direction: of a force.
@@ -40,9 +40,14 @@ class Source(Table):
         cmtsolution: a file of earthquakes, which gives their tensors and, by default, their places and wavelets.
             A `wavelet` that is given beside it starts later by each event's time shift.
         band_limited: False keeps the isotropic part of a tensor at a point, which sends a false S wave.
+        wave: "p", "sv" or "sh", of a plane wave. It comes from below, and the wavelet is its motion at `position`.
+        angle, azimuth: of its travel, in degrees from the vertical towards x, and in 3-D from x towards y.
+        motion: "incident" (the default) if the wavelet is the upgoing wave alone, or "outcrop" if it is the motion of
+            bare rock, with the reflection from its surface.
+        quantity: what the wavelet of a plane wave is: "velocity" (the default), "displacement" or "acceleration".
     """
 
-    kind: str = key(choice("force", "moment", "pressure"))
+    kind: str = key(choice("force", "moment", "pressure", "plane_wave"))
     position: Vector | None = key(vector)
     depth: float | None = key(schema.non_negative)
     wavelet: Signal | None = key(wavelets.wavelet)
@@ -55,16 +60,29 @@ class Source(Table):
     moment: float | None = key(positive)
     cmtsolution: Path | str | None = key(schema.path)
     band_limited: bool = key(schema.flag, True)
+    wave: str | None = key(choice("p", "sv", "sh"))
+    angle: float | None = key(schema.bounded("between -90 and 90 degrees", lambda value: abs(value) < 90))
+    azimuth: float | None = key(number)
+    motion: str | None = key(choice("incident", "outcrop"))
+    quantity: str | None = key(choice("displacement", "velocity", "acceleration"))
 
     def _validate(self) -> None:
         mechanism = self._given("tensor", "strike", "dip", "rake", "moment", "cmtsolution")
         if self.kind is None and not mechanism:
-            raise InputError("needs kind: 'force', 'moment' or 'pressure'")
+            raise InputError("needs kind: 'force', 'moment', 'pressure' or 'plane_wave'")
         object.__setattr__(self, "kind", self.kind or "moment")
         if mechanism and self.kind != "moment":
             raise InputError(f"a {self.kind} source takes no {mechanism[0]}")
         if self.direction is not None and self.kind != "force":
             raise InputError(f"a {self.kind} source takes no direction")
+        if self.kind == "plane_wave":
+            self._exactly_one("wave")
+            self._exactly_one("wavelet")
+            if self.depth is not None:
+                raise InputError("a plane wave takes a whole position, not a depth")
+            return
+        if of_plane_wave := self._given("wave", "angle", "azimuth", "motion", "quantity"):
+            raise InputError(f"a {self.kind} source takes no {of_plane_wave[0]}; that is a key of a plane wave")
         if self.kind == "moment":
             self._exactly_one("tensor", "strike", "cmtsolution")
             if len(self._given("strike", "dip", "rake")) not in (0, 3) or (self.moment and self.strike is None):

@@ -87,6 +87,8 @@ class Leapfrog:
         initial = self.discretisation.initial_values() if self.model.case.initial else None
         stepper.start(timing.step, timing.rate_factor, self._stored_scale or self._field_scale(initial))
         stepper.set_sources(self.loads.forces, self.loads.injections)
+        if self.loads.background:
+            stepper.set_background(*self.loads.background)
         stepper.set_receivers(self.channels.on_velocity, self.channels.on_pressure)
         if initial:
             stepper.set_initial(*initial)

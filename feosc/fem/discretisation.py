@@ -17,6 +17,7 @@ from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.space import Space
 from feosc.fem.materials.lumping import lump
 from feosc.fem.materials.medium import Medium
+from feosc.fem.plane_waves.sources import incident_waves, with_plane_waves
 from feosc.fem.pml.design import LayerDesign
 from feosc.fem.pml.layer import Layer
 from feosc.fem.receivers.channels import Channels, receiver_channels
@@ -119,17 +120,22 @@ class Discretisation:
 
     @cached_property
     def sources(self) -> list[Source]:
-        """The point sources, one by one."""
-        return single_sources(self.case, self.mesh.dimension)
+        """The point sources one by one, and then the plane waves."""
+        return sorted(single_sources(self.case, self.mesh.dimension), key=lambda source: source.kind == "plane_wave")
 
     @cached_property
     def loads(self) -> Loads:
         """The sources as loads on the nodes."""
+        space, medium, facets = self.space, self.medium, self.facets
+        points = [source for source in self.sources if source.kind != "plane_wave"]
         solver = self.case.solver
         limit = BandLimit(self.case.duration, solver.tolerance) if solver.source_loading == "band-limited" else None
-        return point_loads(
-            self.space, self.medium, self.facets, self.sources, exact=self.exact_points, band_limit=limit
-        )
+        loads = point_loads(space, medium, facets, points, exact=self.exact_points, band_limit=limit)
+        if planes := self.sources[len(points) :]:
+            conditions = self.boundary_facets
+            waves = incident_waves(planes, facets, conditions, self.periods, medium, self.order, self.case.duration)
+            return with_plane_waves(loads, waves, space, medium, facets, conditions, self.factored)
+        return loads
 
     @cached_property
     def receivers(self) -> list[Receiver]:

@@ -23,6 +23,8 @@ def describe_model(summary: Mapping[str, Any]) -> str:
     }
     if "pml" in summary:
         rows["PML"] = _describe_pml(summary["pml"])
+    if "plane_waves" in summary:
+        rows["plane waves"] = summary["plane_waves"]
     fit = prony["fit"]
     if fit:
         q = " to ".join(f"{value:.4g}" for value in fit["q"])

@@ -71,7 +71,8 @@ class SnapshotMesh:
         # Of the processes that hold a node, the one that owns its first cell counts its volume.
         counted_here = owned[space.first_cells(np.ones_like(owned))[nodes]]
         if (wrapping := self.discretisation.space.wrapping) is not None:
-            volume = volume / np.bincount(wrapping)[self._nodes].astype(np.float32)
+            images = np.bincount(wrapping)[self._nodes]
+            volume = (volume / images).astype(np.float32)
         arrays: dict[str, Array] = {"volume": np.where(counted_here, volume, np.float32(0))}
 
         point_numbers = np.zeros(space.n_nodes, dtype=np.int32)

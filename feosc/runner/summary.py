@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from feosc.quantum.summary import CircuitSummary
 
 _MOST_STATION_CODES = 99_999
+_BACKGROUND_IS_CLASSICAL = "their field in the flat layers is found classically, and drives the mesh's open sides"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +73,7 @@ class Summary:
         points_per_wavelength: the fewest anywhere, at the `highest_frequency` in Hz.
         prony: the Q fit, the rates of all Maxwell bodies, and the reference frequency.
         pml: the `normal` of each side that has a PML, and its layer's `cells`, `thickness` and `multiaxial` share.
+        plane_waves: on a quantum backend, what was solved classically for them.
         ranks: the processes that shared the run.
         case: with its defaults resolved.
         versions: of feosc and of its libraries.
@@ -99,6 +101,7 @@ class Summary:
     case: dict[str, Any]
     versions: dict[str, str]
     begun_with: str | None = None
+    plane_waves: str | None = None
     pml: list[dict[str, Any]] | None = None
     identity: dict[str, Any] | None = None
     sources: list[dict[str, Any]] | None = None
@@ -147,8 +150,14 @@ def summarise(model: Model, *, ranks: int = 1, identity: dict[str, Any] | None =
         versions=_versions(),
         begun_with=begun_with(model),
         identity=identity,
+        plane_waves=_BACKGROUND_IS_CLASSICAL if _has_quantum_plane_wave(model) else None,
         pml=design.summary() if (design := model.members[0].layer_design) else None,
     )
+
+
+def _has_quantum_plane_wave(model: Model) -> bool:
+    sources = model.case.sources
+    return model.case.solver.backend != "classical" and any(source.kind == "plane_wave" for source in sources)
 
 
 def source_entries(discretisation: Discretisation) -> list[dict[str, Any]]:

@@ -148,7 +148,7 @@ def test_a_layer_that_amplifies_is_reported():
 
 def test_what_cannot_have_a_pml_is_refused():
     case = earth([ROCK], (20, 4))
-    with pytest.raises(InputError, match="not passive.*sponge"):
+    with pytest.raises(InputError, match=r"not passive.*sponge"):
         feosc.check(case, backend="emulator")
     with pytest.raises(InputError, match="needs leapfrog"):
         solve(replace(case, solver={"method": "taylor"}))
@@ -156,7 +156,7 @@ def test_what_cannot_have_a_pml_is_refused():
         solve(earth([ROCK], (20, 4), mesh={"topography": hill}, boundary={"default": "pml"}))
     square = models.cube(2, 2)
     notched = replace(square, blocks=(replace(square.blocks[0], nodes=square.blocks[0].nodes[:3]),))
-    with pytest.raises(InputError, match="must be flat|hollow corner"):
+    with pytest.raises(InputError, match=r"must be flat|hollow corner"):
         solve(models.case("elastic", notched, 4, boundary={"default": "pml"}))
 
 

@@ -74,5 +74,3 @@ def _not_flat(facets: Facets, facet: int, condition: str) -> InputError:
 def facet_place(facets: Facets, facet: int) -> str:
     """Its middle, for a message."""
     return in_words(facets.mesh.points[facets.corners[facet]].mean(axis=0))
-
-

@@ -13,7 +13,8 @@ from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.mapping import CellPoints, by_block, in_words
 from feosc.fem.materials.medium import Medium, PointMaterial
 
-_LAYERS_PER_CELL = 16  # of a material that varies
+_STEP = 0.003  # by which density and speeds change between the strata of a material that varies
+_MOST_STRATA = 64  # in one cell
 _SAME_MATERIAL = 0.02
 
 
@@ -27,7 +28,9 @@ class Stratum:
 
     def has_material_of(self, other: "Stratum") -> bool:
         pairs = zip(self.material, other.material, strict=True)
-        return self.fluid == other.fluid and all(a is None or np.allclose(a, b, rtol=1e-9) for a, b in pairs)
+        return self.fluid == other.fluid and all(
+            a is None or b is None or np.allclose(a, b, rtol=1e-9) for a, b in pairs
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +140,9 @@ class _Edges:
             cells = cells.repeat(corners.shape[1])
             positions = mesh.points[np.take_along_axis(block.corners[cells - mesh.offsets[index]], ends, axis=1)]
             order = np.argsort(-positions[..., -1:], axis=1)
-            parts.append((cells, *(np.take_along_axis(each, order, 1) for each in (block.shape.corners[ends], positions))))
+            parts.append(
+                (cells, *(np.take_along_axis(each, order, 1) for each in (block.shape.corners[ends], positions)))
+            )
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def strata(self, medium: Medium, corner: FloatArray, top: float, slack: float) -> list[Stratum]:
@@ -161,11 +166,18 @@ class _Edges:
         if sampler.material.changes:
             raise InputError("a plane wave needs steady materials at the mesh's sides")
         upper, lower = self.positions[edge, :, -1]
-        bounds = np.linspace(height, lower, 2 if sampler.uniform else 1 + _LAYERS_PER_CELL)
-        fractions = (upper - (bounds[1:] + bounds[:-1]) / 2) / (upper - lower)
-        reference = self.reference[edge, 0] + np.outer(fractions, np.diff(self.reference[edge], axis=0))
         block, _ = next(by_block(material_map.mesh, cells))
-        material = medium.at(CellPoints(material_map.mesh, block, cells, reference))
+
+        def sampled(count: int) -> tuple[FloatArray, PointMaterial]:
+            bounds = np.linspace(height, lower, count + 1)
+            fractions = (upper - (bounds[1:] + bounds[:-1]) / 2) / (upper - lower)
+            reference = self.reference[edge, 0] + np.outer(fractions, np.diff(self.reference[edge], axis=0))
+            return bounds, medium.at(CellPoints(material_map.mesh, block, cells, reference))
+
+        _, finest = sampled(_MOST_STRATA)
+        values = np.column_stack([finest.density[0], finest.speeds[0]])
+        change = (abs(np.diff(values, axis=0)) / np.maximum(values[1:], 1e-300)).sum(axis=0).max()
+        bounds, material = sampled(1 if sampler.uniform else int(np.clip(change / _STEP, 2, _MOST_STRATA)))
         return [
             Stratum(
                 float(top),

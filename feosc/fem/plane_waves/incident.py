@@ -87,13 +87,13 @@ class IncidentWave:
 def wave_axes(source: Source, medium: Medium, *, fluid: bool) -> tuple[FloatArray, FloatArray]:
     """The unit vectors along which a plane wave travels (d,) and moves (components,), in a solid or a `fluid`."""
     physics, dimension = medium.material_map.physics, medium.solid.dimension
-    if physics == "sh":
-        possible = ["sh"]
-    else:
-        possible = ["p"] if fluid else ["p", "sv", "sh"][:dimension]
+    in_solid = ["sh"] if physics == "sh" else ["p", "sv", "sh"][:dimension]
+    possible = ["p"] if fluid else in_solid
     if source.wave not in possible:
         where = "a fluid" if fluid else f"{dimension}-D {physics} physics"
-        raise InputError(f"wave = {source.wave!r} does not exist in {where}, which takes {' or '.join(map(repr, possible))}")
+        raise InputError(
+            f"wave = {source.wave!r} does not exist in {where}, which takes {' or '.join(map(repr, possible))}"
+        )
     if (source.angle and dimension == 1) or (source.azimuth and dimension < 3):
         raise InputError("angle needs two or three dimensions, and azimuth needs three")
     angle, azimuth = np.radians([source.angle or 0.0, source.azimuth or 0.0])

@@ -39,7 +39,9 @@ class _Waves:
     stress: Array
 
     def part(self, chosen: slice) -> "_Waves":
-        return _Waves(self.vertical[:, chosen], self.states[..., chosen], self.velocity[:, chosen], self.stress[:, chosen])
+        return _Waves(
+            self.vertical[:, chosen], self.states[..., chosen], self.velocity[:, chosen], self.stress[:, chosen]
+        )
 
 
 class _Moving(NamedTuple):
@@ -173,11 +175,14 @@ class LayeredField:
         of_domain = np.flatnonzero([stratum.fluid == fluid for stratum in strata])
         if not len(of_domain):
             return field
-        places = of_domain[abs(self.column.places(inner_heights)[:, None] - of_domain).argmin(axis=1)]
-        tops = [*(stratum.top for stratum in strata), -np.inf]
+        tops = np.array([*(stratum.top for stratum in strata), -np.inf])
+        outside = np.maximum(inner_heights[:, None] - tops[of_domain], tops[of_domain + 1] - inner_heights[:, None])
+        places = of_domain[outside.argmin(axis=1)]
         for place in np.unique(places).tolist():
             own = np.flatnonzero(places == place)
-            heights, of_points = np.unique(np.clip(positions[own, -1], tops[place + 1], tops[place]), return_inverse=True)
+            heights, of_points = np.unique(
+                np.clip(positions[own, -1], tops[place + 1], tops[place]), return_inverse=True
+            )
             for waves, amplitudes, height in self._moving[place]:
                 there = (amplitudes * self._travel(waves, heights[:, None, None] - height))[..., None]
                 field.velocity[own] += (there * waves.velocity).sum(axis=2)[of_points]

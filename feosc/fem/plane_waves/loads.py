@@ -132,7 +132,9 @@ class _Tables:
         for nodes, field in self._at_nodes(beside_layer | in_sponge | has_section, fluid=True):
             pressure = -field.stress[..., 0, 0]
             stiffness = self.whole.fluid_stiffness(nodes, self.whole.unchanged)
-            own_stiffness = own.body_compliance[:, nodes].sum(axis=0) / own.compliance[:, nodes].sum(axis=0)[:, None] ** 2
+            own_stiffness = (
+                own.body_compliance[:, nodes].sum(axis=0) / own.compliance[:, nodes].sum(axis=0)[:, None] ** 2
+            )
             admittance = self._admittance(stiffness, boundary.sponge_rates[nodes]) - self._admittance(own_stiffness, 0)
             sections = np.searchsorted(boundary.outflow_nodes, nodes[has_section[nodes]])
             admittance[has_section[nodes]] += 1 / (self.i_omega * masses[sections, None] + dashpots[sections, None])

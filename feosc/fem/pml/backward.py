@@ -9,11 +9,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from feosc.arrays import FloatArray, IntArray
+from feosc.fem.boundaries.sides import Side, facet_areas
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.mapping import CellPoints, by_block
 from feosc.fem.materials.medium import Medium, PointMaterial
 from feosc.fem.materials.stroh import stiffness_tensor, stroh_matrix
-from feosc.fem.boundaries.sides import Side, facet_areas
 
 _SAMPLED_CELLS = 40
 _LEAST_GROWTH = 1e-4  # less is the rounding of slownesses that nearly coincide

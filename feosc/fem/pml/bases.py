@@ -10,7 +10,7 @@ from feosc.arrays import BoolArray, FloatArray, IntArray
 from feosc.errors import InputError
 from feosc.fem.boundaries.sides import OTHER_CONDITIONS, Side, facet_place
 from feosc.fem.elements.facets import Facets
-from feosc.fem.elements.mapping import CellPoints, by_block, in_words, longest_edges
+from feosc.fem.elements.mapping import CellPoints, by_block
 from feosc.index_sets import set_keys
 from feosc.mesh import Mesh
 

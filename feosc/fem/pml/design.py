@@ -17,12 +17,12 @@ import numpy as np
 
 from feosc.arrays import FloatArray, IntArray
 from feosc.case import Pml
+from feosc.fem.boundaries.sides import Side, flat_sides
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.mapping import longest_edges
 from feosc.fem.materials.medium import Medium
 from feosc.fem.pml.backward import anisotropic_growth, guiding_contrast
 from feosc.fem.pml.bases import Bases, layer_bases
-from feosc.fem.boundaries.sides import Side, flat_sides
 from feosc.fem.sources.spectrum import HIGHEST_PER_DOMINANT, Band
 
 _NODES, _GUIDE_NODES, _MOST_NODES = 16, 24, 64  # across the layer

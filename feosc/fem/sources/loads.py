@@ -60,6 +60,7 @@ class Loads:
         injections: sparse (W, nodes) of volume acceleration in the fluid, in m³/s².
         positions: (sources, d).
         footprints: one for each source.
+        background: with plane waves, their displacement (W, unknowns) and pressure (W, nodes) beside a PML.
     """
 
     wavelets: tuple[Signal, ...]
@@ -67,6 +68,7 @@ class Loads:
     injections: Sparse
     positions: FloatArray
     footprints: tuple[Footprint, ...]
+    background: tuple[Sparse, Sparse] | None = None
 
 
 def point_loads(

@@ -14,7 +14,9 @@ from feosc.fem.selection import require_axes
 from feosc.fem.sources.loads import unit_direction
 
 
-def initial_values(space: Space, medium: Medium, pulses: Sequence[Initial], periods: list[Period]) -> tuple[FloatArray, FloatArray]:
+def initial_values(
+    space: Space, medium: Medium, pulses: Sequence[Initial], periods: list[Period]
+) -> tuple[FloatArray, FloatArray]:
     """The solid's initial velocity (nodes, components) and the fluid's initial pressure (nodes,).
 
     Where there are both, a pulse is a velocity if it has a direction and a pressure if it has none.
