@@ -146,6 +146,14 @@ def test_a_layer_that_amplifies_is_reported():
         solve(case)
 
 
+def test_a_side_that_leans_is_reported():
+    mesh = models.cube(2, 4)
+    x, z = mesh.points.T
+    leaning = replace(mesh, points=np.column_stack([x * (1 + z / 2000), z]))
+    with pytest.warns(ModelWarning, match="leans"):
+        feosc.check(models.case("sh", leaning, 4, boundary=OPEN))
+
+
 def test_what_cannot_have_a_pml_is_refused():
     case = earth([ROCK], (20, 4))
     with pytest.raises(InputError, match=r"not passive.*sponge"):

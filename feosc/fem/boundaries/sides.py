@@ -31,6 +31,12 @@ def facet_areas(facets: Facets, chosen: IntArray) -> FloatArray:
     return areas
 
 
+def adjoining(facets: Facets, chosen: IntArray, side: Side) -> IntArray:
+    """Those of the chosen facets that have an edge on a side; in two dimensions, a corner."""
+    shared_corners = np.isin(facets.corners[chosen], facets.corners[side.facets]).sum(axis=1)
+    return chosen[shared_corners >= facets.mesh.dimension - 1]
+
+
 def flat_sides(facets: Facets, chosen: IntArray, condition: str) -> list[Side]:
     """The outer facets that have a boundary condition, side by side. A side that is not flat is refused."""
     if not len(chosen):

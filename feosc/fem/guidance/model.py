@@ -8,6 +8,7 @@ from feosc.case.wavelets import Delayed, Function, Pulse
 from feosc.errors import warn
 from feosc.fem.discretisation import Discretisation
 from feosc.fem.elements.mapping import in_words, longest_edges
+from feosc.fem.guidance.pml import advise_pml
 from feosc.fem.materials.material_map import effective_q
 from feosc.fem.materials.medium import Medium
 from feosc.fem.materials.properties import Q_KEYS
@@ -17,7 +18,6 @@ from feosc.fem.sources.wavelets import sample_times
 from feosc.readers.coordinates import may_be_degrees
 
 _STRAY_SHARE = 0.25  # of the cells; so few triangles among quadrilaterals were left by the mesher, not asked for
-_LARGE_MULTIAXIAL_SHARE = 0.03  # more than any waveguide is given
 _POINTS_WANTED = {1: 10.0, 2: 4.5, 3: 4.5}  # by order, for each shortest wavelength; 4 from order 4 up
 
 
@@ -46,7 +46,7 @@ def advise(model: Model) -> None:
     _reference_frequency(model)
     _stray_simplices(model)
     _idle_keys(model)
-    _pml(model)
+    advise_pml(model)
     for shot in model.shots().values() or [model]:
         _wavelets(shot.members[0])
 
@@ -186,18 +186,6 @@ def _idle_keys(model: Model) -> None:
         centre = np.resize(pulse.center, len(low))
         if np.linalg.norm(centre - np.clip(centre, low, high)) > 3 * pulse.width:
             warn(f"initial pulse {number} lies outside the mesh, at {in_words(centre)}")
-
-
-def _pml(model: Model) -> None:
-    design, settings = model.members[0].layer_design, model.case.pml
-    if design is None:
-        if settings.cells or settings.multiaxial is not None:
-            warn('[pml] has no effect, because no side is "pml"')
-    elif settings.multiaxial is None and design.multiaxial_shares.max() > _LARGE_MULTIAXIAL_SHARE:
-        warn(
-            "the anisotropy beside the PML is so strong that the layer must be multiaxial to stay stable, and may "
-            "reflect several per cent or more; keep the sides far from the receivers, or give more [pml] cells"
-        )
 
 
 def _wavelets(discretisation: Discretisation) -> None:

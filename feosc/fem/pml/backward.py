@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from feosc.arrays import FloatArray, IntArray
-from feosc.fem.boundaries.sides import Side, facet_areas
+from feosc.fem.boundaries.sides import Side, adjoining, facet_areas
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.mapping import CellPoints, by_block
 from feosc.fem.materials.medium import Medium, PointMaterial
@@ -33,8 +33,7 @@ def guiding_contrast(facets: Facets, conditions: Mapping[str, IntArray], medium:
     beside_fluid = np.flatnonzero((facets.neighbours >= 0) & material_map.fluid[facets.neighbours])
     reflecting = np.concatenate([conditions["free"], conditions["fixed"], beside_fluid])
     reflecting = reflecting[~material_map.fluid[facets.cells[reflecting]]]
-    shared_corners = np.isin(facets.corners[reflecting], facets.corners[side.facets]).sum(axis=1)
-    areas = facet_areas(facets, reflecting[shared_corners >= facets.mesh.dimension - 1])
+    areas = facet_areas(facets, adjoining(facets, reflecting, side))
     across = areas - np.outer(areas @ side.normal, side.normal)
     lengths = np.linalg.norm(across, axis=1)
     normals = np.unique((across[lengths > 0] / lengths[lengths > 0, None]).round(1), axis=0)
