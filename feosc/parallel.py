@@ -41,6 +41,10 @@ class Processes:
         """Every process's value, on every process."""
         return list(self.comm.allgather(value)) if self.comm else [value]
 
+    def gather(self, value: Any) -> list[Any]:
+        """Every process's value on the root, and nothing on the others."""
+        return list(self.comm.gather(value) or ()) if self.comm else [value]
+
     def sum(self, value: Any) -> Any:
         """The sum of a small value, to the same bits on every process."""
         return sum(self.allgather(value))

@@ -4,7 +4,8 @@ from feosc.case.case import Case, read_case
 from feosc.case.materials import Attenuation, Draws, Field, Material, Prony, Realization
 from feosc.case.receivers import Receiver, Subspace
 from feosc.case.settings import Domain, Output, Pml, Solver, Sponge
-from feosc.case.sources import Initial, Shot, Source
+from feosc.case.shots import Shot
+from feosc.case.sources import Initial, Source
 from feosc.case.wavelets import Gaussian, GaussianDerivative, Ricker, Samples, Step
 
 __all__ = [

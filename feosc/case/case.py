@@ -14,7 +14,8 @@ from feosc.case.materials import Attenuation, Draws, Material, Realization
 from feosc.case.receivers import Receiver, Subspace
 from feosc.case.schema import Table, choice, key, required, several
 from feosc.case.settings import Domain, Output, Pml, Solver, Sponge
-from feosc.case.sources import Initial, Shot, Source
+from feosc.case.shots import Shot, single_shots
+from feosc.case.sources import Initial, Source
 from feosc.errors import InputError, located
 from feosc.mesh import Mesh, convert_mesh
 from feosc.readers.meshes.formats import is_library_mesh
@@ -55,7 +56,7 @@ class Case(Table):
         materials: a later one replaces an earlier one where both apply.
         boundary: a boundary's name, or "default" -> "free", "fixed", "absorbing", "pml" or "periodic".
         sources: fire together, and in every one of the `shots`.
-        shots: each is a run of its own.
+        shots: each is a run of its own. A line of shots is listed one by one.
         initial: pulses that are there at time 0.
         realizations, draws: other possible materials, listed or drawn at random, which make the case an ensemble.
     """
@@ -69,7 +70,7 @@ class Case(Table):
     boundary: Mapping[str, str] | None = key(_boundary)
     sponges: Sequence[Sponge] = key(several(Sponge.from_dict), (), spelled="sponge")
     sources: Sequence[Source] = key(several(Source.from_dict), (), spelled="source")
-    shots: Sequence[Shot] = key(several(Shot.from_dict), (), spelled="shot")
+    shots: Sequence[Shot] = key(single_shots, (), spelled="shot")
     initial: Sequence[Initial] = key(several(Initial.from_dict), ())
     receivers: Sequence[Receiver] = key(several(Receiver.from_dict), (), spelled="receiver")
     subspaces: Sequence[Subspace] = key(several(Subspace.from_dict), (), spelled="subspace")
@@ -110,8 +111,9 @@ class Case(Table):
         return members
 
     def firing(self, shot: Shot) -> "Case":
-        """The case of one shot: its sources, beside any that all shots share."""
-        return replace(self, sources=(*self.sources, *shot.sources), shots=())
+        """The case of one shot: its sources and receivers, after any that all shots share."""
+        sources, receivers = (*self.sources, *shot.sources), (*self.receivers, *shot.receivers)
+        return replace(self, sources=sources, receivers=receivers, shots=())
 
 
 def require_distinct(what: str, names: Iterable[str]) -> None:

@@ -178,10 +178,14 @@ class Solver(Table):
 
 @dataclass(frozen=True, kw_only=True)
 class Output(Table):
-    """What a run writes. `samples` and `snapshots` count the times after 0 for energies and for the wavefield."""
+    """What a run writes. `samples` and `snapshots` count the times after 0 for energies and for the wavefield.
+
+    `peaks` asks for maps of the ground's peak displacement, velocity and acceleration.
+    """
 
     samples: int | None = key(whole(1, 1_000_000))
     snapshots: int | None = key(whole(0, 100_000))
     sample_interval: float | None = key(positive)
     formats: Sequence[str] = key(several(choice("csv", "sac", "mseed", "segy")), ())
     checkpoint_interval: float = key(schema.bounded("zero or more", lambda seconds: seconds >= 0), 60.0)
+    peaks: bool | None = key(schema.flag)

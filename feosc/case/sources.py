@@ -1,4 +1,4 @@
-"""The tables that start the waves: sources, shots and initial pulses."""
+"""The tables that start the waves: sources and initial pulses."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from feosc.arrays import Signal
 from feosc.case import schema, wavelets
-from feosc.case.schema import Table, Vector, choice, key, number, positive, required, several, text, vector
+from feosc.case.schema import Table, Vector, choice, key, number, positive, required, several, vector
 from feosc.errors import InputError
 from feosc.survey import double_couple, read_cmtsolution
 
@@ -116,14 +116,6 @@ class Source(Table):
                 changes |= {"position": list(event.position[: dimension - 1]) or None, "depth": event.depth}
             sources.append(replace(self, **changes))
         return sources
-
-
-@dataclass(frozen=True, kw_only=True)
-class Shot(Table):
-    """Sources that fire together in a run of their own."""
-
-    name: str = required(text)
-    sources: Sequence[Source] = key(several(Source.from_dict, 1), (), spelled="source")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,9 +24,7 @@ def add_dispersion(wavelets: FloatArray) -> FloatArray:
 
 def remove_dispersion(records: FloatArray, lead: float, spare: int) -> FloatArray:
     """Values at whole steps, from records (K, n) that were taken `lead` steps after them. The last `spare` are lost."""
-    # A receiver inside an initial pulse starts with a jump; a cubic continuation before time 0 takes it away.
-    continuation = np.vander(-np.arange(1, _RUN_UP + 1), 4) @ np.linalg.inv(np.vander(np.arange(4)))
-    before = fade(records[:, :4] @ continuation.T, _RUN_UP)[:, ::-1]
+    before = records[:, :4] @ continuation_weights().T
     # At the end the swings fade within the spare samples, and a lasting offset fades slowly after them.
     count = records.shape[1]
     offset = records[:, -spare:].mean(axis=1, keepdims=True)
@@ -34,6 +32,31 @@ def remove_dispersion(records: FloatArray, lead: float, spare: int) -> FloatArra
     after = offset * fade(np.ones(run_out), run_out)
     extended = np.hstack([before, offset + fade(records - offset, spare), after])
     return _warped(extended, lambda angle: 2 * np.arcsin(angle / 2), lead - _RUN_UP)[:, :count]
+
+
+def continuation_weights() -> FloatArray:
+    """(samples, 4) weights on the first records, for the samples that are made up before them.
+
+    A receiver inside an initial pulse starts with a jump. A cubic continuation that fades away removes it.
+    """
+    cubic = np.vander(-np.arange(1, _RUN_UP + 1), 4) @ np.linalg.inv(np.vander(np.arange(4)))
+    return fade(cubic.T, _RUN_UP).T[::-1]
+
+
+def unwarping_weights(times: FloatArray, records: range, lead: float, band: float) -> FloatArray:
+    """(2, times, records) `remove_dispersion` as weights on a few records: for the value, and for its derivative.
+
+    Times are in steps, and record k was taken at k + `lead`. Frequencies above `band` are delayed no more than it is,
+    so that the weights stay near their time.
+    """
+    size = fft.next_fast_len(2 * len(records), real=True)
+    angles = 2 * np.pi / size * np.arange(size // 2 + 1)
+    within = np.minimum(angles, band)
+    slopes = np.cos(within / 2)
+    true_angles = 2 * np.sin(within / 2) + slopes * (angles - within)
+    gains = slopes * _smooth_step(np.clip((np.pi - angles) / (np.pi - _STOP), 0, 1))
+    spectra = gains * np.exp(1j * (angles * (records.start + lead) - true_angles * times[:, None]))
+    return np.asarray(fft.irfft([spectra, -1j * true_angles * spectra], size)[..., : len(records)])
 
 
 def fade(values: FloatArray, length: int) -> FloatArray:

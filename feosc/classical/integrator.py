@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from feosc.arrays import FloatArray
+from feosc.classical.peaks import PeakGatherer
 from feosc.fem.discretisation import Discretisation
 from feosc.fem.sampling import Sampling
 
@@ -54,6 +55,7 @@ class Integrator(Protocol):
         discretisation: the part of the model that this process solves.
         total_steps: that `run` takes from time 0.
         compile_seconds: of the time that `run` took, what went on compiling.
+        peaks: after `start`, what gathers those of the discretisation's `ground`, if the case asks for them.
     """
 
     discretisation: Discretisation
@@ -61,6 +63,7 @@ class Integrator(Protocol):
     plan: ClassicalPlan
     total_steps: int
     compile_seconds: float
+    peaks: PeakGatherer | None
 
     @property
     def settings(self) -> dict[str, Any]:

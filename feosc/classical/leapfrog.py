@@ -19,6 +19,7 @@ from feosc.classical.kernels.throttle import throttle
 from feosc.classical.memory import HOW_TO_RECORD_LESS, leapfrog_memory, receiver_memory, require_leapfrog_memory
 from feosc.classical.observer import Observer
 from feosc.classical.partition import partition_cells
+from feosc.classical.peaks import PeakGatherer, Unwarping
 from feosc.classical.signals import unwarped_seismograms, warped_wavelets
 from feosc.classical.timestep import Timing, choose_timing
 from feosc.fem import Model
@@ -60,6 +61,7 @@ class Leapfrog:
         self.sampling = replace(sampling, steps=self.timing.steps)
         self.total_steps = self.timing.total
         self.compile_seconds = 0.0
+        self.peaks: PeakGatherer | None = None
         self._stored_scale = settings.get("scale")
         self.plan = ClassicalPlan(
             method="leapfrog",
@@ -94,7 +96,13 @@ class Leapfrog:
             stepper.set_initial(*initial)
         self._growth_watch = GrowthWatch(self._wavelets, self.processes) if self.model.case.has_pml else None
         self.observer = Observer(stepper, self.discretisation, wavefields=len(self.sampling.snapshot_times) > 0)
-        return stepper.state | self.observer.state
+        state = stepper.state | self.observer.state
+        if self.model.case.output.peaks:
+            self._ground = stepper.solid.local_numbers[self.discretisation.ground.nodes]
+            unwarping = Unwarping.of(self.model, timing)
+            self.peaks = PeakGatherer(self.model, unwarping, len(self._ground), stepper.dtype, stepper.scale)
+            state |= self.peaks.state
+        return state
 
     def _field_scale(self, initial: tuple[FloatArray, FloatArray] | None) -> float:
         """A power of two near the root of the energy that the start and the strongest step of the sources give."""
@@ -145,6 +153,9 @@ class Leapfrog:
     def _advance(self, step: int, output: Output) -> None:
         if not self.stepper.advance(self._wavelets[step], self._integrals[step], output.next_record()):
             raise self._not_finite(step)
+        if self.peaks:
+            velocity = self.stepper.velocity.reshape(-1, self.stepper.solid.components)
+            self.peaks.add(step, velocity.take(self._ground, axis=0))
 
     def _not_finite(self, step: int) -> FloatingPointError:
         return FloatingPointError(

@@ -34,7 +34,7 @@ def _natural_method(model: Model) -> str:
         return "taylor"
     if solver.time_step or solver.threads or solver.precision == "single" or model.case.receivers:
         return "leapfrog"
-    if model.case.has_pml:
+    if model.case.has_pml or model.case.output.peaks:
         return "leapfrog"
     changing = any(member.medium.changing for member in model.members)
     return "taylor" if model.n_points <= (_SMALL_CHANGING if changing else _SMALL_STEADY) else "leapfrog"

@@ -9,6 +9,7 @@ import numpy as np
 from feosc.arrays import FloatArray, norm_bound
 from feosc.classical.integrator import ClassicalPlan, Output
 from feosc.classical.memory import HOW_TO_RECORD_LESS, receiver_memory
+from feosc.classical.peaks import Interpolation, PeakGatherer
 from feosc.classical.taylor import propagate
 from feosc.classical.timestep import MOST_STEPS
 from feosc.errors import InputError
@@ -31,6 +32,7 @@ class Propagation:
     """
 
     compile_seconds = 0.0
+    peaks: PeakGatherer | None = None
 
     def __init__(self, sampling: Sampling) -> None:
         self.sampling = sampling
@@ -76,7 +78,13 @@ class Propagation:
         self.state = self.problem.start.copy()
         self._dissipated = np.zeros(self.discretisation.space.n_nodes)
         self._power = np.zeros(self.discretisation.space.n_nodes)
-        return {"state": self.state, "heat": self._dissipated, "power": self._power}
+        state = {"state": self.state, "heat": self._dissipated, "power": self._power}
+        if self.discretisation.case.output.peaks:
+            count, nodes = self.records_in(self.total_steps), self.discretisation.ground.nodes
+            interpolation = Interpolation(self.problem.duration / (count - 1), count)
+            self.peaks = PeakGatherer(self.sampling.model, interpolation, len(nodes), float, 1.0)
+            state |= self.peaks.state
+        return state
 
     def run(self, output: Output, done: int = 0) -> None:
         wanted, state = self.output_times, self.state
@@ -84,6 +92,7 @@ class Propagation:
         fields = NodalFields(self.assembly) if wanted.has_snapshot.any() else None
         before = float(wanted.times[max(done - 1, 0)])
         states = propagate(self.problem, wanted.times[done:], start=(before, state.copy()))
+        record_numbers = np.cumsum(wanted.has_record) - 1
         for step, following in enumerate(states, start=done):
             now = float(wanted.times[step])
             network = self.problem.network_at(now)
@@ -92,12 +101,21 @@ class Propagation:
                 self._dissipate(now - before, fields.dissipation_rate(network, state))
             if wanted.has_record[step] and self.discretisation.channels.names:
                 output.next_record()[:] = self.assembly.records @ (network.metric * state)
+            if wanted.has_record[step] and self.peaks:
+                self.peaks.add(int(record_numbers[step]), self._ground_velocity(network))
             if wanted.has_energies[step]:
                 output.energies(now, [Network.energy(state, mask) for mask in masks])
             if fields and wanted.has_snapshot[step]:
                 output.snapshot(now, partial(self._wavefield, fields, network))
             before = now
             output.reached(step + 1)
+
+    def _ground_velocity(self, network: Network) -> FloatArray:
+        """(points, components). A fixed node has no mass in the network, and stays at rest."""
+        unknowns, discretisation = self.assembly.unknowns, self.discretisation
+        velocity = np.zeros((discretisation.space.n_nodes, discretisation.medium.solid.components))
+        velocity.flat[unknowns] = (network.metric * self.state)[: len(unknowns)]
+        return velocity[discretisation.ground.nodes]
 
     def _dissipate(self, seconds: float, power: FloatArray) -> None:
         """The trapezoidal rule, from the last step's power to this one's."""

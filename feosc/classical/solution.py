@@ -1,7 +1,7 @@
 """Solving a case classically in memory, with no result folder."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from feosc.fem.guidance import advise, advise_points
 from feosc.fem.sampling import Sampling, energy_table
 from feosc.machine import require_memory
 from feosc.parallel import Processes
+from feosc.results.peaks import PeakMaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,7 @@ class Solution:
         volumes: (nodes,) each node's share of the volume, which turns an energy density into energy.
         method: "leapfrog" or "taylor".
         time_step: in seconds.
+        peaks: as `Result.peaks`. Empty unless the case asks for them.
     """
 
     energies: dict[str, FloatArray]
@@ -41,6 +43,7 @@ class Solution:
     volumes: FloatArray
     method: str
     time_step: float
+    peaks: dict[str, FloatArray] = field(default_factory=dict)
 
 
 def solve(case: Case | Model, *, wavefields: bool = False) -> Solution:
@@ -132,6 +135,12 @@ class _ArrayOutput:
         if discretisation.channels.names:
             times, traces = self.integrator.seismograms(self.records.T)
             seismograms = {"time": times, **dict(zip(discretisation.channels.names, traces, strict=True))}
+        peaks = {}
+        if self.integrator.peaks:
+            ground = discretisation.ground
+            peaks = PeakMaps.joined(
+                [PeakMaps.of(ground.positions, ground.cells, self.integrator.peaks.peaks())]
+            ).table()
         return Solution(
             energies=energy_table(discretisation.case, self.rows),
             seismograms=seismograms,
@@ -141,4 +150,5 @@ class _ArrayOutput:
             volumes=self.volumes,
             method=plan.method,
             time_step=plan.time_step,
+            peaks=peaks,
         )

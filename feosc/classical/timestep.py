@@ -72,7 +72,7 @@ def choose_timing(sampling: Sampling, limit: float, fractions: FloatArray) -> Ti
 
 def tail_steps(model: Model, steps: int) -> int:
     """The steps past the duration that give the seismograms' transform room. The last energies need one."""
-    return ceil(12 + 3 * steps ** (1 / 3)) if model.case.receivers else 1
+    return ceil(12 + 3 * steps ** (1 / 3)) if model.case.receivers or model.case.output.peaks else 1
 
 
 def rate_factor(model: Model, step: float) -> float:

@@ -21,6 +21,7 @@ from feosc.fem.plane_waves.sources import incident_waves, with_plane_waves
 from feosc.fem.pml.design import LayerDesign
 from feosc.fem.pml.layer import Layer
 from feosc.fem.receivers.channels import Channels, receiver_channels
+from feosc.fem.receivers.ground import Ground
 from feosc.fem.sources.loads import BandLimit, Loads, point_loads
 from feosc.fem.sources.pulses import initial_values
 from feosc.fem.sources.spectrum import Band
@@ -150,6 +151,11 @@ class Discretisation:
         return receiver_channels(
             self.space, self.medium, self.facets, self.receivers, self.owned, exact=self.exact_points
         )
+
+    @cached_property
+    def ground(self) -> Ground:
+        """The ground surface, on which peaks are mapped."""
+        return Ground.of(self.space, self.facets, self.medium.material_map.fluid, self.owned)
 
     def initial_values(self) -> tuple[FloatArray, FloatArray]:
         """The solid's velocity (nodes, components) and the fluid's pressure (nodes,) at time 0."""

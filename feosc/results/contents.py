@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from feosc.results.files import file_names
+from feosc.results.peaks import PEAKS
 from feosc.results.result import SUMMARY
 from feosc.results.seismic import is_own_seismic
 from feosc.results.wavefield import FOLDER, INDEX
@@ -22,7 +23,7 @@ TABLES = (
 )
 _SEISMIC = ("seismograms.mseed", "seismograms.segy")
 _ALWAYS_OWN = (INDEX, PICTURE, "network.npz", SUMMARY)
-_FILES = (*TABLES, *_SEISMIC, *_ALWAYS_OWN)
+_FILES = (*TABLES, PEAKS, *_SEISMIC, *_ALWAYS_OWN)
 _INNER_FOLDERS = ("shots", "members")
 NAMES = (*reversed(_FILES), FOLDER, CHECKPOINT, "sac", *_INNER_FOLDERS)  # all that a result has in its folder
 
@@ -71,6 +72,7 @@ def result_files(folder: Path) -> list[Path]:
     except (KeyError, TypeError, AttributeError):
         inner_folders = list(filter(is_result, _inner_folders(folder)))
         outputs = [*filter(is_own_seismic, _listed(folder / "sac")), *(folder / name for name in (*TABLES, *_SEISMIC))]
+        outputs.append(folder / PEAKS)
     files = [file for inner in inner_folders for file in result_files(inner)]
     files += _matching(folder / FOLDER, _SNAPSHOT_NAME)
     files += checkpoint_files(folder)
@@ -100,6 +102,8 @@ def _named_in_summary(folder: Path) -> tuple[list[Path], list[Path]]:
     seismic += [folder / name for name in _SEISMIC]
     # Seismograms can also be added to a result later, and then its case does not ask for them.
     files = [file for file in seismic if file.suffix[1:] in formats or is_own_seismic(file)]
+    if summary["case"]["output"].get("peaks"):
+        files.append(folder / PEAKS)
     has_seismograms = "receiver" in summary["case"]
     return inner_folders, files + [folder / name for name in TABLES if has_seismograms or name.startswith("energ")]
 

@@ -11,6 +11,7 @@ import numpy as np
 from feosc.arrays import FloatArray
 from feosc.errors import InputError
 from feosc.results.files import read_json, read_table
+from feosc.results.peaks import PeakMaps
 from feosc.results.seismic import to_stream, write_seismic
 from feosc.results.wavefield import read_index
 
@@ -64,6 +65,25 @@ class Result:
     def seismogram_spread(self) -> dict[str, FloatArray]:
         """Of an ensemble that was solved classically, the standard deviations of the seismograms."""
         return read_table(self.folder / "seismogram_spread.csv")
+
+    @cached_property
+    def peaks(self) -> dict[str, FloatArray]:
+        """The ground's peak motion in SI units, at the points `x`, `y` and `z` of its surface.
+
+        The other columns are `pgd_horizontal`, `pgd_vertical` and `pgd_total` for the displacement, and likewise
+        `pgv_…` for the velocity and `pga_…` for the acceleration. Empty unless the case has `[output] peaks = true`.
+        """
+        maps = PeakMaps.read(self.folder)
+        return maps.table() if maps else {}
+
+    def peak_surface(self) -> Any:
+        """The ground surface as a `pyvista.UnstructuredGrid`, whose point arrays are the maps of `peaks`."""
+        maps = PeakMaps.read(self.folder)
+        if maps is None:
+            raise InputError(
+                f"{self.folder}: has no maps of peaks; a classical run with [output] peaks = true has them"
+            )
+        return maps.surface()
 
     @property
     def shots(self) -> dict[str, "Result"]:

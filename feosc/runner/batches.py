@@ -8,14 +8,16 @@ from functools import partial
 from feosc.classical.methods import choose_method
 from feosc.errors import InputError, located
 from feosc.fem import Model
+from feosc.fem.sampling import Sampling
 from feosc.parallel import world
 from feosc.results import Result, open_result
 from feosc.results.checksums import file_checksums, sealed
 from feosc.results.contents import TABLES, intact_summary
 from feosc.results.files import file_names, read_table, write_json
+from feosc.results.peaks import PEAKS
 from feosc.results.result import SUMMARY
 from feosc.results.seismic import write_seismic
-from feosc.runner.checks import check_receivers, check_sources, seismic_formats
+from feosc.runner.checks import check_receivers, check_seismograms, check_sources, seismic_formats
 from feosc.runner.ensemble import write_mean
 from feosc.runner.job import Job
 from feosc.runner.methods import plan_run, shares_work
@@ -74,7 +76,7 @@ class Batch:
             summary = self._completed(summary, results)
             if self.is_ensemble:
                 _write_ensemble(job, summary, results)
-                summary = replace(summary, checksums=file_checksums(job.folder, TABLES))
+                summary = replace(summary, checksums=file_checksums(job.folder, [*TABLES, PEAKS]))
             write_json(job.folder / SUMMARY, sealed(summary.as_dict()))
 
     def _require_alike_parts(self, job: Job, group_size: int) -> None:
@@ -122,12 +124,12 @@ def check_every_run(model: Model) -> None:
     processes, first_shot = world(), _first_shot(model)
     checks: list[tuple[str, Callable[[], None]]] = []
     for name, shot in model.shots().items():
-        checks.append((f"shot {name!r}", partial(_check_shot, shot)))
+        checks.append((f"shot {name!r}", partial(_check_shot, shot, len(model.case.receivers))))
     for number, member in enumerate(_realisations(first_shot), start=1):
         checks.append((f"realization {number}", partial(_check_realisation, member)))
 
     with processes.checking():
-        check_receivers(first_shot.members[0])
+        check_receivers(model.members[0])
         if not model.case.shots:
             check_sources(model.members[0])
         for place, check in checks[processes.rank :: processes.size]:
@@ -135,9 +137,12 @@ def check_every_run(model: Model) -> None:
                 check()
 
 
-def _check_shot(shot: Model) -> None:
+def _check_shot(shot: Model, shared_receivers: int) -> None:
     """A quantum run's circuit depends on the sources, so each shot's is planned."""
     check_sources(shot.members[0])
+    if len(shot.case.receivers) > shared_receivers:
+        check_seismograms(Sampling(shot))
+        check_receivers(shot.members[0])
     if shot.case.solver.backend != "classical":
         plan_run(Job(_without_tables(shot))).describe(summarise(shot))
 

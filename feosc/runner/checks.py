@@ -11,12 +11,13 @@ import numpy as np
 from feosc.case import Case, read_case
 from feosc.classical.memory import BYTES_PER_CELL, HOW_TO_SHRINK
 from feosc.classical.timestep import MOST_STEPS
-from feosc.errors import InputError, keeping_warnings, located
+from feosc.errors import InputError, keeping_warnings, located, warn
 from feosc.fem import Model, discretise
 from feosc.fem.discretisation import Discretisation
 from feosc.fem.extent import fewest_steps, top_speeds
 from feosc.fem.guidance import advise
 from feosc.fem.model import require_passive
+from feosc.fem.receivers.ground import ground_facets
 from feosc.fem.sampling import Sampling
 from feosc.machine import in_bytes, require_memory, usable_memory
 from feosc.parallel import processes_on_machine, world
@@ -45,6 +46,7 @@ def checked_model(case: Case | str | PathLike[str], backend: str | None = None) 
         check_box_size(case)
         model = discretise(case)
         check_length(model)
+        check_peaks(model)
         advise(model)
         yield model
 
@@ -126,6 +128,16 @@ def check_pulses(model: Model) -> None:
     """Refuse an initial pulse that does not suit the model."""
     if model.case.initial:
         model.members[0].initial_values()
+
+
+def check_peaks(model: Model) -> None:
+    """Refuse maps of peaks in a model with no ground, and warn that a quantum backend gives none."""
+    if not model.case.output.peaks:
+        return
+    first = model.members[0]
+    ground_facets(first.facets, first.medium.material_map.fluid)
+    if model.case.solver.backend != "classical":
+        warn("a quantum backend gives no maps of peaks, since a peak is neither linear nor quadratic in the state")
 
 
 def check_seismograms(sampling: Sampling) -> None:

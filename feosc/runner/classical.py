@@ -45,7 +45,7 @@ class ClassicalRun:
 
         recorder.count_as_setup(integrator.compile_seconds)
         with recorder.writing():
-            output.write_seismograms()
+            output.write_motion()
             if isinstance(integrator, Propagation):
                 recorder.network(integrator.assembly, integrator.state)
         recorder.finish()
@@ -73,9 +73,11 @@ class _FolderOutput:
 
     def reached(self, done: int) -> None:
         self.bar.update(done - self.bar.n)
-        self.checkpoints.offer(done, self.write_seismograms)
+        self.checkpoints.offer(done, self.write_motion)
 
-    def write_seismograms(self) -> None:
-        """Write the traces as far as the records reach."""
+    def write_motion(self) -> None:
+        """Write the peaks so far, and the traces as far as the records reach."""
+        if self.integrator.peaks:
+            self.recorder.peaks(self.integrator.peaks.peaks())
         if self.integrator.discretisation.channels.names:
             self.recorder.seismograms(*self.integrator.seismograms(self.records.table()))

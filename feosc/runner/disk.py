@@ -22,7 +22,8 @@ def disk_needs(model: Model) -> dict[str, float]:
     realisations = len(model.weights) if is_classical else 0
     shots = max(len(case.shots), 1)
     results = shots * (realisations + 1)  # the mean of an ensemble is one more
-    sampling = Sampling(model, shots * max(realisations, 1), aligned=realisations > 0, steps=steps)
+    first_shot = next(iter(model.shots().values()), model)
+    sampling = Sampling(first_shot, shots * max(realisations, 1), aligned=realisations > 0, steps=steps)
 
     channels, times = seismogram_shape(sampling)
     bytes_per_sample = _BYTES_PER_NUMBER + 4 * len(set(case.output.formats) - {"csv"})

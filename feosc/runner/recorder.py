@@ -17,6 +17,7 @@ from feosc.results.checksums import file_checksums, sealed
 from feosc.results.contents import TABLES
 from feosc.results.files import replacing, write_json, write_table
 from feosc.results.folder import remove_checkpoint
+from feosc.results.peaks import PEAKS, PeakMaps
 from feosc.results.result import FORMAT_VERSION, SUMMARY
 from feosc.results.seismic import write_seismic
 from feosc.results.wavefield import FOLDER, snapshot_file, write_index
@@ -127,6 +128,13 @@ class Recorder:
             self._seismograms = {"time": times, **dict(zip(self.discretisation.channels.names, traces, strict=True))}
             write_table(self.folder / "seismograms.csv", self._seismograms)
 
+    def peaks(self, peaks: FloatArray) -> None:
+        """Write the peaks (quantities, directions, points) on each process's part of the ground surface."""
+        ground = self.discretisation.ground
+        parts = self.processes.gather(PeakMaps.of(ground.positions, ground.cells, peaks))
+        if self.processes.is_root:
+            PeakMaps.joined(parts).write(self.folder)
+
     def flush(self) -> None:
         """Bring the energies and the index of snapshots up to date."""
         if not self.processes.is_root:
@@ -152,8 +160,8 @@ class Recorder:
                 (self.folder / FOLDER).rmdir()
 
     def _checksums(self) -> dict[str, str]:
-        """Of the tables; and of the snapshots too, if the run is one of several, which may be resumed after it ends."""
-        names = list(TABLES)
+        """Of the tables and peaks; and of the snapshots if the run is one of several, which may be resumed later."""
+        names = [*TABLES, PEAKS]
         if self._has_siblings:
             parts = self.processes.size
             names += [snapshot_file(index, part, parts) for index, part in np.ndindex(len(self.snapshot_times), parts)]

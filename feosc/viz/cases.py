@@ -92,5 +92,7 @@ def case_content(model: Model, title: str) -> PanelContent:
         network=lambda: drawing().cells,
         outlines=outlines,
         sources=points_in_space(sources + [pulse.center for pulse in case.initial], mesh.dimension),
-        receivers={each.name: points_in_space(each.position, mesh.dimension)[0] for each in parts.channels.stations},
+        receivers={
+            each.name: points_in_space(each.position, mesh.dimension)[0] for each in firings[0].channels.stations
+        },
     )

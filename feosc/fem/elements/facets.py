@@ -118,10 +118,10 @@ class Facets:
                 masks[letter + end] = (abs(corners[..., axis] - bound) <= slack).all(axis=1)
         if "zmax" in masks:
             in_no_plane = np.flatnonzero(~np.any(list(masks.values()), axis=0))
-            masks["zmax"][in_no_plane] = self._face_up(self.outer[in_no_plane])
+            masks["zmax"][in_no_plane] = self.face_up(self.outer[in_no_plane])
         return {name: self.outer[mask] for name, mask in masks.items()}
 
-    def _face_up(self, facets: IntArray) -> BoolArray:
+    def face_up(self, facets: IntArray) -> BoolArray:
         """The mask of those facets whose outward normal points upwards."""
         upward = np.zeros(len(facets), dtype=bool)
         for nodes in self.nodes_on(facets, order=1):
