@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from feosc.case import schema
+from feosc.case.geography import Geography
 from feosc.case.materials import Attenuation, Draws, Material, Realization
 from feosc.case.receivers import Receiver, Subspace
 from feosc.case.schema import Table, choice, key, required, several
@@ -20,6 +21,7 @@ from feosc.errors import InputError, located
 from feosc.mesh import Mesh, convert_mesh
 from feosc.readers.meshes.formats import is_library_mesh
 from feosc.readers.text import read_text
+from feosc.survey import GeographicFrame
 
 FORMAT_VERSION = 1
 BOUNDARY_CONDITIONS = ("free", "fixed", "absorbing", "pml", "periodic")
@@ -59,6 +61,7 @@ class Case(Table):
         shots: each is a run of its own. A line of shots is listed one by one.
         initial: pulses that are there at time 0.
         realizations, draws: other possible materials, listed or drawn at random, which make the case an ensemble.
+        geography: where the mesh lies on the earth.
     """
 
     format_version: int = key(schema.whole(1, FORMAT_VERSION), FORMAT_VERSION)
@@ -79,6 +82,7 @@ class Case(Table):
     solver: Solver = key(Solver.from_dict, Solver())
     output: Output = key(Output.from_dict, Output())
     pml: Pml = key(Pml.from_dict, Pml())
+    geography: Geography | None = key(Geography.from_dict)
 
     def _validate(self) -> None:
         if not self.materials:
@@ -99,6 +103,11 @@ class Case(Table):
     def has_pml(self) -> bool:
         """Whether any side has a perfectly matched layer."""
         return "pml" in (self.boundary or {}).values()
+
+    @property
+    def frame(self) -> GeographicFrame | None:
+        """What converts between degrees and the mesh's metres, if the case has a `geography`."""
+        return self.geography.frame if self.geography else None
 
     def ensemble(self) -> list[tuple[float, tuple[Material, ...]]]:
         """The weight and the materials of each realisation; empty for a case with one earth."""

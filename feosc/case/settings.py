@@ -11,7 +11,9 @@ from feosc.errors import InputError, warn
 from feosc.mesh import Mesh, box_mesh, convert_mesh, layered_mesh, read_mesh
 from feosc.mesh.cracks import describe_cracks
 from feosc.mesh.degrees import describe_degrees
+from feosc.readers.geographic_grids import read_geographic_heights
 from feosc.readers.meshes.formats import is_library_mesh
+from feosc.survey import GeographicFrame
 
 BACKENDS = ("classical", "emulator", "aer")
 _MOST_CELLS = 10**12  # along one axis
@@ -32,6 +34,13 @@ def _surface(value: Any) -> Any:
     if hasattr(value, "__len__"):
         return several(_table_row, 2)(value)
     return schema.number(value)
+
+
+def _projected(surface: Any, frame: GeographicFrame | None) -> Any:
+    """A surface's file in latitude and longitude as a function of x and y, and any other surface as it is."""
+    if frame is None or not isinstance(surface, Path):
+        return surface
+    return read_geographic_heights(surface, frame) or surface
 
 
 def _count(value: Any) -> Any:
@@ -91,21 +100,25 @@ class Domain(Table):
         """Whether the box's cells follow interfaces or topography."""
         return bool(self.interfaces or self._given("topography", "names"))
 
-    def build(self) -> Mesh:
-        """Read or make the mesh, and warn if it is cracked or looks as if it is in degrees."""
+    def build(self, *, frame: GeographicFrame | None = None) -> Mesh:
+        """Read or make the mesh, and warn if it is cracked or looks as if it is in degrees.
+
+        With a `frame`, the files of surfaces may be in latitude and longitude.
+        """
         if self.file is not None:
             return read_mesh(self.file, unit=self.unit or "m")
         if self.mesh is not None and (cracks := describe_cracks(self.mesh)):
             warn(cracks)
-        mesh = self.mesh or self._box()
+        mesh = self.mesh or self._box(frame)
         if degrees := describe_degrees(mesh):
             warn(degrees)
         return mesh
 
-    def _box(self) -> Mesh:
+    def _box(self, frame: GeographicFrame | None) -> Mesh:
         assert self.box is not None and self.cells is not None
         if self.layered:
-            return layered_mesh(self.box, self.cells, self.interfaces, self.topography, self.names, self.element)
+            topography, *interfaces = (_projected(each, frame) for each in (self.topography, *self.interfaces))
+            return layered_mesh(self.box, self.cells, interfaces, topography, self.names, self.element)
         return box_mesh(self.box, self.cells, self.element)
 
 

@@ -97,6 +97,20 @@ class Step(Pulse):
 
 
 @dataclass(frozen=True)
+class LowPassStep(Pulse):
+    """A step from 0 to 1 that has passed the zero-phase filter (1 + u + u²/2) e^(−u), with u = (f/`frequency`)².
+
+    It keeps 99% at two thirds of `frequency` and 92% at it, where a `Step` keeps 37%. At 2.5 times it keeps 5%.
+    """
+
+    kind = "low_pass_step"
+
+    def __call__(self, times: FloatArray) -> FloatArray:
+        phase = self._phase(times)
+        return (1 + erf(phase)) / 2 + phase * (7 / 8 - phase**2 / 4) * np.exp(-(phase**2)) / np.sqrt(np.pi)
+
+
+@dataclass(frozen=True)
 class Samples(Wavelet):
     """A cubic spline through (time, value) rows of `file`, or `times` and `values`, moved later by `delay`.
 
@@ -180,7 +194,9 @@ def delayed(wavelet: Signal, seconds: float) -> Signal:
     return Delayed(original=wavelet if isinstance(wavelet, Wavelet) else Function(wavelet), delay=seconds)
 
 
-KINDS: dict[str, type[Wavelet]] = {each.kind: each for each in (Ricker, Gaussian, GaussianDerivative, Step, Samples)}
+KINDS: dict[str, type[Wavelet]] = {
+    each.kind: each for each in (Ricker, Gaussian, GaussianDerivative, Step, LowPassStep, Samples)
+}
 
 
 def wavelet(value: Wavelet | Signal | Mapping[str, Any]) -> Wavelet:

@@ -27,20 +27,26 @@ def warped_wavelets(
     what = f"sampling {len(wavelets)} wavelets at {total:,} steps"
     require_memory(16.0 * total * (len(wavelets) + 30), what, "shorten the run")
     values, integrals = np.zeros((2, total, len(wavelets)), dtype)
-    for column, wavelet in enumerate(wavelets):
-        samples = warped(wavelet, discretisation.case.duration, timing.step, total)
-        values[:, column] = samples
-        integrals[:, column] = timing.step * np.cumsum(samples)
+    for columns in chunks(np.arange(len(wavelets)), total):
+        faded = [_faded(wavelets[column], discretisation.case.duration, timing.step, total) for column in columns]
+        samples = add_dispersion(np.array(faded))[:, :total].T
+        values[:, columns] = samples
+        integrals[:, columns] = timing.step * np.cumsum(samples, axis=0)
     return values, integrals
 
 
 def warped(wavelet: Signal, duration: float, step: float, count: int, lead: float = 0.0) -> FloatArray:
     """`count` samples of a wavelet with leapfrog's dispersion added. Sample k is k + `lead` steps after time 0."""
+    return add_dispersion(_faded(wavelet, duration, step, count, lead))[:count]
+
+
+def _faded(wavelet: Signal, duration: float, step: float, count: int, lead: float = 0.0) -> FloatArray:
+    """`count` samples of a wavelet, and then more in which it fades out."""
     fading = 64 + count // 2  # a quick fade would have high frequencies, which the transform moves into the run
     samples = continued(wavelet, duration, step * (np.arange(count + fading) + lead))
     if lead == 0:
         samples[0] /= 2  # the source acts for only the second half of the step around time 0
-    return add_dispersion(fade(samples, fading))[:count]
+    return fade(samples, fading)
 
 
 def warped_for_walk(wavelet: Signal, times: FloatArray, duration: float, step: float) -> FloatArray:

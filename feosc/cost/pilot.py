@@ -71,7 +71,7 @@ def _shrunk(grid: Grid, subspace: Subspace, scale: float, duration: float) -> Ca
         attenuation=attenuation,
         boundary=case.boundary,
         sponges=[replace(sponge, width=scale * sponge.width) for sponge in case.sponges],
-        sources=[replace(source, position=place.tolist(), depth=None) for source, place in places],
+        sources=[replace(source, position=place.tolist(), depth=None, surface=None) for source, place in places],
         initial=[replace(pulse, center=[scale * x for x in pulse.center]) for pulse in case.initial],
         subspaces=[replace(subspace, box=subspace.box and (scale * np.array(subspace.box)).tolist())],
         solver=Solver(precision="single", tolerance=0.1),

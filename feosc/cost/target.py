@@ -68,7 +68,8 @@ class Target:
         """(D, 2) around the target, in the case's own coordinates."""
         discretisation, item = self.sampled.model.members[0], self.item
         if isinstance(item, Receiver):
-            positions = place(discretisation.facets, None, [item], [f"receiver {item.name!r}"])[0]
+            fluid = discretisation.medium.material_map.fluid
+            positions, _ = place(discretisation.facets, fluid, [item], [f"receiver {item.name!r}"], exact=True)
             return positions.T.repeat(2, axis=1)
         bounds = discretisation.mesh.bounds
         if item.region:

@@ -22,6 +22,7 @@ from feosc.fem.pml.design import LayerDesign
 from feosc.fem.pml.layer import Layer
 from feosc.fem.receivers.channels import Channels, receiver_channels
 from feosc.fem.receivers.ground import Ground
+from feosc.fem.sources.faults import with_faults
 from feosc.fem.sources.loads import BandLimit, Loads, point_loads
 from feosc.fem.sources.pulses import initial_values
 from feosc.fem.sources.spectrum import Band
@@ -33,7 +34,9 @@ from feosc.network.nodal import BoundaryTerms, LumpedMatrices, NodalTables
 def single_sources(case: Case, dimension: int, bounds: FloatArray | None = None) -> list[Source]:
     """The case's sources, with files read and mechanisms turned into tensors. `bounds` are the mesh's."""
     with located("source"):
-        return [single for source in case.sources for single in source.expanded(dimension, bounds=bounds)]
+        return [
+            single for source in case.sources for single in source.expanded(dimension, bounds=bounds, frame=case.frame)
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,18 +124,21 @@ class Discretisation:
 
     @cached_property
     def sources(self) -> list[Source]:
-        """The point sources one by one, and then the plane waves."""
-        return sorted(single_sources(self.case, self.mesh.dimension), key=lambda source: source.kind == "plane_wave")
+        """The point sources one by one, then the faults, and then the plane waves."""
+        singles = single_sources(self.case, self.mesh.dimension)
+        return sorted(singles, key=lambda source: (source.kind == "plane_wave", source.kind == "fault"))
 
     @cached_property
     def loads(self) -> Loads:
         """The sources as loads on the nodes."""
         space, medium, facets = self.space, self.medium, self.facets
-        points = [source for source in self.sources if source.kind != "plane_wave"]
+        points = [source for source in self.sources if source.kind not in ("fault", "plane_wave")]
+        faults = [source for source in self.sources if source.kind == "fault"]
         solver = self.case.solver
         limit = BandLimit(self.case.duration, solver.tolerance) if solver.source_loading == "band-limited" else None
         loads = point_loads(space, medium, facets, points, exact=self.exact_points, band_limit=limit)
-        if planes := self.sources[len(points) :]:
+        loads = with_faults(loads, faults, self.case, space, medium, facets)
+        if planes := self.sources[len(points) + len(faults) :]:
             conditions = self.boundary_facets
             waves = incident_waves(planes, facets, conditions, self.periods, medium, self.order, self.case.duration)
             return with_plane_waves(loads, waves, space, medium, facets, conditions, self.factored)
@@ -142,8 +148,12 @@ class Discretisation:
     def receivers(self) -> list[Receiver]:
         """The receivers, one by one."""
         with located("receiver"):
-            dimension, bounds = self.mesh.dimension, self.mesh.bounds
-            return [single for group in self.case.receivers for single in group.expanded(dimension, bounds=bounds)]
+            dimension, bounds, frame = self.mesh.dimension, self.mesh.bounds, self.case.frame
+            return [
+                single
+                for group in self.case.receivers
+                for single in group.expanded(dimension, bounds=bounds, frame=frame)
+            ]
 
     @cached_property
     def channels(self) -> Channels:

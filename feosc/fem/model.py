@@ -18,6 +18,8 @@ from feosc.fem.elements.reference import Element, element, require_order
 from feosc.fem.materials.material_map import MaterialMap
 from feosc.fem.materials.medium import Medium
 from feosc.fem.materials.moduli import Relaxation
+from feosc.fem.materials.projection import ProjectedGrids
+from feosc.fem.sources.faults import fault_spectrum, with_srf_filters
 from feosc.fem.sources.spectrum import HIGHEST_PER_DOMINANT, Band, Spectrum
 from feosc.machine import require_memory
 from feosc.mesh import Mesh
@@ -154,13 +156,17 @@ def require_passive(case: Case) -> None:
 def discretise(case: Case) -> Model:
     """Read or make the case's mesh, place its materials, and fit their Q."""
     with located("mesh"):
-        mesh = case.mesh.build()
+        mesh = case.mesh.build(frame=case.frame)
         order = _element_order(case, mesh)
+    if case.geography:
+        with located("geography"):
+            case.geography.check(mesh.bounds)
     ensemble = case.ensemble()
     weights = tuple(weight for weight, _ in ensemble)
     material_lists = [materials for _, materials in ensemble] if ensemble else [case.materials]
     facets = Facets.of(mesh)
     material_maps = _material_maps(case, facets, material_lists)
+    case = with_srf_filters(case, material_maps[0], order)
 
     spectra = _spectra(case, material_maps[0])
     frequencies = tuple(spectrum.dominant for spectrum in spectra)
@@ -190,9 +196,10 @@ def _element_order(case: Case, mesh: Mesh) -> int:
 
 def _material_maps(case: Case, facets: Facets, material_lists: Sequence[Sequence[Material]]) -> list[MaterialMap]:
     maps = []
+    projected = ProjectedGrids(case.frame, facets.mesh.bounds)
     for index, materials in enumerate(material_lists):
         with _in_member(case, index):
-            maps.append(MaterialMap.of(facets, case.physics, materials))
+            maps.append(MaterialMap.of(facets, case.physics, projected.within(materials)))
             if (maps[-1].fluid != maps[0].fluid).any():
                 raise InputError("the same cells must be fluid in every realisation")
     return maps
@@ -212,9 +219,11 @@ def _spectra(case: Case, material_map: MaterialMap) -> list[Spectrum]:
     mesh = material_map.mesh
     firings = [case.firing(shot) for shot in case.shots] or [case]
     sources = [source for firing in firings for source in single_sources(firing, mesh.dimension, mesh.bounds)]
-    wavelets = dict.fromkeys(source.wavelet for source in sources if source.wavelet)
+    wavelets = dict.fromkeys(source.wavelet for source in sources if source.wavelet and source.kind != "fault")
     with located("source: wavelet"):
         spectra = [Spectrum.of(wavelet, case.duration) for wavelet in wavelets]
+    with located("source"):
+        spectra += [fault_spectrum(each, mesh.dimension, case.duration) for each in sources if each.kind == "fault"]
     for pulse in case.initial:
         distances = np.linalg.norm(mesh.centres() - np.resize(pulse.center, mesh.dimension), axis=1)
         speed = material_map.slowest[distances.argmin()]

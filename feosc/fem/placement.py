@@ -14,31 +14,32 @@ from feosc.fem.elements.mapping import in_words, longest_edges
 from feosc.fem.elements.space import Space
 from feosc.fem.materials.medium import Medium, PointMaterial
 from feosc.fem.selection import require_axes
+from feosc.fem.surfaces import heights_of
 from feosc.mesh import AXES
 
-_JUST_OUTSIDE = 1e-3  # of a cell; a point typed with a few digits may miss a sloping surface by this much
+JUST_OUTSIDE = 1e-3  # of a cell; a point typed with a few digits may miss a sloping surface by this much
 _ABOVE_TOPOGRAPHY = 0.25  # of a cell, by which a hill may rise above the straight facets that stand for it
 _ON_SEA_FLOOR = 0.02  # of a cell; a point this close to the fluid's edge is taken to be on it
 _NEAR_SEA_FLOOR = 0.1  # of a cell; one this close may have been meant to be
 
 
 def place(
-    facets: Facets, fluid: BoolArray | None, items: Sequence[Source | Receiver], labels: Sequence[str]
+    facets: Facets, fluid: BoolArray, items: Sequence[Source | Receiver], labels: Sequence[str], *, exact: bool = False
 ) -> tuple[FloatArray, Locations]:
     """The positions (p, d) of single sources or receivers, and the cells that hold them.
 
-    A point that narrowly misses the topography is put on it, with a warning. So is one that misses the sea floor, if
-    the mask `fluid` (cells,) is given.
+    A point that narrowly misses the topography is put on it, with a warning. So is one that misses the sea floor,
+    unless `exact`. The mask `fluid` (cells,) marks the sea.
     """
     mesh = facets.mesh
-    positions = _positions(facets, items, labels)
+    positions = _positions(facets, fluid, items, labels)
     around = cells_around(mesh, positions)
-    outside = np.flatnonzero(around.least_outside(len(items)) > _JUST_OUTSIDE)
+    outside = np.flatnonzero(around.least_outside(len(items)) > JUST_OUTSIDE)
     if len(outside):
         positions[outside] = _lowered(facets, positions[outside], [labels[index] for index in outside.tolist()])
         around = cells_around(mesh, positions)
-    holds = around.nearest(np.full(len(items), _JUST_OUTSIDE))
-    if fluid is not None and fluid.any() and not fluid.all():
+    holds = around.nearest(np.full(len(items), JUST_OUTSIDE))
+    if not exact and fluid.any() and not fluid.all():
         holds |= _across_sea_floor(around, holds, fluid[around.cells], items, labels)
     return positions, around.part(holds)
 
@@ -52,7 +53,7 @@ def _lowered(facets: Facets, positions: FloatArray, labels: Sequence[str]) -> Fl
     allowed = np.zeros(len(positions))
     if facets.has_topography:
         below = cells_around(mesh, lowered)
-        below = below.part(below.nearest(np.full(len(positions), _JUST_OUTSIDE)))
+        below = below.part(below.nearest(np.full(len(positions), JUST_OUTSIDE)))
         np.maximum.at(allowed, below.points, _ABOVE_TOPOGRAPHY * longest_edges(mesh)[below.cells])
     refused = np.flatnonzero((gaps <= 0) | (gaps > allowed))
     if len(refused):
@@ -105,25 +106,26 @@ def _and_more(count: int) -> str:
     return f" (so too {count - 1} more)" if count > 1 else ""
 
 
-def _positions(facets: Facets, items: Sequence[Source | Receiver], labels: Sequence[str]) -> FloatArray:
-    """(p, d), with each `depth` taken from the mesh's top."""
-    mesh = facets.mesh
-    positions = np.zeros((len(items), mesh.dimension))
-    depths = {}
+def _positions(
+    facets: Facets, fluid: BoolArray, items: Sequence[Source | Receiver], labels: Sequence[str]
+) -> FloatArray:
+    """(p, d), with each `depth` taken from its `surface`."""
+    dimension = facets.mesh.dimension
+    positions = np.zeros((len(items), dimension))
+    under_surface: dict[str | None, list[int]] = {}
     for index, (item, label) in enumerate(zip(items, labels, strict=True)):
         given = item.position or ()
         with located(label):
-            if item.depth is None:
-                require_axes("position", given, mesh.dimension)
+            if item.depth is None and item.surface is None:
+                require_axes("position", given, dimension)
             else:
-                require_axes("with depth, position", given, mesh.dimension - 1)
-                depths[index] = item.depth
+                require_axes(f"with {'surface' if item.depth is None else 'depth'}, position", given, dimension - 1)
+                under_surface.setdefault(item.surface, []).append(index)
         positions[index, : len(given)] = given
-    if depths:
-        buried = list(depths)
-        heights = surface_heights(facets, positions[buried, :-1])
-        tops = np.where(np.isfinite(heights), heights, mesh.bounds[-1, 1])
-        positions[buried, -1] = tops - list(depths.values())
+    for surface, chosen in under_surface.items():
+        with located(labels[chosen[0]] + (" and others" if len(chosen) > 1 else "")):
+            heights = heights_of(surface, facets, fluid, positions[chosen, :-1])
+        positions[chosen, -1] = heights - [items[index].depth or 0.0 for index in chosen]
     return positions
 
 

@@ -23,6 +23,7 @@ def obstacle(case: Case) -> str | None:
         "the elements are not of order 1": domain.order != 1,
         "the cells are triangles or tetrahedra": (domain.element or "").strip().lower().startswith("t"),
         "the case has periodic sides": "periodic" in (case.boundary or {}).values(),
+        "a source is a finite fault": any(source.kind == "fault" for source in case.sources),
         "the case has several realisations": bool(case.ensemble()),
         "a material changes with time": any(material.changes for material in case.materials),
         "a material is anisotropic": any(material.anisotropic for material in case.materials),

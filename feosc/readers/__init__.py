@@ -10,6 +10,9 @@ depth_tables   reads 1-D earth models, which depth_model interpolates
 grids          reads gridded earth models and topography; netcdf reads their NetCDF files
 surfaces       reads tables of topography and interfaces
 stations       reads station lists
-earthquakes    reads CMTSOLUTION files
+earthquakes    reads CMTSOLUTION files; mechanisms holds moment tensors and magnitudes
+catalogues     reads StationXML and QuakeML
+srf            reads finite faults
+frames         projects latitudes and longitudes; geographic_grids reads models and elevations in them
 signals        reads sampled wavelets and memory kernels
 """

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from feosc.arrays import FloatArray
 from feosc.axes import position
-from feosc.errors import InputError, warn
+from feosc.errors import InputError, located, warn
 from feosc.readers.tables import Table
-from feosc.readers.tables.cells import shown
+from feosc.readers.tables.cells import read_number, shown
 from feosc.readers.tables.titles import Quantity
 from feosc.readers.units import find_unit
 
@@ -30,6 +30,9 @@ COORDINATES = {
 _SPEAKS_OF_DEGREES = re.compile(
     r"(?<![a-z])(lat|lon|latitudes?|longitudes?|degrees?|wgs ?84(?!.*utm)|epsg:4326)(?![a-z])", re.IGNORECASE
 )
+_DEGREES = re.compile(
+    r"(?:[°º]|dd|(?:decimal[ _]?)?deg(?:rees?)?\.?)?[ _]?(north|south|east|west|[nsew])?", re.IGNORECASE
+)
 _LARGE_MESH = 1000.0  # metres; all the world's degrees fit in a corner of it
 
 
@@ -41,7 +44,49 @@ def may_be_degrees(horizontal: FloatArray) -> bool:
 
 def in_degrees(what: str) -> InputError:
     """The error for geographic coordinates."""
-    return InputError(f"{what} need x and y in metres, not latitude and longitude in degrees; project them first")
+    return InputError(
+        f"{what} need x and y in metres, not latitude and longitude in degrees; project them first, or give the case a "
+        "[geography] table and the columns the titles latitude and longitude"
+    )
+
+
+def is_geographic(table: Table) -> bool:
+    """Whether a table's titles give a latitude and a longitude in degrees, and no x."""
+    if "x" in table.columns or not {"latitude", "longitude"} <= set(table.columns):
+        return False
+    return not any(find_unit(table.unit_text(key), LENGTH) for key in ("latitude", "longitude"))
+
+
+def degrees_sign(text: str) -> int:
+    """−1 if a unit spells degrees south or west, +1 if it spells other degrees, and otherwise 0.
+
+    >>> degrees_sign("°W"), degrees_sign("degrees_north"), degrees_sign("km")
+    (-1, 1, 0)
+    """
+    match = _DEGREES.fullmatch(text.strip("()[] "))
+    if not text or not match:
+        return 0
+    return -1 if (match[1] or "n")[0] in "sSwW" else 1
+
+
+def latitudes_and_longitudes(table: Table) -> tuple[FloatArray, FloatArray]:
+    """A table's columns of those names, in degrees north and east."""
+    columns = []
+    for key, limit in (("latitude", 90), ("longitude", 360)):
+        values = np.zeros(len(table.rows))
+        of_column = table.unit_text(key)
+        for place, (row, cell) in enumerate(zip(table.rows, table.texts(key), strict=True)):
+            with located(f"line {row.line}: the {key}"):
+                value, unit = read_number(cell, table.decimal_mark)
+                sign = degrees_sign(unit or of_column or "°")
+                if not sign:
+                    raise InputError(f"must be in decimal degrees, not {shown(unit or of_column)}")
+            values[place] = sign * value
+        if (beyond := abs(values) > limit).any():
+            line = table.rows[beyond.argmax()].line
+            raise InputError(f"line {line}: {values[beyond][0]:g} is no {key} in degrees; are the columns swapped?")
+        columns.append(values)
+    return columns[0], columns[1]
 
 
 def refuse_geographic_titles(table: Table, what: str) -> None:
@@ -88,7 +133,8 @@ def check_against_mesh(horizontal: FloatArray, bounds: ArrayLike, path: object, 
         return
     message = (
         f"coordinates such as {position(horizontal[0])} look like degrees of longitude and latitude, in a mesh from "
-        f"{position(low)} to {position(high)} m; project them to metres, or if they are metres {remedy}"
+        f"{position(low)} to {position(high)} m; project them to metres or give the case a [geography] table, or if "
+        f"they are metres {remedy}"
     )
     if certain and not is_round and is_bunched:
         raise InputError(message)

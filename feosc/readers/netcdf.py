@@ -48,11 +48,25 @@ class Axis:
         """Whether it is in degrees. A latitude or longitude is, unless it has a unit of length."""
         return is_angle(self.unit) or (self.key in ("latitude", "longitude") and not find_unit(self.unit, LENGTH))
 
+    @property
+    def geographic_key(self) -> str:
+        """Which of "longitude" and "latitude" it is, if it is in degrees. Otherwise it is empty."""
+        if not self.is_geographic:
+            return ""
+        stated = re.fullmatch(r"degrees?[_ ]?(e|east|n|north)", self.unit, re.IGNORECASE)
+        letter = {"e": "x", "n": "y"}[stated[1][0].lower()] if stated else _LETTERS.get(self.key, "")
+        return {"x": "longitude", "y": "latitude"}.get(letter, "")
+
+    def in_degrees(self) -> FloatArray:
+        """Its coordinates in degrees."""
+        unit = find_unit(self.unit, ("angle",))
+        return np.asarray(self.values, dtype=float) * ((unit and unit.factor) or 1.0)
+
     def in_metres(self) -> FloatArray:
         """Its coordinates in metres, with heights up."""
         if self.is_geographic or "deg" in self.unit.lower():
             raise InputError(
-                f"its axis {self.name!r} is in degrees; project the grid to metres, or give its box in metres"
+                f"its axis {self.name!r} is in degrees; give the case a [geography], or the grid its box in metres"
             )
         with located(f"its axis {self.name!r}"):
             factor = require_unit(self.unit, LENGTH).factor if self.unit else None

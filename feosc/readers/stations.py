@@ -1,8 +1,8 @@
-"""Stations: tables of names and positions, and SPECFEM's STATIONS files."""
+"""Stations: tables of names and positions, SPECFEM's STATIONS files, and StationXML."""
 
 import statistics
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from os import PathLike
 
 import numpy as np
@@ -10,13 +10,16 @@ from numpy.typing import ArrayLike
 
 from feosc.arrays import FloatArray
 from feosc.axes import AXES
-from feosc.errors import InputError
+from feosc.errors import InputError, located
 from feosc.readers import coordinates
+from feosc.readers.catalogues import is_xml, read_stationxml
 from feosc.readers.coordinates import COORDINATES, LENGTH
+from feosc.readers.frames import GeographicFrame
 from feosc.readers.tables import Table, reading_table
-from feosc.readers.tables.cells import is_number, shown, stands_for_value
+from feosc.readers.tables.cells import is_number, number_and_unit, shown, stands_for_value
 from feosc.readers.tables.rows import Row
 from feosc.readers.tables.titles import Column, Quantity
+from feosc.readers.units import find_unit
 
 _VOCABULARY = {
     "name": Quantity(
@@ -37,21 +40,40 @@ _SPECFEM_COLUMNS = {
 
 @dataclass(frozen=True)
 class Station:
-    """A receiver's name and place. With a `depth` in metres below the topography, `position` is only horizontal."""
+    """A receiver's name and place. With a `depth` in metres below the topography, `position` is only horizontal.
+
+    Attributes:
+        network, code: the file's names of its network and of the station itself.
+        height: its z by the file's elevation, where the file gives that beside a depth.
+        offset: for a station in latitude and longitude, its y, which a 2-D `position` lacks. Otherwise None.
+        in_ground: whether its depth is counted from the solid's top, and so at sea from the sea floor.
+    """
 
     name: str
     position: tuple[float, ...]
     depth: float | None = None
+    network: str | None = field(default=None, compare=False, repr=False)
+    code: str | None = field(default=None, compare=False, repr=False)
+    height: float | None = field(default=None, compare=False, repr=False)
+    offset: float | None = field(default=None, compare=False, repr=False)
+    in_ground: bool = field(default=False, compare=False, repr=False)
 
 
-def read_stations(path: str | PathLike[str], dimension: int, *, bounds: ArrayLike | None = None) -> list[Station]:
-    """Read a table of stations for a mesh of this dimension, or a SPECFEM `STATIONS` file.
+def read_stations(
+    path: str | PathLike[str], dimension: int, *, bounds: ArrayLike | None = None, frame: GeographicFrame | None = None
+) -> list[Station]:
+    """Read a table of stations for a mesh of this dimension, a SPECFEM `STATIONS` file, or StationXML.
 
     A table has the columns `name` and `x`, (`y`,) `z`, in that order unless it has titles. A `depth` column may take
     the place of `z`. Stations are named by their network too where their own names are not all different.
     With the mesh's `bounds` (dimension, 2), coordinates that look like degrees beside them are refused or reported.
+    With a `frame`, latitudes and longitudes are projected.
     """
+    if is_xml(path):
+        return _from_stationxml(path, dimension, frame)
     with reading_table(path, _VOCABULARY) as table:
+        if frame is not None and _find_geographic_columns(table):
+            return _geographic_stations(table, dimension, frame)
         is_specfem = _find_titled_columns(table, dimension) if table.titles else _take_in_order(table, dimension)
         axes = AXES[dimension][:-1]
         horizontal = np.column_stack([np.empty((len(table.rows), 0)), *(table.values(axis) for axis in axes)])
@@ -61,12 +83,72 @@ def read_stations(path: str | PathLike[str], dimension: int, *, bounds: ArrayLik
             if bounds is not None:
                 remedy = "give the table titles such as 'x (m)'"
                 coordinates.check_against_mesh(horizontal, bounds, path, remedy, certain=is_specfem and dimension == 3)
-        return [
-            Station(name, (*place, height)) if np.isnan(depth) else Station(name, tuple(place), depth)
-            for name, place, height, depth in zip(
-                _names(table), horizontal.tolist(), heights.tolist(), depths.tolist(), strict=True
-            )
-        ]
+        return _stations(table, horizontal, heights, depths)
+
+
+def _stations(table: Table, horizontal: FloatArray, heights: FloatArray, depths: FloatArray) -> list[Station]:
+    names = _names(table)
+    codes = table.texts("name") if "name" in table.columns else names
+    networks = table.texts("network") if "network" in table.columns else [""] * len(names)
+    stations = []
+    for index, (place, height, depth) in enumerate(
+        zip(horizontal.tolist(), heights.tolist(), depths.tolist(), strict=True)
+    ):
+        station = Station(names[index], (*place, height), network=networks[index] or None, code=codes[index])
+        if not np.isnan(depth):
+            own_height = None if np.isnan(height) else height - depth
+            station = replace(station, position=tuple(place), depth=depth, height=own_height)
+        stations.append(station)
+    return stations
+
+
+def _find_geographic_columns(table: Table) -> bool:
+    """Whether the table is in degrees: by its titles, or as SPECFEM's six columns with values in their range."""
+    if table.titles:
+        return coordinates.is_geographic(table) and not _has_specfem_titles_in_metres(table, 3)
+    if statistics.mode(map(_span, table.rows[:200])) != 6:
+        return False
+    if any(find_unit(number_and_unit(row.cell(2))[1], LENGTH) for row in table.rows[:200]):
+        return False
+    if np.abs(table.numbers([2, 3])).max() > 360:
+        return False
+    table.by_position(("name", "network", "latitude", "longitude", "z", "depth"))
+    return True
+
+
+def _geographic_stations(table: Table, dimension: int, frame: GeographicFrame) -> list[Station]:
+    """Stations with neither an elevation nor a depth are on the mesh's top."""
+    places = frame.to_mesh(*coordinates.latitudes_and_longitudes(table))
+    if {"z", "depth"} & set(table.columns):
+        heights, depths = _heights_and_depths(table, 3, is_specfem=not table.titles)
+    else:
+        heights, depths = np.full(len(places), np.nan), np.zeros(len(places))
+    stations = _stations(table, places[:, : dimension - 1], heights, depths)
+    return [replace(station, offset=y) for station, y in zip(stations, places[:, 1].tolist(), strict=True)]
+
+
+def _from_stationxml(path: str | PathLike[str], dimension: int, frame: GeographicFrame | None) -> list[Station]:
+    if frame is None:
+        raise InputError(f"{path}: StationXML is in latitude and longitude, so the case needs a [geography] table")
+    sensors = read_stationxml(path)
+    with located(path):
+        places = frame.to_mesh([each.latitude for each in sensors], [each.longitude for each in sensors]).tolist()
+    names = [".".join(filter(None, (each.station, each.location))) for each in sensors]
+    if len(set(names)) < len(names):
+        names = [f"{each.network}.{name}" for each, name in zip(sensors, names, strict=True)]
+    return [
+        Station(
+            name,
+            tuple(place[: dimension - 1]),
+            max(sensor.depth, 0.0),
+            network=sensor.network,
+            code=sensor.station,
+            height=sensor.elevation - sensor.depth,
+            offset=place[1],
+            in_ground=True,
+        )
+        for name, place, sensor in zip(names, places, sensors, strict=True)
+    ]
 
 
 def _find_titled_columns(table: Table, dimension: int) -> bool:

@@ -7,9 +7,11 @@ import numpy as np
 
 from feosc.arrays import FloatArray
 from feosc.axes import AXES
+from feosc.errors import located
 from feosc.readers import coordinates
 from feosc.readers.coordinates import COORDINATES, LENGTH
-from feosc.readers.tables import Table, reading_table
+from feosc.readers.tables import Table, read_table, reading_table
+from feosc.readers.tables.report import report_unread
 from feosc.readers.tables.titles import Column, may_end_in_unit, unit_in
 
 _ALONG_PROFILE = re.compile("profile|position|range|distance|offset", re.IGNORECASE)
@@ -27,18 +29,32 @@ def read_surface(path: str | PathLike[str], dimension: int) -> FloatArray:
             table.by_position(AXES[dimension])
         horizontal = np.column_stack([table.values(axis) for axis in axes])
         coordinates.refuse_geographic_remarks(table, horizontal, "surfaces")
-        unit = table.unit(vertical)
-        heights = table.values(vertical) * (unit.sense or (1 if vertical == "z" else -1))
-        if vertical == "depth" and not unit.sense and (heights > 0).all():
-            table.warn(f"{table.columns[vertical]} is negative, so the surface lies above z = 0; title heights 'z'")
-        if unit.origin == "ground":
-            table.warn(f"{table.columns[vertical]} is counted from z = 0, and not from the topography")
-        if (void := np.isin(heights, _NO_DATA)).any():
-            line = table.rows[void.argmax()].line
-            table.warn(
-                f"line {line}: {heights[void][0]:g} is read as a height, though it usually marks a gap in the data"
-            )
-        return np.column_stack([horizontal, heights])
+        return np.column_stack([horizontal, _heights(table, vertical)])
+
+
+def read_geographic_surface(path: str | PathLike[str]) -> FloatArray | None:
+    """(rows, 3) longitudes, latitudes and heights in metres; None unless the file's titles say that it holds those."""
+    table = read_table(path, COORDINATES, numbers=2)
+    with located(path):
+        if not coordinates.is_geographic(table):
+            return None
+        latitudes, longitudes = coordinates.latitudes_and_longitudes(table)
+        heights = _heights(table, _find_vertical_column(table))
+        report_unread(table)
+        return np.column_stack([longitudes, latitudes, heights])
+
+
+def _heights(table: Table, vertical: str) -> FloatArray:
+    unit = table.unit(vertical)
+    heights = table.values(vertical) * (unit.sense or (1 if vertical == "z" else -1))
+    if vertical == "depth" and not unit.sense and (heights > 0).all():
+        table.warn(f"{table.columns[vertical]} is negative, so the surface lies above z = 0; title heights 'z'")
+    if unit.origin == "ground":
+        table.warn(f"{table.columns[vertical]} is counted from z = 0, and not from the topography")
+    if (void := np.isin(heights, _NO_DATA)).any():
+        line = table.rows[void.argmax()].line
+        table.warn(f"line {line}: {heights[void][0]:g} is read as a height, though it usually marks a gap in the data")
+    return heights
 
 
 def _find_titled_columns(table: Table, dimension: int) -> str:
@@ -54,6 +70,11 @@ def _find_titled_columns(table: Table, dimension: int) -> str:
             raise table.missing(repr(axis))
     if dimension == 2 and "y" in columns and columns["y"].spelling == "y" and not {"z", "depth"} & set(columns):
         columns["z"] = columns.pop("y")  # as Gmsh names the axes of a plane
+    return _find_vertical_column(table)
+
+
+def _find_vertical_column(table: Table) -> str:
+    columns = table.columns
     for key in ("z", "depth"):
         if key in columns:
             return key

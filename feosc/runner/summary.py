@@ -14,6 +14,7 @@ from feosc.fem.sources.spectrum import HIGHEST_PER_DOMINANT
 from feosc.results.result import FORMAT_VERSION
 from feosc.results.seismic import station_codes
 from feosc.runner.migration import begun_with
+from feosc.runner.places import event_times, receiver_places, source_places
 from feosc.version import __version__
 
 if TYPE_CHECKING:
@@ -73,14 +74,17 @@ class Summary:
         points_per_wavelength: the fewest anywhere, at the `highest_frequency` in Hz.
         prony: the Q fit, the rates of all Maxwell bodies, and the reference frequency.
         pml: the `normal` of each side that has a PML, and its layer's `cells`, `thickness` and `multiaxial` share.
+        geography: the `projection`, its `name`, any origin, and the latitude and longitude of the mesh's `corners`.
+        origin_time, start_time: in UTC, of the earthquake and of the run's time 0.
         plane_waves: on a quantum backend, what was solved classically for them.
         ranks: the processes that shared the run.
         case: with its defaults resolved.
         versions: of feosc and of its libraries.
         begun_with: the earlier release that began the run, and whose model it was finished with.
         identity: what a resumed run must agree with.
-        sources: the `kind` and the `position` of each.
-        receivers: the `name`, `position`, `quantity`, `columns` and station `code` of each.
+        sources: the `kind` and the `position` of each, and what `source_places` adds.
+        receivers: the `name`, `position`, `quantity`, `columns` and station `code` of each, and what
+            `receiver_places` adds.
         seconds: spent on "setup", "solve" and "output".
         checksums: of a complete result's files, by their places in its folder, for a resumed run to check.
     """
@@ -101,6 +105,9 @@ class Summary:
     case: dict[str, Any]
     versions: dict[str, str]
     begun_with: str | None = None
+    geography: dict[str, Any] | None = None
+    origin_time: str | None = None
+    start_time: str | None = None
     plane_waves: str | None = None
     pml: list[dict[str, Any]] | None = None
     identity: dict[str, Any] | None = None
@@ -134,6 +141,7 @@ def summarise(model: Model, *, ranks: int = 1, identity: dict[str, Any] | None =
     case["attenuation"]["reference_frequency"] = prony["reference_frequency"]
     if relaxation.fit:
         case["attenuation"]["band"] = list(relaxation.fit.band)
+    origin_time, start_time = event_times(model.members[0].sources)
     return Summary(
         backend=model.case.solver.backend,
         dimension=model.mesh.dimension,
@@ -150,6 +158,9 @@ def summarise(model: Model, *, ranks: int = 1, identity: dict[str, Any] | None =
         versions=_versions(),
         begun_with=begun_with(model),
         identity=identity,
+        geography=model.case.geography.summary(model.mesh.bounds) if model.case.geography else None,
+        origin_time=origin_time,
+        start_time=start_time,
         plane_waves=_BACKGROUND_IS_CLASSICAL if _has_quantum_plane_wave(model) else None,
         pml=design.summary() if (design := model.members[0].layer_design) else None,
     )
@@ -162,15 +173,18 @@ def _has_quantum_plane_wave(model: Model) -> bool:
 
 def source_entries(discretisation: Discretisation) -> list[dict[str, Any]]:
     """A summary's `sources`."""
-    placed = zip(discretisation.sources, discretisation.loads.positions.tolist(), strict=True)
-    return [{"kind": source.kind, "position": position} for source, position in placed]
+    placed = zip(
+        discretisation.sources, discretisation.loads.positions.tolist(), source_places(discretisation), strict=True
+    )
+    return [{"kind": source.kind, "position": position, **place} for source, position, place in placed]
 
 
 def receiver_entries(discretisation: Discretisation) -> list[dict[str, Any]]:
     """A summary's `receivers`."""
     stations = discretisation.channels.stations
     codes = station_codes([station.name for station in stations[:_MOST_STATION_CODES]])
-    return [{**vars(station), "code": codes.get(station.name)} for station in stations]
+    placed = zip(stations, receiver_places(discretisation), strict=True)
+    return [{**vars(station), "code": codes.get(station.name), **place} for station, place in placed]
 
 
 def _given(record: Any) -> dict[str, Any]:

@@ -60,18 +60,23 @@ def cells_around(mesh: Mesh, positions: FloatArray) -> Locations:
     return Locations(*map(np.concatenate, zip(*candidates, strict=True)))
 
 
-def surface_heights(facets: Facets, places: FloatArray) -> FloatArray:
-    """(p,) the greatest z of the mesh at horizontal positions (p, d − 1); −inf where the mesh does not reach."""
+def surface_heights(facets: Facets, places: FloatArray, chosen: IntArray | None = None) -> FloatArray:
+    """(p,) the greatest z of the mesh, or of its `chosen` facets, at horizontal positions (p, d − 1).
+
+    It is −inf where they do not reach.
+    """
     mesh = facets.mesh
     if mesh.dimension == 1:
-        return np.full(len(places), mesh.bounds[0, 1])
+        ends = mesh.points if chosen is None else mesh.points[facets.corners[chosen]]
+        return np.full(len(places), ends.max(initial=-np.inf))
     heights = np.full(len(places), -np.inf)
-    for nodes in facets.nodes_on(facets.outer, order=2):
+    for nodes in facets.nodes_on(facets.outer if chosen is None else chosen, order=2):
         block = nodes.points.block
         shape = mesh.blocks[block].shape
         origin, directions = shape.facet_frame(nodes.side)
         middle = origin + shape.facet_shape.corners.mean(axis=0) @ directions
-        points_up = nodes.normals[..., -1] > 1e-9 * np.linalg.norm(nodes.normals, axis=-1)
+        rises = nodes.normals[..., -1] if chosen is None else abs(nodes.normals[..., -1])
+        points_up = rises > 1e-9 * np.linalg.norm(nodes.normals, axis=-1)
         upward = np.flatnonzero(points_up.any(axis=1))
         footprints = nodes.points.positions[upward, :, :-1]
         numbers = np.arange(footprints[..., 0].size).reshape(footprints.shape[:2])
@@ -94,6 +99,7 @@ def _near(coordinates: FloatArray, nodes: IntArray, positions: FloatArray) -> It
     order = np.argsort(positions[:, axis])
     first = np.searchsorted(positions[order, axis], low[:, axis])
     counts = np.searchsorted(positions[order, axis], high[:, axis], side="right") - first
+    counts[((high < positions.min(axis=0)) | (low > positions.max(axis=0))).any(axis=1)] = 0
     for batch in np.array_split(np.arange(len(nodes)), 1 + counts.sum() // _PAIRS_AT_ONCE):
         rows = batch.repeat(counts[batch])
         run_starts = np.cumsum(counts[batch]) - counts[batch]

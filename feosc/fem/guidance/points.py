@@ -43,7 +43,8 @@ def _permanent_displacement(discretisation: Discretisation) -> None:
     open_facets = np.concatenate([discretisation.boundary_facets["absorbing"], *in_sponge])
     if not stations or not len(open_facets) or facets.mesh.dimension == 1:  # a dashpot ends a line exactly
         return
-    lasting = {wavelet for wavelet in loads.wavelets if _lasts(wavelet, case.duration)}
+    own_wavelets = {source.wavelet for source in discretisation.sources if source.kind != "plane_wave"}
+    lasting = {wavelet for wavelet in own_wavelets if wavelet and _lasts(wavelet, case.duration)}
     sources = zip(discretisation.sources, loads.footprints, strict=True)
     holding = [source.wavelet in lasting and not footprint.fluid for source, footprint in sources]
     if not any(holding):

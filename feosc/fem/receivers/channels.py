@@ -63,7 +63,7 @@ def receiver_channels(
     If `exact`, none is moved to the sea floor or band-limited.
     """
     labels = [f"receiver {receiver.name!r}" for receiver in receivers]
-    positions, locations = place(facets, None if exact else medium.material_map.fluid, receivers, labels)
+    positions, locations = place(facets, medium.material_map.fluid, receivers, labels, exact=exact)
     touches_solid, touches_fluid = domains(medium, locations, len(receivers))
     stations = [_station(medium, *each) for each in zip(receivers, positions, touches_solid, strict=True)]
     records_pressure = np.array([station.quantity == "pressure" for station in stations], dtype=bool)

@@ -19,6 +19,7 @@ from feosc.fem.materials.medium import Medium
 from feosc.fem.placement import domains, place, point_bases
 from feosc.fem.selection import require_axes
 from feosc.fem.sources.band_limited import radiated_bands, spread_source
+from feosc.fem.sources.delays import fewer_wavelets
 
 _LEAST_ISOTROPIC = (
     0.01  # of a tensor; less is the rounding of a catalogue, and its false S wave is lost in the true one
@@ -34,6 +35,25 @@ class BandLimit:
     tolerance: float
 
 
+@dataclass(frozen=True)
+class FaultSize:
+    """What a finite fault turned out to be in its model.
+
+    Attributes:
+        subfaults: their number.
+        moment: the sum of their scalar moments in N·m; in 2-D, for each metre along y.
+        magnitude: Mw, unless the fault is 2-D and has no length.
+        mean_slip: in metres, of a rectangle.
+        rupture_duration: in seconds.
+    """
+
+    subfaults: int
+    moment: float
+    magnitude: float | None
+    mean_slip: float | None
+    rupture_duration: float
+
+
 @dataclass(frozen=True, eq=False)
 class Footprint:
     """Where one source acts.
@@ -43,17 +63,19 @@ class Footprint:
         fluid: whether they are the fluid's.
         drives: False for a moment tensor that has no part which drives this physics.
         to_ball: for a band-limited source, that of its `Kernel`.
+        fault: the size of a finite fault.
     """
 
     nodes: IntArray
     fluid: bool
     drives: bool
     to_ball: FloatArray | None
+    fault: FaultSize | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Loads:
-    """The sources, summed into one row for each of their W distinct wavelets.
+    """The sources, summed into one row for each of W wavelets: their own, or a few that stand for many delays.
 
     Attributes:
         forces: sparse (W, unknowns) on the solid, in N.
@@ -85,7 +107,7 @@ def point_loads(
     If `exact`, none is moved to the sea floor or band-limited. With a `band_limit`, each is spread whole.
     """
     labels = [f"source: entry {index + 1}" for index in range(len(sources))]
-    positions, locations = place(facets, None if exact else medium.material_map.fluid, sources, labels)
+    positions, locations = place(facets, medium.material_map.fluid, sources, labels, exact=exact)
     in_fluid, monopoles, dipoles = _multipoles(medium, sources, locations, labels)
     wavelets = [source.wavelet for source in sources if source.wavelet]
     row_of = {wavelet: row for row, wavelet in enumerate(dict.fromkeys(wavelets))}
@@ -145,7 +167,10 @@ def point_loads(
         )
         for index, source in enumerate(sources)
     )
-    return Loads(tuple(row_of), forces.matrix(), injections.matrix(), positions, footprints)
+    if exact:
+        return Loads(tuple(row_of), forces.matrix(), injections.matrix(), positions, footprints)
+    shared, combination = fewer_wavelets(tuple(row_of))
+    return Loads(shared, combination @ forces.matrix(), combination @ injections.matrix(), positions, footprints)
 
 
 def _spread_loads(
@@ -164,7 +189,7 @@ def isotropic_moment(source: Source, physics: str, dimension: int) -> float:
     """The mean of a single source's moment over the model's axes, if it is to be band-limited; else zero."""
     if source.tensor is None or not source.band_limited or physics != "elastic" or dimension == 1:
         return 0.0
-    dipole = _moment_dipole(np.array(source.tensor), physics, dimension)
+    dipole = moment_dipole(np.array(source.tensor), physics, dimension)
     mean = float(np.trace(dipole)) / len(dipole)
     return mean if abs(mean) > _LEAST_ISOTROPIC * abs(dipole).max() else 0.0
 
@@ -200,7 +225,7 @@ def _multipoles(
             elif source.kind == "moment":
                 if in_fluid[index]:
                     raise InputError("a moment source must lie in a solid; in a fluid, use a pressure source")
-                dipoles[index] = _moment_dipole(np.array(source.tensor), medium.material_map.physics, dimension)
+                dipoles[index] = moment_dipole(np.array(source.tensor), medium.material_map.physics, dimension)
             elif in_fluid[index]:
                 _require_steady_density(medium, locations.cells[locations.points == index])
                 dipoles[index, 0] = unit_direction(source.direction, dimension)
@@ -215,12 +240,12 @@ def _require_steady_density(medium: Medium, cells: IntArray) -> None:
         raise InputError("a force cannot act in a fluid whose density changes; use a pressure source")
 
 
-def _moment_dipole(tensor: FloatArray, physics: str, dimension: int) -> FloatArray:
-    """(components, d). Of a full tensor in x, y, z, fewer dimensions keep the part that drives their waves."""
+def moment_dipole(tensor: FloatArray, physics: str, dimension: int) -> FloatArray:
+    """(..., components, d). Of full tensors in x, y, z, fewer dimensions keep the part that drives their waves."""
     anti_plane = physics == "sh"
-    if len(tensor) == 3:
+    if tensor.shape[-1] == 3:
         axes = SPACE_AXES[dimension]
-        return tensor[np.ix_([1] if anti_plane else axes, axes)]
+        return tensor[..., [1] if anti_plane else axes, :][..., axes]
     require_axes("tensor", tensor.tolist(), 3 if anti_plane else dimension)
     return tensor
 
