@@ -80,6 +80,5 @@ def warn_off_plane(offsets: FloatArray, names: Sequence[str], bounds: ArrayLike 
     distances = abs(offsets)
     if count := int((distances > _NEAR_PROFILE * np.ptp(np.asarray(bounds)[0])).sum()):
         others = f" (so too {count - 1} more)" if count > 1 else ""
-        warn(
-            f"{names[int(distances.argmax())]} is {distances.max():.0f} m off the 2-D mesh and was moved into it{others}"
-        )
+        farthest = names[int(distances.argmax())]
+        warn(f"{farthest} is {distances.max():.0f} m off the 2-D mesh and was moved into it{others}")

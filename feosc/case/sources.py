@@ -148,9 +148,8 @@ class Source(Table):
         if others := self._given("tensor", "cmtsolution", "quakeml"):
             raise InputError(f"a fault takes no {others[0]}")
         if self.srf is not None:
-            if others := self._given(
-                "strike", "dip", "rake", *_RECTANGLE, "position", "latitude", "depth", "elevation"
-            ):
+            of_place = ("position", "latitude", "depth", "elevation")
+            if others := self._given("strike", "dip", "rake", *_RECTANGLE, *of_place):
                 raise InputError(f"an SRF file gives the whole fault, so the source takes no {others[0]}")
             return
         needed = ("strike", "dip", "rake", "width", "rupture_speed")
