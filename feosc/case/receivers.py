@@ -13,7 +13,7 @@ from feosc.case.schema import Box, Table, Vector, choice, key, required, several
 from feosc.errors import InputError, warn
 from feosc.survey import GeographicFrame, Station, read_stations
 
-QUANTITIES = ("displacement", "velocity", "acceleration", "pressure")
+QUANTITIES = ("displacement", "velocity", "acceleration", "pressure", "strain", "strain_rate", "stress", "rotation")
 _ROUNDING = 0.01  # metres by which a station on the mesh's edge may miss it
 
 
@@ -28,6 +28,9 @@ class Receiver(Table):
         latitude, longitude, elevation, surface: other ways to give its place, as for a `Source`.
         use_elevations: put a file's stations at their listed elevations, less their burial.
         network, station: its codes in seismic formats. A file gives its own.
+        gauge_length: in metres. It makes this a cable for distributed acoustic sensing, which runs through the points
+            of `path` or the stations of `file`, and records "strain_rate" (the default) or "strain" along itself.
+        spacing: of a cable's channels, in metres along it; by default the gauge length.
     """
 
     name: str | None = key(text)
@@ -45,25 +48,39 @@ class Receiver(Table):
     use_elevations: bool | None = key(schema.flag)
     network: str | None = key(text)
     station: str | None = key(text)
+    path: Sequence[Vector] | None = key(several(vector, 2))
+    gauge_length: float | None = key(schema.positive)
+    spacing: float | None = key(schema.positive)
 
     def _validate(self) -> None:
         places.check_place(self)
-        self._at_most_one("position", "latitude", "start", "file")
+        self._at_most_one("position", "latitude", "start", "file", "path")
         if not places.has_level(self):  # In one dimension, a depth is a whole position.
-            self._exactly_one("position", "start", "file")
+            self._exactly_one("position", "start", "file", "path")
         if self.use_elevations and (self.file is None or places.has_level(self)):
             raise InputError("use_elevations goes with file, and not with depth, elevation or surface")
-        if self.station is not None and self._given("start", "file"):
+        if self.station is not None and self._given("start", "file", "path"):
             raise InputError("station is the code of a single receiver")
         if len(self._given("start", "end", "count")) not in (0, 3) or len(self.start or ()) != len(self.end or ()):
             raise InputError("a line of receivers needs start, end and count, with as many coordinates at each end")
-        if self.file is None:
+        if self.file is None or self.gauge_length:
             self._exactly_one("name")
+        if self._given("path", "gauge_length", "spacing"):
+            self._validate_cable()
+
+    def _validate_cable(self) -> None:
+        if self.gauge_length is None or not self._given("path", "file"):
+            raise InputError("a cable needs a gauge_length, and a path or a file of the points that it runs through")
+        if self.quantity not in (None, "strain", "strain_rate"):
+            raise InputError(f"a cable records strain or strain_rate, not {self.quantity}")
 
     def expanded(
         self, dimension: int, *, bounds: ArrayLike | None = None, frame: GeographicFrame | None = None
     ) -> list["Receiver"]:
-        """The same as single receivers. Those of a line are numbered from 1; `name` prefixes those of a file."""
+        """The same as single receivers. Those of a line are numbered from 1; `name` prefixes those of a file.
+
+        A cable gives the points that it runs through, since its channels depend on the mesh.
+        """
         singles = [self]
         if self.start and self.end and self.count:
             digits = len(str(self.count))
@@ -71,6 +88,8 @@ class Receiver(Table):
                 self._single(f"{index + 1:0{digits}}", position=position)
                 for index, position in enumerate(np.linspace(self.start, self.end, self.count).tolist())
             ]
+        elif self.path:
+            singles = [self._single(str(index + 1), position=point) for index, point in enumerate(self.path)]
         elif self.file:
             stations = read_stations(self.file, dimension, bounds=bounds, frame=frame)
             singles = [self._at_station(each, dimension) for each in _in_reach(stations, self.file, bounds)]
@@ -78,7 +97,7 @@ class Receiver(Table):
         return [replace(single, **keys) if keys else single for single, keys in zip(singles, changes, strict=True)]
 
     def _single(self, name: str, **keys: Any) -> "Receiver":
-        of_group = dict.fromkeys(("start", "end", "count", "file", "use_elevations"))
+        of_group = dict.fromkeys(("start", "end", "count", "file", "use_elevations", "path", "gauge_length", "spacing"))
         return replace(self, name=(self.name or "") + name, **of_group, **keys)
 
     def _at_station(self, station: Station, dimension: int) -> "Receiver":

@@ -136,4 +136,5 @@ class Propagation:
         recorded = self.output_times.times[self.output_times.has_record][: records.shape[1]]
         wanted = self.sampling.seismogram_times
         times = wanted[wanted <= recorded[-1] * (1 + 1e-12)]
-        return times, seismograms(channels, np.arange(len(records)), medium, recorded, records, times)
+        traces = seismograms(channels, np.arange(len(records)), medium, recorded, records, times)
+        return times, channels.mixed(traces)

@@ -78,4 +78,4 @@ def unwarped_seismograms(
         for rows in chunks(recording, len(times) // 8):
             unwarped = remove_dispersion(records[rows], lead, timing.tail - 4)
             traces[rows] = seismograms(channels, rows, discretisation.medium, times, unwarped, wanted)
-    return traces
+    return channels.mixed(traces)

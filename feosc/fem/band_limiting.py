@@ -75,6 +75,12 @@ def band_limited(facets: Facets, medium: Medium, order: int, home: Locations, po
     return fitted_kernels(facets, medium, order, home, position, to_ball, _DEGREE, by_modulus=True)
 
 
+def point_kernels(facets: Facets, medium: Medium, order: int, home: Locations, position: FloatArray) -> list[Kernel]:
+    """The kernels that read any smooth field at a position. The cells of `home` are all solid or all fluid."""
+    to_ball = _cell_metric(facets.mesh, home.cells) / radius_in_cells(order)
+    return fitted_kernels(facets, medium, order, home, position, to_ball, _DEGREE)
+
+
 def fitted_kernels(
     facets: Facets,
     medium: Medium,
@@ -140,7 +146,7 @@ def _cell_metric(mesh: Mesh, cells: IntArray) -> FloatArray:
         regular = 1 / (2 * mesh.dimension + 2) if block.shape.is_simplex else 1 / 4
         for corners in mesh.points[block.corners[cells[places] - mesh.offsets[index]]]:
             covariances.append(np.cov(corners.T, bias=True) / regular)
-    squares, axes = np.linalg.eigh(np.mean(covariances, axis=0))
+    squares, axes = np.linalg.eigh(np.atleast_2d(np.mean(covariances, axis=0)))
     return np.asarray(axes / np.sqrt(squares) @ axes.T)
 
 

@@ -20,6 +20,7 @@ from feosc.fem.materials.medium import Medium
 from feosc.fem.plane_waves.sources import incident_waves, with_plane_waves
 from feosc.fem.pml.design import LayerDesign
 from feosc.fem.pml.layer import Layer
+from feosc.fem.receivers.cables import gauges
 from feosc.fem.receivers.channels import Channels, receiver_channels
 from feosc.fem.receivers.ground import Ground
 from feosc.fem.sources.faults import with_faults
@@ -146,14 +147,13 @@ class Discretisation:
 
     @cached_property
     def receivers(self) -> list[Receiver]:
-        """The receivers, one by one."""
-        with located("receiver"):
-            dimension, bounds, frame = self.mesh.dimension, self.mesh.bounds, self.case.frame
-            return [
-                single
-                for group in self.case.receivers
-                for single in group.expanded(dimension, bounds=bounds, frame=frame)
-            ]
+        """The receivers one by one, with each channel of a cable as one."""
+        receivers = []
+        for group in self.case.receivers:
+            with located("receiver"):
+                singles = group.expanded(self.mesh.dimension, bounds=self.mesh.bounds, frame=self.case.frame)
+            receivers += gauges(self.facets, self.medium, group, singles) if group.gauge_length else singles
+        return receivers
 
     @cached_property
     def channels(self) -> Channels:

@@ -5,6 +5,7 @@ import numpy as np
 from feosc.arrays import FloatArray
 from feosc.fem.materials.medium import Medium
 from feosc.fem.model import Model
+from feosc.fem.receivers.channels import column_names
 from feosc.fem.sampling import Sampling
 
 _FEWEST_STEPS_PER_PERIOD = 2 * np.pi
@@ -44,6 +45,6 @@ def seismogram_shape(sampling: Sampling) -> tuple[int, int]:
         return 0, 0
     first = model.members[0]
     default = "pressure" if first.medium.material_map.fluid.any() else "velocity"
-    components = 1 if model.case.physics == "sh" else model.mesh.dimension
-    channels = sum(1 if (receiver.quantity or default) == "pressure" else components for receiver in first.receivers)
+    physics, dimension = model.case.physics, model.mesh.dimension
+    channels = sum(len(column_names(each, each.quantity or default, physics, dimension)) for each in first.receivers)
     return channels, len(sampling.seismogram_times)

@@ -119,7 +119,8 @@ class Model:
         """The network, with the case's pulses, sources and subspaces, for any backend.
 
         Its `probes` are what each receiver's channel records: velocity in a solid, and pressure (or, for motion,
-        acceleration) in a fluid.
+        acceleration) in a fluid. Strain, rotation and a solid's stress are recorded as rates; a lossy solid's stress
+        as the rates of its modes of strain.
         """
         if self.case.shots:
             raise InputError("shot: each shot is a problem of its own; choose one with Case.firing, or use [[source]]")

@@ -93,7 +93,7 @@ def _across_sea_floor(
         (left, "stays there, although it may be meant for the sea floor"),
     ):
         if chosen.any():
-            index = int(np.argmax(misses * chosen))
+            index = int(np.argmax(np.where(chosen, misses, 0)))
             own, other = ("solid", "fluid") if wants_fluid[index] else ("fluid", "solid")
             warn(
                 f"{labels[index]} lies in the {own}, {100 * misses[index]:.2g}% of a cell from the {other}, "

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.ticker import EngFormatter
 
 from feosc.results import Result
+from feosc.results.quantities import UNITS
 from feosc.rheology import quality
 from feosc.viz.content import PanelContent, subspace_colour
 from feosc.viz.panels import ENERGY_UNITS
@@ -35,7 +36,6 @@ _STYLE: Any = {
 ENERGY_COLOURS = {"total": "#222222", "kinetic": "#d55e00", "potential": "#0072b2"}
 # Of two seismograms, the second is a thin line over the broad one of the first, so that both show where they agree.
 _PAIR_STYLES: list[dict[str, Any]] = [{"color": "#f0a35e", "lw": 2.6}, {"color": "#222222", "lw": 0.8}]
-_UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s²", "pressure": "Pa"}
 _MOST_WIGGLES, _FEW_SAMPLES, _MOST_IN_LEGEND = 60, 12, 8
 
 
@@ -139,8 +139,8 @@ def sections(content: PanelContent) -> dict[str, dict[str, str]]:
     if content.result and content.result.seismograms:
         for receiver in content.result.summary.get("receivers", ()):
             for column in receiver["columns"][::-1]:
-                component = f", {column[-1]}" if column != receiver["name"] else ""
-                title = f"{receiver['quantity']}{component} ({_UNITS[receiver['quantity']]})"
+                component = f", {column.rpartition('.')[2]}" if column != receiver["name"] else ""
+                title = f"{receiver['quantity']}{component} ({UNITS[receiver['quantity']]})"
                 found.setdefault(title, {})[receiver["name"]] = column
     return found
 

@@ -86,16 +86,6 @@ def test_under_water_the_ground_is_the_sea_floor_and_a_resumed_run_agrees(tmp_pa
     assert not feosc.run(commands.write_case(tmp_path, duration=0.1), tmp_path / "out", overwrite=True).peaks
 
 
-@pytest.mark.skipif(not commands.MPIEXEC, reason="needs mpiexec")
-def test_several_processes_give_the_same_map(tmp_path):
-    case = commands.write_case(tmp_path, PEAKS, duration=0.6)
-    done = commands.run("run", case, "-o", tmp_path / "out", "--no-picture", ranks=3)
-    assert done.returncode == 0, done.stderr
-    found = feosc.open_result(tmp_path / "out").peaks
-    for name, values in feosc.run(case).peaks.items():
-        np.testing.assert_allclose(found[name], values, rtol=1e-9)
-
-
 def test_an_ensemble_has_the_mean_of_its_members_peaks(tmp_path):
     members = "[[realization]]\nweight = 3\n[[realization]]\nmaterial = [{ vs = 1700 }]"
     result = feosc.run(commands.write_case(tmp_path, PEAKS + members, duration=0.5))

@@ -8,18 +8,20 @@ import numpy as np
 from feosc.arrays import BoolArray, FloatArray, IntArray, Sparse
 from feosc.case import Receiver
 from feosc.case.case import require_distinct
-from feosc.errors import InputError
-from feosc.fem.band_limiting import Kernel, band_limited
+from feosc.errors import InputError, located
+from feosc.fem.band_limiting import band_limited
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.locate import Locations
-from feosc.fem.elements.mapping import CellPoints, by_block
 from feosc.fem.elements.space import Space
-from feosc.fem.elements.weights import WeightMatrix
 from feosc.fem.materials.medium import Medium
-from feosc.fem.placement import PointBasis, domains, place, point_bases
+from feosc.fem.placement import domains, place, point_bases
+from feosc.fem.receivers.cables import Gauge
+from feosc.fem.receivers.gradients import GradientPoint, tensor_components
+from feosc.fem.receivers.weights import ChannelWeights
 from feosc.mesh import AXES
 
-_DERIVATIVES = {"displacement": -1, "velocity": 0, "acceleration": 1}  # of the velocity
+_MOTIONS = {"displacement": -1, "velocity": 0, "acceleration": 1}  # each is this derivative of the velocity
+_GRADIENTS = {"strain": -1, "strain_rate": 0, "rotation": -1, "stress": -1}  # and each of these, of its gradient
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,9 @@ class Channels:
         on_velocity: sparse (K, unknowns) on the solid's velocity.
         on_pressure: sparse (K, nodes) on the fluid's pressure.
         derivatives: (K,) how often the record is differentiated in time; negative to integrate it.
-        bulk_moduli: (K, B) for pressure in a solid, the moduli that turn the recorded −div v into it; else zero.
+        moduli: (K, B) those that turn a recorded strain rate into a solid's pressure or lossy stress; else zero.
         histories: (K,) for motion in a fluid whose density changes, the medium's history there; else zero.
+        mixing: sparse (K, K) from the stresses of a lossy solid's modes to the tensor's entries; None if there is none.
     """
 
     names: tuple[str, ...]
@@ -51,8 +54,13 @@ class Channels:
     on_velocity: Sparse
     on_pressure: Sparse
     derivatives: IntArray
-    bulk_moduli: FloatArray
+    moduli: FloatArray
     histories: IntArray
+    mixing: Sparse | None
+
+    def mixed(self, traces: FloatArray) -> FloatArray:
+        """The columns (K, times), from the traces that were made of each record alone."""
+        return traces if self.mixing is None else np.asarray(self.mixing @ traces)
 
 
 def receiver_channels(
@@ -75,46 +83,105 @@ def receiver_channels(
 
     widths = np.array([len(station.columns) for station in stations], dtype=int)
     first_channels = np.cumsum(widths) - widths
-    weights = _ChannelWeights(len(names), space, medium)
+    weights = ChannelWeights(len(names), space, medium, owned)
     spread = records_pressure & ~in_fluid & (space.mesh.dimension > 1) & (not exact)
     for index in np.flatnonzero(spread):
         home = locations.part(locations.points == index)
         kernels = band_limited(facets, medium, space.order, home, positions[index])
-        weights.add_band_limited_pressure(first_channels[index], home, kernels, owned)
+        weights.add_band_limited_pressure(first_channels[index], home, kernels)
+
+    records_motion = np.array([station.quantity in _MOTIONS for station in stations], dtype=bool)
+    fluid_stress = in_fluid & np.array([station.quantity == "stress" for station in stations], dtype=bool)
     for basis in point_bases(space, medium, locations.part(~spread[locations.points]), in_fluid):
-        rows, is_owned, is_pressure = first_channels[basis.points], owned[basis.cells], records_pressure[basis.points]
-        weights.add_pressure(basis, rows, is_owned & is_pressure)
-        weights.add_motion(basis, rows, is_owned & ~is_pressure)
+        rows = first_channels[basis.points]
+        weights.add_pressure(basis, rows, records_pressure[basis.points])
+        weights.add_motion(basis, rows, records_motion[basis.points])
+        if fluid_stress[basis.points].any():
+            weights.add_fluid_stress(basis, rows, fluid_stress[basis.points], _tensors(medium, "stress"))
+
+    is_gauge = np.array([isinstance(receiver, Gauge) for receiver in receivers], dtype=bool)
+    own_side = locations.part(medium.material_map.fluid[locations.cells] == in_fluid[locations.points])
+    for index in np.flatnonzero(~(records_pressure | records_motion | fluid_stress | is_gauge)):
+        point = GradientPoint.of(facets, medium, positions[index], own_side.part(own_side.points == index))
+        with located(labels[index]):
+            _add_gradient(weights, first_channels[index], point, stations[index].quantity)
+    if is_gauge.any():
+        gauges = [receiver for receiver in receivers if isinstance(receiver, Gauge)]
+        _add_gauges(weights, facets, gauges, first_channels[is_gauge], in_fluid[is_gauge])
 
     derivatives = np.array([_derivative(*each) for each in zip(stations, in_fluid, strict=True)], dtype=int)
-    fluid_motion = locations.part((in_fluid & ~records_pressure)[locations.points])
+    fluid_motion = locations.part((in_fluid & ~records_pressure & ~fluid_stress)[locations.points])
     return Channels(
         names=names,
         stations=tuple(stations),
         on_velocity=weights.on_velocity.matrix(),
         on_pressure=weights.on_pressure.matrix(),
-        derivatives=derivatives.repeat(widths),
-        bulk_moduli=weights.bulk_moduli,
+        derivatives=np.where(weights.moduli.any(axis=1), 0, derivatives.repeat(widths)),  # the moduli integrate
+        moduli=weights.moduli,
         histories=_density_histories(medium, fluid_motion, len(stations)).repeat(widths),
+        mixing=weights.mixing(),
     )
 
 
-def _station(medium: Medium, receiver: Receiver, position: FloatArray, touches_solid: bool) -> Station:
+def column_names(receiver: Receiver, quantity: str, physics: str, dimension: int) -> list[str]:
+    """Those of a single receiver that records this quantity."""
     name = str(receiver.name)
+    if isinstance(receiver, Gauge) or quantity == "pressure" or (quantity in _MOTIONS and physics == "sh"):
+        return [name]
+    with located(f"receiver {name!r}"):
+        components = AXES[dimension] if quantity in _MOTIONS else tensor_components(quantity, physics, dimension)
+    return [f"{name}.{component}" for component in components]
+
+
+def _station(medium: Medium, receiver: Receiver, position: FloatArray, touches_solid: bool) -> Station:
     quantity = receiver.quantity or ("velocity" if touches_solid else "pressure")
-    if quantity == "pressure" or medium.material_map.physics == "sh":
-        columns = [name]
-    else:
-        columns = [f"{name}.{axis}" for axis in AXES[len(position)]]
-    return Station(name, position.tolist(), quantity, columns)
+    columns = column_names(receiver, quantity, medium.material_map.physics, len(position))
+    return Station(str(receiver.name), position.tolist(), quantity, columns)
 
 
 def _derivative(station: Station, in_fluid: bool) -> int:
     """How often the station's records are differentiated. A fluid's motion is recorded as its acceleration."""
-    if station.quantity == "pressure":
+    if station.quantity == "pressure" or (station.quantity == "stress" and in_fluid):
         return 0
     recorded = "acceleration" if in_fluid else "velocity"
-    return _DERIVATIVES[station.quantity] - _DERIVATIVES[recorded]
+    return (_MOTIONS | _GRADIENTS)[station.quantity] - _MOTIONS[recorded]
+
+
+def _tensors(medium: Medium, quantity: str) -> FloatArray:
+    """(channels, i, j) the weights of each of a quantity's components."""
+    material_map = medium.material_map
+    return np.array(list(tensor_components(quantity, material_map.physics, material_map.mesh.dimension).values()))
+
+
+def _add_gradient(weights: ChannelWeights, row: int, point: GradientPoint, quantity: str) -> None:
+    medium = weights.medium
+    if quantity != "stress":
+        weights.add_gradient(row, point, _tensors(medium, quantity))
+    elif medium.histories[point.home.cells].any():
+        raise InputError("stress needs a fluid, or a solid that does not change with time; record strain")
+    else:
+        weights.add_solid_stress(row, point, _tensors(medium, quantity))
+
+
+def _add_gauges(
+    weights: ChannelWeights, facets: Facets, gauges: Sequence[Gauge], rows: IntArray, in_fluid: BoolArray
+) -> None:
+    """`rows` and `in_fluid` have an entry for each gauge, which lies wholly in the domain of its middle."""
+    medium = weights.medium
+    owners = np.repeat(np.arange(len(gauges)), [len(gauge.fibre) for gauge in gauges])
+    points = [Receiver(name=each.name, position=at, quantity="velocity") for each in gauges for at in each.fibre]
+    labels = [f"receiver {point.name!r}" for point in points]
+    _, locations = place(facets, medium.material_map.fluid, points, labels)
+    touches_solid, touches_fluid = domains(medium, locations, len(points))
+    astray = np.flatnonzero(~np.where(in_fluid[owners], touches_fluid, touches_solid))
+    if len(astray):
+        raise InputError(
+            f"{labels[astray[0]]}: its gauge lies partly in a fluid and partly in a solid; divide the cable"
+        )
+    vectors = np.concatenate([gauge.weights() for gauge in gauges])
+    for basis in point_bases(weights.space, medium, locations, in_fluid[owners]):
+        every_point = np.ones(len(basis.points), dtype=bool)
+        weights.add_motion_along(basis, rows[owners[basis.points]], every_point, vectors[basis.points])
 
 
 def _check_pressure_in_solid(medium: Medium, stations: Sequence[Station], locations: Locations) -> None:
@@ -135,46 +202,3 @@ def _density_histories(medium: Medium, locations: Locations, count: int) -> IntA
     histories = np.zeros(count, dtype=int)
     histories[locations.points[changes]] = medium.histories[locations.cells[changes]]
     return histories
-
-
-class _ChannelWeights:
-    """The channels' weights while they are gathered. `rows` are each point's first channel, and `chosen` is a mask."""
-
-    def __init__(self, n_channels: int, space: Space, medium: Medium) -> None:
-        self.space, self.medium, self.dimension = space, medium, space.mesh.dimension
-        self.on_velocity = WeightMatrix(n_channels, space.n_nodes, medium.solid.components)
-        self.on_pressure = WeightMatrix(n_channels, space.n_nodes, 1)
-        self.bulk_moduli = np.zeros((n_channels, medium.relaxation.width))
-
-    def add_pressure(self, basis: PointBasis, rows: IntArray, chosen: BoolArray) -> None:
-        """A fluid's pressure, or a solid's −div v with the moduli that turn it into pressure."""
-        if not chosen.any():
-            return
-        rows, nodes = rows[chosen], basis.nodes[chosen]
-        if basis.fluid:
-            self.on_pressure.add(rows, nodes, basis.values[chosen, :, None])
-        else:
-            self.on_velocity.add(rows, nodes, -basis.gradients[chosen])
-            cell_shares = basis.values[chosen].sum(axis=1, keepdims=True)
-            np.add.at(self.bulk_moduli, rows, cell_shares * basis.material.moduli[chosen, 0, 0] / self.dimension)
-
-    def add_band_limited_pressure(self, row: int, home: Locations, kernels: Sequence[Kernel], owned: BoolArray) -> None:
-        """A solid's −div v under the kernels, with the mean moduli of the cells in `home`, which hold the receiver."""
-        for block, gradients in (each for kernel in kernels for each in kernel.gradients(self.space)):
-            chosen = owned[block.cells]
-            self.on_velocity.add(np.full(chosen.sum(), row), block.nodes[chosen], -gradients[chosen])
-        for index, places in by_block(self.space.mesh, home.cells):
-            points = CellPoints(self.space.mesh, index, home.cells[places], home.reference[places, None])
-            moduli = self.medium.at(points).moduli[:, 0, 0]
-            self.bulk_moduli[row] += moduli.sum(axis=0) / len(home.cells) / self.dimension
-
-    def add_motion(self, basis: PointBasis, rows: IntArray, chosen: BoolArray) -> None:
-        """A fluid's acceleration −∇p/ρ, or a solid's velocity."""
-        rows, nodes = rows[chosen], basis.nodes[chosen]
-        if basis.fluid:
-            acceleration = -basis.gradients / basis.material.density[..., None]
-            for axis in range(self.dimension):
-                self.on_pressure.add(rows + axis, nodes, acceleration[chosen, :, axis, None])
-        else:
-            for axis, unit in enumerate(np.eye(self.on_velocity.components)):
-                self.on_velocity.add(rows + axis, nodes, basis.values[chosen, :, None] * unit)

@@ -12,16 +12,19 @@ _SUBSTEPS = 16  # of a record's interval: short enough for the midpoint rule
 def seismograms(
     channels: Channels, rows: IntArray, medium: Medium, times: FloatArray, records: FloatArray, wanted: FloatArray
 ) -> FloatArray:
-    """(rows, wanted) from some channels' records (rows, times), at even, finely spaced `times` from 0."""
+    """(rows, wanted) from some channels' records (rows, times), at even, finely spaced `times` from 0.
+
+    The traces of all channels are then to be `Channels.mixed`.
+    """
     from scipy.interpolate import make_interp_spline
 
     degree = min(7, (len(times) - 2) | 1)  # odd, and below the number of times
     records = np.array(records)
-    bulk_moduli, histories = channels.bulk_moduli[rows], channels.histories[rows]
+    moduli, histories = channels.moduli[rows], channels.histories[rows]
     derivatives = channels.derivatives[rows]
-    for row in np.flatnonzero(bulk_moduli.any(axis=1)):
+    for row in np.flatnonzero(moduli.any(axis=1)):
         strain_rate = make_interp_spline(times, records[row], k=degree)
-        records[row] = _stress(strain_rate, times, bulk_moduli[row], medium.relaxation.rates)
+        records[row] = _stress(strain_rate, times, moduli[row], medium.relaxation.rates)
     for row in np.flatnonzero(histories):  # the record integrates to momentum, not to velocity
         momentum = make_interp_spline(times, records[row], k=degree).antiderivative()(times)
         records[row] = momentum / [medium.factors(time).density[histories[row]] for time in times]

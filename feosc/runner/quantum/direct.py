@@ -19,7 +19,7 @@ from feosc.network import Drive, Ensemble, Network, Problem
 def require_direct(model: Model) -> None:
     """Refuse a receiver that cannot do without the history."""
     channels, medium = model.members[0].channels, model.members[0].medium
-    needs_history = channels.bulk_moduli.any(axis=1) | (channels.histories > 0)
+    needs_history = channels.moduli.any(axis=1) | (channels.histories > 0)
     if medium.changing:
         needs_history |= channels.derivatives != 0
     refused = np.flatnonzero(needs_history)

@@ -156,7 +156,8 @@ class LchsRun:
         def transform(values: FloatArray) -> FloatArray:
             if self.backend == "aer" or not len(recorded):
                 return values
-            return seismograms(remaining, np.arange(len(values)), self.discretisation.medium, recorded, values, wanted)
+            rows, medium = np.arange(len(values)), self.discretisation.medium
+            return remaining.mixed(seismograms(remaining, rows, medium, recorded, values, wanted))
 
         has_errors = solution.measured and bool(orders)
         write_seismograms(recorder, list(orders), wanted, transform, records, half_widths if has_errors else None)
