@@ -98,7 +98,7 @@ __all__ = [
 ]
 
 _HOMES = ("errors", "network", "mesh", "classical", "case", "fem", "results", "runner", "viz")  # lightest first
-_SUBPACKAGES = ("bqp", "classical", "cost", "custom", "earth", "locality", "quantum", "rheology", "survey")
+_SUBPACKAGES = ("bqp", "classical", "cost", "custom", "earth", "locality", "quantum", "rheology", "spectra", "survey")
 
 
 def __getattr__(name: str) -> Any:

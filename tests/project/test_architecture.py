@@ -17,7 +17,7 @@ LAYERS = [
     "rheology quantum mesh",
     "survey",
     "case",
-    "fem custom",
+    "fem custom spectra",
     "classical oracles",
     "locality bqp",
     "cost",
