@@ -12,7 +12,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--field",
         help="of a result: velocity_x, velocity_y, velocity_z, speed, pressure, divergence, curl, kinetic, potential, "
-        "dissipated, network, network_energy; of a case: material, vp, vs, density, qp, qs, network",
+        "dissipated, network, network_energy, or a map of peaks such as pgv_horizontal; "
+        "of a case: material, vp, vs, density, qp, qs, network",
     )
     parser.add_argument("--time", type=float, metavar="SECONDS", help="the nearest snapshot is shown")
     parser.add_argument("--style", help="in 2-D: flat, warped; in 3-D: slices, isosurface, surface")

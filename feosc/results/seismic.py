@@ -12,10 +12,9 @@ from feosc.arrays import FloatArray
 from feosc.axes import in_space
 from feosc.errors import InputError, unknown
 from feosc.results.files import file_names, replacing
+from feosc.results.quantities import UNITS, channel_letters
 
 FORMATS = ("sac", "mseed", "segy")
-_COMPONENTS = {"x": "E", "y": "N", "z": "Z"}
-_UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s**2", "pressure": "Pa"}
 _SEGY_MOST = 32767  # samples in a trace, and microseconds between them
 
 
@@ -37,16 +36,15 @@ def to_stream(summary: Mapping[str, Any], table: Mapping[str, FloatArray]) -> An
         raise InputError("the result has no seismograms; add a [[receiver]] to the case")
     for receiver in summary["receivers"]:
         for column in receiver["columns"]:
-            axis = "y" if column == receiver["name"] else column[-1]
             header = {
                 "delta": table["time"][-1] / (len(table["time"]) - 1),
                 "network": "SY",
                 "station": receiver["name"],
-                "channel": "BDH" if receiver["quantity"] == "pressure" else f"BX{_COMPONENTS[axis]}",
+                "channel": "B" + channel_letters(receiver["quantity"], receiver["name"], column),
                 "feosc": {
                     "column": column,
                     "quantity": receiver["quantity"],
-                    "unit": _UNITS[receiver["quantity"]],
+                    "unit": UNITS[receiver["quantity"]].replace("²", "**2"),
                     "position": receiver["position"],
                     "backend": summary["backend"],
                 },

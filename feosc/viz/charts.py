@@ -173,6 +173,16 @@ def section_chart(axes: Any, contents: Sequence[PanelContent], title: str) -> No
     _time_axis(axes, contents[0])
 
 
+def peak_chart(axes: Any, contents: Sequence[PanelContent], name: str) -> None:
+    """A map of peaks along the ground of a 2-D model, with a second result's over it."""
+    tables = [content.result.peaks for content in contents if content.result]
+    for table, line_style in zip(tables, _PAIR_STYLES[-len(tables) :], strict=True):
+        axes.plot(table["x"], table[name], **line_style)
+    axes.set(xlabel="x (m)", xlim=tables[0]["x"][[0, -1]], ylim=(0, None))
+    axes.set_title(contents[0].fields[name].title, fontsize=9, loc="right")
+    axes.grid(alpha=0.25)
+
+
 def q_chart(axes: Any, fit: dict[str, Any]) -> None:
     """The Q of the fitted Maxwell bodies against the Q that was asked for, for the least and the greatest."""
     low, high = fit["band"]

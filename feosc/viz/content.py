@@ -114,7 +114,7 @@ def compared(first: PanelContent, second: PanelContent) -> list[PanelContent]:
     if first.result is None or second.result is None:
         raise InputError("only results can be compared; run the case first")
     for content in (first, second):
-        if content.energies is None:
+        if "bounds" in content.fields:
             raise InputError(f"{content.title} holds no snapshot to compare")
     if first.dimension != second.dimension:
         raise InputError(f"{first.title} is {first.dimension}-D and {second.title} is {second.dimension}-D")
@@ -124,6 +124,8 @@ def compared(first: PanelContent, second: PanelContent) -> list[PanelContent]:
     fields = {
         name: kind for name, kind in first.fields.items() if second.fields.get(name) == kind and kind.on == "points"
     }
+    if not fields:
+        raise InputError(f"{first.title} and {second.title} have no field in common; choose one that both have")
     one = _restricted(first, first_snapshots, fields)
     other = _restricted(second, second_snapshots, fields)
     same_grid = np.array_equal(one.grid.points, other.grid.points)

@@ -19,7 +19,16 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 
 from feosc.arrays import FloatArray, IntArray
-from feosc.viz.charts import ENERGY_COLOURS, energy_chart, section_chart, sections, shortened, subspace_colours
+from feosc.results.peaks import NAMES
+from feosc.viz.charts import (
+    ENERGY_COLOURS,
+    energy_chart,
+    peak_chart,
+    section_chart,
+    sections,
+    shortened,
+    subspace_colours,
+)
 from feosc.viz.colours import BOX_COLOUR, ColourScale
 from feosc.viz.layout import HEADER, Layout, Rect
 from feosc.viz.panels import DIFFERENCE_PANEL, ENERGY_UNITS, Panels
@@ -34,10 +43,16 @@ Projection = Callable[[int, FloatArray], FloatArray]  # a panel and points (n, 3
 
 
 def chart_count(panels: Panels, settings: ViewSettings) -> int:
-    """Energies; subspaces, if there are any or a box; and seismograms, if there are any."""
+    """Energies; subspaces, if there are any or a box; and seismograms, if there are any. Or a profile of peaks."""
     first = panels.first
+    if _shows_profile(panels, settings):
+        return 1
     has_subspaces = bool(subspace_colours(first)) or settings.box is not None
     return [first.result is not None, has_subspaces, bool(sections(first))].count(True)
+
+
+def _shows_profile(panels: Panels, settings: ViewSettings) -> bool:
+    return settings.field in NAMES and panels.first.dimension == 2
 
 
 class Overlay:
@@ -108,6 +123,9 @@ class Overlay:
         for row in reversed(range(count)):
             place = Rect(side.x + 72, side.y + 48 + row * pitch, side.width - 92, pitch - gap)
             charts.append(self._figure.add_axes(self.layout.shares(place), facecolor="none"))
+        if _shows_profile(self._panels, settings):
+            peak_chart(charts[0], contents, settings.field)
+            return charts
         if charts:
             energy_chart(charts[0], contents, ENERGY_COLOURS, "energy")
         if settings.box is not None and contents[0].result:
@@ -155,6 +173,9 @@ class Overlay:
         if first.result is None:
             return
         time = first.times[settings.snapshot]
+        if settings.field in NAMES:
+            yield self.text(layout.width - 20, layout.height - 22, f"peaks up to {time:.4g} s", size=15, ha="right")
+            return
         yield self.text(layout.width - 20, layout.height - 22, f"t = {time:.4g} s", size=15, ha="right")
         for chart in self._charts:
             yield Line2D([time, time], [0, 1], transform=chart.get_xaxis_transform(), color="#c00000", lw=1)

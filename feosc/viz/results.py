@@ -17,9 +17,11 @@ from feosc.fem import discretise
 from feosc.mesh import AXES, box_mesh
 from feosc.readers.meshes.vtk import vtk_errors_raised
 from feosc.results import Result
+from feosc.results.peaks import NAMES, PeakMaps
 from feosc.viz.content import FieldInfo, Outline, PanelContent, points_in_space, subspace_outline
 from feosc.viz.geometry import bare, first_in_bin, outline, sampled, straight_grid
 from feosc.viz.network import NetworkDrawing, draw_network, model_drawing, stiffness_field
+from feosc.viz.peaks import with_peaks
 
 _ENERGIES = ("kinetic", "potential", "dissipated")
 _BACKENDS = {
@@ -161,8 +163,8 @@ class _Wavefield:
         return np.array([data[name] for name in _ENERGIES], dtype=float) * np.asarray(data["volume"])
 
 
-def result_content(result: Result) -> PanelContent:
-    """Of several shots, the first shot is shown."""
+def result_content(result: Result, field: str | None = None) -> PanelContent:
+    """The wavefield; or the maps of peaks, if `field` is one or there is no snapshot. Of several shots, the first."""
     title = result.folder.name
     if result.shots:
         name, result = next(iter(result.shots.items()))
@@ -185,6 +187,11 @@ def result_content(result: Result) -> PanelContent:
         receivers={each["name"]: points_in_space(each["position"], dimension)[0] for each in summary["receivers"]},
         result=result,
     )
+    if field in NAMES or not len(result.snapshot_times):
+        if peaks := PeakMaps.read(result.folder):
+            return with_peaks(empty, peaks)
+        if field in NAMES:
+            raise InputError(f"{result.folder}: has no map of {field}; a classical run with [output] peaks = true has")
     if len(result.snapshot_times):
         return _with_wavefield(empty, result)
     return replace(empty, origin=f"{empty.origin}; no snapshot was saved")

@@ -26,11 +26,11 @@ Target: TypeAlias = Result | Case | str | PathLike[str]
 _SIZES = range(200, 8001)
 
 
-def _content(target: Target) -> tuple[PanelContent, float]:
-    """What a target shows, and its duration."""
+def _content(target: Target, field: str | None) -> tuple[PanelContent, float]:
+    """What a target shows, and its duration. The first `field` chooses between a result's wavefield and its peaks."""
     if isinstance(target, Result) or (not isinstance(target, Case) and Path(target).is_dir()):
         result = target if isinstance(target, Result) else open_result(target)
-        return result_content(result), result.summary["case"]["duration"]
+        return result_content(result, field), result.summary["case"]["duration"]
     if not isinstance(target, Case) and not Path(target).exists():
         raise InputError(f"{target}: no such result folder or case file")
     with checked_model(target) as model:
@@ -53,8 +53,8 @@ class Session:
     ) -> None:
         if size is not None and (len(size) != 2 or not all(side in _SIZES for side in size)):
             raise InputError(f"size must be a width and a height from {_SIZES[0]} to {_SIZES[-1]} pixels, not {size}")
-        content, duration = _content(target)
-        contents = [content] if compare is None else compared(content, _content(compare)[0])
+        content, duration = _content(target, options.get("field"))
+        contents = [content] if compare is None else compared(content, _content(compare, options.get("field"))[0])
         self._panels = Panels([space_time(each, duration) if each.dimension == 1 else each for each in contents])
         self._settings_without_display = self._panels.changed(self._panels.initial_settings(), options)
         self._size = size

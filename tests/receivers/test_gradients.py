@@ -120,6 +120,14 @@ def test_on_an_interface_the_side_below_is_recorded(tmp_path):
     assert misfit(traces["on.zz"], -traces["water"]) < 0.03  # the traction is continuous
 
 
+def test_each_column_has_a_channel_code_of_its_own():
+    pytest.importorskip("obspy")
+    receivers = [*of_each(AT, ("strain", "rotation")), {"name": "C", "path": [AT, 2 * AT], "gauge_length": 400}]
+    stream = feosc.run(models.case("elastic", models.cube(2, 2), 2, receivers=receivers)).stream()
+    assert [trace.stats.channel[1:] for trace in stream] == ["S1", "S5", "S3", "JN", "SF"]
+    assert [trace.stats.feosc.unit for trace in stream[2:]] == ["m/m", "rad", "1/s"]
+
+
 def test_every_method_gives_the_same_stress_and_aer_says_what_it_cannot():
     rod = {"density": DENSITY, "vs": VS, "prony": {"rates": [8.0], "s": [0.2]}}
     source = {"kind": "force", "position": [200.0], "wavelet": feosc.Ricker(3.0)}

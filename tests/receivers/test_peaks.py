@@ -63,11 +63,19 @@ def test_peaks_are_those_of_seismograms(name):
 
 @pytest.mark.parametrize("element", ["hexahedron", "tetra"])
 def test_the_cells_tile_the_surface(element):
-    result = feosc.run(shaken("sh", models.cube(3, 2, element), 2, 1.0, 0.1))
+    result = feosc.run(shaken("sh", models.cube(3, 2, element), 2, 1.0, 1.5))
     surface = result.peak_surface()
     assert surface.area == pytest.approx(1e6)
     assert np.allclose(surface.points[:, 2], 1000)
     assert np.array_equal(surface["pgv_total"], result.peaks["pgv_total"])
+
+
+def test_a_view_shows_the_maps(tmp_path):
+    result = feosc.run(commands.write_case(tmp_path, "[output]\npeaks = true\nsnapshots = 1", duration=0.5))
+    assert "pga_total" not in feosc.view(result, show=False).fields
+    session = feosc.view(result, field="pga_total", show=False)
+    assert sorted(session.fields) == sorted(NAMES)
+    assert "PGA, total" in session.html()
 
 
 def test_under_water_the_ground_is_the_sea_floor_and_a_resumed_run_agrees(tmp_path, monkeypatch):
@@ -98,4 +106,4 @@ def test_what_has_no_map_says_so():
     with pytest.raises(feosc.InputError, match="top of a solid"):
         feosc.check(water)
     with pytest.warns(feosc.ModelWarning, match="quantum backend gives no maps"):
-        feosc.check(shaken("sh", models.cube(2, 2), 1, 1.0, 0.1), backend="emulator")
+        feosc.check(shaken("sh", models.cube(2, 2), 1, 1.0, 1.5), backend="emulator")

@@ -19,7 +19,7 @@ from feosc.fem.elements.mapping import CellPoints, by_block, longest_edges
 from feosc.fem.elements.space import ElementBlock, Space
 from feosc.fem.materials.medium import Medium, PointMaterial
 
-_CURL = {"x": "zy", "y": "xz", "z": "yx"}  # component "x" is ∂u_z/∂y − ∂u_y/∂z
+_CURL = {"x": ("z", "y"), "y": ("x", "z"), "z": ("y", "x")}  # component "x" is ∂u_z/∂y − ∂u_y/∂z
 _SHIFT = 1e-3  # of a cell, across which a fluid's acceleration is differenced
 
 
@@ -39,6 +39,7 @@ def tensor_components(quantity: str, physics: str, dimension: int) -> dict[str, 
     def entry(motion: str, along: str) -> FloatArray:
         return np.outer([axis == motion for axis in moving], [axis == along for axis in axes]).astype(float)
 
+    weights: dict[str, FloatArray]
     if quantity == "rotation":
         weights = {axis: (entry(i, j) - entry(j, i)) / 2 for axis, (i, j) in _CURL.items()}
     else:
@@ -46,7 +47,9 @@ def tensor_components(quantity: str, physics: str, dimension: int) -> dict[str, 
     weights = {name: each for name, each in weights.items() if each.any()}
     if not weights:
         raise InputError("a wave that moves along a line has no rotation")
-    return {name: each / each.sum() for name, each in weights.items()} if quantity == "stress" else weights
+    if quantity == "stress":
+        return {name: each / each.sum() for name, each in weights.items()}
+    return weights
 
 
 @dataclass(frozen=True, eq=False)
