@@ -44,7 +44,7 @@ def srf(blocks, version=1, stated=(2000.0, 2500.0)):
             first = [place["longitude"], place["latitude"], depth / 1e3, strike, dip, area * 1e4, onset, interval]
             first += [stated[0] * 100, stated[1] / 1e3] if version == 2 else []
             lines.append(" ".join(f"{value:.12g}" for value in first))
-            rates = [100 * np.array(each, dtype=float) for each in (*rates, [], [])[:3]]
+            rates = [100 * np.array(each, dtype=float) for each in (*rates, [], [], [])[:3]]
             lines.append(f"{rake} " + " ".join(f"{each.sum() * interval:.8g} {len(each)}" for each in rates))
             for each in rates:
                 lines += ["".join(f"{value:13.5e}" for value in each[n : n + 6]) for n in range(0, len(each), 6)]

@@ -105,6 +105,11 @@ class LowPassStep(Pulse):
 
     kind = "low_pass_step"
 
+    @property
+    def half_power_frequency(self) -> float:
+        """Where the filter has fallen by 3 dB, in Hz."""
+        return 1.374 * self.frequency
+
     def __call__(self, times: FloatArray) -> FloatArray:
         phase = self._phase(times)
         return (1 + erf(phase)) / 2 + phase * (7 / 8 - phase**2 / 4) * np.exp(-(phase**2)) / np.sqrt(np.pi)

@@ -72,6 +72,11 @@ def read_for_cost(case: Case | str | PathLike[str]) -> Iterator[Case]:
         if ready.shots:
             warn(f"the cost is that of one shot, {ready.shots[0].name!r}, of {len(ready.shots)}")
             ready = ready.firing(ready.shots[0])
+        if any(source.kind == "fault" for source in ready.sources):
+            raise InputError(
+                "source: the estimate scales point sources and pulses, and not a finite fault; put a point source in "
+                "its place, or count this case's own circuit with feosc check --backend emulator"
+            )
         yield ready
 
 

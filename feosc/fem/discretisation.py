@@ -23,7 +23,7 @@ from feosc.fem.pml.layer import Layer
 from feosc.fem.receivers.cables import gauges
 from feosc.fem.receivers.channels import Channels, receiver_channels
 from feosc.fem.receivers.ground import Ground
-from feosc.fem.sources.faults import with_faults
+from feosc.fem.sources.faults import Fault, with_fault
 from feosc.fem.sources.loads import BandLimit, Loads, point_loads
 from feosc.fem.sources.pulses import initial_values
 from feosc.fem.sources.spectrum import Band
@@ -130,16 +130,26 @@ class Discretisation:
         return sorted(singles, key=lambda source: (source.kind == "plane_wave", source.kind == "fault"))
 
     @cached_property
+    def faults(self) -> list[Fault]:
+        """The finite faults among the sources, divided into sub-faults."""
+        faults: list[Fault] = []
+        for source in self.sources:
+            if source.kind == "fault":
+                with located(f"source: fault {len(faults) + 1}"):
+                    faults.append(Fault.of(source, self.case, self.facets, self.medium))
+        return faults
+
+    @cached_property
     def loads(self) -> Loads:
         """The sources as loads on the nodes."""
         space, medium, facets = self.space, self.medium, self.facets
         points = [source for source in self.sources if source.kind not in ("fault", "plane_wave")]
-        faults = [source for source in self.sources if source.kind == "fault"]
         solver = self.case.solver
         limit = BandLimit(self.case.duration, solver.tolerance) if solver.source_loading == "band-limited" else None
         loads = point_loads(space, medium, facets, points, exact=self.exact_points, band_limit=limit)
-        loads = with_faults(loads, faults, self.case, space, medium, facets)
-        if planes := self.sources[len(points) + len(faults) :]:
+        for fault in self.faults:
+            loads = with_fault(loads, fault, space, medium)
+        if planes := self.sources[len(points) + len(self.faults) :]:
             conditions = self.boundary_facets
             waves = incident_waves(planes, facets, conditions, self.periods, medium, self.order, self.case.duration)
             return with_plane_waves(loads, waves, space, medium, facets, conditions, self.factored)

@@ -34,7 +34,8 @@ def loaded_walk(walk: Walk, model: Model, loading: str | None, tolerance: float,
     if loading != "near-field" or not walk.sources:
         return walk
     discretisation = model.members[0]
-    sources = KDTree(discretisation.loads.positions)
+    subfaults = [fault.subfaults.positions for fault in discretisation.faults]
+    sources = KDTree(np.vstack([discretisation.loads.positions, *subfaults]))
     distances = walk.network.stack(*(sources.query(each.positions)[0] for each in model.assemblies[0].places))
     return with_near_field(walk, distances / discretisation.medium.material_map.fastest.max(), tolerance, last_step)
 

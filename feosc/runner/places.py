@@ -37,15 +37,23 @@ def _start(source: Source) -> datetime:
 
 
 def source_places(discretisation: Discretisation) -> list[dict[str, Any]]:
-    """What is known of each source's `latitude`, `longitude`, `depth` and `magnitude`, and a fault's size."""
+    """What is known of each source's `latitude`, `longitude`, `depth` and `magnitude`."""
     sources = discretisation.sources
     entries = _on_earth(discretisation, sources, discretisation.loads.positions, ("latitude", "longitude", "depth"))
-    for entry, source, footprint in zip(entries, sources, discretisation.loads.footprints, strict=True):
-        if footprint.fault:
-            entry |= {name: value for name, value in asdict(footprint.fault).items() if value is not None}
+    faults = iter(discretisation.faults)
+    for entry, source in zip(entries, sources, strict=True):
+        if source.kind == "fault":
+            if (magnitude := next(faults).size.magnitude) is not None:
+                entry["magnitude"] = magnitude
         elif source.magnitude is not None and source.amplitude:
             entry["magnitude"] = moment_magnitude(abs(source.amplitude) * moment_of_magnitude(source.magnitude))
     return entries
+
+
+def fault_entries(discretisation: Discretisation) -> list[dict[str, Any]]:
+    """The summary's `faults`."""
+    sizes = [asdict(fault.size) for fault in discretisation.faults]
+    return [{name: value for name, value in size.items() if value is not None} for size in sizes]
 
 
 def receiver_places(discretisation: Discretisation) -> list[dict[str, Any]]:

@@ -21,6 +21,12 @@ def describe_model(summary: Mapping[str, Any]) -> str:
         "model": f"{summary['dimension']}-D {case['physics']}, {cells}, {case['duration']:g} s",
         "resolution": f"{points:.3g} points per wavelength at {summary['highest_frequency']:.3g} Hz",
     }
+    if "geography" in summary:
+        rows["projection"] = _describe_geography(summary["geography"])
+    if "origin_time" in summary:
+        rows["origin time"] = f"{summary['origin_time']}; the run starts at {summary['start_time']}"
+    if "faults" in summary:
+        rows["faults"] = "\n".join(map(_describe_fault, summary["faults"]))
     if "pml" in summary:
         rows["PML"] = _describe_pml(summary["pml"])
     if "plane_waves" in summary:
@@ -39,6 +45,25 @@ def describe_model(summary: Mapping[str, Any]) -> str:
         else:
             rows["velocities"] = f"hold at the reference frequency, {reference:.4g} Hz"
     return lines(rows)
+
+
+def _describe_geography(geography: Mapping[str, Any]) -> str:
+    text = geography["name"]
+    if "latitude" in geography:
+        text += f", with x = y = 0 at latitude {geography['latitude']:g} and longitude {geography['longitude']:g}"
+    if "x_azimuth" in geography:
+        text += f", and x towards {geography['x_azimuth']:g}°"
+    return str(text)
+
+
+def _describe_fault(fault: Mapping[str, Any]) -> str:
+    size = f"Mw {fault['magnitude']:.2f}" if "magnitude" in fault else f"{fault['moment']:.3g} N·m a metre"
+    text = f"{size} from {fault['subfaults']:,} sub-faults in {fault['rupture_duration']:.3g} s"
+    if "mean_slip" in fault:
+        text += f", with a mean slip of {fault['mean_slip']:.3g} m"
+    if "half_power_frequency" in fault:
+        text += f", low-pass filtered at {fault['half_power_frequency']:.2g} Hz"
+    return text
 
 
 def _describe_pml(sides: Sequence[Mapping[str, Any]]) -> str:

@@ -14,7 +14,7 @@ from feosc.fem.sources.spectrum import HIGHEST_PER_DOMINANT
 from feosc.results.result import FORMAT_VERSION
 from feosc.results.seismic import station_codes
 from feosc.runner.migration import begun_with
-from feosc.runner.places import event_times, receiver_places, source_places
+from feosc.runner.places import event_times, fault_entries, receiver_places, source_places
 from feosc.version import __version__
 
 if TYPE_CHECKING:
@@ -76,6 +76,7 @@ class Summary:
         pml: the `normal` of each side that has a PML, and its layer's `cells`, `thickness` and `multiaxial` share.
         geography: the `projection`, its `name`, any origin, and the latitude and longitude of the mesh's `corners`.
         origin_time, start_time: in UTC, of the earthquake and of the run's time 0.
+        faults: the `FaultSize` of each.
         plane_waves: on a quantum backend, what was solved classically for them.
         ranks: the processes that shared the run.
         case: with its defaults resolved.
@@ -108,6 +109,7 @@ class Summary:
     geography: dict[str, Any] | None = None
     origin_time: str | None = None
     start_time: str | None = None
+    faults: list[dict[str, Any]] | None = None
     plane_waves: str | None = None
     pml: list[dict[str, Any]] | None = None
     identity: dict[str, Any] | None = None
@@ -161,6 +163,7 @@ def summarise(model: Model, *, ranks: int = 1, identity: dict[str, Any] | None =
         geography=model.case.geography.summary(model.mesh.bounds) if model.case.geography else None,
         origin_time=origin_time,
         start_time=start_time,
+        faults=fault_entries(model.members[0]) or None,
         plane_waves=_BACKGROUND_IS_CLASSICAL if _has_quantum_plane_wave(model) else None,
         pml=design.summary() if (design := model.members[0].layer_design) else None,
     )

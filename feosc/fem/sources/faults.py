@@ -1,16 +1,16 @@
 """Finite faults as loads on the nodes. Each sub-fault's moment is its potency times the medium's own moduli there."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from feosc.arrays import BoolArray, FloatArray, Sparse
+from feosc.arrays import BoolArray, FloatArray, Signal, Sparse
 from feosc.case import Case, Source
 from feosc.case.earthquakes import given_moment
 from feosc.case.wavelets import LowPassStep
-from feosc.errors import InputError, located, warn
+from feosc.errors import InputError, warn
 from feosc.fem.elements.facets import Facets
 from feosc.fem.elements.locate import Locations, cells_around
 from feosc.fem.elements.mapping import CellPoints, by_block, in_words, longest_edges
@@ -20,7 +20,7 @@ from feosc.fem.materials.material_map import MaterialMap
 from feosc.fem.materials.medium import Medium
 from feosc.fem.placement import JUST_OUTSIDE, place, point_bases
 from feosc.fem.sources.delays import on_delay_grid
-from feosc.fem.sources.loads import FaultSize, Footprint, Loads, moment_dipole
+from feosc.fem.sources.loads import Footprint, Loads, moment_dipole
 from feosc.fem.sources.spectrum import HIGHEST_PER_DOMINANT, Band, Spectrum
 from feosc.fem.sources.subfaults import Subfaults, rectangle, rupture_duration, srf_subfaults
 from feosc.fem.surfaces import heights_of
@@ -28,6 +28,61 @@ from feosc.survey import GeographicFrame, moment_magnitude
 
 _SUBFAULTS_AT_ONCE = 4000
 _OTHER_MAGNITUDE = 0.1  # a file's own magnitude is worth a warning if it differs by more
+
+
+@dataclass(frozen=True)
+class FaultSize:
+    """What a finite fault turned out to be in its model.
+
+    Attributes:
+        subfaults: their number.
+        moment: the sum of their scalar moments in N·m; in 2-D, for each metre along y.
+        magnitude: Mw, unless the fault is 2-D and has no length.
+        mean_slip: in metres, of a rectangle.
+        rupture_duration: in seconds.
+        half_power_frequency: in Hz, of the `LowPassStep` that filters an SRF file.
+    """
+
+    subfaults: int
+    moment: float
+    magnitude: float | None
+    mean_slip: float | None
+    rupture_duration: float
+    half_power_frequency: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    """A single fault source in its medium, as n sub-faults.
+
+    Attributes:
+        hypocentre: (d,).
+        locations: the solid cells that hold the sub-faults.
+        tensors: (n, 3, 3) their final moments.
+        wavelets, weights: W delays of the source's wavelet, and the weights (W, n) of each sub-fault's history on them.
+    """
+
+    hypocentre: FloatArray
+    subfaults: Subfaults
+    locations: Locations
+    tensors: FloatArray
+    wavelets: tuple[Signal, ...]
+    weights: Sparse
+    size: FaultSize
+
+    @classmethod
+    def of(cls, source: Source, case: Case, facets: Facets, medium: Medium) -> "Fault":
+        """Divide and place a single source's fault. One that does not lie in the solid is refused."""
+        assert source.wavelet is not None
+        frequency = Spectrum.of(source.wavelet, case.duration).band.high
+        hypocentre, subfaults = _subfaults(source, case.frame, frequency, facets, medium.material_map.fluid)
+        locations = _in_solid(subfaults.positions, medium)
+        tensors, size = _moment_tensors(source, subfaults, locations, medium)
+        end = getattr(source.wavelet, "delay", 0.0) + size.rupture_duration
+        if end > case.duration:
+            warn(f"a fault's rupture lasts until {end:.3g} s, and the run ends at {case.duration:g} s")
+        wavelets, weights = on_delay_grid(source.wavelet, frequency, subfaults.impulses, len(tensors), case.duration)
+        return cls(hypocentre, subfaults, locations, tensors, wavelets, weights, size)
 
 
 def with_srf_filters(case: Case, material_map: MaterialMap, order: int) -> Case:
@@ -54,32 +109,20 @@ def fault_spectrum(source: Source, dimension: int, duration: float) -> Spectrum:
     return Spectrum(own.dominant, Band(1 / period, own.band.high))
 
 
-def with_faults(
-    loads: Loads, sources: Sequence[Source], case: Case, space: Space, medium: Medium, facets: Facets
-) -> Loads:
-    """The loads of point sources, followed by those of these single faults."""
-    for index, source in enumerate(sources, start=len(loads.positions)):
-        assert source.wavelet is not None
-        with located(f"source: entry {index + 1}"):
-            frequency = Spectrum.of(source.wavelet, case.duration).band.high
-            hypocentre, subfaults = _subfaults(source, case.frame, frequency, facets, medium.material_map.fluid)
-            locations = _in_solid(subfaults.positions, medium)
-            tensors, size = _moment_tensors(source, subfaults, locations, medium)
-        _warn_if_unfinished(index, source, size, case.duration)
-        wavelets, weights = on_delay_grid(source.wavelet, frequency, subfaults.impulses, len(tensors), case.duration)
-        dipoles = moment_dipole(tensors, case.physics, space.mesh.dimension)
-        forces = _forces(dipoles, weights, locations, space, medium)
-        drives = bool(abs(dipoles).max() > 1e-9 * abs(tensors).max())
-        footprint = Footprint(np.zeros(0, dtype=int), fluid=False, drives=drives, to_ball=None, fault=size)
-        loads = replace(
-            loads,
-            wavelets=(*loads.wavelets, *wavelets),
-            forces=sp.csr_array(sp.vstack([loads.forces, forces])),
-            injections=sp.csr_array(sp.vstack([loads.injections, sp.csr_array((len(wavelets), space.n_nodes))])),
-            positions=np.vstack([loads.positions, hypocentre]),
-            footprints=(*loads.footprints, footprint),
-        )
-    return loads
+def with_fault(loads: Loads, fault: Fault, space: Space, medium: Medium) -> Loads:
+    """Some loads, followed by those of a fault."""
+    dipoles = moment_dipole(fault.tensors, medium.material_map.physics, space.mesh.dimension)
+    forces = _forces(dipoles, fault.weights, fault.locations, space, medium)
+    no_injections = sp.csr_array((len(fault.wavelets), space.n_nodes))
+    drives = bool(abs(dipoles).max() >= 1e-9 * abs(fault.tensors).max())
+    return replace(
+        loads,
+        wavelets=(*loads.wavelets, *fault.wavelets),
+        forces=sp.csr_array(sp.vstack([loads.forces, forces])),
+        injections=sp.csr_array(sp.vstack([loads.injections, no_injections])),
+        positions=np.vstack([loads.positions, fault.hypocentre]),
+        footprints=(*loads.footprints, Footprint(np.zeros(0, dtype=int), fluid=False, drives=drives, to_ball=None)),
+    )
 
 
 def _subfaults(
@@ -146,6 +189,7 @@ def _moment_tensors(
         magnitude=moment_magnitude(moment * length) if length and moment else None,
         mean_slip=None if source.srf else abs(scale) * float(np.mean(source.slip or 1.0)),
         rupture_duration=rupture_duration(source, dimension),
+        half_power_frequency=source.wavelet.half_power_frequency if isinstance(source.wavelet, LowPassStep) else None,
     )
 
 
@@ -175,9 +219,3 @@ def _forces(dipoles: FloatArray, weights: Sparse, locations: Locations, space: S
             matrix.add(basis.points, basis.nodes, basis.gradients @ dipoles[basis.points].swapaxes(1, 2))
         forces += weights @ matrix.matrix()
     return forces
-
-
-def _warn_if_unfinished(index: int, source: Source, size: FaultSize, duration: float) -> None:
-    end = getattr(source.wavelet, "delay", 0.0) + size.rupture_duration
-    if end > duration:
-        warn(f"the rupture of source {index + 1} lasts until {end:.3g} s, and the run ends at {duration:g} s")

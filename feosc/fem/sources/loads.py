@@ -35,25 +35,6 @@ class BandLimit:
     tolerance: float
 
 
-@dataclass(frozen=True)
-class FaultSize:
-    """What a finite fault turned out to be in its model.
-
-    Attributes:
-        subfaults: their number.
-        moment: the sum of their scalar moments in N·m; in 2-D, for each metre along y.
-        magnitude: Mw, unless the fault is 2-D and has no length.
-        mean_slip: in metres, of a rectangle.
-        rupture_duration: in seconds.
-    """
-
-    subfaults: int
-    moment: float
-    magnitude: float | None
-    mean_slip: float | None
-    rupture_duration: float
-
-
 @dataclass(frozen=True, eq=False)
 class Footprint:
     """Where one source acts.
@@ -63,14 +44,12 @@ class Footprint:
         fluid: whether they are the fluid's.
         drives: False for a moment tensor that has no part which drives this physics.
         to_ball: for a band-limited source, that of its `Kernel`.
-        fault: the size of a finite fault.
     """
 
     nodes: IntArray
     fluid: bool
     drives: bool
     to_ball: FloatArray | None
-    fault: FaultSize | None = None
 
 
 @dataclass(frozen=True, eq=False)
