@@ -63,6 +63,9 @@ def test_a_magnitude_scales_a_pattern_of_slip_that_starts_at_the_top():
     (fault,) = model.faults
     assert final_moment(model) == pytest.approx(double_couple(0, 30, 70, 10**16.6), abs=1e8)
     assert fault.subfaults.positions.mean(axis=0) == pytest.approx([-400 * np.cos(np.pi / 6), 1250, -800])
+    east, up = 800 * np.cos(np.pi / 6), 400
+    corners = [[-east, -500, up], [-east, 1500, up], [east, 1500, -up], [east, -500, -up]]
+    assert np.add(fault.size.outline, [0, 0, 1000]) == pytest.approx(np.array(corners))
     assert fault.size.mean_slip == pytest.approx(10**16.6 / (2e9 * 2000 * 1600))
 
 
@@ -252,7 +255,10 @@ physics = "elastic"
 duration = 3.0
 geography = {{ latitude = 61.0, longitude = 17.9, x_azimuth = 120 }}
 mesh = {{ box = [[-2000, 2000], [-2000, 0]], cells = [4, 2], order = 2 }}
-material = [{{ density = 2500, vp = 3400, vs = 2000 }}, {{ box = [[0, 2000], [-2000, 0]], density = 2000, vp = 3000, vs = 1500 }}]
+material = [
+    {{ density = 2500, vp = 3400, vs = 2000 }},
+    {{ box = [[0, 2000], [-2000, 0]], density = 2000, vp = 3000, vs = 1500 }},
+]
 receiver = [{{ name = "R", latitude = {latitude}, longitude = {longitude}, depth = 0 }}]
 output = {{ snapshots = 0, checkpoint_interval = 0 }}
 [[source]]

@@ -41,6 +41,7 @@ class FaultSize:
         mean_slip: in metres, of a rectangle.
         rupture_duration: in seconds.
         half_power_frequency: in Hz, of the `LowPassStep` that filters an SRF file.
+        outline: a rectangle's corners, in metres.
     """
 
     subfaults: int
@@ -49,6 +50,7 @@ class FaultSize:
     mean_slip: float | None
     rupture_duration: float
     half_power_frequency: float | None
+    outline: list[list[float]] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,6 +192,7 @@ def _moment_tensors(
         mean_slip=None if source.srf else abs(scale) * float(np.mean(source.slip or 1.0)),
         rupture_duration=rupture_duration(source, dimension),
         half_power_frequency=source.wavelet.half_power_frequency if isinstance(source.wavelet, LowPassStep) else None,
+        outline=None if subfaults.outline is None else subfaults.outline.tolist(),
     )
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from feosc.arrays import FloatArray, IntArray
+from feosc.axes import SPACE_AXES
 from feosc.case import Source
 from feosc.errors import InputError, warn
 from feosc.fem.sources.delays import DELAYS_PER_PERIOD, Impulses
@@ -33,6 +34,7 @@ class Subfaults:
         sizes: (n,) area × slip. Several directions of slip at one place share that of their sum.
         impulses: how the slip of each is spread over time.
         stated_moment: in N·m, if the file gives its own rigidities.
+        outline: (corners, d) of a rectangle, from the start of its top edge; in 2-D, its top and its bottom.
     """
 
     positions: FloatArray
@@ -40,6 +42,7 @@ class Subfaults:
     sizes: FloatArray
     impulses: Impulses
     stated_moment: float | None = None
+    outline: FloatArray | None = None
 
 
 def rupture_duration(source: Source, dimension: int) -> float:
@@ -78,18 +81,20 @@ def rectangle(source: Source, hypocentre: FloatArray, frame: GeographicFrame | N
 
     row, column = np.nonzero(patches.repeat(rows // len(patches), 0).repeat(columns // patches.shape[1], 1))
     start_along, start_down = source.nucleation or (0.5, 0.5)
-    down = ((row + 0.5) / rows - start_down) * source.width
-    along = ((column + 0.5) / columns - start_along) * length * (dimension == 3)
     strike_axis, up_dip, _ = fault_axes(strike, source.dip)
-    offsets = np.outer(along, strike_axis) - np.outer(down, up_dip)
+    sides = np.array([length * strike_axis * (dimension == 3), -source.width * up_dip])[:, SPACE_AXES[dimension]]
+    fractions = np.column_stack([(column + 0.5) / columns, (row + 0.5) / rows])
+    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]] if dimension == 3 else [[0, 0], [0, 1]])
+    offsets, to_corners = ((each - [start_along, start_down]) @ sides for each in (fractions, corners))
     slips = patches[row * len(patches) // rows, column * patches.shape[1] // columns]
     sizes = slips * source.width * length / (rows * columns)
-    onsets = np.hypot(along, down) / source.rupture_speed
+    onsets = np.linalg.norm(offsets, axis=1) / source.rupture_speed
     return Subfaults(
-        positions=hypocentre + (offsets if dimension == 3 else offsets[:, ::2]),
+        positions=hypocentre + offsets,
         potencies=sizes[:, None, None] * _unit_potencies(strike, source.dip, source.rake or 0.0)[0],
         sizes=sizes,
         impulses=Impulses(np.arange(len(sizes)), onsets, np.ones(len(sizes))),
+        outline=hypocentre + to_corners,
     )
 
 
