@@ -31,6 +31,7 @@ from feosc.mesh import Mesh
 _RADIUS = 6.0  # in spacings of the nodes
 _LEAST_RADIUS = 1.5  # in cells
 _DEGREE = 6
+_DEGREE_AT_ORDER_1 = 3  # for a gradient; at a surface, a higher one would magnify its flicker between triangles
 _WINDOW_POWER = 4  # the fit's weights fall as this power of 1 − (distance / radius)²
 _RIDGE = 1e-11  # holds down the terms that a thin layer has too few points for
 _JUMP = 0.1  # cells whose density or speeds differ by more at a shared corner lie on two sides of an interface
@@ -78,7 +79,8 @@ def band_limited(facets: Facets, medium: Medium, order: int, home: Locations, po
 def point_kernels(facets: Facets, medium: Medium, order: int, home: Locations, position: FloatArray) -> list[Kernel]:
     """The kernels that read any smooth field at a position. The cells of `home` are all solid or all fluid."""
     to_ball = _cell_metric(facets.mesh, home.cells) / radius_in_cells(order)
-    return fitted_kernels(facets, medium, order, home, position, to_ball, _DEGREE)
+    degree = _DEGREE if order > 1 else _DEGREE_AT_ORDER_1
+    return fitted_kernels(facets, medium, order, home, position, to_ball, degree)
 
 
 def fitted_kernels(

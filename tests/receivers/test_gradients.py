@@ -120,6 +120,19 @@ def test_on_an_interface_the_side_below_is_recorded(tmp_path):
     assert misfit(traces["on.zz"], -traces["water"]) < 0.03  # the traction is continuous
 
 
+def test_strain_on_the_surface_of_linear_triangles_is_not_swamped_by_their_flicker():
+    source = {"kind": "force", "position": [200], "depth": 50, "direction": [0, 1], "wavelet": feosc.Ricker(4.0)}
+    receivers = [
+        {"name": "strain", "position": [733], "depth": 0, "quantity": "strain"},
+        {"name": "C", "path": [[723], [743]], "depth": 0, "gauge_length": 20, "quantity": "strain"},
+    ]
+    case = models.case(
+        "elastic", models.cube(2, 100, "triangle"), 1, sources=[source], receivers=receivers, duration=0.8
+    )
+    traces = solve(case).seismograms
+    assert misfit(traces["strain.xx"], traces["C1"]) < 0.1
+
+
 def test_each_column_has_a_channel_code_of_its_own():
     pytest.importorskip("obspy")
     receivers = [*of_each(AT, ("strain", "rotation")), {"name": "C", "path": [AT, 2 * AT], "gauge_length": 400}]

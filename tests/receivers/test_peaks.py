@@ -94,6 +94,17 @@ def test_under_water_the_ground_is_the_sea_floor_and_a_resumed_run_agrees(tmp_pa
     assert not feosc.run(commands.write_case(tmp_path, duration=0.1), tmp_path / "out", overwrite=True).peaks
 
 
+def test_the_propagator_resumes_its_peaks(tmp_path, monkeypatch):
+    case = shaken("sh", models.cube(2, 3), 2, 3.0, 1.0, solver={"method": "taylor"})
+    unbroken = feosc.run(case).peaks
+    commands.stop_after(monkeypatch, 70)
+    with pytest.raises(KeyboardInterrupt):
+        feosc.run(case, tmp_path)
+    assert feosc.run(case, tmp_path, resume=True).peaks["pgd_total"] == pytest.approx(
+        unbroken["pgd_total"], rel=1e-9, abs=0
+    )
+
+
 def test_an_ensemble_has_the_mean_of_its_members_peaks(tmp_path):
     members = "[[realization]]\nweight = 3\n[[realization]]\nmaterial = [{ vs = 1700 }]"
     result = feosc.run(commands.write_case(tmp_path, PEAKS + members, duration=0.5))

@@ -18,10 +18,13 @@ from feosc.fem.placement import domains, place, point_bases
 from feosc.fem.receivers.cables import Gauge
 from feosc.fem.receivers.gradients import GradientPoint, tensor_components
 from feosc.fem.receivers.weights import ChannelWeights
+from feosc.machine import require_memory
 from feosc.mesh import AXES
 
 _MOTIONS = {"displacement": -1, "velocity": 0, "acceleration": 1}  # each is this derivative of the velocity
 _GRADIENTS = {"strain": -1, "strain_rate": 0, "rotation": -1, "stress": -1}  # and each of these, of its gradient
+_KERNEL_WIDTH = 14  # nodes along each axis from which a gradient is read
+_BYTES_PER_WEIGHT = 100.0  # while the weights are gathered
 
 
 @dataclass(frozen=True)
@@ -101,7 +104,10 @@ def receiver_channels(
 
     is_gauge = np.array([isinstance(receiver, Gauge) for receiver in receivers], dtype=bool)
     own_side = locations.part(medium.material_map.fluid[locations.cells] == in_fluid[locations.points])
-    for index in np.flatnonzero(~(records_pressure | records_motion | fluid_stress | is_gauge)):
+    records_gradient = ~(records_pressure | records_motion | fluid_stress | is_gauge)
+    size = _BYTES_PER_WEIGHT * _KERNEL_WIDTH**space.mesh.dimension * widths[records_gradient].sum() * owned.mean()
+    require_memory(size * medium.solid.components, "the receivers of strain, rotation and stress", "use fewer of them")
+    for index in np.flatnonzero(records_gradient):
         point = GradientPoint.of(facets, medium, positions[index], own_side.part(own_side.points == index))
         with located(labels[index]):
             _add_gradient(weights, first_channels[index], point, stations[index].quantity)
