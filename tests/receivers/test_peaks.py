@@ -28,7 +28,7 @@ def hills(x):
 
 
 CASES = {
-    # Over so many periods, leapfrog's dispersion alone would change the peaks by several per cent.
+    # Over so many periods, leapfrog's dispersion alone would change the peaks by about a tenth.
     "far": lambda: shaken("elastic", feosc.box_mesh([[0, 8000], [0, 600]], [60, 5]), 4, 6.0, 5.0),
     "hills": lambda: shaken("sh", feosc.layered_mesh([[0, 1000], [-500, 0]], [8, 4], topography=hills), 4, 4.0, 1.0),
     "three dimensions": lambda: shaken("elastic", models.cube(3, 3), 4, 2.0, 1.2),

@@ -152,7 +152,7 @@ def test_processes_that_share_the_mesh_share_a_receiver_of_pressure():
 
     def pressure(part):
         """Under a uniform compression."""
-        return part.channels.bulk_moduli[0, 0] * part.channels.on_velocity @ -part.space.positions.ravel()
+        return part.channels.moduli[0, 0] * part.channels.on_velocity @ -part.space.positions.ravel()
 
     shares = [pressure(replace(whole, owned=owned)).item() for owned in (right, ~right)]
     assert all(shares)
