@@ -14,9 +14,10 @@ kindest = replace(
     attenuation={},
     boundary=None,
     sources=[],
+    solver={},
     initial=[{"center": basin.sources[0].position, "width": 550.0, "direction": [0, 1, 0]}],
 )
-for name, case in (("basin", basin), ("lossless", kindest)):
-    sweep = sweep_cost(case, doublings=7)
+for name, case, doublings in (("basin", basin, 6), ("lossless", kindest, 7)):
+    sweep = sweep_cost(case, doublings=doublings)
     print(sweep, end="\n\n")
     sweep.plot(root / f"docs/images/cost_{name}.png")

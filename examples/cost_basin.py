@@ -8,6 +8,6 @@ cost = estimate_cost(Path(__file__).with_suffix(".toml"))
 print(cost)
 
 hopeful = SurfaceCode(physical_error=1e-4, cycle_time=1e-7, reaction_time=1e-6)
-footprint = hopeful.footprint(cost.evolution.compiled_qubits, cost.evolution.compiled_toffoli)
+footprint = hopeful.footprint(cost.best.evolution.compiled_qubits, cost.best.evolution.compiled_toffoli)
 print(f"\nOn a machine ten times better and faster, one evolution takes {footprint.physical_qubits:,} qubits", end=" ")
 print(f"for {footprint.seconds:.0f} s.")

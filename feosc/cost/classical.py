@@ -26,14 +26,18 @@ def cost_on_own_mesh(question: Question, entries: int) -> ClassicalCost:
 def cost_on_best_mesh(question: Question, mesher: Mesher) -> ClassicalCost:
     """With the order, and the cells in each zone, that answer the question soonest."""
     least_steps = accurate_steps(question, CLASSICAL_TIME_STEP)
+    misfit = question.misfit(CLASSICAL_MESH)
 
-    def steps(grid: Grid) -> int:
-        return max(math.ceil(question.duration * grid.highest_frequency / (2 * _COURANT)), least_steps)
+    def cost(entries: int, highest_frequency: float, grid: Grid | None = None) -> ClassicalCost:
+        """Where leapfrog would need far shorter steps, a Chebyshev series takes ‖H‖t products and has no such error."""
+        radians = question.duration * highest_frequency
+        return _cost(question, entries, math.ceil(max(radians / (2 * _COURANT), min(least_steps, radians))), grid)
 
-    grids = [mesher.grid(order, question.misfit(CLASSICAL_MESH)) for order in ORDERS]
-    costs = [_cost(question, grid.entries, steps(grid), grid) for grid in grids]
+    grids = [mesher.grid(order, misfit) for order in ORDERS]
+    costs = [cost(grid.entries, grid.highest_frequency, grid) for grid in grids]
     # A model that is too small for all the cores takes as long on several grids, to within rounding.
-    return min(costs, key=lambda cost: (float(f"{cost.cone_seconds:.6g}"), cost.core_seconds))
+    best = min(costs, key=lambda each: (float(f"{each.cone_seconds:.6g}"), each.core_seconds))
+    return replace(best, ideal_seconds=min(cost(*mesher.ideal(order, misfit)).cone_seconds for order in ORDERS))
 
 
 def accurate_steps(question: Question, part: float) -> int:

@@ -1,6 +1,6 @@
 """The cost of a case: each quantum method that feosc has for it, and the cluster, each at its best."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,12 +10,13 @@ import numpy as np
 
 from feosc.case import Case, Receiver, Subspace, read_case
 from feosc.cost.classical import cost_on_best_mesh, cost_on_own_mesh
-from feosc.cost.lchs import OwnLchs, evolution_price, lchs_on_grid
+from feosc.cost.lchs import evolution_price, lchs_on_grid
 from feosc.cost.machines import Cluster, SurfaceCode
 from feosc.cost.meshing import Grid, Mesher
-from feosc.cost.pilot import pilot_energy
+from feosc.cost.own_mesh import OwnLchs
+from feosc.cost.pilot import run_pilot
 from feosc.cost.question import Question
-from feosc.cost.report import Cost, Method, Seismograms
+from feosc.cost.report import ClassicalCost, Cost, Method, Seismograms
 from feosc.cost.target import Target
 from feosc.cost.walk import WalkCost, best_grid
 from feosc.errors import InputError, keeping_warnings, located, warn
@@ -27,7 +28,8 @@ from feosc.quantum import Options
 from feosc.quantum.algorithms.walk import steady_problem
 from feosc.quantum.encodings.topology import TopologyEncoder
 
-_HOPELESS_SHARE = 1e-60
+_HOPELESS_SHARE = 1e-60  # below it, phase estimation's register alone takes seconds to count
+_MOST_WAVELETS = 31  # each has a reservoir in the walk, and a table of its own
 MACHINE, CLUSTER = SurfaceCode(), Cluster()
 
 
@@ -113,32 +115,13 @@ class CostEstimator:
             target, share.value, reference, self.relative_error, self._options, self.machine, self.cluster
         )
         notes: list[str] = []
-        classical = cost_on_own_mesh(question, lchs.entries)
-        on_own_mesh = classical
-        mesher = self._mesher(question, notes)
-        if mesher:
-            on_best_mesh = cost_on_best_mesh(question, mesher)
-            if on_best_mesh.cone_seconds < classical.cone_seconds:
-                classical = on_best_mesh
-            else:
-                mesher = None
-                notes.append("the case's mesh is no finer than this accuracy needs, so both machines keep it")
-
-        error = self.relative_error * share.value
-        readouts = ["phase-estimation"] if in_sweep else ["amplitude-estimation", "phase-estimation"]
-        walks = []
-        if share.value > _HOPELESS_SHARE or in_sweep:
-            walks = self._walks(question, lchs, mesher, notes)
-        else:
-            readouts = readouts[:1]
-            notes.append("the target holds too little energy for other methods to be worth pricing")
-        methods = [lchs.method(question, error, readout) for readout in readouts]
-        if walks and walks[0].grid and not in_sweep:
-            with suppress(InputError):  # too long an evolution to plan
-                methods.append(lchs_on_grid(question, walks[0].grid))
+        on_own_mesh = cost_on_own_mesh(question, lchs.entries)
+        classical, mesher = self._cluster_at_its_best(question, on_own_mesh, notes)
+        walks = self._walks(question, lchs, mesher, notes)
         by_walk = [(walk.energy(), walk) for walk in walks]
-        methods += [method for method, _ in by_walk]
-        best = min(methods, key=_rank)
+        methods = _lchs_methods(question, lchs, walks) + [method for method, _ in by_walk]
+        # Only the meshes that were chosen are known to be as accurate as the cluster's.
+        best = min([method for method in methods if method.mesh] or methods, key=_rank)
         seismograms = None
         if by_walk and not in_sweep:
             seismograms = self._seismograms(min(by_walk, key=lambda pair: _rank(pair[0]))[1])
@@ -169,8 +152,8 @@ class CostEstimator:
     @cached_property
     def _options(self) -> Options:
         options = quantum_options(self.case)
-        if options.algorithm == "lchs-nodes":
-            warn("the cost of LCHS is that of one coherent circuit, and not of the algorithm 'lchs-nodes'")
+        if options.algorithm not in ("lchs", "walk"):
+            warn(f"the cost is that of coherent LCHS and the walk, and not of the algorithm {options.algorithm!r}")
         # The oracles are chosen here, so the tables that are left are those of the compact encoding.
         encoding = "compact" if options.encoding == "auto" else options.encoding
         return replace(options, algorithm="lchs", encoding=encoding, time_step=None)
@@ -181,12 +164,13 @@ class CostEstimator:
 
     @cached_property
     def _pilot(self) -> float | None:
-        """The model of the share does well enough in a uniform medium, and for a receiver's direct wave."""
+        """‖Pψ‖². The model of the share does well enough in a uniform medium, and for a receiver's direct wave."""
         item = Target.of(self.sampled, self.target).item
         if self._blocks is None or self._blocks.cells.size == 1 or item not in self.case.subspaces:
             return None
         assert isinstance(item, Subspace)
-        return pilot_energy(self._blocks, item)
+        pilot = run_pilot(self._blocks, item)
+        return None if pilot is None else 2 * pilot.energy
 
     @cached_property
     def _walk_encoder(self) -> TopologyEncoder:
@@ -205,45 +189,57 @@ class CostEstimator:
             cells = [np.round(np.diff(edges) / spacing).astype(np.int64) for edges, spacing in lengths]
         return Grid(blocks.stretched(scale), self.sampled.model.order, [scale * own for own in cells])
 
-    def _mesher(self, question: Question, notes: list[str]) -> Mesher | None:
-        if self.remesh and self._blocks is None:
+    def _cluster_at_its_best(
+        self, question: Question, on_own_mesh: ClassicalCost, notes: list[str]
+    ) -> tuple[ClassicalCost, Mesher | None]:
+        """Its cost, and what finds the best grids. That is None if both machines keep the case's mesh."""
+        if not self.remesh:
+            return on_own_mesh, None
+        if self._blocks is None:
             notes.append(f"both machines keep the case's mesh, because {blocks_obstacle(self.sampled.model)}")
-        if not self.remesh or self._blocks is None:
-            return None
-        return Mesher(self._blocks.stretched(question.target.scale), question.duration)
+            return on_own_mesh, None
+        mesher = Mesher(self._blocks.stretched(question.target.scale), question.duration)
+        on_best_mesh = cost_on_best_mesh(question, mesher)
+        if on_best_mesh.cone_seconds < on_own_mesh.cone_seconds:
+            return on_best_mesh, mesher
+        notes.append("the case's mesh is no finer than this accuracy needs, so both machines keep it")
+        return on_own_mesh, None
+
+    def _lattice_obstacle(self, grid: Grid | None, *, remeshed: bool) -> str | None:
+        """Why the walk cannot have lattice oracles."""
+        solver = self.case.solver
+        if solver.oracles == "table" or solver.encoding not in (None, "auto"):
+            return "the case asks for other oracles"
+        if grid is None:
+            return blocks_obstacle(self.sampled.model)
+        return grid.blocks.obstacle(max(grid.order, 2) if remeshed else grid.order)
 
     def _walks(self, question: Question, lchs: OwnLchs, mesher: Mesher | None, notes: list[str]) -> list[WalkCost]:
         """One for each loading of the sources, on the best mesh that the walk can take."""
-        solver = self.case.solver
-        grid = lchs.grid
-        if solver.oracles == "table" or solver.encoding not in (None, "auto"):
-            cause: str | None = "the case asks for other oracles"
-        elif grid is None:
-            cause = blocks_obstacle(self.sampled.model)
-        else:
-            cause = grid.blocks.obstacle(2 if mesher else grid.order)
-        if cause and not (lchs.built and not lchs.in_sweep):
+        if question.share < _HOPELESS_SHARE and not lchs.in_sweep:
+            notes.append("the target holds too little energy for the walk to be worth pricing")
+            return []
+        if len(self.sampled.first.drives) > _MOST_WAVELETS:
+            notes.append(f"the walk is not priced for more than {_MOST_WAVELETS} distinct wavelets")
+            return []
+        cause = self._lattice_obstacle(lchs.grid, remeshed=mesher is not None)
+        is_built = lchs.built and not lchs.in_sweep
+        if cause and not is_built:
             notes.append(f"the walk is not priced: its network is not built, and {cause}")
             return []
         if cause and mesher:
-            notes.append(f"the quantum computer keeps the case's mesh, because {cause}")
+            notes.append(f"the quantum computer keeps the case's mesh, however accurate that is, because {cause}")
         loadings = self._loadings(lchs.in_sweep)
-        if not cause and mesher:
-            grid = best_grid(question, mesher, loadings[-1])
-        is_on_grid = not cause and (mesher is not None or not lchs.built or lchs.in_sweep)
-        walks = []
-        for loading in loadings:
-            try:
-                if is_on_grid and grid:
-                    walks.append(WalkCost.on_grid(question, grid, loading, is_own=mesher is None))
-                else:
-                    walks.append(WalkCost.on_model(question, self._walk_encoder, loading))
-            except InputError as error:
-                if loading == solver.source_loading:
-                    raise
-                notes.append(f"the walk is not priced: {error}")
-                break
-        return walks
+        try:
+            if cause or lchs.grid is None or (is_built and mesher is None):
+                return [WalkCost.on_model(question, self._walk_encoder, loading) for loading in loadings]
+            grid = best_grid(question, mesher, loadings[-1]) if mesher else lchs.grid
+            return [WalkCost.on_grid(question, grid, loading, is_own=mesher is None) for loading in loadings]
+        except InputError as error:
+            if "near-field" in loadings:
+                raise
+            notes.append(f"the walk is not priced: {error}")
+            return []
 
     def _loadings(self, in_sweep: bool) -> list[str]:
         """A near field is classical work, so it is priced only if the case asks for it."""
@@ -266,6 +262,20 @@ class CostEstimator:
             return walk.seismograms(receiver, receiver.share(question.reference).value)
         except InputError:  # the receiver is held at zero
             return None
+
+
+def _lchs_methods(question: Question, lchs: OwnLchs, walks: Sequence[WalkCost]) -> list[Method]:
+    """On the case's mesh by each kind of estimation, and on the walks' grid. A sweep leaves out the sure losers."""
+    readouts = ["amplitude-estimation", "phase-estimation"]
+    if lchs.in_sweep:
+        readouts.remove("amplitude-estimation")
+    elif question.share < _HOPELESS_SHARE:
+        readouts.remove("phase-estimation")
+    methods = [lchs.method(question, question.relative_error * question.share, readout) for readout in readouts]
+    if walks and walks[0].grid and not (lchs.in_sweep and walks[0].loading == "near-field"):
+        with suppress(InputError):  # too long an evolution to plan
+            methods.append(lchs_on_grid(question, walks[0].grid))
+    return methods
 
 
 def _rank(method: Method) -> tuple[bool, float]:

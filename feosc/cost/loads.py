@@ -42,12 +42,12 @@ class GridLoads:
         small = Grid(grid.blocks.stretched(1 / scale), grid.order, [-(-cells // scale) for cells in grid.cells])
         centres = np.vstack([discretisation.loads.positions, *(pulse.center for pulse in case.initial)])
         fastest = discretisation.medium.material_map.slowest.max()
-        radii = [0.0] * len(discretisation.sources) + [PULSE_RADIUS * pulse.width for pulse in case.initial]
+        radii = [0.0] * len(discretisation.sources)
         for number, source in enumerate(discretisation.sources if band_limit else ()):
             omega, parts = radiated_bands(source, len(grid.axes), case.duration)
             radii[number] = widest_radius(omega / fastest, parts, len(grid.axes), band_limit or 0.0)
         solver = Solver(source_loading="band-limited", tolerance=band_limit) if band_limit else Solver()
-        near = replace(case, mesh=small.domain(_lines_near(small, centres, radii)), solver=solver, receivers=())
+        near = replace(case, mesh=small.domain(_lines_near(small, radii)), solver=solver, receivers=())
         with without_warnings():
             local = discretise(near).members[0]
             loads, (velocities, _) = local.loads, local.initial_values()
@@ -65,8 +65,12 @@ class GridLoads:
                 for pattern, wavelet in zip(patterns, loads.wavelets, strict=True)
             ],
         )
-        loaded = np.any([abs(start) > 1e-10 * abs(start).max(), *patterns], axis=(0, 2))
-        places = local.space.positions[loaded] + (scale - 1) * centres.mean(axis=0)
+        loaded = np.any([np.zeros_like(start), *patterns], axis=(0, 2))
+        reaches = [
+            np.add.outer([-PULSE_RADIUS * pulse.width, PULSE_RADIUS * pulse.width], pulse.center)
+            for pulse in case.initial
+        ]
+        places = np.vstack([local.space.positions[loaded], *reaches]) + (scale - 1) * centres.mean(axis=0)
         return cls(problem, scale * centres, _window(grid, places))
 
     def moved_to(self, grid: Grid) -> "GridLoads":
@@ -90,13 +94,22 @@ class GridLoads:
         return np.clip(window + np.array([-1, 1]), 0, np.array([[axis.count] for axis in grid.axes]))
 
 
-def _lines_near(grid: Grid, centres: FloatArray, radii: Sequence[float]) -> list[IntArray]:
-    """For each axis, the lines of the cells within the radii and of their neighbours, and those between the zones."""
+def _lines_near(grid: Grid, radii: Sequence[float]) -> list[IntArray]:
+    """For each axis, the lines between the zones, and those of the cells within each source's radius or next to it.
+
+    Lines a width apart are enough to integrate a pulse's energy.
+    """
+    positions = grid.blocks.model.members[0].loads.positions
     lines = []
-    for axis, coordinates in zip(grid.axes, centres.T, strict=True):
-        spans = [axis.cell_at(np.array([x - radius, x + radius])) for x, radius in zip(coordinates, radii, strict=True)]
-        near = np.concatenate([np.arange(first - 1, last + 3) for first, last in spans])
-        lines.append(np.union1d(near.clip(0, axis.count), axis.firsts))
+    for number, axis in enumerate(grid.axes):
+        near = [axis.firsts]
+        for place, radius in zip(positions[:, number], radii, strict=True):
+            first, last = axis.cell_at(np.array([place - radius, place + radius]))
+            near.append(np.arange(first - 1, last + 3))
+        for pulse in grid.blocks.case.initial:
+            cells = axis.cell_at(pulse.center[number] + pulse.width * np.arange(-4, 5))
+            near += [cells, cells[-1:] + 1]
+        lines.append(np.unique(np.concatenate(near).clip(0, axis.count)))
     return lines
 
 

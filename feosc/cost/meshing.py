@@ -38,25 +38,14 @@ class Grid:
     @property
     def entries(self) -> int:
         """N, apart from the boundaries' share."""
-        medium, dimension = self.blocks.model.members[0].medium, self.blocks.dimension
-        nodes, points = self.order**dimension, (self.order + 1) ** dimension
-        bodies = 1 + len(medium.relaxation.rates)
-        in_solid = medium.solid.components * nodes + len(medium.solid.modes) * bodies * points
-        if self.order == 1 and medium.solid.components == 1:  # the connectors are the edges
-            in_solid = 1 + dimension * bodies
-        in_fluid = dimension * (points if self.order > 1 else 1) + bodies * nodes
-        in_cell = np.where(medium.material_map.fluid[self.blocks.cells], in_fluid, in_solid)
         cells = np.prod(np.meshgrid(*self.cells, indexing="ij"), axis=0, dtype=float)
-        return round(float((cells * in_cell).sum()))
+        return _entries(self.blocks, self.order, cells)
 
     @property
     def highest_frequency(self) -> float:
-        """‖H‖ in 1/s, from the fastest wave along each block's shortest side and the slowest along its others."""
-        speeds = self.blocks.model.members[0].medium.material_map
-        slowest, fastest = speeds.slowest[self.blocks.cells], speeds.fastest[self.blocks.cells]
-        inverse_squares = np.array(np.meshgrid(*(axis.spacings**-2.0 for axis in self.axes), indexing="ij"))
-        squares = slowest**2 * inverse_squares.sum(axis=0) + (fastest**2 - slowest**2) * inverse_squares.max(axis=0)
-        return highest_frequency(self.order) * math.sqrt(squares.max())
+        """‖H‖ in 1/s, or a little less."""
+        spacings = np.array(np.meshgrid(*(axis.spacings for axis in self.axes), indexing="ij"))
+        return _highest_frequency(self.blocks, self.order, spacings)
 
     def domain(self, lines: Sequence[IntArray] | None = None) -> Domain:
         """The `mesh` of a case, with all the grid's lines or with those that have these numbers along each axis."""
@@ -77,13 +66,26 @@ class Mesher:
 
     def grid(self, order: int, misfit: float) -> Grid:
         """The coarsest whose dispersion changes the waves by at most a relative `misfit`."""
-        waves, places = self._waves
-        lengths = np.array([longest_cell(order, *wave, misfit) for wave in waves])[places]
+        lengths = self._longest_cells(order, misfit)
         cells = []
         for axis, edges in enumerate(self.blocks.edges):
             shortest = np.moveaxis(lengths, axis, 0).reshape(len(edges) - 1, -1).min(axis=1)
             cells.append(np.ceil(np.diff(edges) / shortest).astype(np.int64))
         return Grid(self.blocks, order, cells)
+
+    def ideal(self, order: int, misfit: float) -> tuple[int, float]:
+        """N and ‖H‖ if each block had its own longest cells, with no thought of how they meet.
+
+        A good unstructured mesh comes near that. A grid cannot, since its fine zones cross the whole box.
+        """
+        sides = np.array(np.meshgrid(*map(np.diff, self.blocks.edges), indexing="ij"))
+        cells = np.ceil(sides / self._longest_cells(order, misfit))
+        return _entries(self.blocks, order, cells.prod(axis=0)), _highest_frequency(self.blocks, order, sides / cells)
+
+    def _longest_cells(self, order: int, misfit: float) -> FloatArray:
+        """(zones, …) in metres."""
+        waves, places = self._waves
+        return np.asarray(np.array([longest_cell(order, *wave, misfit) for wave in waves])[places])
 
     @cached_property
     def _waves(self) -> tuple[list[tuple[FloatArray, FloatArray, float]], IntArray]:
@@ -119,3 +121,23 @@ class Mesher:
             bands.append((2 * np.pi * frequency * ratios, gaussian / gaussian.sum()))
         omega, parts = map(np.concatenate, zip(*bands, strict=True))
         return omega, parts / parts.sum()
+
+
+def _entries(blocks: Blocks, order: int, cells: FloatArray) -> int:
+    """For these numbers of cells (zones, …) in the blocks."""
+    medium, dimension = blocks.model.members[0].medium, blocks.dimension
+    nodes, points = order**dimension, (order + 1) ** dimension
+    bodies = 1 + len(medium.relaxation.rates)
+    in_solid = medium.solid.components * nodes + len(medium.solid.modes) * bodies * points
+    if order == 1 and medium.solid.components == 1:  # the connectors are the edges
+        in_solid = 1 + dimension * bodies
+    in_fluid = dimension * (points if order > 1 else 1) + bodies * nodes
+    return round(float((cells * np.where(medium.material_map.fluid[blocks.cells], in_fluid, in_solid)).sum()))
+
+
+def _highest_frequency(blocks: Blocks, order: int, spacings: FloatArray) -> float:
+    """For cells with sides (d, zones, …): the fastest wave along the shortest side, the slowest along the others."""
+    speeds = blocks.model.members[0].medium.material_map
+    slowest, fastest = speeds.slowest[blocks.cells], speeds.fastest[blocks.cells]
+    squares = slowest**2 * (spacings**-2.0).sum(axis=0) + (fastest**2 - slowest**2) / spacings.min(axis=0) ** 2
+    return highest_frequency(order) * math.sqrt(squares.max())

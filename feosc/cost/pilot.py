@@ -5,6 +5,7 @@ longer beside the structure. Unlike a formula, the pilot knows of waves that a b
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +23,15 @@ _ORDER, _MISFIT = 4, 0.2
 _LEAST_Q = 8.0
 
 
-def pilot_energy(blocks: Blocks, subspace: Subspace, most_updates: float = _MOST_UPDATES) -> float | None:
-    """‖Pψ‖² at the end. None if no copy that is small enough to solve is still like the real earth."""
+class Pilot(NamedTuple):
+    """The size of the copy over that of the real earth, and the subspace's energy in joules at the end."""
+
+    scale: float
+    energy: float
+
+
+def run_pilot(blocks: Blocks, subspace: Subspace, most_updates: float = _MOST_UPDATES) -> Pilot | None:
+    """The largest copy that takes so many updates. None if it would no longer be like the real earth."""
     model, case = blocks.model, blocks.case
     if any(material.prony or material.rheology for material in case.materials):
         return None
@@ -37,7 +45,7 @@ def pilot_energy(blocks: Blocks, subspace: Subspace, most_updates: float = _MOST
         if grid.entries * (centre + travel) * grid.highest_frequency / 2 <= most_updates:
             with without_warnings():
                 energies = solve(_shrunk(grid, subspace, scale, centre + travel)).energies
-            return 2 * float(energies[subspace.name][-1])
+            return Pilot(float(scale), float(energies[subspace.name][-1]))
     return None
 
 

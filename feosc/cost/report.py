@@ -139,6 +139,7 @@ class ClassicalCost:
         memory: bytes for the state in single precision.
         cone: the part of the model that waves can cross between a source and the target in time.
         mesh: None for the case's own.
+        ideal_seconds: the `cone_seconds` if each block had its own best cells, as an unstructured mesh nearly can.
     """
 
     steps: int
@@ -148,6 +149,7 @@ class ClassicalCost:
     cone: float
     cone_seconds: float
     mesh: MeshSummary | None = None
+    ideal_seconds: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

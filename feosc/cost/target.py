@@ -126,6 +126,8 @@ class Target:
             value = math.prod(factors)
             basis = "pilot"
         elif solved is None:
+            if any(source.kind == "plane_wave" for source in self.sampled.case.sources):
+                raise InputError("the energy that a plane wave brings to the target cannot be modelled; give its share")
             value = math.prod(factors)
             basis = "modelled"
         else:

@@ -154,6 +154,11 @@ def _verdict_rows(cost: Cost) -> dict[str, str]:
         rows["the gap"] = " × ".join(_gap_factors(cost, cost.best))
     winner = "cluster" if cost.slowdown > 1 else "quantum computer"
     rows["verdict"] = f"the {winner} finds the target's energy {max(cost.slowdown, 1 / cost.slowdown):.2g} times sooner"
+    if cost.slowdown > 1 and classical.ideal_seconds and classical.ideal_seconds < classical.cone_seconds / 1.2:
+        rows[""] = (
+            f"that is on its best grid; an ideal unstructured mesh, which lattice oracles cannot follow, would "
+            f"make it up to {classical.cone_seconds / classical.ideal_seconds:.2g} times sooner again"
+        )
     if cost.notes:
         rows["notes"] = "; ".join(cost.notes)
     return rows
@@ -166,8 +171,12 @@ def _gap_factors(cost: Cost, best: Method) -> list[str]:
     return [
         f"{count_text(estimate.preparations)} evolutions for one run",
         f"{best.queries / classical.steps:.2g} queries for each of its steps",
-        f"{query / step:.3g} for a query of {query * 1e3:.2g} ms against a step of {step * 1e3:.2g} ms",
+        f"{query / step:.3g} for a query of {_milliseconds(query)} against a step of {_milliseconds(step)}",
     ]
+
+
+def _milliseconds(seconds: float) -> str:
+    return f"{seconds * 1e3:.2g} ms" if seconds < 0.0995 else time_text(seconds)
 
 
 def _algorithm(method: Method) -> str:

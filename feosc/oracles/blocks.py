@@ -35,6 +35,7 @@ def blocks_obstacle(model: Model) -> str | None:
     causes = {
         "the case has several realisations": bool(case.ensemble()),
         "a material changes with time": any(material.changes for material in case.materials),
+        "a source is a plane wave": any(source.kind == "plane_wave" for source in case.sources),
         "a material varies with position": any(map(varies, case.materials)),
         "the cells are not a grid of bricks": _grid_lines(model) is None,
     }

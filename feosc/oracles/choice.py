@@ -81,10 +81,6 @@ def plan_lchs(
     def planned(choice: Choice) -> Simulation:
         return Simulation.of(problem, options, times=times, oracles=choice.oracles)
 
-    if case.solver.source_loading == "near-field":
-        raise InputError(
-            'solver: source_loading: the near field goes with algorithm = "walk"; LCHS takes "band-limited"'
-        )
     if asks_for_box_encoding(case, options) and isinstance(problem, Problem):
         try:
             encoder = box_encoding(discretise(case), problem.network_at(0.0))
@@ -94,8 +90,9 @@ def plan_lchs(
         return on_blocks, planned(on_blocks)
     on_lattice = without_lattice(case, options)
     if on_lattice is None:
-        # A circuit that will really be built takes a varying medium from every cell, and not from samples.
-        on_lattice = lattice_choice(SampledModel.of(case, whole=any(map(varies, case.materials))), options)
+        # A circuit that will really be built takes a varying medium or a spread source from every cell.
+        whole = any(map(varies, case.materials)) or case.solver.source_loading == "band-limited"
+        on_lattice = lattice_choice(SampledModel.of(case, whole=whole), options)
     if on_lattice.oracles is None:
         general = general_choice(case, problem, on_lattice.reason)
         return general, planned(general)

@@ -30,6 +30,7 @@ def square(physics="sh", source=None, *, cells=60, side=3000.0, duration=0.7, **
             "source": [{"position": centre, "wavelet": wavelet, **(source or {"kind": "force"})}],
             "subspace": [{"name": "half", "box": [[0, side], [0, side / 2]]}],
             "receiver": [{"name": "near", "position": [side / 2 + 700, side / 2]}],
+            "solver": {"source_loading": "point"},
         }
     )
 
@@ -99,7 +100,7 @@ def test_a_point_of_the_sweep_is_the_cost_of_the_larger_case():
 
 
 def test_attenuation_removes_the_crossover(tmp_path):
-    options = {"doublings": 4, "cluster": Cluster(cores=1, update_time=1e-5), "target": "total"}
+    options = {"doublings": 4, "cluster": Cluster(cores=1, update_time=1e-5), "target": "total", "remesh": False}
     lossless, lossy = (sweep_cost(square(cells=512, side=25600.0, duration=6.0, qs=q), **options) for q in (np.inf, 30))
     assert 1 < lossless.crossover < 16 and lossless.verdict.startswith("Crossover")
     before = int(np.log2(lossless.crossover))

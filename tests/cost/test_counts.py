@@ -136,9 +136,12 @@ def test_toffolis_per_query_grow_as_the_logarithm():
         ]
         source = {"kind": "force", "position": [5e3, 5e3, -2e3], "direction": [0, 0, 1]}
         table = {"physics": "elastic", "duration": 2.0, "material": layers, "boundary": {"default": "absorbing"}}
+        table["solver"] = {"source_loading": "point"}
         mesh = {"box": [[0, 1e4], [0, 1e4], [-1e4, 0]], "cells": [cells] * 3, "order": 1}
         wavelet = {"kind": "ricker", "frequency": 1.0}
-        cost = estimate_cost(Case.from_dict(table | {"mesh": mesh, "source": [source | {"wavelet": wavelet}]}))
+        cost = estimate_cost(
+            Case.from_dict(table | {"mesh": mesh, "source": [source | {"wavelet": wavelet}]}), remesh=False
+        )
         assert cost.oracles == "lattice" and not cost.built and cost.masses == 3 * (cells + 1) ** 3
         return cost.evolution.toffoli / cost.plan["queries"]
 

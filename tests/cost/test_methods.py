@@ -14,7 +14,7 @@ from feosc.classical import solve
 from feosc.cost import estimate_cost
 from feosc.cost.dispersion import phase_error
 from feosc.cost.meshing import Mesher
-from feosc.cost.pilot import pilot_energy
+from feosc.cost.pilot import run_pilot
 from feosc.oracles.blocks import Blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::feosc.errors.ModelWarning")
@@ -129,8 +129,8 @@ def test_a_near_field_is_priced_only_when_it_is_asked_for():
 
 def test_a_pilot_run_of_a_smaller_earth_knows_what_a_basin_traps():
     case = valley(mesh={"box": [[0, 8000], [-2400, 0]], "cells": [10, 6], "order": 1}, solver={})
-    energy = pilot_energy(Blocks.of(feosc.discretise(case)), case.subspaces[0], most_updates=1e6) / 2
-    assert energy != pytest.approx(exact_energy(), rel=0.01) and 0.4 < energy / exact_energy() < 2.5
+    scale, energy = run_pilot(Blocks.of(feosc.discretise(case)), case.subspaces[0], most_updates=1e6)
+    assert scale < 0.7 and 0.4 < energy / exact_energy() < 2.5
 
 
 def test_a_sponge_keeps_a_large_box_on_lattice_oracles():

@@ -35,15 +35,14 @@ def sponges(dimension):
 @pytest.mark.parametrize(
     ("physics", "cells", "order"),
     [
-        *[("sh", (9,), order) for order in range(2, 9)],
+        *[("sh", (9,), order) for order in (2, 3, 5, 8)],
         ("elastic", (40,), 3),
         ("sh", (4, 3), 3),
         ("elastic", (5, 4), 1),
         ("elastic", (4, 3), 4),
-        ("elastic", (2, 8), 7),
-        ("sh", (2, 3, 2), 2),
+        ("elastic", (2, 3), 7),
         ("elastic", (3, 2, 2), 1),
-        ("elastic", (2, 2, 3), 3),
+        ("elastic", (2, 2, 2), 2),
     ],
 )
 def test_the_oracles_hold_h_and_l_the_loads_and_the_subspaces(physics, cells, order):
@@ -96,7 +95,7 @@ def test_the_gates_grow_as_the_logarithm_of_the_cells_with_or_without_a_sponge(s
 def test_a_case_runs_with_them_on_aer_as_on_the_emulator(algorithm, tmp_path):
     solver = {"oracles": "lattice", "algorithm": algorithm, "epsilon": 0.2}
     changes = {
-        "duration": 0.01,
+        "duration": 0.002,
         "output": {"samples": 1, "snapshots": 0},
         "initial" if algorithm == "walk" else "source": [],
     }

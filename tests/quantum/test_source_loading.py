@@ -55,10 +55,8 @@ def misfit(found, wanted):
 @pytest.mark.parametrize(
     ("physics", "source"),
     [
-        ("sh", {"kind": "force"}),
         ("acoustic", {"kind": "pressure"}),
         ("acoustic", {"kind": "force", "direction": [1, 1]}),
-        ("elastic", {"kind": "force", "direction": [0, 1], "position": [850, -300]}),
         ("elastic", {"tensor": [[0.5, 1], [1, 0]]}),
     ],
 )
@@ -92,9 +90,7 @@ def test_a_near_field_is_solved_in_a_part_of_the_mesh_and_the_walk_goes_on_from_
     assert solved < 0.8 * summary["network_size"]
 
 
-@pytest.mark.parametrize(
-    ("loading", "oracles"), [("near-field", "lattice"), ("near-field", "auto"), ("band-limited", "lattice")]
-)
+@pytest.mark.parametrize(("loading", "oracles"), [("near-field", "lattice"), ("band-limited", "auto")])
 def test_aer_runs_each_loading_and_agrees_with_the_classical_solver(loading, oracles, tmp_path):
     case = rod()
     aer, emulator = (

@@ -134,14 +134,15 @@ class WalkCircuit:
         opening = min(self.walk.first + 2, half_step + 1)
         yield from map(self._stage, range(self.walk.first, opening))
         steps = (half_step + 1 - opening) // 2
-        # A whole step has four injections, from the one after the last reflection.
-        injects = np.ravel(self.walk.injections.any(axis=2))[2 * opening - 1 :][: 4 * steps].reshape(steps, 4)
-        changes = np.flatnonzero(np.diff(injects, axis=0).any(axis=1)) + 1
+        changes = []
+        if self.walk.sources:  # a whole step has four injections, from the one after the last reflection
+            injects = np.ravel(self.walk.injections.any(axis=2))[2 * opening - 1 :][: 4 * steps].reshape(steps, 4)
+            changes = (np.flatnonzero(np.diff(injects, axis=0).any(axis=1)) + 1).tolist()
 
         def loop(start: int, times: int) -> Op:
             return Loop(times, lambda step: Chain(self._stage(start + 2 * step), self._stage(start + 2 * step + 1)))
 
-        yield from (loop(opening + 2 * low, high - low) for low, high in pairwise([0, *changes.tolist(), steps]))
+        yield from (loop(opening + 2 * low, high - low) for low, high in pairwise([0, *changes, steps]))
         yield from map(self._stage, range(opening + 2 * steps, half_step + 1))
 
     def _stage(self, half_step: int) -> Op:

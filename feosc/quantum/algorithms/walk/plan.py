@@ -216,6 +216,8 @@ class Walk:
 
         The walk starts in the middle of half step 0 and ends in the middle of the last, so each of those has one.
         """
+        if not self.sources:
+            return np.zeros((self.last + 1, 2, 0))
         signs = np.resize([self.sign(half_step) for half_step in range(4)], self.last + 1)
         before = np.reshape([source.amounts for source in self.sources], (-1, self.last + 1)).T * signs[:, None]
         injections = np.stack([before, -before], axis=1)
@@ -227,6 +229,8 @@ class Walk:
     @cached_property
     def loaded(self) -> FloatArray:
         """(half steps, 2) ‖ψ(0)‖ and the sizes of all the injections so far, that one included."""
+        if not self.sources:  # a view, since a walk that is only counted may be very long
+            return np.broadcast_to(np.linalg.norm(self.start), (self.last + 1, 2))
         sizes = abs(self.injections).sum(axis=2)
         return np.asarray(np.linalg.norm(self.start) + np.cumsum(sizes).reshape(sizes.shape))
 
