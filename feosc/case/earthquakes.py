@@ -58,15 +58,17 @@ def given_moment(source: "Source") -> float | None:
     return source.moment if source.magnitude is None else moment_of_magnitude(source.magnitude)
 
 
-def to_mesh_axes(tensor: FloatArray, position: ArrayLike, dimension: int, frame: GeographicFrame | None) -> FloatArray:
-    """(3, 3) on x, y and z, from a tensor on east, north and up at a position."""
+def _to_mesh_axes(
+    tensors: FloatArray, positions: ArrayLike, dimension: int, frame: GeographicFrame | None
+) -> FloatArray:
+    """(..., 3, 3) on x, y and z, from tensors on east, north and up at positions (..., d − 1 or d)."""
     if frame is None:
-        return tensor
-    horizontal = np.asarray(position, dtype=float)[: dimension - 1]
-    if len(horizontal) < dimension - 1:
-        raise InputError(f"position has {len(horizontal)} entries, and needs at least {dimension - 1} here")
-    rotation = frame.rotation(horizontal)
-    return np.asarray(rotation @ tensor @ rotation.T)
+        return tensors
+    horizontal = np.asarray(positions, dtype=float)[..., : dimension - 1]
+    if horizontal.shape[-1] < dimension - 1:
+        raise InputError(f"position has {horizontal.shape[-1]} entries, and needs at least {dimension - 1} here")
+    rotations = frame.rotation(horizontal)
+    return np.asarray(rotations @ tensors @ rotations.swapaxes(-1, -2))
 
 
 def mechanism_keys(source: "Source", dimension: int, frame: GeographicFrame | None) -> dict[str, Any]:
@@ -74,7 +76,7 @@ def mechanism_keys(source: "Source", dimension: int, frame: GeographicFrame | No
     moment = given_moment(source)
     if source.strike is not None:
         tensor = double_couple(source.strike, source.dip or 0.0, source.rake or 0.0, moment or 1.0)
-        tensor = to_mesh_axes(tensor, source.position or (), dimension, frame)
+        tensor = _to_mesh_axes(tensor, source.position or (), dimension, frame)
         return {"tensor": tensor.tolist(), "strike": None, "dip": None, "rake": None, "moment": None}
     if source.tensor is not None and moment is not None:
         return {"tensor": (np.array(source.tensor) * moment / scalar_moment(source.tensor)).tolist()}
@@ -96,13 +98,15 @@ def event_keys(
         lead -= min(0.0, *(event.time_shift for event in events))
     origin_time = source.origin_time or events[0].origin_time
     origin_delay = lead if source.wavelet is None else getattr(source.wavelet, "delay", 0.0)
+    tensors = _to_mesh_axes(
+        np.array([event.tensor for event in events]), source.position or positions, dimension, frame
+    )
 
     singles = []
-    for event, position in zip(events, positions[:, : dimension - 1].tolist(), strict=True):
+    for event, position, tensor in zip(events, positions[:, : dimension - 1].tolist(), tensors, strict=True):
         keys: dict[str, Any] = {"cmtsolution": None, "quakeml": None, "event": None}
         if not has_place:
             keys |= _place(source, event, position)
-        tensor = to_mesh_axes(event.tensor, keys.get("position", source.position) or (), dimension, frame)
         keys |= {"tensor": tensor.tolist(), "wavelet": _moment_function(source, event, lead)}
         if tensor.any():
             keys["magnitude"] = moment_magnitude(scalar_moment(tensor))

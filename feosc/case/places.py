@@ -1,6 +1,7 @@
 """The keys that say where a source or a receiver is, and their conversion to the mesh's coordinates."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from feosc.arrays import FloatArray
 from feosc.case.schema import Vector
 from feosc.errors import InputError, warn
+from feosc.readers.coordinates import may_be_degrees
 from feosc.survey import GeographicFrame
 
 TOP, SEA_FLOOR, SEA_LEVEL = "top", "sea_floor", "sea_level"  # the surfaces that every mesh has
@@ -53,6 +55,8 @@ def in_mesh(item: Placed, dimension: int, bounds: ArrayLike | None, frame: Geogr
     """The changes of keys that leave a whole `position`, or a horizontal one with a `depth` or a `surface`."""
     changes: dict[str, Any] = {}
     position = list(item.position or ())
+    if frame is not None and bounds is not None and dimension == 3 and len(position) >= 2:
+        _warn_if_degrees(position[:2], bounds, frame)
     if item.latitude is not None and item.longitude is not None:
         place = require_frame(frame, "latitude and longitude").to_mesh(item.latitude, item.longitude)
         what = f"the point at latitude {item.latitude:g} and longitude {item.longitude:g}"
@@ -64,6 +68,18 @@ def in_mesh(item: Placed, dimension: int, bounds: ArrayLike | None, frame: Geogr
             raise InputError(f"with elevation, position has {len(position)} entries, and needs {dimension - 1} here")
         changes |= {"position": [*position, item.elevation], "elevation": None}
     return changes
+
+
+def _warn_if_degrees(place: Vector, bounds: ArrayLike, frame: GeographicFrame) -> None:
+    """Warn if x and y, taken as degrees in either order, would be a place in the mesh."""
+    if not may_be_degrees(np.array([place])):
+        return
+    low, high = np.asarray(bounds, dtype=float)[:2].T
+    for latitude, longitude in (place, place[::-1]):
+        with suppress(InputError):
+            projected = frame.to_mesh(latitude, longitude)
+            if ((low <= projected) & (projected <= high)).all():
+                warn("a position looks like degrees, and is read in metres; give degrees as latitude and longitude")
 
 
 def require_frame(frame: GeographicFrame | None, what: str) -> GeographicFrame:

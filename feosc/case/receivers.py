@@ -92,7 +92,9 @@ class Receiver(Table):
             singles = [self._single(str(index + 1), position=point) for index, point in enumerate(self.path)]
         elif self.file:
             stations = read_stations(self.file, dimension, bounds=bounds, frame=frame)
-            singles = [self._at_station(each, dimension) for each in _in_reach(stations, self.file, bounds)]
+            if self.gauge_length is None:  # a cable would take a short cut past a point that was left out
+                stations = _in_reach(stations, self.file, bounds)
+            singles = [self._at_station(each, dimension) for each in stations]
         changes = [places.in_mesh(single, dimension, bounds, frame) for single in singles]
         return [replace(single, **keys) if keys else single for single, keys in zip(singles, changes, strict=True)]
 

@@ -23,7 +23,8 @@ def _tensor(value: Any) -> Any:
     rows = several(vector, 1, 3)(value)
     if any(len(row) != len(rows) for row in rows):
         raise InputError("must be a square matrix")
-    if not np.allclose(rows, np.transpose(rows), rtol=0, atol=1e-9 * np.abs(rows).max()):
+    matrix = np.array(rows)
+    if abs(matrix - matrix.T).max() > 1e-9 * abs(matrix).max():
         raise InputError("must be symmetric")
     return rows
 

@@ -9,12 +9,14 @@ import numpy as np
 
 from feosc.arrays import FloatArray, IntArray
 from feosc.errors import LARGEST, InputError, located
+from feosc.machine import require_memory
 from feosc.readers.tables.cells import normalised, shown
-from feosc.readers.text import read_text
+from feosc.readers.text import file_size, read_text
 
 _KEYWORD = re.compile(r"^[ \t]*(PLANE|POINTS)\b", re.IGNORECASE | re.MULTILINE)
 _COMMENT = re.compile(r"#.*")
 _RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d*\.\d)")  # in fixed columns, a minus sign takes the place of the space
+_MOST_BYTES, _MEMORY_PER_BYTE = 4e9, 16.0
 _PER_PLANE = 11  # numbers
 _CENTIMETRE, _KILOMETRE, _GRAM_PER_CM3 = 0.01, 1000.0, 1000.0
 
@@ -57,7 +59,9 @@ class Rupture:
 
 def read_srf(path: str | PathLike[str]) -> Rupture:
     """Read an SRF file."""
-    text = read_text(path)
+    size = file_size(path, _MOST_BYTES)
+    require_memory(_MEMORY_PER_BYTE * size, f"reading {path}", "give the fault fewer points or samples")
+    text = read_text(path, limit=_MOST_BYTES)
     with located(path):
         return _parsed(text)
 

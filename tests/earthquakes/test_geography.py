@@ -296,6 +296,11 @@ def test_a_grid_that_does_not_cover_the_mesh_is_refused_in_degrees(tmp_path):
     assert extended.medium.material_map.slowest == pytest.approx(1800)
 
 
+def test_degrees_that_are_given_as_a_position_are_named():
+    with pytest.warns(ModelWarning, match="a position looks like degrees"):
+        placed(sources=[{"position": [17.91, 61.01], "depth": 500, **STRIKE_SLIP}])
+
+
 def test_a_projection_that_stretches_the_region_is_named():
     with pytest.warns(ModelWarning, match="changes lengths in the mesh by up to 5"):
         placed(geography={**ORIGIN, "projection": "EPSG:3857"})
