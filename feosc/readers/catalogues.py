@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections import Counter
+from contextlib import suppress
 from datetime import UTC
 from os import PathLike
 from pathlib import Path
@@ -145,11 +146,7 @@ def _parsed(path: str | PathLike[str], kind: str, reader: str) -> Any:
     except ImportError:
         raise InputError(f"{path}: reading {kind} needs ObsPy; install feosc[obspy]") from None
 
-    file_size(path, MAX_TEXT_BYTES)
-    content = Path(path).read_bytes()
-    if not re.match(rb"<\?xml[^>]*encoding=.(iso|windows|latin)", content, re.IGNORECASE):
-        # An editor that saves a file in another encoding leaves its declaration as it was.
-        content = re.sub(r"^\s*<\?xml[^>]*>", "", read_text(path)).encode()
+    content = re.sub(r"^\s*<\?xml[^>]*>", "", _decoded(path)).encode()
     with warnings.catch_warnings(record=True) as remarks:
         warnings.simplefilter("always", UserWarning)
         try:
@@ -160,3 +157,14 @@ def _parsed(path: str | PathLike[str], kind: str, reader: str) -> Any:
     for remark in [each for each in remarks if issubclass(each.category, UserWarning)][:3]:
         warn(f"{path}: ObsPy says: {str(remark.message)[:200]}")
     return parsed
+
+
+def _decoded(path: str | PathLike[str]) -> str:
+    """An XML file's text. A byte-order mark overrules the declared encoding, which editors leave as it was."""
+    file_size(path, MAX_TEXT_BYTES)
+    content = Path(path).read_bytes()
+    declared = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", content[:200])
+    if declared and not declared[1].lower().startswith(b"utf"):
+        with suppress(LookupError, UnicodeError):
+            return content.decode(declared[1].decode())
+    return read_text(path)

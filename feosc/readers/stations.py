@@ -118,6 +118,9 @@ def _find_geographic_columns(table: Table) -> bool:
 
 def _geographic_stations(table: Table, dimension: int, frame: GeographicFrame) -> list[Station]:
     """Stations with neither an elevation nor a depth are on the mesh's top."""
+    if "name" in table.columns:  # a data centre repeats a station for each of its channels and epochs
+        indices = [column.index for column in table.columns.values()]
+        table.rows = list({tuple(map(row.cell, indices)): row for row in table.rows}.values())
     places = frame.to_mesh(*coordinates.latitudes_and_longitudes(table))
     if {"z", "depth"} & set(table.columns):
         heights, depths = _heights_and_depths(table, 3, is_specfem=not table.titles)

@@ -232,6 +232,7 @@ def test_a_damaged_srf_file_is_refused(tmp_path, change, message):
     [
         ({"depth": 100}, {}, "sub-faults lie outside the mesh, the highest at"),
         ({}, {"materials": [ROCK, {**SOFT, "vs": 0}]}, "lie in a fluid"),
+        ({}, {"physics": "acoustic"}, "a fault needs a solid"),
         ({"length": None}, {}, "needs length"),
         ({"rake": None}, {}, "a fault needs rake"),
         ({"slip": None}, {}, "needs slip, moment or magnitude"),

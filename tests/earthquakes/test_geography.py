@@ -10,7 +10,7 @@ from models import ROCK, traces
 import feosc
 from feosc import Geography, InputError, ModelWarning
 from feosc.runner.summary import receiver_entries, source_entries, summarise
-from feosc.survey import double_couple
+from feosc.survey import double_couple, read_stations
 
 pytestmark = pytest.mark.filterwarnings("ignore:the mesh is too coarse")
 
@@ -180,7 +180,8 @@ def test_stationxml_gives_each_place_of_a_station_under_the_sea_floor(tmp_path):
         ("name,latitude,longitude,depth\nA,61.01,342.1,5\n", -5),
         (
             "#Network | Station | Latitude | Longitude | Elevation | SiteName | StartTime | EndTime\n"
-            "UP|A|61.01|-17.9|-7.0|Somewhere, Sweden|2002-11-19T21:07:00|\n",
+            "UP|A|61.01|-17.9|-7.0|Somewhere, Sweden|2002-11-19T21:07:00|2010-01-01T00:00:00\n"
+            "UP|A|61.01|-17.9|-7.0|Somewhere, Sweden|2010-01-01T00:00:00|\n",
             -7,
         ),
     ],
@@ -194,6 +195,15 @@ def test_tables_of_stations_in_degrees(tmp_path, text, height):
     (station,) = model.channels.stations
     assert station.name == "A"
     assert station.position == pytest.approx([0, GEOD.inv(0, 61, 0, 61.01)[2], height], abs=1e-3)
+
+
+@pytest.mark.parametrize(("declared", "encoding"), [("UTF-8", "utf-16"), ("GBK", "gbk"), ("UTF-8", "utf-8-sig")])
+def test_stationxml_is_read_in_the_encoding_that_it_marks(tmp_path, declared, encoding):
+    path = tmp_path / "inventory.xml"
+    write_stationxml(path, [("XO", "台", "", 500, 0, 0, 7, 2010)])
+    path.write_text(path.read_text(encoding="utf-8").replace("UTF-8", declared, 1), encoding=encoding)
+    (station,) = read_stations(path, 3, frame=Geography(**ORIGIN).frame)
+    assert (station.name, station.depth, station.position) == ("台", 7, pytest.approx((500, 0), abs=1e-3))
 
 
 def test_quakeml_agrees_with_the_cmtsolution_that_it_was_made_from(tmp_path):

@@ -76,6 +76,8 @@ class Fault:
     def of(cls, source: Source, case: Case, facets: Facets, medium: Medium) -> "Fault":
         """Divide and place a single source's fault. One that does not lie in the solid is refused."""
         assert source.wavelet is not None
+        if medium.material_map.fluid.all():
+            raise InputError("a fault needs a solid, and the model is all fluid")
         frequency = Spectrum.of(source.wavelet, case.duration).band.high
         hypocentre, subfaults = _subfaults(source, case.frame, frequency, facets, medium.material_map.fluid)
         locations = _in_solid(subfaults.positions, medium)
