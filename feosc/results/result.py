@@ -12,7 +12,7 @@ from feosc.arrays import FloatArray
 from feosc.errors import InputError
 from feosc.results.files import read_json, read_table
 from feosc.results.peaks import PeakMaps
-from feosc.results.seismic import to_stream, write_seismic
+from feosc.results.seismic import require_obspy, to_stream, write_seismic
 from feosc.results.wavefield import read_index
 
 FORMAT_VERSION = 1
@@ -124,8 +124,19 @@ class Result:
         return parts[0] if len(parts) == 1 else pyvista.merge(parts, merge_points=False)
 
     def stream(self) -> Any:
-        """The seismograms as an `obspy.Stream`. `stats.feosc` holds each trace's quantity, unit and position."""
-        return to_stream(self.summary, self.seismograms)
+        """The seismograms as an `obspy.Stream`. `stats.feosc` holds each trace's quantity, unit and position.
+
+        That of a survey holds all its shots, and `stats.feosc.shot` names the shot of each trace.
+        """
+        streams = {name: shot.stream() for name, shot in self.shots.items() if shot.seismograms}
+        if not streams:
+            return to_stream(self.summary, self.seismograms)
+        survey = require_obspy().Stream()
+        for name, stream in streams.items():
+            for trace in stream:
+                trace.stats.feosc.shot = name
+            survey += stream
+        return survey
 
     def write_seismograms(self, kind: str) -> Path:
         """Add the seismograms to the folder as "sac", "mseed" or "segy", and return the new path."""
