@@ -1,4 +1,4 @@
-"""Values on a regular grid: NumPy, raw binary and NetCDF files."""
+"""Values on a regular grid: NumPy, raw binary, NetCDF and SEG-Y files."""
 
 import math
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ from feosc.errors import InputError, located, warn
 from feosc.readers.coordinates import may_be_degrees
 from feosc.readers.netcdf import Axis, read_netcdf
 from feosc.readers.opened import note_opened
+from feosc.readers.segy import SEGY_ENDINGS, read_segy
 from feosc.readers.text import file_size
 
 MAX_GRID_BYTES = 200_000_000_000
@@ -98,7 +99,7 @@ def read_grid(
     axes: str | None = None,
     extend: bool = False,
 ) -> Grid:
-    """Read a `.npy` file, a NetCDF file, or (with any other ending) raw binary.
+    """Read a `.npy` file, a NetCDF file, a SEG-Y file, or (with any other ending) raw binary.
 
     Args:
         path: the file.
@@ -121,6 +122,8 @@ def read_grid(
             values, stored = file.values, file.axes
             axes = axes or file.axis_order()
             scale = file.factor(scale)
+        elif ending in SEGY_ENDINGS and shape is None:
+            values = _segy(Path(path), box)
         elif ending == ".npy":
             values = _npy(Path(path))
         else:
@@ -166,6 +169,15 @@ def _coordinates(box: ArrayLike | None, shape: tuple[int, ...], stored: Sequence
     if stored:
         return [axis.between(first, last) for axis, (first, last) in zip(stored, ends, strict=True)]
     return [np.linspace(first, last, count) for (first, last), count in zip(ends, shape, strict=True)]
+
+
+def _segy(path: Path, box: ArrayLike | None) -> FloatArray:
+    if box is None:
+        raise InputError("a SEG-Y model needs its box, as in [[0, 9000], [0, -3000]]")
+    ends = np.atleast_2d(np.asarray(box, dtype=float))
+    if ends[-1, 0] < ends[-1, -1]:
+        raise InputError("SEG-Y traces run downwards and z is up, so give the box's top first, as in [0, -3000]")
+    return read_segy(path, len(ends))
 
 
 def _npy(path: Path) -> FloatArray:

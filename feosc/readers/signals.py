@@ -1,15 +1,19 @@
-"""Sampled signals: tables of times and values."""
+"""Sampled signals: tables of times and values, and seismic records."""
 
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
 from feosc.arrays import FloatArray
 from feosc.errors import InputError
+from feosc.readers.opened import note_opened
 from feosc.readers.tables import Table, reading_table
 from feosc.readers.tables.titles import Column, Quantity, may_end_in_unit, unit_in
 from feosc.readers.units import find_unit
+from feosc.readers.waveforms import read_waveform
 
+_TABLE_ENDINGS = (".csv", ".tsv", ".xlsx")
 _TIME = ("time",)
 _ANY = ("force", "pressure", "moment", "rate", "pure number", "length", "speed", "acceleration")
 _VOCABULARY = {
@@ -30,7 +34,18 @@ _VOCABULARY = {
 
 
 def read_samples(path: str | PathLike[str]) -> tuple[FloatArray, FloatArray]:
-    """Read a table of increasing times and their values. Both are in SI units, unless the table gives others."""
+    """Read a table of increasing times and their values, or the one trace of a file that ObsPy reads.
+
+    Both are in SI units, unless a table gives others. A trace starts at time 0.
+    """
+    is_table = Path(path).suffix.lower() in _TABLE_ENDINGS
+    if not is_table and Path(path).is_file() and (record := read_waveform(path)):
+        note_opened(path)
+        return record
+    return _read_table(path)
+
+
+def _read_table(path: str | PathLike[str]) -> tuple[FloatArray, FloatArray]:
     with reading_table(path, _VOCABULARY) as table:
         if len(table.rows) < 2 or all(len(row.cells) < 2 for row in table.rows):
             raise InputError("needs two rows or more, each with a time and a value")
