@@ -20,8 +20,10 @@ from feosc.mesh.topology import Facets
 from feosc.readers.coordinates import may_be_degrees
 from feosc.readers.grids import NETCDF_ENDINGS, Grid, read_grid, read_height_grid
 from feosc.readers.surfaces import read_surface
+from feosc.shapes import SHAPES
 
 Surface: TypeAlias = float | str | PathLike[str] | ArrayLike | Callable[..., ArrayLike]
+_SIMPLICES = {2: "triangle", 3: "tetra"}
 
 
 def layered_mesh(
@@ -41,7 +43,8 @@ def layered_mesh(
         box: [least, greatest] along x, (y,) z.
         cells: the divisions along each axis. Those along z are shared among the layers by their mean thickness, or are
             a list with one number for each layer from the top down.
-        interfaces: the surfaces between layers, in any order. They may not touch or cross.
+        interfaces: the surfaces between layers, in any order. Where two touch, a layer pinches out, and the
+            cells are then triangles or tetrahedra. They may not cross.
         topography: the surface that takes the place of the box's top.
         names: the regions, from the top down. By default "layer1", "layer2" and so on.
         element: as for `box_mesh`.
@@ -68,6 +71,11 @@ def layered_mesh(
     axes = [np.linspace(low, high, count + 1) for (low, high), count in zip(bounds[:-1], counts, strict=False)]
     columns = np.array(list(product(*axes)))  # a line has one column, with no coordinates
     surfaces = _surface_heights(bounds, columns, interfaces, topography)
+    if (np.diff(surfaces, axis=0) == 0).any():
+        simplex = _SIMPLICES[dimension]
+        if element is not None and shape.name != simplex:
+            raise InputError(f"a layer pinches out, which {element} cells cannot follow; use element = {simplex!r}")
+        shape = SHAPES[simplex]
     thickness = np.diff(surfaces, axis=0).mean(axis=1)
     # Users count the layers from the top down, and the surfaces run from the bottom up.
     rows = _rows_per_layer(thickness, counts[-1]) if rows is None else rows[::-1]
@@ -82,17 +90,25 @@ def layered_mesh(
     region_of_layer = np.array([names.index(name) for name in reversed(names)])
     row_of_cell = block.nodes.min(axis=1) % (counts[-1] + 1)
     region_of_cell = np.repeat(region_of_layer, rows)[row_of_cell]
-    regions = {name: np.flatnonzero(region_of_cell == names.index(name)) for name in names}
-    return Mesh(points, (block,), regions, _sides(block, counts))
+
+    # Points of a column that coincide become one, and the cells that lose a corner have no volume.
+    is_distinct = np.diff(heights, axis=1, prepend=-np.inf).ravel() > 0
+    merged = np.cumsum(is_distinct) - 1
+    has_volume = np.diff(np.sort(merged[block.nodes], axis=1), axis=1).all(axis=1)
+    block = CellBlock(block.kind, merged[block.nodes[has_volume]])
+    regions = {name: np.flatnonzero(region_of_cell[has_volume] == names.index(name)) for name in names}
+    return Mesh(points[is_distinct], (block,), regions, _sides(block, counts, merged))
 
 
-def _sides(block: CellBlock, counts: Sequence[int]) -> dict[str, IntArray]:
-    """The facets of `xmin` … `zmax` of a lattice with these numbers of divisions."""
+def _sides(block: CellBlock, counts: Sequence[int], merged: IntArray) -> dict[str, IntArray]:
+    """The facets of `xmin` … `zmax` of a lattice with these numbers of divisions, whose points became `merged`."""
     indices = np.indices([count + 1 for count in counts]).reshape(len(counts), -1)
     sides = {}
     for axis, index, count in zip(AXES[len(counts)], indices, counts, strict=True):
-        sides[f"{axis}min"] = Facets.of([block], index == 0).corners
-        sides[f"{axis}max"] = Facets.of([block], index == count).corners
+        for name, end in ((f"{axis}min", 0), (f"{axis}max", count)):
+            is_on_side = np.zeros(merged[-1] + 1, dtype=bool)
+            is_on_side[merged[index == end]] = True
+            sides[name] = Facets.of([block], is_on_side).corners
     return sides
 
 
@@ -111,14 +127,17 @@ def _surface_heights(
             heights[name] = _heights(surface, columns, bounds[:-1])
     bottom, *middle, top = heights
     order = [bottom, *sorted(middle, key=lambda name: heights[name].mean()), top]
-    for lower, upper in pairwise(order):
+    slack = 1e-9 * np.ptp(bounds[-1])
+    for lower, upper in [*pairwise(order), (bottom, top)]:
         gap = heights[upper] - heights[lower]
-        if gap.min() <= 1e-9 * np.ptp(bounds[-1]):
+        must_be_apart = (lower, upper) == (bottom, top)
+        if gap.min() < -slack or gap.max() <= slack or (must_be_apart and gap.min() <= slack):
             worst = gap.argmin()
             raise InputError(
                 f"{lower} (z = {heights[lower][worst]:g}) is not below {upper} (z = {heights[upper][worst]:g}) at "
-                f"{position(columns[worst])}; surfaces are heights, with z up, and may not touch or cross"
+                f"{position(columns[worst])}; surfaces are heights, with z up, and may not cross"
             )
+        heights[upper] = np.where(gap <= slack, heights[lower], heights[upper])
     return np.array([heights[name] for name in order])
 
 
