@@ -1,4 +1,4 @@
-"""Values on a regular grid: NumPy, raw binary, NetCDF and SEG-Y files."""
+"""Values on a regular grid: NumPy, raw binary, NetCDF, SEG-Y and SPECFEM tomography files."""
 
 import math
 from collections.abc import Sequence
@@ -17,6 +17,7 @@ from feosc.readers.netcdf import Axis, read_netcdf
 from feosc.readers.opened import note_opened
 from feosc.readers.segy import SEGY_ENDINGS, read_segy
 from feosc.readers.text import file_size
+from feosc.readers.tomography import TOMOGRAPHY_ENDINGS, read_tomography
 
 MAX_GRID_BYTES = 200_000_000_000
 NETCDF_ENDINGS = (".nc", ".nc4", ".cdf", ".netcdf", ".grd")
@@ -99,7 +100,7 @@ def read_grid(
     axes: str | None = None,
     extend: bool = False,
 ) -> Grid:
-    """Read a `.npy` file, a NetCDF file, a SEG-Y file, or (with any other ending) raw binary.
+    """Read a `.npy`, NetCDF, SEG-Y or SPECFEM tomography file, or (with any other ending) raw binary.
 
     Args:
         path: the file.
@@ -107,7 +108,7 @@ def read_grid(
             first, as in [0, -3000]. NetCDF files with coordinates need no box.
         shape: of raw binary: the number of samples along each of the file's axes, the last fastest.
         dtype: of raw binary: "float32" by default; ">f4" is big-endian.
-        variable: of a NetCDF file that holds several.
+        variable: of a NetCDF file that holds several; or of a tomography file: "vp", "vs", "density", "qp" or "qs".
         scale: a factor that turns the values into SI units. Without it, a NetCDF variable's `units` are used.
         axes: the order of the file's axes if it is not x, (y,) z: "zx" for an image whose rows are depths.
         extend: give points beyond the grid the value at its edge.
@@ -116,6 +117,10 @@ def read_grid(
     note_opened(path)
     ending = Path(path).suffix.lower()
     with located(path):
+        if ending in TOMOGRAPHY_ENDINGS and shape is None:
+            if box is not None or axes is not None:
+                raise InputError("a SPECFEM tomography file gives its own coordinates, so it takes no box or axes")
+            return Grid(*read_tomography(Path(path), variable), scale, extend, str(path))
         stored: Sequence[Axis] = ()
         if ending in NETCDF_ENDINGS:
             file = read_netcdf(Path(path), variable)

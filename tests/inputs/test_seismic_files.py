@@ -1,4 +1,4 @@
-"""Models from SEG-Y files, and wavelets from seismic records."""
+"""Models from SEG-Y and tomography files, and wavelets from seismic records."""
 
 import numpy as np
 import pytest
@@ -38,3 +38,20 @@ def test_a_record_of_several_traces_is_refused(tmp_path):
     pytest.importorskip("obspy").read().write(tmp_path / "three.mseed", format="MSEED")
     with pytest.raises(InputError, match="holds 3 traces"):
         wavelet({"file": tmp_path / "three.mseed"})
+
+
+@pytest.mark.parametrize("shape", [(3, 4), (3, 4, 2)])
+def test_a_tomography_file_gives_each_column(tmp_path, shape):
+    slopes = np.array([1, 2, 3][: len(shape)])
+    places = 10 * np.array([index[::-1] for index in np.ndindex(shape[::-1])])
+    header = [[*places[0], *places[-1]], ["1.d1"] * len(shape), shape, [0] * 6]
+    rows = [[*place, 3000 + place @ slopes, 1500, 2000] for place in places]
+    lines = [" ".join(map(str, row)) for row in header + rows]
+    file = tmp_path / "tomography_model.xyz"
+    file.write_text("\n".join(["# a model", *lines]))
+    points = np.random.default_rng(0).uniform(0, 10, (9, len(shape)))
+    np.testing.assert_allclose(read_grid(file, variable="vp")(points), 3000 + points @ slopes)
+    np.testing.assert_allclose(read_grid(file, variable="rho")(points), 2000)
+    file.write_text("\n".join(lines[:-1]))
+    with pytest.raises(InputError, match="header promises"):
+        read_grid(file, variable="vp")
