@@ -46,7 +46,9 @@ def read_tomography(path: Path, variable: str | None) -> tuple[list[FloatArray],
             f"point {first + 1} is at {table[first, :dimension].tolist()}, but the header puts it at "
             f"{places[first].tolist()}, with x running fastest"
         )
-    return axes, table[:, dimension + _COLUMNS.index(name)].reshape(shape, order="F")
+    values = table[:, dimension + _COLUMNS.index(name)].reshape(shape, order="F")
+    falling = tuple(axis for axis, step in enumerate(spacing) if step < 0)
+    return [np.sort(axis) for axis in axes], np.flip(values, falling)
 
 
 def _rows(path: Path) -> list[list[float]]:

@@ -41,15 +41,16 @@ def test_a_record_of_several_traces_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("shape", [(3, 4), (3, 4, 2)])
-def test_a_tomography_file_gives_each_column(tmp_path, shape):
+@pytest.mark.parametrize("step", [10, -10])
+def test_a_tomography_file_gives_each_column(tmp_path, shape, step):
     slopes = np.array([1, 2, 3][: len(shape)])
-    places = 10 * np.array([index[::-1] for index in np.ndindex(shape[::-1])])
-    header = [[*places[0], *places[-1]], ["1.d1"] * len(shape), shape, [0] * 6]
+    places = step * np.array([index[::-1] for index in np.ndindex(shape[::-1])])
+    header = [[*places[0], *places[-1]], [f"{step}.d0"] * len(shape), shape, [0] * 6]
     rows = [[*place, 3000 + place @ slopes, 1500, 2000] for place in places]
     lines = [" ".join(map(str, row)) for row in header + rows]
     file = tmp_path / "tomography_model.xyz"
     file.write_text("\n".join(["# a model", *lines]))
-    points = np.random.default_rng(0).uniform(0, 10, (9, len(shape)))
+    points = np.random.default_rng(0).uniform(0, 1, (9, len(shape))) * step
     np.testing.assert_allclose(read_grid(file, variable="vp")(points), 3000 + points @ slopes)
     np.testing.assert_allclose(read_grid(file, variable="rho")(points), 2000)
     file.write_text("\n".join(lines[:-1]))
