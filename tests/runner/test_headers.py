@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import feosc
 from feosc.results.seismic import is_own_seismic, require_obspy, to_stream, write_seismic
 
 pytest.importorskip("obspy")
@@ -60,3 +61,18 @@ def test_segyio_reads_components_signed_offsets_and_the_source_depth(tmp_path):
         assert list(file.attributes(segyio.su.trid)[:]) == [14, 13, 12]
         assert [file.header[0][key] for key in (segyio.su.offset, segyio.su.sdepth, segyio.su.selev)] == [-500, 5000, 0]
         np.testing.assert_allclose(file.trace[2], 3 * PULSE, atol=1e-6)
+
+
+def test_the_stream_of_a_survey_holds_all_its_shots():
+    source = feosc.Source(kind="force", position=[200, -200], wavelet=feosc.Ricker(4.0))
+    case = feosc.Case(
+        physics="sh",
+        duration=0.3,
+        mesh={"box": [[0, 400], [-400, 0]], "cells": [4, 4]},
+        materials=[feosc.Material(density=2000, vs=1500)],
+        receivers=[feosc.Receiver(name="top", position=[100, 0])],
+        shots=[{"name": "S", "count": 2, "step": [20], "source": source}],
+        output=feosc.Output(snapshots=0),
+    )
+    stream = feosc.run(case, progress=False).stream()
+    assert [(trace.stats.feosc.shot, trace.stats.distance) for trace in stream] == [("S1", 100), ("S2", 120)]
