@@ -16,10 +16,10 @@ from feosc.readers.units import LENGTH_UNITS, unit_factor
 def read_mesh(path: str | PathLike[str], *, unit: str = "m", merge_points: bool = True) -> Mesh:
     """Read a mesh with its regions, boundaries and fields.
 
-    feosc reads Gmsh, Exodus, Abaqus, VTK, XDMF, Medit and SeisSol files itself, and leaves the others to meshio.
+    feosc reads Gmsh, Exodus, Abaqus, VTK, XDMF, Medit, SeisSol and SPECFEM files itself, and leaves others to meshio.
 
     Args:
-        path: the file. Its ending gives the format.
+        path: the file. Its ending gives the format. Of a SPECFEM folder, give its `mesh_file`.
         unit: the file's unit of length: "m", "km", "cm", "mm" or "ft". The mesh is returned in metres.
         merge_points: join cells whose corners coincide. Without it they are the two faces of a crack.
 

@@ -28,6 +28,7 @@ OWN_FORMATS = (
     Format("Medit", "medit", (".mesh", ".meshb")),
     Format("SeisSol", "seissol", (".puml.h5", ".h5", ".hdf5", ".puml")),
 )
+SPECFEM = Format("SPECFEM", "specfem", ())
 # A library, its class of meshes, and the module of this package that converts them.
 _LIBRARIES = (("skfem", "Mesh", "skfem_mesh"), ("meshio", "Mesh", "meshio_mesh"), ("pyvista", "DataObject", "vtk"))
 _BLANKS_AND_MARKS = b" \t\r\n\0\xef\xbb\xbf\xff\xfe"
@@ -72,6 +73,8 @@ def _converter_of(value: object) -> str | None:
 
 def _format_of(path: Path) -> Format:
     ending = path.suffix.lower()
+    if path.name == "mesh_file":
+        return SPECFEM
     if ending == ".geo":
         raise InputError(".geo is not a known kind of mesh file; mesh it first, with `gmsh -2` or `gmsh -3`")
     for own in OWN_FORMATS:
