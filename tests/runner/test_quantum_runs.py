@@ -145,8 +145,9 @@ def test_the_classical_backend_ignores_the_algorithm_and_the_walk_names_lchs(tmp
     changing = [{"density": 2500.0, "vs": 2000.0, "stiffness_factor": [[0, 1], [1, 1.1]]}]
     case = replace(rod(), materials=changing)
     assert feosc.check(case, backend="classical")["method"] == "leapfrog"
-    for each in (case, rod(solver=replace(WALK, oracles="lattice"))):
-        with pytest.raises(InputError, match='use algorithm = "lchs"'):
+    ring = replace(rod(solver=replace(WALK, oracles="lattice")), boundary={"default": "periodic"})
+    for each, cause in ((case, 'use algorithm = "lchs"'), (ring, "cannot take lattice oracles")):
+        with pytest.raises(InputError, match=cause):
             feosc.run(each, tmp_path / "out")
     assert not (tmp_path / "out").exists()
 

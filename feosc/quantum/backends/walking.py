@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import scipy.sparse as sp
@@ -40,14 +40,17 @@ class Reading:
 
 def readings(run: WalkSimulation, backend: Backend, wanted: ReadingPlan) -> Iterator[Reading]:
     """One for each half step of the run's walk. Those before a near field's end are classical."""
-    walk = run.walk
-    if walk.near_field:
-        for half_step, amplitudes in enumerate(islice(walk.near_field.amplitudes(), walk.first)):
-            if half_step in wanted.whole:
-                yield Reading(amplitudes / walk.scale(half_step), success=1.0)
-            else:
-                yield Reading(amplitudes[wanted.entries[half_step % 2]] / walk.scale(half_step))
-    yield from _from_circuit(run, backend, wanted)
+    return chain(_from_near_field(run.walk, wanted), _from_circuit(run, backend, wanted))
+
+
+def _from_near_field(walk: Walk, wanted: ReadingPlan) -> Iterator[Reading]:
+    if not walk.near_field:
+        return
+    for half_step, amplitudes in enumerate(islice(walk.near_field.amplitudes(), walk.first)):
+        if half_step in wanted.whole:
+            yield Reading(amplitudes / walk.scale(half_step), success=1.0)
+        else:
+            yield Reading(amplitudes[wanted.entries[half_step % 2]] / walk.scale(half_step))
 
 
 def _from_circuit(run: WalkSimulation, backend: Backend, wanted: ReadingPlan) -> Iterator[Reading]:
